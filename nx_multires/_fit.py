@@ -1,0 +1,174 @@
+"""`multiresolution_fit`."""
+
+import logging
+import warnings
+from collections.abc import Iterable
+from typing import Any
+
+import networkx as nx
+
+from nx_multires import _arguments as check
+from nx_multires._arguments import Seed
+from nx_multires._first_stage import (
+    FIRST_STAGES,
+    SMALL_GRAPH,
+    check_spectral_cost,
+    plan_first_stage,
+)
+from nx_multires._methods import Request, check_memory_early, fit_by_mcmc, fit_in_two_stages
+from nx_multires._models.priors import Priors
+from nx_multires._network import Node, read_network
+from nx_multires._partition.given import read_partition
+from nx_multires._posterior.assortativity import AssortativityWarning, assortativity_doubt
+from nx_multires._posterior.convergence import ConvergenceWarning, advice
+from nx_multires._posterior.result import MultiresolutionFit
+
+_MOST_AUTO_MCMC_BLOCKS = 40
+
+
+def multiresolution_fit(
+    G: nx.Graph,
+    n_blocks: int | None = None,
+    *,
+    method: str = "auto",
+    partition: Any = None,
+    dim: int = 2,
+    missing: Iterable[tuple[Node, Node]] | None = None,
+    priors: Priors | None = None,
+    draws: int | None = None,
+    warmup: int | None = None,
+    thin: int | None = None,
+    chains: int = 4,
+    first_stage: str = "auto",
+    second_stage: str = "sampling",
+    max_block_size: int | None = None,
+    seed: Seed = None,
+    n_jobs: int | None = None,
+    progress: bool = True,
+) -> MultiresolutionFit:
+    """Fit a block model between communities and a latent space within each.
+
+    Parameters
+    ----------
+    G : networkx.Graph
+        Left unchanged. Weights, self-loops and repeated edges are ignored. A directed graph must
+        have every edge reciprocated.
+    n_blocks : int, optional
+        The number of blocks. By default `select_n_blocks` chooses it up to 600 nodes, and label
+        propagation above.
+    method : {"auto", "mcmc", "two_stage"}
+        "mcmc" samples the partition with everything else. "two_stage" fixes it first, and scales
+        to millions of nodes. "auto" takes MCMC up to 600 nodes and 40 blocks; `fit.method` tells.
+    partition : iterable of sets, mapping or str, optional
+        Fixes the blocks: sets of nodes, a node -> label mapping, or a node attribute's name.
+    dim : int
+        The dimension of the latent spaces.
+    missing : iterable of (node, node), optional
+        Pairs that were not observed, whether or not `G` has them as edges.
+    priors : Priors, optional
+        Hyperparameters to use in place of the defaults.
+    draws, warmup : int, optional
+        Draws per chain to keep, and to discard first while proposals tune themselves. Both default
+        to 1,000, falling to 100 for a two-stage fit of a large graph.
+    thin : int, optional
+        Iterations per draw, in warm-up too. By default more on small graphs and 1 on large ones.
+    chains : int
+        The number of independent chains.
+    first_stage : {"auto", "spectral", "label_propagation", "leiden"}
+        The clustering that fixes the blocks of a two-stage fit, or starts MCMC. "auto" is spectral
+        when `n_blocks` is given or `G` has at most 600 nodes, and label propagation otherwise.
+    second_stage : {"sampling", "variational"}
+        How a two-stage fit treats the latent spaces. The paper's variational fit is badly biased.
+    max_block_size : int, optional
+        A two-stage fit splits larger blocks; default 300. Blocks from `partition` are never split,
+        and those from `n_blocks` only if this is given. They draw a warning instead.
+    seed : int, random.Random, numpy.random.RandomState or numpy.random.Generator, optional
+        The same seed gives the same result for any `n_jobs`.
+    n_jobs : int, optional
+        The number of workers. By default, that of `joblib.parallel_config`, or else all cores.
+    progress : bool
+        Whether runs of more than two seconds show a bar.
+
+    Returns
+    -------
+    MultiresolutionFit
+
+    Raises
+    ------
+    TypeError, ValueError
+        If an argument is unsuitable.
+    MemoryError
+        At once, if the request cannot fit in memory.
+
+    Warns
+    -----
+    ConvergenceWarning
+        If the chains are too short or disagree.
+    AssortativityWarning
+        If ties are no denser within the fitted blocks than between them.
+
+    References
+    ----------
+    Fosdick, McCormick, Murphy, Ng and Westling, "Multiresolution network models".
+
+    Examples
+    --------
+    >>> G = nx.karate_club_graph()
+    >>> fit = nxm.multiresolution_fit(G, partition="club", seed=1)
+    >>> fit.method, [len(community) for community in fit.communities]
+    ('mcmc', [17, 17])
+    """
+    check.one_of("method", method, ("auto", "mcmc", "two_stage"))
+    check.one_of("first_stage", first_stage, FIRST_STAGES)
+    check.one_of("second_stage", second_stage, ("sampling", "variational"))
+    if not isinstance(priors, Priors | None):
+        raise TypeError(f"priors must be an nxm.Priors, such as Priors(tau_a=1), not {priors!r}.")
+    options: dict[str, Any] = _counts(draws=draws, warmup=warmup, thin=thin)
+    options |= {
+        "dim": check.whole_number("dim", dim),
+        "chains": check.whole_number("chains", chains),
+    }
+    sizing = _counts(n_blocks=n_blocks, max_block_size=max_block_size)
+    running = {"n_jobs": check.job_count(n_jobs), "progress": check.flag("progress", progress)}
+    root = check.seed_sequence(seed)
+
+    network = read_network(G, missing)
+    given = None if partition is None else read_partition(partition, G, network)
+    stage = plan_first_stage(
+        network, first_stage, sizing.get("n_blocks"), given, sizing.get("max_block_size")
+    )
+    two_stage_asked = second_stage != "sampling" or max_block_size is not None
+    if method == "mcmc" and two_stage_asked:
+        raise ValueError("second_stage and max_block_size need method='two_stage'.")
+    if method == "auto":
+        small = len(network) <= SMALL_GRAPH and (stage.n_blocks or 1) <= _MOST_AUTO_MCMC_BLOCKS
+        method = "mcmc" if small and first_stage == "auto" and not two_stage_asked else "two_stage"
+        logging.getLogger("nx_multires").info("method=%r for %d nodes", method, len(network))
+    request = Request(
+        network=network,
+        method=method,
+        first_stage=stage,
+        priors=priors or Priors(),
+        options=options | {"second_stage": second_stage},
+        running=running,
+        seed=root,
+    )
+    check_memory_early(request)
+    if stage.name == "spectral" and stage.n_blocks:
+        check_spectral_cost(len(network), stage.n_blocks, insist=first_stage == "spectral")
+
+    fit = fit_by_mcmc(request) if method == "mcmc" else fit_in_two_stages(request)
+    if not fit.converged:
+        warnings.warn(advice(fit._problems, fit._settings), ConvergenceWarning, stacklevel=2)
+    if doubt := assortativity_doubt(network, fit._posterior.labels):
+        warnings.warn(doubt, AssortativityWarning, stacklevel=2)
+    return fit
+
+
+def _counts(**values: int | None) -> dict[str, int]:
+    """The values that were given, checked."""
+    return {
+        name: check.whole_number(name, value, minimum=0 if name == "warmup" else 1)
+        for name, value in values.items()
+        if value is not None
+    }

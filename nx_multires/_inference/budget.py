@@ -1,0 +1,71 @@
+"""What a fit will cost: default run lengths, and refusal of what cannot fit in memory."""
+
+import os
+from pathlib import Path
+
+import numpy as np
+
+from nx_multires._inference.settings import Settings
+from nx_multires._inference.state import Counts
+from nx_multires._inference.two_stage import snapshots_per_chain
+
+# A node costs about as much in bookkeeping as this many of its pairs.
+_PAIRS_PER_NODE = 60
+_SECONDS_PER_WORK = 4e-9
+_CGROUP_LIMITS = "/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"
+
+
+def work(sizes: Counts) -> float:
+    """An iteration's cost, in pairs visited."""
+    return float(sizes @ (sizes + float(_PAIRS_PER_NODE)))
+
+
+def expected_seconds(sizes: Counts, settings: Settings) -> float:
+    """Processor time of all chains, to within a small factor."""
+    iterations = settings.chains * (settings.warmup + settings.draws) * settings.thin
+    return work(sizes) * iterations * _SECONDS_PER_WORK
+
+
+def default_lengths(method: str, sizes: Counts) -> dict[str, int]:
+    """Draws, warm-up and thinning. Runs get shorter as iterations get dearer."""
+    if method == "mcmc":
+        return {"draws": 1000, "warmup": 1000, "thin": int(np.clip(4e5 / work(sizes), 1, 8))}
+    iterations = float(np.clip(3e8 / work(sizes), 200, 12_000))
+    draws = int(min(iterations / 2, 1000))
+    return {"draws": draws, "warmup": draws, "thin": int(iterations / (2 * draws))}
+
+
+def machine_memory() -> float:
+    """Bytes of memory, or the container's limit. Where neither can be read, 64 GB."""
+    try:
+        limits = [os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")]
+    except (AttributeError, ValueError, OSError):
+        return 64e9
+    for path in _CGROUP_LIMITS:
+        try:
+            limits.append(int(Path(path).read_text()))
+        except (OSError, ValueError):
+            continue
+    return min(limits)
+
+
+def draw_bytes(settings: Settings, n_nodes: int, n_blocks: int) -> float:
+    """Peak memory of a fit's draws, with the copies that aligning them takes."""
+    total, dim = settings.chains * settings.draws, settings.dim
+    if settings.method == "mcmc":
+        state = settings.chains * (n_blocks * n_nodes * (8 + 4 * max(dim, 2)) + 32 * n_blocks**2)
+        return 2.0 * total * (n_nodes * (4 + 4 * dim) + 8 * n_blocks * (n_blocks + 3)) + state
+    snapshots = settings.chains * snapshots_per_chain(n_nodes, dim, settings.chains, settings.draws)
+    return 24.0 * total * n_blocks + 4.0 * snapshots * n_nodes * dim
+
+
+def require_memory(needed: float, what: str, remedy: str) -> None:
+    if needed > (available := machine_memory()):
+        raise TooLargeError(
+            f"{what} would need about {needed / 1e9:,.1f} GB of memory, and this machine has "
+            f"{available / 1e9:,.1f} GB. {remedy}"
+        )
+
+
+class TooLargeError(MemoryError, ValueError):
+    """A request that cannot fit in memory, refused before any work."""

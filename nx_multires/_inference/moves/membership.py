@@ -1,0 +1,148 @@
+"""The move of one node to another block, and to a position there."""
+
+import math
+
+import numpy as np
+
+from nx_multires._inference.likelihood import mark, unmark
+from nx_multires._inference.moves.metropolis import accept
+from nx_multires._inference.state import (
+    Pairs,
+    Space,
+    State,
+    copy_point,
+    scale_of,
+    span_of,
+    squared_norm,
+)
+from nx_multires._kernels.jit import inlined, internal
+from nx_multires._kernels.pairs import point_log_likelihood
+
+# A block is proposed in proportion to the node's ties to it plus this, over all blocks together.
+_STRANGER_WEIGHT = 1.0
+# A position is proposed near one of the node's neighbours or, with this weight, from the prior.
+_PRIOR_WEIGHT = 0.25
+# Typical distance along an axis between tied nodes.
+_NEIGHBOUR_DISTANCE = 1.2
+
+
+@inlined
+def _count_partners(pairs: Pairs, state: State, node: int) -> None:
+    scratch, block_of = state.scratch, state.space.block
+    for block in range(len(scratch.ties_to)):
+        scratch.ties_to[block] = scratch.missing_to[block] = 0
+    for entry in range(pairs.tie_start[node], pairs.tie_start[node + 1]):
+        scratch.ties_to[block_of[pairs.tie_partner[entry]]] += 1
+    for entry in range(pairs.missing_start[node], pairs.missing_start[node + 1]):
+        scratch.missing_to[block_of[pairs.missing_partner[entry]]] += 1
+
+
+@inlined
+def _propose_block(rng: np.random.Generator, state: State, source: int) -> tuple[int, float]:
+    """Pick another block; also return log q(source | target) - log q(target | source)."""
+    ties_to = state.scratch.ties_to
+    base, total = _STRANGER_WEIGHT / len(ties_to), _STRANGER_WEIGHT
+    for block in range(len(ties_to)):
+        total += ties_to[block]
+    leaving = ties_to[source] + base
+    remaining, target = rng.random() * (total - leaving), source
+    for block in range(len(ties_to)):
+        if block != source and remaining >= 0.0:
+            target = block
+            remaining -= ties_to[block] + base
+    arriving = ties_to[target] + base
+    return target, math.log(leaving * (total - leaving) / (arriving * (total - arriving)))
+
+
+@inlined
+def _neighbour_width(state: State, block: int) -> float:
+    relative = scale_of(state.blocks.log_sigma[block]) / _NEIGHBOUR_DISTANCE
+    return max(1.0 / math.sqrt(1.0 + relative * relative), 1e-3)  # well above float32's grain
+
+
+@inlined
+def _propose_point(
+    rng: np.random.Generator, pairs: Pairs, state: State, node: int, block: int
+) -> None:
+    space, proposal = state.space, len(state.space.signs) - 1
+    for axis in range(space.dim):
+        space.points[axis, proposal] = rng.standard_normal()
+    choice = rng.random() * (state.scratch.ties_to[block] + _PRIOR_WEIGHT)
+    for entry in range(pairs.tie_start[node], pairs.tie_start[node + 1]):
+        partner = pairs.tie_partner[entry]
+        if space.block[partner] == block:
+            choice -= 1.0
+            if choice < 0.0:
+                width = _neighbour_width(state, block)
+                for axis in range(space.dim):
+                    step = width * space.points[axis, proposal]
+                    space.points[axis, proposal] = space.points[axis, space.slot[partner]] + step
+                return
+
+
+@inlined
+def _log_prior_over_proposal(pairs: Pairs, state: State, node: int, block: int, slot: int) -> float:
+    """log of the prior density of the point in `slot` over that of `_propose_point`."""
+    space, width = state.space, _neighbour_width(state, block)
+    offset = 0.5 * squared_norm(space, slot) - space.dim * math.log(width)
+    mixture = _PRIOR_WEIGHT
+    for entry in range(pairs.tie_start[node], pairs.tie_start[node + 1]):
+        partner = pairs.tie_partner[entry]
+        if space.block[partner] == block:
+            squares = 0.0
+            for axis in range(space.dim):
+                squares += (space.points[axis, slot] - space.points[axis, space.slot[partner]]) ** 2
+            mixture += math.exp(min(offset - 0.5 * squares / (width * width), 700.0))
+    return math.log((state.scratch.ties_to[block] + _PRIOR_WEIGHT) / mixture)
+
+
+@inlined
+def _log_weight(pairs: Pairs, state: State, node: int, block: int, slot: int) -> float:
+    """log posterior over position proposal for the marked node, at `slot`'s point in `block`."""
+    space, between, scratch = state.space, state.between, state.scratch
+    beta, scale = state.blocks.beta[block], scale_of(state.blocks.log_sigma[block])
+    total = between.log_pi[block]
+    total += _log_prior_over_proposal(pairs, state, node, block, slot)
+    span = span_of(space, block)
+    total += point_log_likelihood(space.points, space.signs, slot, span, beta, scale)
+    for other in range(len(space.size)):
+        if other != block:
+            others = space.size[other] - (other == space.block[node])
+            non_ties = others - scratch.ties_to[other] - scratch.missing_to[other]
+            total += scratch.ties_to[other] * between.log_tau[block, other]
+            total += non_ties * between.log_no_tau[block, other]
+    return total
+
+
+@inlined
+def _relocate(space: Space, node: int, target: int) -> None:
+    """Move the node to the proposed point in `target`, and close the gap that it leaves."""
+    source, gap = space.block[node], space.slot[node]
+    space.size[source] -= 1
+    last = space.start[source] + space.size[source]
+    copy_point(space, last, gap)
+    space.occupant[gap] = space.occupant[last]
+    space.slot[space.occupant[gap]] = gap
+    slot = space.start[target] + space.size[target]
+    space.size[target] += 1
+    copy_point(space, len(space.signs) - 1, slot)
+    space.block[node], space.slot[node], space.occupant[slot] = target, slot, node
+
+
+@internal
+def move_memberships(rng: np.random.Generator, pairs: Pairs, state: State) -> int:
+    """Offer every node another block, and return how many moved. Needs two or more blocks."""
+    space, moved = state.space, 0
+    for node in range(len(space.block)):
+        source, slot = np.int64(space.block[node]), np.int64(space.slot[node])
+        _count_partners(pairs, state, node)
+        target, log_ratio = _propose_block(rng, state, source)  # type: ignore[arg-type]
+        _propose_point(rng, pairs, state, node, target)
+        mark(pairs, space, node)
+        log_ratio += _log_weight(pairs, state, node, target, len(space.signs) - 1)
+        log_ratio -= _log_weight(pairs, state, node, source, slot)  # type: ignore[arg-type]
+        unmark(pairs, space, node)
+        if accept(rng, log_ratio):
+            _relocate(space, node, target)
+            moved += 1
+    return moved

@@ -1,0 +1,30 @@
+"""What the Metropolis moves share: the decision, and the tuning of step widths."""
+
+import math
+
+import numpy as np
+
+from nx_multires._inference.state import Floats
+from nx_multires._kernels.jit import inlined, internal
+
+_TARGET_ACCEPTANCE = 0.35
+
+
+@inlined
+def accept(rng: np.random.Generator, log_ratio: float) -> bool:
+    """True with probability min(1, exp(log_ratio)); never for NaN."""
+    return -rng.standard_exponential() < log_ratio
+
+
+@internal
+def varied_step(rng: np.random.Generator, width: float) -> float:
+    """A symmetric step of random width, because the best width changes as sigma does."""
+    return width * rng.standard_normal() * math.exp(0.6 * rng.standard_normal())
+
+
+@inlined
+def tune(steps: Floats, kind: int, index: int, acceptance: float, gain: float) -> None:
+    """Nudge a width toward the target acceptance rate. A gain of 0 leaves it alone."""
+    if gain > 0.0:
+        width = steps[kind, index] * math.exp(gain * (acceptance - _TARGET_ACCEPTANCE))
+        steps[kind, index] = min(max(width, 1e-3), 50.0)

@@ -1,0 +1,60 @@
+"""Moves of the positions within one block."""
+
+import math
+
+import numpy as np
+
+from nx_multires._inference.likelihood import mark, unmark
+from nx_multires._inference.moves.metropolis import accept
+from nx_multires._inference.state import (
+    POSITION_STEP,
+    Pairs,
+    Space,
+    State,
+    copy_point,
+    scale_of,
+    span_of,
+    squared_norm,
+)
+from nx_multires._kernels.jit import internal
+from nx_multires._kernels.pairs import log_likelihood_change
+
+# Roughly the precision that one tie gives a position along an axis.
+_PRECISION_PER_TIE = 0.2
+
+
+@internal
+def walk_positions(rng: np.random.Generator, pairs: Pairs, state: State, block: int) -> float:
+    """Offer every member a random-walk step, and return the share accepted."""
+    space = state.space
+    beta, scale = state.blocks.beta[block], scale_of(state.blocks.log_sigma[block])
+    span, proposal = span_of(space, block), len(space.signs) - 1
+    accepted = 0
+    for slot in range(span[0], span[1]):
+        node = space.occupant[slot]
+        mark(pairs, space, node)
+        degree = np.float64(pairs.tie_start[node + 1]) - pairs.tie_start[node]
+        precision = 1.0 + _PRECISION_PER_TIE * degree * scale * scale
+        width = state.steps[POSITION_STEP, block] / math.sqrt(precision)
+        for axis in range(space.dim):
+            space.points[axis, proposal] = space.points[axis, slot] + width * rng.standard_normal()
+        log_ratio = 0.5 * (squared_norm(space, slot) - squared_norm(space, proposal))
+        step = slot, proposal
+        log_ratio += log_likelihood_change(space.points, space.signs, step, span, beta, scale)
+        unmark(pairs, space, node)
+        if accept(rng, log_ratio):
+            copy_point(space, proposal, slot)
+            accepted += 1
+    return accepted / space.size[block]
+
+
+@internal
+def redraw_centre(rng: np.random.Generator, space: Space, block: int) -> None:
+    """Translate the block. The data ignore its centre, which is Normal(0, I / size)."""
+    start, stop = span_of(space, block)
+    for axis in range(space.dim):
+        shift = rng.standard_normal() / math.sqrt(stop - start)
+        for slot in range(start, stop):
+            shift -= space.points[axis, slot] / (stop - start)
+        for slot in range(start, stop):
+            space.points[axis, slot] += shift

@@ -1,0 +1,127 @@
+"""Building a chain's first state."""
+
+import numpy as np
+from scipy import sparse
+from scipy.special import logit
+
+from nx_multires._inference.state import (
+    Between,
+    Blocks,
+    Counts,
+    Floats,
+    Pairs,
+    Population,
+    Scratch,
+    Space,
+    State,
+)
+from nx_multires._kernels.lanes import WIDTH
+from nx_multires._kernels.pairs import NO_TIE
+from nx_multires._models.priors import Hyperparameters
+
+_SMOOTHING_ROUNDS = 15
+
+
+def pack_pairs(ties: sparse.csr_array, missing: sparse.csr_array) -> Pairs:
+    arrays = ties.indptr, ties.indices, missing.indptr, missing.indices
+    return Pairs(*(array.astype(np.uint32) for array in arrays))
+
+
+def arrange(labels: Counts, points: Floats, n_blocks: int, *, movable: bool) -> Space:
+    """Lay out points, given in units of sigma. Movable nodes need room for all in every block."""
+    count, dim = points.shape
+    size = np.bincount(labels, minlength=n_blocks).astype(np.int64)
+    packed_start = np.cumsum(size) - size
+    start = np.arange(n_blocks, dtype=np.int64) * count if movable else packed_start
+    slots = (n_blocks * count if movable else count) + WIDTH
+    slot = np.empty(count, np.uint32)
+    slot[np.argsort(labels, kind="stable")] = np.arange(count) + np.repeat(
+        start - packed_start, size
+    )
+    occupant = np.zeros(slots, np.uint32)
+    occupant[slot] = np.arange(count)
+    stored = np.zeros((max(dim, 2), slots), np.float32)  # the kernel unrolls two axes
+    stored[:dim, slot] = points.T
+    signs = np.full(slots, NO_TIE, np.float32)
+    return Space(dim, labels.astype(np.uint32), slot, occupant, start, size, stored, signs)
+
+
+def blank_state(space: Space, *, between: bool) -> State:
+    """A state around `space`, with neutral parameters."""
+    count = len(space.size)
+    sampled = count if between else 0
+    square = (sampled, sampled)
+    return State(
+        space,
+        Blocks(*(np.zeros(count) for _ in Blocks._fields)),
+        Population(np.zeros(2), np.eye(2)),
+        Between(
+            np.zeros(sampled),
+            np.zeros(square),
+            np.zeros(square),
+            np.zeros(square, np.int64),
+            np.zeros(square, np.int64),
+        ),
+        np.full((4, max(count, 2)), 1.5),
+        Scratch(np.zeros(count, np.int64), np.zeros(count, np.int64), np.zeros(count)),
+    )
+
+
+def within_ties(pairs: Pairs, labels: Counts) -> sparse.csr_array:
+    size = len(labels)
+    start, partner = pairs.tie_start.astype(np.int64), pairs.tie_partner.astype(np.int64)
+    within = np.repeat(labels, np.diff(start)) == labels[partner]
+    return sparse.csr_array((within.astype(np.float64), partner, start), shape=(size, size))
+
+
+def smooth_layout(
+    rng: np.random.Generator, within: sparse.csr_array, labels: Counts, dim: int
+) -> Floats:
+    """Place tied nodes near each other, because a random layout can stay folded for long.
+
+    This is subspace iteration toward each block's slowest random-walk modes. Damping keeps
+    dangling chains of nodes from taking an axis for themselves.
+    """
+    size = np.maximum(np.bincount(labels), 1)
+
+    def block_mean(values: Floats) -> Floats:
+        return (np.bincount(labels, values) / size)[labels]
+
+    damping = 1 / (within.sum(axis=1) + 3)
+    axes = rng.standard_normal((dim, len(labels)))
+    for _ in range(_SMOOTHING_ROUNDS):
+        for index, axis in enumerate(axes):
+            for _ in range(2):
+                axis[:] = (within @ axis + axis) * damping
+            axis -= block_mean(axis)
+            for earlier in axes[:index]:
+                axis -= block_mean(axis * earlier) * earlier
+            axis /= np.sqrt(block_mean(axis * axis)) + 1e-9
+    return np.clip(axes.T, -2.5, 2.5) + 0.2 * rng.standard_normal(axes.T.shape)
+
+
+def initial_state(
+    rng: np.random.Generator,
+    pairs: Pairs,
+    prior: Hyperparameters,
+    labels: Counts,
+    *,
+    n_blocks: int,
+    dim: int,
+    movable: bool,
+    between: bool,
+) -> State:
+    """A plausible state with this partition, different for each random stream."""
+    within = within_ties(pairs, labels)
+    space = arrange(labels, smooth_layout(rng, within, labels, dim), n_blocks, movable=movable)
+    state = blank_state(space, between=between)
+    blocks, mu = state.blocks, state.population.mu
+    ends = np.bincount(labels, within.sum(axis=1), n_blocks)
+    density_logit = logit((ends + 1) / (space.size * (space.size - 1) + 2))
+    # Sparser blocks start more spread out, and beta then gives about the observed density.
+    spread = np.clip(1.0 - 0.5 * density_logit, 0.5, 3.0) * np.sqrt(2 / dim)
+    blocks.log_sigma[:] = np.log(spread) + 0.2 * rng.standard_normal(n_blocks)
+    blocks.beta[:] = density_logit + 0.8 * prior.mean_distance * np.exp(blocks.log_sigma)
+    mu[1] = blocks.log_sigma.mean()
+    mu[0] = max(blocks.beta.mean(), prior.between_logit + prior.mean_distance * np.exp(mu[1]) + 0.1)
+    return state

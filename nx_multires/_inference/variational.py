@@ -1,0 +1,138 @@
+"""The paper's variational second stage, with its bound corrected. Each block is fitted alone.
+
+The family is beta ~ Normal(m, 1/t), z_i ~ Normal(l_i, I/s_i) and sigma^-2 ~ Gamma(a, b). The best
+a and b are known given the rest, so L-BFGS searches over (m, log t, log s, l).
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import optimize, sparse
+from scipy.spatial.distance import cdist
+from scipy.special import expit
+
+from nx_multires._inference.batches import deal_blocks
+from nx_multires._inference.chains import Plan, writable
+from nx_multires._inference.start import smooth_layout, within_ties
+from nx_multires._inference.state import Counts, Floats, Pairs
+from nx_multires._inference.two_stage import LatentDraws, empty_draws, pool_all_blocks
+from nx_multires._network import Network
+from nx_multires._parallel import Monitor, run_tasks
+
+# The authors' priors: beta ~ Normal(0, 1 / 0.5) and sigma^-2 ~ Gamma(2.1, 1.1).
+BETA_PRECISION, GAMMA_SHAPE, GAMMA_RATE = 0.5, 2.1, 1.1
+_BLOCKS_PER_TASK = 100
+_MOST_STEPS = 1000
+
+
+class Approximation(NamedTuple):
+    """One block's variational distribution."""
+
+    beta: float
+    beta_variance: float
+    variances: Floats
+    locations: Floats
+
+    @classmethod
+    def unpack(cls, packed: Floats, size: int) -> "Approximation":
+        variances, locations = np.exp(-packed[2 : 2 + size]), packed[2 + size :].reshape(size, -1)
+        return cls(packed[0], np.exp(-packed[1]), variances, locations)
+
+    def gamma(self) -> tuple[float, float]:
+        """The best shape and rate for sigma^-2."""
+        squares = (self.locations**2).sum() + self.locations.shape[1] * self.variances.sum()
+        return GAMMA_SHAPE + self.locations.size / 2, GAMMA_RATE + squares / 2
+
+
+def negative_bound(packed: Floats, tied: Floats, observed: Floats) -> tuple[float, Floats]:
+    """Minus the bound, up to a constant, and its gradient. The matrices count each pair twice."""
+    guess = Approximation.unpack(packed, len(tied))
+    beta, beta_variance, variances, locations = guess
+    (size, dim), (shape, rate) = locations.shape, guess.gamma()
+    blur = dim * (variances[:, None] + variances)
+    distance = np.sqrt(cdist(locations, locations, "sqeuclidean") + blur)
+    logits = beta + beta_variance / 2 - distance
+    bound = (tied * (beta - distance) - observed * np.logaddexp(0, logits)).sum() / 2
+    bound -= shape * np.log(rate) + dim / 2 * packed[2 : 2 + size].sum()
+    bound -= packed[1] / 2 + BETA_PRECISION / 2 * (beta**2 + beta_variance)
+
+    expected = observed * expit(logits)
+    pull = (tied - expected) / distance
+    stiffness = pull.sum(axis=1) + shape / rate
+    gradient = [
+        [(tied - expected).sum() / 2 - BETA_PRECISION * beta],
+        [(beta_variance * (expected.sum() / 2 + BETA_PRECISION) - 1) / 2],
+        dim / 2 * (variances * stiffness - 1),
+        (pull @ locations - stiffness[:, None] * locations).ravel(),
+    ]
+    return -bound, -np.concatenate(gradient)
+
+
+def _fit_batch(
+    monitor: Monitor, seed: np.random.SeedSequence, pairs: Pairs, sizes: Counts, dim: int
+) -> list[tuple[Approximation, bool]]:
+    labels, pairs = np.repeat(np.arange(len(sizes)), sizes), writable(pairs)
+    ties = within_ties(pairs, labels)
+    unseen = np.ones(len(pairs.missing_partner)), pairs.missing_partner, pairs.missing_start
+    missing = sparse.csr_array(unseen, shape=ties.shape)
+    layout, fits = smooth_layout(np.random.default_rng(seed), ties, labels, dim), []
+    for stop, size in zip(np.cumsum(sizes), sizes, strict=True):
+        part = slice(stop - size, stop)
+        data = ties[part, part].toarray(), 1 - np.eye(size) - missing[part, part].toarray()
+        start = np.concatenate([[0.0, 2.0], np.ones(size), layout[part].ravel()])
+        best = optimize.minimize(
+            negative_bound,
+            start,
+            data,
+            jac=True,
+            method="L-BFGS-B",
+            bounds=optimize.Bounds(
+                *np.outer([-1, 1], np.where(np.arange(len(start)) < size + 2, 30, np.inf))
+            ),
+            options={"maxiter": _MOST_STEPS, "ftol": 1e-8},
+            callback=lambda _: monitor.reach(len(fits) / len(sizes)),
+        )
+        fits.append((Approximation.unpack(best.x, size), bool(best.success)))
+    return fits
+
+
+def _draw_block(
+    rng: np.random.Generator, whole: LatentDraws, fit: Approximation, block: int, nodes: Counts
+) -> None:
+    draws, (shape, rate) = len(whole.trace.beta), fit.gamma()
+    whole.trace.beta[:, block] = rng.normal(fit.beta, np.sqrt(fit.beta_variance), draws)
+    whole.trace.log_sigma[:, block] = -0.5 * np.log(rng.gamma(shape, 1 / rate, draws))
+    whole.positions[nodes] = fit.locations
+    noise = rng.standard_normal((len(whole.snapshots), *fit.locations.shape))
+    whole.snapshots[:, nodes] = fit.locations + np.sqrt(fit.variances)[:, None] * noise
+
+
+def approximate_latent_spaces(
+    seed: np.random.SeedSequence,
+    network: Network,
+    labels: Counts,
+    plan: Plan,
+    chains: int,
+    *,
+    n_jobs: int | None,
+    progress: bool,
+) -> tuple[LatentDraws, int]:
+    """Independent draws from each block's approximation, and how many optimisations fell short."""
+    count = max(min(plan.n_blocks, 8), plan.n_blocks // _BLOCKS_PER_TASK)
+    batches, whole = deal_blocks(network, labels, count), empty_draws(plan, len(network), chains)
+    tasks = [
+        (child, batch.pairs, batch.sizes, plan.dim)
+        for child, batch in zip(seed.spawn(count), batches, strict=True)
+    ]
+    results = run_tasks(
+        _fit_batch, tasks, count, n_jobs=n_jobs, progress=progress, description="Optimising"
+    )
+    rng, failures = np.random.default_rng(seed.spawn(1)[0]), 0
+    for fits, batch in zip(results, batches, strict=True):
+        members = np.split(batch.nodes, np.cumsum(batch.sizes)[:-1])
+        for (fit, success), block, nodes in zip(fits, batch.blocks, members, strict=True):
+            _draw_block(rng, whole, fit, block, nodes)
+            failures += not success
+    pool_all_blocks(seed, plan, whole.trace)
+    whole.trace.log_likelihood[:] = np.nan  # positions are drawn for the snapshots only
+    return whole, failures

@@ -1,0 +1,1 @@
+"""Compiled arithmetic on arrays. Imports only NumPy and numba."""

@@ -1,0 +1,92 @@
+"""The package's numba decorators, and the disk cache behind them."""
+
+import hashlib
+import re
+import sys
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Without numba's runtime nothing can allocate, and no array is reference counted on each call.
+_NO_ALLOCATION = {"_nrt": False}
+_SHARED = {"error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+@cache
+def _source_digest() -> str:
+    """Hash every module that holds compiled code or its records."""
+    digest = hashlib.sha256()
+    for path in sorted(Path(__file__).parents[1].rglob("*.py")):
+        source = path.read_bytes()
+        if re.search(rb"^(from|import) (numba|nx_multires\._kernels\.jit)", source, re.MULTILINE):
+            digest.update(source)
+    return digest.hexdigest()[:12]
+
+
+def _entry_point(function: Function, **options: bool) -> Function:
+    # numba names its cache files after the function and misses edits to callees in other files.
+    function.__qualname__ += f"_{_source_digest()}"
+    try:
+        return cast(Function, numba.njit(nogil=True, cache=True, **_SHARED, **options)(function))
+    except RuntimeError:  # no folder is writable, so each process compiles for itself
+        return cast(Function, numba.njit(nogil=True, **_SHARED, **options)(function))
+
+
+def compiled(function: Function) -> Function:
+    """Compile a function that Python calls: cached, free of the GIL, unable to allocate."""
+    return _entry_point(function, **_NO_ALLOCATION)
+
+
+def allocating(function: Function) -> Function:
+    """Like `compiled`, for a function that makes arrays."""
+    return _entry_point(function)
+
+
+def internal(function: Function) -> Function:
+    """Compile a function for compiled callers only. Calling it from Python crashes."""
+    decorate = numba.njit(no_cpython_wrapper=True, **_SHARED, **_NO_ALLOCATION)
+    return cast(Function, decorate(function))
+
+
+def inlined(function: Function) -> Function:
+    """Like `internal`, for a helper so hot that passing its records would cost too much."""
+    decorate = numba.njit(no_cpython_wrapper=True, forceinline=True, **_SHARED, **_NO_ALLOCATION)
+    return cast(Function, decorate(function))
+
+
+def spliced(function: Function) -> Function:
+    """Paste a function into its one caller, since numba re-optimises all code at each level."""
+    return cast(Function, numba.njit(inline="always")(function))
+
+
+class _CompileNotice(event.Listener):
+    """Says why nothing seems to happen. numba sends no event for code found in its cache."""
+
+    def __init__(self, what: str) -> None:
+        self._what = what
+        self._said = False
+
+    def on_start(self, _: event.Event) -> None:
+        if not self._said:
+            self._said = True
+            print(
+                f"nx_multires: compiling {self._what}. This takes up to half a minute, "
+                "and later runs reuse the result.",
+                file=sys.stderr,
+                flush=True,
+            )
+
+    def on_end(self, _: event.Event) -> None:
+        pass
+
+
+def compile_with_notice(what: str, function: Any, *arguments: object) -> None:
+    """Get `function` ready for these arguments, with a line on stderr if it has to compile."""
+    with event.install_listener("numba:compile", _CompileNotice(what)):
+        function.compile(tuple(numba.typeof(argument) for argument in arguments))

@@ -1,0 +1,179 @@
+"""Eight float32 values as one numba value.
+
+Each operation is one LLVM vector instruction, so the kernels are SIMD on every processor, whatever
+the auto-vectoriser makes of a short loop. The width is fixed so that sums do not depend on it.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, register_model
+
+WIDTH = 8
+
+Lanes = Any
+Emit = Callable[..., ir.Value]
+
+_INT = ir.IntType(32)
+_FLOATS = ir.VectorType(ir.FloatType(), WIDTH)
+_DOUBLES = ir.VectorType(ir.DoubleType(), WIDTH)
+_INTS = ir.VectorType(_INT, WIDTH)
+
+
+class _LanesType(types.Type):
+    def __init__(self) -> None:
+        super().__init__(name="nx_multires.Lanes")
+
+
+_LANES = _LanesType()
+
+
+@register_model(_LanesType)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, numba_type: _LanesType) -> None:
+        super().__init__(manager, numba_type, _FLOATS)
+
+
+def _shuffle(builder: ir.IRBuilder, vector: ir.Value, order: Sequence[int]) -> ir.Value:
+    return builder.shuffle_vector(vector, vector, ir.Constant(_INTS, list(order)))
+
+
+def _repeat(builder: ir.IRBuilder, scalar: ir.Value) -> ir.Value:
+    empty = ir.Constant(ir.VectorType(scalar.type, WIDTH), None)
+    return _shuffle(builder, builder.insert_element(empty, scalar, _INT(0)), [0] * WIDTH)
+
+
+def _call(builder: ir.IRBuilder, name: str, *vectors: ir.Value) -> ir.Value:
+    shape = ir.FunctionType(_FLOATS, [_FLOATS] * len(vectors))
+    function = cgutils.get_or_insert_function(builder.module, shape, f"llvm.{name}.v{WIDTH}f32")
+    return builder.call(function, vectors)
+
+
+def _operation(emit: Emit, operands: Sequence[types.Type], result: types.Type = _LANES) -> Any:
+    """Type and emit an operation on vectors. A scalar operand stands for eight copies."""
+
+    def generate(context: Any, builder: ir.IRBuilder, _: Any, values: Any) -> ir.Value:
+        vectors = [
+            value
+            if kind == _LANES
+            else _repeat(builder, context.cast(builder, value, kind, types.float32))
+            for value, kind in zip(values, operands, strict=True)
+        ]
+        return emit(builder, *vectors)
+
+    return result(*operands), generate
+
+
+def _fold(builder: ir.IRBuilder, doubles: ir.Value, combine: Emit) -> ir.Value:
+    for gap in (4, 2, 1):
+        doubles = combine(doubles, _shuffle(builder, doubles, [i ^ gap for i in range(WIDTH)]))
+    return builder.extract_element(doubles, _INT(0))
+
+
+@intrinsic
+def repeat(_: Any, value: Any) -> Any:
+    """Eight copies of a scalar."""
+    return _operation(lambda builder, x: x, [value])
+
+
+@intrinsic
+def add(_: Any, left: Any, right: Any) -> Any:
+    return _operation(lambda builder, x, y: builder.fadd(x, y), [left, right])
+
+
+@intrinsic
+def subtract(_: Any, left: Any, right: Any) -> Any:
+    return _operation(lambda builder, x, y: builder.fsub(x, y), [left, right])
+
+
+@intrinsic
+def multiply(_: Any, left: Any, right: Any) -> Any:
+    return _operation(lambda builder, x, y: builder.fmul(x, y), [left, right])
+
+
+@intrinsic
+def multiply_add(_: Any, left: Any, right: Any, addend: Any) -> Any:
+    """left * right + addend."""
+    return _operation(lambda builder, *xs: _call(builder, "fmuladd", *xs), [left, right, addend])
+
+
+@intrinsic
+def maximum(_: Any, left: Any, right: Any) -> Any:
+    return _operation(
+        lambda builder, x, y: builder.select(builder.fcmp_ordered(">", x, y), x, y), [left, right]
+    )
+
+
+@intrinsic
+def absolute(_: Any, values: Any) -> Any:
+    return _operation(lambda builder, x: _call(builder, "fabs", x), [values])
+
+
+@intrinsic
+def square_root(_: Any, values: Any) -> Any:
+    return _operation(lambda builder, x: _call(builder, "sqrt", x), [values])
+
+
+@intrinsic
+def low_bits_as_exponent(_: Any, values: Any) -> Any:
+    """Shift each lane's lowest nine bits into its sign and exponent."""
+
+    def emit(builder: ir.IRBuilder, x: ir.Value) -> ir.Value:
+        shifted = builder.shl(builder.bitcast(x, _INTS), ir.Constant(_INTS, [23] * WIDTH))
+        return builder.bitcast(shifted, _FLOATS)
+
+    return _operation(emit, [values])
+
+
+@intrinsic
+def total(_: Any, values: Any) -> Any:
+    """Sum the lanes in float64."""
+    return _operation(
+        lambda builder, x: _fold(builder, builder.fpext(x, _DOUBLES), builder.fadd),
+        [values],
+        types.float64,
+    )
+
+
+@intrinsic
+def product_of_one_plus(_: Any, values: Any) -> Any:
+    """Multiply 1 + value over the lanes in float64."""
+
+    def emit(builder: ir.IRBuilder, x: ir.Value) -> ir.Value:
+        factors = builder.fadd(builder.fpext(x, _DOUBLES), ir.Constant(_DOUBLES, [1.0] * WIDTH))
+        return _fold(builder, factors, builder.fmul)
+
+    return _operation(emit, [values], types.float64)
+
+
+@intrinsic
+def minus_absolute(_: Any, values: Any) -> Any:
+    return _operation(lambda builder, x: builder.fneg(_call(builder, "fabs", x)), [values])
+
+
+def _read(array: Any, emit: Emit) -> Any:
+    """Type and emit a read at a flat offset of a C-contiguous float32 array, bounds unchecked."""
+    if array.dtype != types.float32 or array.layout != "C":
+        return None
+
+    def generate(context: Any, builder: ir.IRBuilder, _: Any, arguments: Any) -> ir.Value:
+        data = context.make_array(array)(context, builder, arguments[0]).data
+        return emit(builder, builder.gep(data, [arguments[1]]))
+
+    return _LANES(array, types.int64), generate
+
+
+@intrinsic
+def load(_: Any, array: Any, offset: Any) -> Any:
+    """The eight values from `offset` on."""
+    vector = _FLOATS.as_pointer()
+    return _read(array, lambda builder, at: builder.load(builder.bitcast(at, vector), align=4))
+
+
+@intrinsic
+def load_one(_: Any, array: Any, offset: Any) -> Any:
+    """Eight copies of the value at `offset`."""
+    return _read(array, lambda builder, at: _repeat(builder, builder.load(at)))

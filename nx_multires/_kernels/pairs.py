@@ -1,0 +1,145 @@
+"""The hot loop: the log-likelihood of one point's pairs with a run of others.
+
+With x = beta - distance, a tie contributes -softplus(-x) and a non-tie -softplus(x). Both are
+-softplus(sign * x), and a sign of 0 drops the pair. Since
+
+    sum softplus(t) = sum max(t, 0) + log prod (1 + exp(-|t|)),
+
+each pair costs one polynomial exponential, and a logarithm is needed only once per run.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nx_multires._kernels import lanes
+from nx_multires._kernels.jit import inlined
+from nx_multires._kernels.lanes import WIDTH, Lanes
+
+TIE, UNOBSERVED, NO_TIE = -1.0, 0.0, 1.0
+
+# Each factor is at most 2, so a lane's product over this many pairs stays below 2^64.
+RUN = 64 * WIDTH
+
+LOG2_E = 1.0 / math.log(2.0)
+# exp(-30) is lost in any sum, and stopping there keeps slow denormals away.
+_LOWEST_POWER = -30.0 * LOG2_E
+# Adding this rounds to an integer and leaves that integer's biased exponent in the low bits.
+_ROUNDER = 1.5 * 2.0**23 + 127.0
+# Least-squares fit of 2^f on [-1/2, 1/2], highest power first; relative error 1e-7.
+_C5, _C4, _C3, _C2, _C1 = 0.00132186725, 0.00967169794, 0.0555089295, 0.24022238, 0.693146856
+_ONES_THEN_ZEROS = np.repeat(np.array([1, 0], np.float32), WIDTH)
+
+
+@inlined
+def _two_to_the(power: Lanes) -> Lanes:
+    """2^power for power <= 0, as 2^whole * 2^fraction."""
+    power = lanes.maximum(power, _LOWEST_POWER)
+    rounded = lanes.add(power, _ROUNDER)
+    fraction = lanes.subtract(power, lanes.subtract(rounded, _ROUNDER))
+    series = lanes.multiply_add(fraction, _C5, _C4)
+    series = lanes.multiply_add(fraction, series, _C3)
+    series = lanes.multiply_add(fraction, series, _C2)
+    series = lanes.multiply_add(fraction, series, _C1)
+    series = lanes.multiply_add(fraction, series, 1.0)
+    return lanes.multiply(series, lanes.low_bits_as_exponent(rounded))
+
+
+@inlined
+def empty_sum() -> tuple[Lanes, Lanes]:
+    """A running sum of softplus terms, held as linear * log(2) + log(1 + excess)."""
+    return lanes.repeat(0.0), lanes.repeat(0.0)
+
+
+@inlined
+def add_softplus(
+    running: tuple[Lanes, Lanes], gaps: Lanes, signs: Lanes, beta: float, scale: float
+) -> tuple[Lanes, Lanes]:
+    """Add softplus(sign * (beta - scale * gap)) wherever the sign is not 0."""
+    linear, excess = running
+    power = lanes.multiply_add(gaps, -scale * LOG2_E, beta * LOG2_E)
+    linear = lanes.add(linear, lanes.maximum(lanes.multiply(signs, power), 0.0))
+    small = lanes.multiply(_two_to_the(lanes.minus_absolute(power)), lanes.absolute(signs))
+    return linear, lanes.multiply_add(excess, lanes.add(small, 1.0), small)
+
+
+@inlined
+def close_sum(running: tuple[Lanes, Lanes]) -> float:
+    """The value of a running sum of at most `RUN` pairs."""
+    return lanes.total(running[0]) / LOG2_E + math.log(lanes.product_of_one_plus(running[1]))
+
+
+@inlined
+def load_signs(signs: NDArray[np.float32], first: int, stop: int) -> Lanes:
+    """Eight signs from `first`, with 0 for those from `stop` on."""
+    live = lanes.load(_ONES_THEN_ZEROS, max(first + WIDTH - stop, 0))
+    return lanes.multiply(lanes.load(signs, first), live)
+
+
+@inlined
+def distances(points: NDArray[np.float32], origin: int, first: int) -> Lanes:
+    """Distances from column `origin` to the eight columns from `first`, in two or more rows."""
+    columns = points.shape[1]
+    across = lanes.subtract(lanes.load(points, first), lanes.load_one(points, origin))
+    up = lanes.subtract(
+        lanes.load(points, columns + first), lanes.load_one(points, columns + origin)
+    )
+    squares = lanes.multiply_add(across, across, lanes.multiply(up, up))
+    row = 2 * columns
+    while row < points.size:  # LLVM would unroll a `for`, at a cost to the usual two dimensions
+        gap = lanes.subtract(lanes.load(points, row + first), lanes.load_one(points, row + origin))
+        squares = lanes.multiply_add(gap, gap, squares)
+        row += columns
+    return lanes.square_root(squares)
+
+
+@inlined
+def point_log_likelihood(
+    points: NDArray[np.float32],
+    signs: NDArray[np.float32],
+    origin: int,
+    span: tuple[int, int],
+    beta: float,
+    scale: float,
+) -> float:
+    """-sum over j in span of softplus(sign_j * (beta - scale * |point_origin - point_j|)).
+
+    Both arrays must reach `WIDTH - 1` finite entries past the span.
+    """
+    first, stop = span
+    result = 0.0
+    while first < stop:
+        running, run_stop = empty_sum(), min(first + RUN, stop)
+        while first < run_stop:
+            gaps, live = distances(points, origin, first), load_signs(signs, first, stop)
+            running = add_softplus(running, gaps, live, beta, scale)
+            first += WIDTH
+        result -= close_sum(running)
+    return result
+
+
+@inlined
+def log_likelihood_change(
+    points: NDArray[np.float32],
+    signs: NDArray[np.float32],
+    step: tuple[int, int],
+    span: tuple[int, int],
+    beta: float,
+    scale: float,
+) -> float:
+    """`point_log_likelihood` at `step[1]` less that at `step[0]`, the two interleaved for speed."""
+    first, stop = span
+    result = 0.0
+    while first < stop:
+        before, after, run_stop = empty_sum(), empty_sum(), min(first + RUN, stop)
+        while first < run_stop:
+            old, new = distances(points, step[0], first), distances(points, step[1], first)
+            live = load_signs(signs, first, stop)
+            before = add_softplus(before, old, live, beta, scale)
+            after = add_softplus(after, new, live, beta, scale)
+            first += WIDTH
+        result += lanes.total(lanes.subtract(before[0], after[0])) / LOG2_E
+        odds = lanes.product_of_one_plus(before[1]) / lanes.product_of_one_plus(after[1])
+        result += math.log(odds)
+    return result

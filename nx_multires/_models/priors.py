@@ -1,0 +1,121 @@
+"""The priors of the LS-SBM."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.special import digamma
+
+from nx_multires._arguments import finite_number, normal_law
+
+# Ten times the density is no probability for a dense graph, and no Beta mean for an edgeless one.
+_TAU_MEAN_LIMITS = (1e-3, 0.2)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Priors:
+    """Hyperparameters of the LS-SBM. Whatever is left as None takes its default.
+
+    Parameters
+    ----------
+    tau_a, tau_b : float, optional
+        Each between-block probability is Beta(tau_a, tau_b). By default `tau_b` is 1, and `tau_a`
+        puts the mean at ten times the graph's density, kept between 0.001 and 0.2. A two-stage fit
+        with 20 or more blocks estimates both from the data unless one is given.
+    concentration : float, optional
+        Block shares are Dirichlet(concentration, ...). Default: the number of blocks.
+    mu0 : pair of floats, optional
+        Prior mean of mu, the population mean of (beta, log sigma). Default: (0, 0).
+    s0 : float, optional
+        mu has covariance Cov / s0. Default: 0.01.
+    psi0 : float or 2 x 2 array, optional
+        Cov is InverseWishart(psi0, nu0). A number scales the identity. Default: 5.1.
+    nu0 : float, optional
+        Degrees of freedom, above 1. Default: 5.1.
+
+    Raises
+    ------
+    ValueError
+        If a value is outside its range.
+
+    Examples
+    --------
+    >>> nxm.Priors(tau_a=1, tau_b=20).tau_b
+    20.0
+    """
+
+    tau_a: float | None = None
+    tau_b: float | None = None
+    concentration: float | None = None
+    mu0: Any = None
+    s0: float | None = None
+    psi0: Any = None
+    nu0: float | None = None
+
+    def __post_init__(self) -> None:
+        for name, floor in dict(tau_a=0, tau_b=0, concentration=0, s0=0, nu0=1).items():
+            if (value := getattr(self, name)) is not None:
+                object.__setattr__(self, name, finite_number(name, value, above=floor))
+        mu0, psi0 = normal_law("mu0", _or(self.mu0, (0, 0)), "psi0", _or(self.psi0, 1))
+        if np.linalg.eigvalsh(psi0)[0] <= 0:
+            raise ValueError("psi0 must be a positive number or a positive definite matrix.")
+        if self.mu0 is not None:
+            object.__setattr__(self, "mu0", tuple(mu0.tolist()))
+        if self.psi0 is not None:
+            object.__setattr__(self, "psi0", tuple(map(tuple, psi0.tolist())))
+
+
+class Hyperparameters(NamedTuple):
+    """Complete priors, as compiled code takes them."""
+
+    tau_a: float
+    tau_b: float
+    concentration: float
+    mu0: tuple[float, float]
+    s0: float
+    psi0: tuple[float, float, float]  # entries (1, 1), (1, 2) and (2, 2)
+    nu0: float
+    between_logit: float  # E logit(tau)
+    mean_distance: float  # E |z_i - z_j| / sigma
+
+
+def _or(value: Any, default: Any) -> Any:
+    return default if value is None else value
+
+
+def with_defaults(priors: Priors, n_blocks: int, density: float) -> Priors:
+    """Fill in every hyperparameter that the user left open."""
+    tau_mean = float(np.clip(10 * density, *_TAU_MEAN_LIMITS))
+    tau_b = _or(priors.tau_b, 1.0)
+    return replace(
+        priors,
+        tau_a=_or(priors.tau_a, tau_b * tau_mean / (1 - tau_mean)),
+        tau_b=tau_b,
+        concentration=_or(priors.concentration, n_blocks),
+        mu0=_or(priors.mu0, (0.0, 0.0)),
+        s0=_or(priors.s0, 0.01),
+        psi0=_or(priors.psi0, 5.1),
+        nu0=_or(priors.nu0, 5.1),
+    )
+
+
+def mean_distance(dim: int) -> float:
+    """The mean distance between two standard normal points."""
+    return 2 * math.exp(math.lgamma((dim + 1) / 2) - math.lgamma(dim / 2))
+
+
+def hyperparameters(priors: Priors, dim: int) -> Hyperparameters:
+    """Flatten priors that have been through `with_defaults`."""
+    full: Any = priors
+    return Hyperparameters(
+        tau_a=full.tau_a,
+        tau_b=full.tau_b,
+        concentration=full.concentration,
+        mu0=full.mu0,
+        s0=full.s0,
+        psi0=(full.psi0[0][0], full.psi0[0][1], full.psi0[1][1]),
+        nu0=full.nu0,
+        between_logit=float(digamma(full.tau_a) - digamma(full.tau_b)),
+        mean_distance=mean_distance(dim),
+    )

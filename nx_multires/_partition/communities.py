@@ -1,0 +1,56 @@
+"""Community detection by igraph, on a random stream of our own."""
+
+import random
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import igraph
+import numpy as np
+from scipy import sparse
+
+from nx_multires._network import Integers, pairs_of
+
+_IGRAPH_LOCK = threading.Lock()
+# The classic rule sweeps until all nodes rest at once, which takes ever more sweeps as graphs grow.
+_CLASSIC_UP_TO = 50_000
+
+
+@contextmanager
+def seeded_igraph(rng: np.random.Generator) -> Iterator[None]:
+    """Lend igraph a private generator.
+
+    Its generator is process-wide and cannot be read, so it is put back to igraph's default,
+    the `random` module, whose state is never used here.
+    """
+    with _IGRAPH_LOCK:
+        igraph.set_random_number_generator(random.Random(int(rng.integers(1 << 62))))
+        try:
+            yield
+        finally:
+            igraph.set_random_number_generator(random)
+
+
+def to_igraph(size: int, pairs: Integers) -> igraph.Graph:
+    graph = igraph.Graph(n=size)
+    graph.add_edges(zip(*map(memoryview, np.ascontiguousarray(pairs.T)), strict=True))
+    return graph
+
+
+def propagate(rng: np.random.Generator, graph: igraph.Graph, variant: str) -> Integers:
+    with seeded_igraph(rng):  # only the base class takes the variant
+        return np.array(igraph.GraphBase.community_label_propagation(graph, variant=variant))
+
+
+def label_propagation(rng: np.random.Generator, ties: sparse.csr_array) -> Integers:
+    size = ties.shape[0]
+    variant = "dominance" if size <= _CLASSIC_UP_TO else "fast"
+    return propagate(rng, to_igraph(size, pairs_of(ties)), variant)
+
+
+def leiden(rng: np.random.Generator, ties: sparse.csr_array) -> Integers:
+    if not ties.nnz:
+        return np.arange(ties.shape[0])
+    graph = to_igraph(ties.shape[0], pairs_of(ties))
+    with seeded_igraph(rng):
+        return np.array(graph.community_leiden("modularity", n_iterations=2).membership)

@@ -1,0 +1,1 @@
+"""From raw draws to the fit object."""

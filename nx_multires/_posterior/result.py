@@ -1,0 +1,260 @@
+"""The fit object."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import networkx as nx
+import numpy as np
+from numpy.typing import NDArray
+
+from nx_multires._arguments import Seed, finite_number, random_stream
+from nx_multires._inference.settings import Settings
+from nx_multires._models.between import BlockPairCounts
+from nx_multires._models.priors import Priors
+from nx_multires._network import (
+    Network,
+    Node,
+    add_ties,
+    check_graph,
+    group_nodes,
+    index_pairs,
+    pairs_of,
+)
+from nx_multires._posterior.between import SparseTau
+from nx_multires._posterior.prediction import predictive_ties, tie_probabilities
+from nx_multires._posterior.record import Floats, Posterior
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class MultiresolutionFit:
+    """The posterior of a multiresolution model, as `multiresolution_fit` returns it.
+
+    Blocks are numbered from the largest, so ``beta[k]``, ``sigma[k]`` and ``tau[k, l]`` belong to
+    ``communities[k]``. A block that is no node's most probable one is not a community: it appears
+    only in the last columns of `posterior` and `membership_probabilities`.
+
+    Examples
+    --------
+    >>> G = nxm.generate_lssbm([30, 20], beta=2, sigma=1, tau=0.01, seed=1)
+    >>> fit = nxm.multiresolution_fit(G, 2, seed=1)
+    >>> fit.communities == G.graph["partition"]
+    True
+    >>> fit.summary()["size"].tolist()
+    [30, 20]
+    >>> within, across = fit.predict([(0, 1), (0, 49)])
+    >>> bool(within > across)
+    True
+    """
+
+    def __init__(
+        self,
+        network: Network,
+        settings: Settings,
+        priors: Priors,
+        posterior: Posterior,
+        problems: list[str],
+    ) -> None:
+        self._network = network
+        self._settings = settings
+        self._priors = priors
+        self._posterior = posterior
+        self._problems = problems
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        parts = self._network, self._settings, self._priors, self._posterior, self._problems
+        return type(self), parts
+
+    @property
+    def method(self) -> str:
+        """The method that was used: "mcmc" or "two_stage"."""
+        return self._settings.method
+
+    @property
+    def priors(self) -> Priors:
+        """The priors that were used, defaults filled in."""
+        return self._priors
+
+    @property
+    def nodes(self) -> list[Node]:
+        """The graph's nodes, in the order of every per-node array."""
+        return list(self._network.nodes)
+
+    @property
+    def n_blocks(self) -> int:
+        """The number of blocks in the model, counting any that are not communities."""
+        return self.posterior["beta"].shape[2]
+
+    @property
+    def posterior(self) -> dict[str, NDArray[Any]]:
+        """Draws as (chain, draw, ...) arrays, with labels aligned.
+
+        Always "beta", "sigma", "mu", "cov" and "log_likelihood". From MCMC also "pi", "tau",
+        "block" (chain, draw, node) and "pos" (chain, draw, node, axis).
+        """
+        return dict(self._posterior.draws)
+
+    @property
+    def converged(self) -> bool:
+        """Whether the chains agree on the partition, log-likelihood, mu, beta and sigma."""
+        return not self._problems
+
+    @cached_property
+    def communities(self) -> list[set[Node]]:
+        """The nodes grouped by most probable block, largest first. No set is empty."""
+        return group_nodes(self._network.nodes, self._posterior.labels)
+
+    @cached_property
+    def membership(self) -> dict[Node, int]:
+        """Each node's index into `communities`."""
+        return dict(zip(self._network.nodes, self._posterior.labels.tolist(), strict=True))
+
+    @cached_property
+    def membership_probabilities(self) -> pd.DataFrame:
+        """A row per node and a column per block. The columns are sparse when the table is huge."""
+        from nx_multires._posterior.tables import membership_table
+
+        return membership_table(self._network, self._posterior)
+
+    @cached_property
+    def beta(self) -> Floats:
+        """Posterior mean of each community's logit of a tie at distance zero."""
+        return self._posterior.flat("beta").mean(axis=0)[: self._n_communities]
+
+    @cached_property
+    def sigma(self) -> Floats:
+        """Posterior mean of each community's spread of positions."""
+        return self._posterior.flat("sigma").mean(axis=0)[: self._n_communities]
+
+    @cached_property
+    def mu(self) -> Floats:
+        """Posterior mean of the population mean of (beta, log sigma)."""
+        return self._posterior.flat("mu").mean(axis=0)
+
+    @cached_property
+    def tau(self) -> Any:
+        """Posterior mean tie probabilities between communities, as ``tau[k, l]``; 0 if k == l.
+
+        From MCMC this is an array. From a two-stage fit it is indexed like one but holds only
+        sparse counts, and ``tau.toarray()`` makes it dense.
+        """
+        if "tau" in self._posterior.draws:
+            count = self._n_communities
+            return self._posterior.flat("tau").mean(axis=0)[:count, :count]
+        network, priors = self._network, self._priors
+        assert priors.tau_a is not None and priors.tau_b is not None
+        pairs = pairs_of(network.ties), pairs_of(network.missing)
+        counts = BlockPairCounts.tally(self._posterior.labels, *pairs)
+        return SparseTau(counts, priors.tau_a, priors.tau_b)
+
+    @cached_property
+    def pos(self) -> dict[Node, Floats]:
+        """Each node's posterior mean position in the latent space of its community."""
+        return dict(zip(self._network.nodes, self._posterior.positions.copy(), strict=True))
+
+    @property
+    def _n_communities(self) -> int:
+        return int(self._posterior.labels.max()) + 1
+
+    def summary(self, *, hdi_prob: float = 0.95) -> pd.DataFrame:
+        """Describe each community.
+
+        Parameters
+        ----------
+        hdi_prob : float
+            The probability within each highest-density interval.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Size, observed density, beta and sigma with their intervals, P(beta_k > mu_1),
+            P(log sigma_k > mu_2), and the worse R-hat and bulk ESS of beta and sigma.
+        """
+        from nx_multires._posterior.tables import block_summary
+
+        probability = finite_number("hdi_prob", hdi_prob, above=0, below=1)
+        return block_summary(self._network, self._posterior, probability)
+
+    def diagnostics(self, *, hdi_prob: float = 0.95) -> pd.DataFrame:
+        """Tabulate mean, interval, R-hat and ESS of mu_1, mu_2 and the log-likelihood."""
+        from nx_multires._posterior.tables import overall_summary
+
+        probability = finite_number("hdi_prob", hdi_prob, above=0, below=1)
+        return overall_summary(self._posterior, probability)
+
+    def predict(self, pairs: Iterable[tuple[Node, Node]]) -> Floats:
+        """Return the posterior mean tie probability of each (node, node) pair.
+
+        Raises
+        ------
+        ValueError
+            If a pair names an unknown node, or the same node twice.
+        """
+        indices = index_pairs("pairs", pairs, self._network)
+        loops = indices[indices[:, 0] == indices[:, 1], 0]
+        if len(loops):
+            raise ValueError(
+                f"pairs joins {self._network.nodes[loops[0]]!r} to itself, and the model has no "
+                "self-loops. Pass pairs of two different nodes."
+            )
+        return tie_probabilities(self._posterior, self.tau, indices)
+
+    def simulate(self, seed: Seed = None) -> nx.Graph:
+        """Draw a posterior predictive graph on the same nodes, each with the draw's "block"."""
+        labels, ties = predictive_ties(random_stream(seed), self._posterior, self.tau)
+        graph, nodes = nx.Graph(), self._network.nodes
+        graph.add_nodes_from(
+            (node, {"block": label}) for node, label in zip(nodes, labels.tolist(), strict=True)
+        )
+        add_ties(graph, nodes, ties)
+        return graph
+
+    def annotate(self, G: nx.Graph, *, prefix: str = "") -> nx.Graph:
+        """Write results into a graph's node attributes, as plain numbers that any format takes.
+
+        Parameters
+        ----------
+        G : networkx.Graph
+            Changed in place. Nodes that were not fitted are left alone.
+        prefix : str
+            Put before the names "block", "block_probability", "latent_0", "latent_1" and so on.
+            Attributes that already have those names are replaced.
+
+        Returns
+        -------
+        networkx.Graph
+            `G` itself.
+
+        Raises
+        ------
+        ValueError
+            If `G` has none of the fitted nodes.
+        """
+        check_graph(G)
+        posterior, nodes = self._posterior, self._network.nodes
+        if not any(node in G for node in nodes):
+            raise ValueError(
+                f"G has none of the fitted nodes, such as {nodes[0]!r}. Pass their graph."
+            )
+        certainty = posterior.certainty().tolist()
+        columns = {"block": posterior.labels.tolist(), "block_probability": certainty}
+        columns |= {
+            f"latent_{axis}": row.tolist() for axis, row in enumerate(posterior.positions.T)
+        }
+        for name, values in columns.items():
+            nx.set_node_attributes(G, dict(zip(nodes, values, strict=True)), f"{prefix}{name}")
+        return G
+
+    def __repr__(self) -> str:
+        from nx_multires._posterior.display import as_text
+
+        return as_text(self)
+
+    def _repr_html_(self) -> str:
+        from nx_multires._posterior.display import as_html
+
+        return as_html(self)

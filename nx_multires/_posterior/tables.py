@@ -1,0 +1,70 @@
+"""The fit's data frames."""
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from nx_multires._network import Integers, Network, Node, pairs_of
+from nx_multires._posterior.convergence import overall_draws
+from nx_multires._posterior.labels import membership_counts
+from nx_multires._posterior.record import Floats, Posterior
+from nx_multires._posterior.statistics import hdi, r_hat_and_ess
+
+_MOST_DENSE_CELLS = 20_000_000
+
+
+def block_densities(network: Network, labels: Integers) -> Floats:
+    """The tied share of each block's observed pairs; NaN where it has none."""
+    sizes = np.bincount(labels)
+
+    def within(pattern: sparse.csr_array) -> Integers:
+        first, second = labels[pairs_of(pattern)].T
+        return np.bincount(first[first == second], minlength=len(sizes))
+
+    observed = sizes * (sizes - 1) // 2 - within(network.missing)
+    return within(network.ties) / np.where(observed > 0, observed, np.nan)
+
+
+def block_summary(network: Network, posterior: Posterior, probability: float) -> pd.DataFrame:
+    sizes = np.bincount(posterior.labels)
+    table = {"size": sizes, "density": block_densities(network, posterior.labels)}
+    beta, sigma = (posterior.flat(name)[:, : len(sizes)] for name in ("beta", "sigma"))
+    for name, values in {"beta": beta, "sigma": sigma}.items():
+        table[name] = values.mean(axis=0)
+        table[f"{name}_hdi_low"], table[f"{name}_hdi_high"] = hdi(values, probability)
+    mu = posterior.flat("mu")
+    table["p_beta_above_mu"] = (beta > mu[:, :1]).mean(axis=0)
+    table["p_log_sigma_above_mu"] = (np.log(sigma) > mu[:, 1:]).mean(axis=0)
+    mixing = [r_hat_and_ess(posterior.draws[name][..., : len(sizes)]) for name in ("beta", "sigma")]
+    table["r_hat"] = np.fmax(mixing[0][0], mixing[1][0])
+    table["ess"] = np.fmin(mixing[0][1], mixing[1][1])
+    return pd.DataFrame(table).rename_axis("block")
+
+
+def overall_summary(posterior: Posterior, probability: float) -> pd.DataFrame:
+    series = overall_draws(posterior)
+    draws = np.stack(list(series.values()), axis=-1)
+    flat = draws.reshape(-1, len(series))
+    columns = [flat.mean(axis=0), *hdi(flat, probability), *r_hat_and_ess(draws)]
+    names = ["mean", "hdi_low", "hdi_high", "r_hat", "ess"]
+    return pd.DataFrame(dict(zip(names, columns, strict=True)), index=list(series))
+
+
+def node_index(nodes: list[Node]) -> pd.Index:
+    """An index of the labels as they are: tuples stay whole, and 1 does not turn into 1.0."""
+    plain = all(type(node) is int for node in nodes)
+    return pd.Index(nodes, dtype=None if plain else object, name="node", tupleize_cols=False)
+
+
+def membership_table(network: Network, posterior: Posterior) -> pd.DataFrame:
+    count, n_blocks = len(network), posterior.draws["beta"].shape[2]
+    index, columns = node_index(network.nodes), pd.RangeIndex(n_blocks, name="block")
+    if "block" in posterior.draws:
+        blocks = posterior.flat("block")
+        return pd.DataFrame(membership_counts(blocks, n_blocks) / len(blocks), index, columns)
+    certain = sparse.csc_array((np.ones(count, np.int8), (np.arange(count), posterior.labels)))
+    if count * n_blocks <= _MOST_DENSE_CELLS:
+        return pd.DataFrame(certain.toarray().astype(float), index, columns)
+    # From integers, because pandas 3 fills a sparse float frame with NaN.
+    table = pd.DataFrame.sparse.from_spmatrix(certain, index, columns)
+    return table.astype(pd.SparseDtype(float, 0.0))

@@ -1,0 +1,28 @@
+"""Scores of predicted tie probabilities against the truth."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Truth = NDArray[np.bool_]
+
+
+def _by_falling_score(truth: Truth, scores: Floats) -> tuple[Floats, Floats]:
+    """The ties and the non-ties at each distinct score."""
+    level = np.unique(-scores, return_inverse=True)[1]
+    return np.bincount(level, truth).astype(float), np.bincount(level, ~truth).astype(float)
+
+
+def auc(truth: Truth, scores: Floats) -> float:
+    """The chance that a tie outscores a non-tie, draws counting half. NaN without both."""
+    if truth.all() or not truth.any():
+        return np.nan
+    ties, others = _by_falling_score(truth, scores)
+    return float(others @ (np.cumsum(ties) - ties / 2) / (ties.sum() * others.sum()))
+
+
+def log_score(truth: Truth, probabilities: Floats) -> float:
+    """The mean log-likelihood of a pair, in nats."""
+    if not len(truth):
+        return np.nan
+    return float(np.log(np.where(truth, probabilities, 1 - probabilities).clip(1e-12)).mean())
