@@ -18,6 +18,7 @@ _HOMES = {
     "MultiresolutionFit": "_posterior.result",
     "Priors": "_models.priors",
     "generate_lssbm": "_generators",
+    "load_fit": "_posterior.storage",
     "multiresolution_fit": "_fit",
     "read_karnataka": "_karnataka",
     "select_n_blocks": "_selection",

@@ -122,6 +122,7 @@ def _between(tau: Any, count: int) -> Any:
         raise ValueError(
             f"tau must be one number or {count} x {count}, but its shape is {matrix.shape}."
         )
+    matrix = sparse.coo_array(matrix)
     upper = sparse.triu(matrix, k=1, format="csr").astype(float)
     lower = sparse.triu(matrix.T, k=1, format="csr").astype(float)
     probabilities("tau", np.concatenate([upper.data, lower.data]))

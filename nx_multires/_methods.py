@@ -83,7 +83,7 @@ def fit_in_two_stages(request: Request) -> MultiresolutionFit:
     if counts.sizes[0] > stage.size_limit:
         _warn_of_cost(counts.sizes, settings, stage.size_limit)
     priors: Any = _two_stage_priors(request.priors, counts, network.density)
-    moves = Moves(membership=0, between=0)
+    moves = Moves(membership=0, between=0, leaps=6, walk_every=8)
     plan = make_plan(hyperparameters(priors, settings.dim), settings, len(counts.sizes), moves)
     arguments = chain_seed, network, labels, plan, settings.chains
     if settings.second_stage == "variational":

@@ -30,9 +30,9 @@ def default_lengths(method: str, sizes: Counts) -> dict[str, int]:
     """Draws, warm-up and thinning. Runs get shorter as iterations get dearer."""
     if method == "mcmc":
         return {"draws": 1000, "warmup": 1000, "thin": int(np.clip(4e5 / work(sizes), 1, 8))}
-    iterations = float(np.clip(3e8 / work(sizes), 200, 12_000))
-    draws = int(min(iterations / 2, 1000))
-    return {"draws": draws, "warmup": draws, "thin": int(iterations / (2 * draws))}
+    iterations = float(np.clip(2e8 / work(sizes), 140, 6000))
+    draws = int(min(iterations / 1.4, 1000))
+    return {"draws": draws, "warmup": int(0.4 * draws), "thin": int(iterations / (1.4 * draws))}
 
 
 def machine_memory() -> float:

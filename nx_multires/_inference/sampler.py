@@ -14,6 +14,7 @@ from nx_multires._inference.moves.block_parameters import (
     walk_ridge,
     walk_spread,
 )
+from nx_multires._inference.moves.hamiltonian import fly_block, learn_usual_shape
 from nx_multires._inference.moves.membership import move_memberships
 from nx_multires._inference.moves.metropolis import tune
 from nx_multires._inference.moves.population import draw_cov, draw_mu
@@ -21,6 +22,7 @@ from nx_multires._inference.moves.positions import redraw_centre, walk_positions
 from nx_multires._inference.moves.shift import shift_population
 from nx_multires._inference.state import (
     INTERCEPT_STEP,
+    LEAP_STEP,
     POSITION_STEP,
     RIDGE_STEP,
     SHIFT_STEP,
@@ -34,19 +36,21 @@ from nx_multires._models.priors import Hyperparameters
 
 
 class Moves(NamedTuple):
-    """How often each move runs in an iteration. `sweeps` repeats the five after it."""
+    """How often each move runs in an iteration."""
 
     membership: int = 1
-    sweeps: int = 1
-    position: int = 2
-    centre: int = 1
+    sweeps: int = 1  # repeats the moves from `position` to `leaps`
+    position: int = 1
     intercept: int = 1
     ridge: int = 1
+    centre: int = 1
     spread: int = 1
+    leaps: int = 0  # the length of one Hamiltonian trajectory
     shift: int = 1
     mu: int = 1
     cov: int = 1
     between: int = 1
+    walk_every: int = 1  # position, intercept, ridge and shift skip the iterations in between
 
 
 class Schedule(NamedTuple):
@@ -74,25 +78,35 @@ class Trace(NamedTuple):
 
 @spliced
 def _sweep_block(
-    rng: np.random.Generator, pairs: Pairs, state: State, moves: Moves, block: int, gain: float
+    rng: np.random.Generator,
+    pairs: Pairs,
+    state: State,
+    moves: Moves,
+    block: int,
+    gain: float,
+    walk: bool,
 ) -> None:
     steps, size = state.steps, state.space.size[block]
     if size > 0:
-        for _ in range(moves.position):
+        for _ in range(moves.position * walk):
             tune(steps, POSITION_STEP, block, walk_positions(rng, pairs, state, block), gain)
         for _ in range(moves.centre):
             redraw_centre(rng, state.space, block)
-    refresh_block(pairs, state, block)
+    if walk or moves.membership:
+        refresh_block(pairs, state, block)
     if size < 2:
         if moves.intercept:
             redraw_from_population(rng, state, block)
         return
-    for _ in range(moves.intercept):
+    for _ in range(moves.intercept * walk):
         tune(steps, INTERCEPT_STEP, block, walk_intercept(rng, pairs, state, block), gain)
-    for _ in range(moves.ridge):
+    for _ in range(moves.ridge * walk):
         tune(steps, RIDGE_STEP, block, walk_ridge(rng, pairs, state, block), gain)
     for _ in range(moves.spread):
         walk_spread(rng, state, block)
+    if moves.leaps:
+        learn_usual_shape(state, block, gain)
+        tune(steps, LEAP_STEP, block, fly_block(rng, pairs, state, block, moves.leaps), gain)
 
 
 @spliced
@@ -106,14 +120,15 @@ def _iterate(
 ) -> None:
     moves, blocks = schedule.moves, state.blocks
     gain = 1.0 / math.sqrt(4.0 + iteration) if iteration < schedule.warmup else 0.0
+    walk = iteration % moves.walk_every == 0
     if iteration >= schedule.settle:
         for _ in range(moves.membership):
             move_memberships(rng, pairs, state)
     for block in range(len(blocks.beta)):
         for _ in range(moves.sweeps):
-            _sweep_block(rng, pairs, state, moves, block, gain)
-    for _ in range(moves.shift):
-        axis = iteration % 2
+            _sweep_block(rng, pairs, state, moves, block, gain, walk)
+    for _ in range(moves.shift * walk):
+        axis = iteration // moves.walk_every % 2
         tune(state.steps, SHIFT_STEP, axis, shift_population(rng, pairs, prior, state, axis), gain)
     for _ in range(moves.mu):
         draw_mu(rng, prior, blocks.beta, blocks.log_sigma, state.population)

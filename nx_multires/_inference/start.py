@@ -5,6 +5,8 @@ from scipy import sparse
 from scipy.special import logit
 
 from nx_multires._inference.state import (
+    FIRST_STEPS,
+    Flight,
     Between,
     Blocks,
     Counts,
@@ -62,8 +64,10 @@ def blank_state(space: Space, *, between: bool) -> State:
             np.zeros(square, np.int64),
             np.zeros(square, np.int64),
         ),
-        np.full((4, max(count, 2)), 1.5),
+        np.outer(FIRST_STEPS, np.ones(max(count, 2))),
         Scratch(np.zeros(count, np.int64), np.zeros(count, np.int64), np.zeros(count)),
+        Flight(*(np.zeros_like(like) for like in [space.points] * 4 + [space.signs])),
+        1.0,
     )
 
 

@@ -17,7 +17,9 @@ Indices = NDArray[np.uint32]
 Counts = NDArray[np.int64]
 
 # Rows of `State.steps`.
-POSITION_STEP, INTERCEPT_STEP, RIDGE_STEP, SHIFT_STEP = range(4)
+POSITION_STEP, INTERCEPT_STEP, RIDGE_STEP, SHIFT_STEP, LEAP_STEP = range(5)
+USUAL_LOG_SIGMA, USUAL_TIE_LENGTH = 5, 6
+FIRST_STEPS = 1.5, 2.5, 2.0, 1.0, 0.5, 0.5, 2.0
 
 
 class Pairs(NamedTuple):
@@ -77,6 +79,16 @@ class Scratch(NamedTuple):
     log_likelihood: Floats
 
 
+class Flight(NamedTuple):
+    """Working space of the Hamiltonian move, laid out like `Space.points`."""
+
+    origin: NDArray[np.float32]
+    momentum: NDArray[np.float32]
+    push: NDArray[np.float32]
+    recoil: NDArray[np.float32]
+    reach: NDArray[np.float32]  # by slot: 1 / sqrt(mass)
+
+
 class State(NamedTuple):
     """Everything that a chain changes."""
 
@@ -86,6 +98,8 @@ class State(NamedTuple):
     between: Between
     steps: Floats  # (kind of move, block): proposal widths, tuned in warm-up
     scratch: Scratch
+    flight: Flight
+    power: float  # of the likelihood: 1 for the posterior, less to flatten it
 
 
 @inlined

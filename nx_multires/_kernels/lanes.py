@@ -67,10 +67,10 @@ def _operation(emit: Emit, operands: Sequence[types.Type], result: types.Type = 
     return result(*operands), generate
 
 
-def _fold(builder: ir.IRBuilder, doubles: ir.Value, combine: Emit) -> ir.Value:
+def _fold(builder: ir.IRBuilder, vector: ir.Value, combine: Emit) -> ir.Value:
     for gap in (4, 2, 1):
-        doubles = combine(doubles, _shuffle(builder, doubles, [i ^ gap for i in range(WIDTH)]))
-    return builder.extract_element(doubles, _INT(0))
+        vector = combine(vector, _shuffle(builder, vector, [i ^ gap for i in range(WIDTH)]))
+    return builder.extract_element(vector, _INT(0))
 
 
 @intrinsic
@@ -95,16 +95,28 @@ def multiply(_: Any, left: Any, right: Any) -> Any:
 
 
 @intrinsic
+def divide(_: Any, left: Any, right: Any) -> Any:
+    return _operation(lambda builder, x, y: builder.fdiv(x, y), [left, right])
+
+
+@intrinsic
 def multiply_add(_: Any, left: Any, right: Any, addend: Any) -> Any:
     """left * right + addend."""
     return _operation(lambda builder, *xs: _call(builder, "fmuladd", *xs), [left, right, addend])
 
 
+def _pick(order: str) -> Emit:
+    return lambda builder, x, y: builder.select(builder.fcmp_ordered(order, x, y), x, y)
+
+
 @intrinsic
 def maximum(_: Any, left: Any, right: Any) -> Any:
-    return _operation(
-        lambda builder, x, y: builder.select(builder.fcmp_ordered(">", x, y), x, y), [left, right]
-    )
+    return _operation(_pick(">"), [left, right])
+
+
+@intrinsic
+def minimum(_: Any, left: Any, right: Any) -> Any:
+    return _operation(_pick("<"), [left, right])
 
 
 @intrinsic
@@ -139,6 +151,12 @@ def total(_: Any, values: Any) -> Any:
 
 
 @intrinsic
+def rough_total(_: Any, values: Any) -> Any:
+    """Sum the lanes in float32."""
+    return _operation(lambda builder, x: _fold(builder, x, builder.fadd), [values], types.float32)
+
+
+@intrinsic
 def product_of_one_plus(_: Any, values: Any) -> Any:
     """Multiply 1 + value over the lanes in float64."""
 
@@ -154,26 +172,37 @@ def minus_absolute(_: Any, values: Any) -> Any:
     return _operation(lambda builder, x: builder.fneg(_call(builder, "fabs", x)), [values])
 
 
-def _read(array: Any, emit: Emit) -> Any:
-    """Type and emit a read at a flat offset of a C-contiguous float32 array, bounds unchecked."""
+def _access(array: Any, emit: Emit, *written: types.Type) -> Any:
+    """Type and emit an access at a flat offset of a contiguous float32 array, bounds unchecked."""
     if array.dtype != types.float32 or array.layout != "C":
         return None
 
     def generate(context: Any, builder: ir.IRBuilder, _: Any, arguments: Any) -> ir.Value:
         data = context.make_array(array)(context, builder, arguments[0]).data
-        return emit(builder, builder.gep(data, [arguments[1]]))
+        return emit(builder, builder.gep(data, [arguments[1]]), *arguments[2:])
 
-    return _LANES(array, types.int64), generate
+    return _LANES(array, types.int64, *written), generate
 
 
 @intrinsic
 def load(_: Any, array: Any, offset: Any) -> Any:
     """The eight values from `offset` on."""
     vector = _FLOATS.as_pointer()
-    return _read(array, lambda builder, at: builder.load(builder.bitcast(at, vector), align=4))
+    return _access(array, lambda builder, at: builder.load(builder.bitcast(at, vector), align=4))
 
 
 @intrinsic
 def load_one(_: Any, array: Any, offset: Any) -> Any:
     """Eight copies of the value at `offset`."""
-    return _read(array, lambda builder, at: _repeat(builder, builder.load(at)))
+    return _access(array, lambda builder, at: _repeat(builder, builder.load(at)))
+
+
+@intrinsic
+def store(_: Any, array: Any, offset: Any, values: Any) -> Any:
+    """Overwrite the eight values from `offset` on."""
+
+    def emit(builder: ir.IRBuilder, at: ir.Value, x: ir.Value) -> ir.Value:
+        builder.store(x, builder.bitcast(at, _FLOATS.as_pointer()), align=4)
+        return x
+
+    return _access(array, emit, _LANES)

@@ -33,17 +33,23 @@ _ONES_THEN_ZEROS = np.repeat(np.array([1, 0], np.float32), WIDTH)
 
 
 @inlined
-def _two_to_the(power: Lanes) -> Lanes:
-    """2^power for power <= 0, as 2^whole * 2^fraction."""
-    power = lanes.maximum(power, _LOWEST_POWER)
+def split_power(power: Lanes) -> tuple[Lanes, Lanes]:
+    """2 to the nearest integer, and what is left of the power."""
     rounded = lanes.add(power, _ROUNDER)
     fraction = lanes.subtract(power, lanes.subtract(rounded, _ROUNDER))
+    return lanes.low_bits_as_exponent(rounded), fraction
+
+
+@inlined
+def _two_to_the(power: Lanes) -> Lanes:
+    """2^power for power <= 0."""
+    whole, fraction = split_power(lanes.maximum(power, _LOWEST_POWER))
     series = lanes.multiply_add(fraction, _C5, _C4)
     series = lanes.multiply_add(fraction, series, _C3)
     series = lanes.multiply_add(fraction, series, _C2)
     series = lanes.multiply_add(fraction, series, _C1)
     series = lanes.multiply_add(fraction, series, 1.0)
-    return lanes.multiply(series, lanes.low_bits_as_exponent(rounded))
+    return lanes.multiply(series, whole)
 
 
 @inlined
@@ -78,20 +84,28 @@ def load_signs(signs: NDArray[np.float32], first: int, stop: int) -> Lanes:
 
 
 @inlined
-def distances(points: NDArray[np.float32], origin: int, first: int) -> Lanes:
-    """Distances from column `origin` to the eight columns from `first`, in two or more rows."""
+def offsets(points: NDArray[np.float32], row: int, origin: int, first: int) -> Lanes:
+    """Eight coordinates from `first` less that of `origin`, in the row at flat offset `row`."""
+    return lanes.subtract(lanes.load(points, row + first), lanes.load_one(points, row + origin))
+
+
+@inlined
+def squared_distances(points: NDArray[np.float32], origin: int, first: int) -> Lanes:
+    """From column `origin` to the eight columns from `first`, over two or more rows."""
     columns = points.shape[1]
-    across = lanes.subtract(lanes.load(points, first), lanes.load_one(points, origin))
-    up = lanes.subtract(
-        lanes.load(points, columns + first), lanes.load_one(points, columns + origin)
-    )
+    across, up = offsets(points, 0, origin, first), offsets(points, columns, origin, first)
     squares = lanes.multiply_add(across, across, lanes.multiply(up, up))
     row = 2 * columns
     while row < points.size:  # LLVM would unroll a `for`, at a cost to the usual two dimensions
-        gap = lanes.subtract(lanes.load(points, row + first), lanes.load_one(points, row + origin))
+        gap = offsets(points, row, origin, first)
         squares = lanes.multiply_add(gap, gap, squares)
         row += columns
-    return lanes.square_root(squares)
+    return squares
+
+
+@inlined
+def distances(points: NDArray[np.float32], origin: int, first: int) -> Lanes:
+    return lanes.square_root(squared_distances(points, origin, first))
 
 
 @inlined

@@ -27,7 +27,7 @@ def draw_between_ties(rng: np.random.Generator, bounds: Integers, tau: Any) -> I
         stops = bounds[1:]  # each block against all later nodes
         corners = [bounds[:-1], stops, stops, np.full_like(stops, bounds[-1])]
         return draw_rectangle_ties(rng, np.column_stack(corners), np.full(len(stops), float(tau)))
-    upper = sparse.triu(tau, k=1, format="csr").tocoo()
+    upper = sparse.triu(sparse.coo_array(tau), k=1, format="csr").tocoo()
     return draw_block_pair_ties(rng, bounds, upper.row, upper.col, upper.data)
 
 

@@ -33,7 +33,7 @@ def from_chains(trace: Trace, chains: int, fixed_labels: Integers | None) -> Pos
         draws=_by_chain(draws, chains),
         labels=labels,
         positions=positions,
-        snapshots=trace.position,
+        snapshots={},
         snapshot_draws=np.arange(total),
     )
 
@@ -45,7 +45,7 @@ def from_latent_draws(latent: LatentDraws, chains: int, labels: Integers) -> Pos
         draws=_by_chain({name: getattr(latent.trace, name) for name in names}, chains),
         labels=labels,
         positions=latent.positions,
-        snapshots=latent.snapshots,
+        snapshots={"pos": latent.snapshots},
         snapshot_draws=latent.snapshot_draws,
     )
 

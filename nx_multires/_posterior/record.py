@@ -18,13 +18,17 @@ class Posterior:
     draws: dict[str, NDArray[Any]]  # (chain, draw, ...)
     labels: Integers  # each node's most probable block
     positions: Floats  # (node, axis), means within that block
-    snapshots: NDArray[np.float32]  # (snapshot, node, axis): draws of all positions
+    snapshots: dict[str, NDArray[Any]]  # (snapshot, node, ...), where `draws` has nothing per node
     snapshot_draws: Integers  # each snapshot's index among the draws, chain after chain
 
     def flat(self, name: str) -> NDArray[Any]:
         """One parameter's draws, chain after chain."""
         values = self.draws[name]
         return values.reshape(-1, *values.shape[2:])
+
+    def latent_draws(self) -> dict[str, NDArray[Any]]:
+        """Per-node values, such as "pos", for each of `snapshot_draws`."""
+        return self.snapshots or {"pos": self.flat("pos")}
 
     def certainty(self) -> Floats:
         """Each node's probability of being in its most probable block."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterable
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -29,6 +30,7 @@ from nx_multires._posterior.record import Floats, Posterior
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.figure import Figure
 
 
 class MultiresolutionFit:
@@ -249,6 +251,42 @@ class MultiresolutionFit:
             nx.set_node_attributes(G, dict(zip(nodes, values, strict=True)), f"{prefix}{name}")
         return G
 
+    def observed_graph(self) -> nx.Graph:
+        """Return the simple graph that was fitted, with unobserved pairs in ``graph["missing"]``."""
+        nodes = self._network.nodes
+        graph = nx.Graph(missing=[(nodes[u], nodes[v]) for u, v in pairs_of(self._network.missing)])
+        graph.add_nodes_from(nodes)
+        add_ties(graph, nodes, pairs_of(self._network.ties))
+        return graph
+
+    def plot(self, **options: Any) -> Figure:
+        """Return a figure of the ordered adjacency matrix and latent spaces; see `plot.overview`."""
+        from nx_multires.plot import overview
+
+        return overview(self, **options)
+
+    def to_arviz(self) -> Any:
+        """Return the draws as an InferenceData (ArviZ 0.x) or a DataTree (ArviZ 1.x).
+
+        The total log-likelihood is in the group "sample_stats".
+        """
+        from nx_multires._posterior.export import to_arviz
+
+        return to_arviz(self._posterior, self._network.nodes)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the whole fit, atomically, to one .npz file that `load_fit` opens.
+
+        Raises
+        ------
+        TypeError
+            Before anything is written, if a node label is not an int, float, string, NumPy scalar
+            or tuple of these.
+        """
+        from nx_multires._posterior.storage import save_fit
+
+        save_fit(self, path)
+
     def __repr__(self) -> str:
         from nx_multires._posterior.display import as_text
 
@@ -258,3 +296,11 @@ class MultiresolutionFit:
         from nx_multires._posterior.display import as_html
 
         return as_html(self)
+
+
+def check_fit(fit: Any, name: str = "fit") -> MultiresolutionFit:
+    if not isinstance(fit, MultiresolutionFit):
+        raise TypeError(
+            f"{name} must come from nxm.multiresolution_fit, not be a {type(fit).__name__}."
+        )
+    return fit

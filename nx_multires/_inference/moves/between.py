@@ -39,8 +39,10 @@ def draw_between(rng: np.random.Generator, prior: Hyperparameters, state: State)
     for block in range(len(between.log_pi)):
         between.log_pi[block] -= log_total
         for other in range(block):
-            tied = log_gamma_variate(rng, prior.tau_a + between.ties[block, other])
-            untied = log_gamma_variate(rng, prior.tau_b + between_non_ties(state, block, other))
+            tied = log_gamma_variate(rng, prior.tau_a + state.power * between.ties[block, other])
+            untied = log_gamma_variate(
+                rng, prior.tau_b + state.power * between_non_ties(state, block, other)
+            )
             both = log_add(tied, untied)
             between.log_tau[block, other] = between.log_tau[other, block] = tied - both
             between.log_no_tau[block, other] = between.log_no_tau[other, block] = untied - both

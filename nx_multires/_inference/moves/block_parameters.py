@@ -46,7 +46,7 @@ def _offer(
     """Decide on a symmetric proposal that stretches the positions along with sigma."""
     blocks, population = state.blocks, state.population
     log_likelihood = block_totals(pairs, state.space, block, beta, log_sigma)[0]
-    log_ratio = log_likelihood - blocks.log_likelihood[block]
+    log_ratio = state.power * (log_likelihood - blocks.log_likelihood[block])
     log_ratio += population_log_density(population, beta, log_sigma)
     log_ratio -= population_log_density(population, blocks.beta[block], blocks.log_sigma[block])
     if not accept(rng, log_ratio):

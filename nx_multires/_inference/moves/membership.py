@@ -101,17 +101,16 @@ def _log_weight(pairs: Pairs, state: State, node: int, block: int, slot: int) ->
     """log posterior over position proposal for the marked node, at `slot`'s point in `block`."""
     space, between, scratch = state.space, state.between, state.scratch
     beta, scale = state.blocks.beta[block], scale_of(state.blocks.log_sigma[block])
-    total = between.log_pi[block]
-    total += _log_prior_over_proposal(pairs, state, node, block, slot)
     span = span_of(space, block)
-    total += point_log_likelihood(space.points, space.signs, slot, span, beta, scale)
+    total = point_log_likelihood(space.points, space.signs, slot, span, beta, scale)
     for other in range(len(space.size)):
         if other != block:
             others = space.size[other] - (other == space.block[node])
             non_ties = others - scratch.ties_to[other] - scratch.missing_to[other]
             total += scratch.ties_to[other] * between.log_tau[block, other]
             total += non_ties * between.log_no_tau[block, other]
-    return total
+    total = state.power * total + between.log_pi[block]
+    return total + _log_prior_over_proposal(pairs, state, node, block, slot)
 
 
 @inlined

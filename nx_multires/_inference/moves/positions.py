@@ -16,11 +16,18 @@ from nx_multires._inference.state import (
     span_of,
     squared_norm,
 )
-from nx_multires._kernels.jit import internal
+from nx_multires._kernels.jit import inlined, internal
 from nx_multires._kernels.pairs import log_likelihood_change
 
 # Roughly the precision that one tie gives a position along an axis.
 _PRECISION_PER_TIE = 0.2
+
+
+@inlined
+def position_precision(pairs: Pairs, node: int, scale: float) -> float:
+    """A guess at how tightly prior and ties hold a node, in units of sigma."""
+    degree = np.float64(pairs.tie_start[node + 1]) - pairs.tie_start[node]
+    return 1.0 + _PRECISION_PER_TIE * degree * scale * scale
 
 
 @internal
@@ -33,14 +40,15 @@ def walk_positions(rng: np.random.Generator, pairs: Pairs, state: State, block: 
     for slot in range(span[0], span[1]):
         node = space.occupant[slot]
         mark(pairs, space, node)
-        degree = np.float64(pairs.tie_start[node + 1]) - pairs.tie_start[node]
-        precision = 1.0 + _PRECISION_PER_TIE * degree * scale * scale
-        width = state.steps[POSITION_STEP, block] / math.sqrt(precision)
+        width = state.steps[POSITION_STEP, block] / math.sqrt(
+            position_precision(pairs, node, scale)
+        )
         for axis in range(space.dim):
             space.points[axis, proposal] = space.points[axis, slot] + width * rng.standard_normal()
         log_ratio = 0.5 * (squared_norm(space, slot) - squared_norm(space, proposal))
         step = slot, proposal
-        log_ratio += log_likelihood_change(space.points, space.signs, step, span, beta, scale)
+        change = log_likelihood_change(space.points, space.signs, step, span, beta, scale)
+        log_ratio += state.power * change
         unmark(pairs, space, node)
         if accept(rng, log_ratio):
             copy_point(space, proposal, slot)

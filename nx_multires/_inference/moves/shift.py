@@ -35,7 +35,7 @@ def shift_population(
     for block in range(len(blocks.beta)):
         beta, log_sigma = blocks.beta[block] + across, blocks.log_sigma[block] + up
         proposed[block] = block_totals(pairs, state.space, block, beta, log_sigma)[0]
-        log_ratio += proposed[block] - blocks.log_likelihood[block]
+        log_ratio += state.power * (proposed[block] - blocks.log_likelihood[block])
     if not accept(rng, log_ratio):
         return False
     mu[axis] += step

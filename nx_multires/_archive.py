@@ -1,0 +1,107 @@
+"""Versioned .npz files without pickle, written atomically."""
+
+import json
+import os
+import tokenize
+import uuid
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+PathLike = str | os.PathLike[str]
+Arrays = dict[str, NDArray[Any]]
+
+
+def as_path(name: str, path: Any) -> Path:
+    if not isinstance(path, str | os.PathLike):
+        raise TypeError(f"{name} must be a file's path, not {path!r}.")
+    return Path(path).expanduser()
+
+
+def writable_path(name: str, path: Any) -> Path:
+    """The file to write, behind any link."""
+    target = as_path(name, path).resolve()
+    if target.is_dir():
+        raise IsADirectoryError(f"{name} is the folder {target}. Name a file, such as 'fit.npz'.")
+    if not target.parent.is_dir():
+        raise FileNotFoundError(f"{name} lies in {target.parent}, which does not exist. Create it.")
+    return target
+
+
+def write_archive(
+    path: Path, kind: str, version: int, header: dict[str, Any], arrays: Arrays
+) -> None:
+    """Write beside `path` and rename, so that it holds the old file or the new, never a part."""
+    text = json.dumps({"format": f"nx_multires {kind}", "version": version} | header)
+    entries: dict[str, Any] = {"header": np.frombuffer(text.encode(), np.uint8)} | arrays
+    draft = path.with_name(f".{uuid.uuid4().hex}.partial")
+    try:
+        with draft.open("xb") as file:
+            np.savez(file, **entries)
+            file.flush()
+            os.fsync(file.fileno())
+        if path.exists():
+            draft.chmod(path.stat().st_mode)
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+@contextmanager
+def reporting_damage(path: Path) -> Iterator[None]:
+    """Turn whatever a broken file causes into one error that says so."""
+    try:
+        yield
+    except (
+        zipfile.BadZipFile,
+        zlib.error,
+        EOFError,
+        OSError,
+        LookupError,
+        TypeError,
+        ValueError,
+        RuntimeError,
+        SyntaxError,
+        tokenize.TokenError,
+    ) as error:
+        raise ValueError(
+            f"{path} is truncated or damaged ({error}). Restore it from a copy, or make it again."
+        ) from error
+
+
+def read_archive(path: Path, kind: str, newest: int) -> tuple[dict[str, Any], Arrays]:
+    foreign = ValueError(f"{path} is not a {kind} saved by nx_multires. Check the path.")
+    with path.open("rb") as file:
+        if not b"PK\x03\x04".startswith(file.read(4)):
+            raise foreign
+        file.seek(0)
+        with reporting_damage(path):
+            archive = np.lib.npyio.NpzFile(file, allow_pickle=False)
+        with archive:
+            if "header" not in archive:
+                raise foreign
+            with reporting_damage(path):
+                header = _parse(archive["header"])
+            if header.get("format") != f"nx_multires {kind}":
+                raise foreign
+            if header.get("version") not in range(1, newest + 1):
+                raise ValueError(
+                    f"{path} has format version {header.get('version')}, from a newer nx_multires. "
+                    f"This one reads up to version {newest}: upgrade it."
+                )
+            with reporting_damage(path):
+                return header, {name: archive[name] for name in archive if name != "header"}
+
+
+def _parse(entry: Any) -> dict[str, Any]:
+    try:
+        header = json.loads(bytes(entry))
+    except ValueError:
+        return {}
+    return header if isinstance(header, dict) else {}

@@ -1,0 +1,72 @@
+"""The gradient of the pair log-likelihood, for gradient moves.
+
+A gradient only steers a proposal that the exact likelihood then judges, so this one trades
+accuracy for speed: a quadratic exponential, and distances blurred to round off the kink at zero.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nx_multires._kernels import lanes
+from nx_multires._kernels.jit import inlined
+from nx_multires._kernels.lanes import WIDTH, Lanes
+from nx_multires._kernels.pairs import LOG2_E, load_signs, offsets, split_power, squared_distances
+
+Rows = NDArray[np.float32]
+
+_BLUR = 0.15
+
+
+@inlined
+def _one_plus_two_to_the(power: Lanes) -> Lanes:
+    """Good to 0.2%, for powers within +-30."""
+    whole, fraction = split_power(lanes.maximum(lanes.minimum(power, 30.0), -30.0))
+    series = lanes.multiply_add(lanes.multiply_add(fraction, 0.2384, 0.7034), fraction, 1.0004)
+    return lanes.multiply_add(series, whole, 1.0)
+
+
+@inlined
+def _push(forces: Rows, offset: int, tension: Lanes, gap: Lanes) -> None:
+    lanes.store(forces, offset, lanes.multiply_add(tension, gap, lanes.load(forces, offset)))
+
+
+@inlined
+def add_pair_forces(
+    points: Rows,
+    signs: Rows,
+    forces: tuple[Rows, Rows],
+    span: tuple[int, int],
+    beta: float,
+    scale: float,
+    sums: tuple[Lanes, Lanes],
+) -> tuple[Lanes, Lanes]:
+    """Differentiate the pairs of the point at `span[1]` with those in the span.
+
+    With r = P(tie) - tie and d the distance, r (x_j - x_i) / d is added to `forces[0]` at each j,
+    and the sum of these is written to `forces[1]` at i. `sums` gathers r and r d.
+    """
+    (start, origin), columns = span, points.shape[1]
+    (others, own), (residual, moment) = forces, sums
+    blur = min(_BLUR / scale, 0.3) ** 2 + 1e-12
+    along_first = along_second = lanes.repeat(0.0)
+    for first in range(start, origin, WIDTH):
+        live = load_signs(signs, first, origin)
+        squares = lanes.add(squared_distances(points, origin, first), blur)
+        gaps = lanes.square_root(squares)
+        power = lanes.multiply(live, lanes.multiply_add(gaps, scale * LOG2_E, -beta * LOG2_E))
+        tension = lanes.divide(live, lanes.multiply(_one_plus_two_to_the(power), gaps))
+        residual = lanes.multiply_add(tension, gaps, residual)
+        moment = lanes.multiply_add(tension, squares, moment)
+        across, up = offsets(points, 0, origin, first), offsets(points, columns, origin, first)
+        along_first = lanes.multiply_add(tension, across, along_first)
+        along_second = lanes.multiply_add(tension, up, along_second)
+        axis, row = 2, 2 * columns
+        while row < points.size:
+            gap = offsets(points, row, origin, first)
+            own[axis, origin] += lanes.rough_total(lanes.multiply(tension, gap))
+            _push(others, row + first, tension, gap)
+            axis, row = axis + 1, row + columns
+        _push(others, first, tension, across)
+        _push(others, columns + first, tension, up)
+    own[0, origin], own[1, origin] = lanes.rough_total(along_first), lanes.rough_total(along_second)
+    return residual, moment

@@ -1,0 +1,52 @@
+"""A fit's draws as ArviZ takes them."""
+
+from typing import Any
+
+import numpy as np
+
+from nx_multires._network import Node
+from nx_multires._posterior.record import Posterior
+
+_DIMENSIONS = {
+    "beta": ["community"],
+    "sigma": ["community"],
+    "pi": ["community"],
+    "tau": ["community", "other_community"],
+    "mu": ["parameter"],
+    "cov": ["parameter", "other_parameter"],
+    "block": ["node"],
+    "pos": ["node", "axis"],
+}
+
+
+def _node_coordinate(nodes: list[Node]) -> list[Any]:
+    """Labels that netCDF can store: all ints, or else distinct strings, or else positions."""
+    if all(isinstance(node, int | np.integer) and abs(int(node)) < 2**63 for node in nodes):
+        return nodes
+    for spell in (str, repr):
+        if len(set(texts := list(map(spell, nodes)))) == len(nodes):
+            return texts
+    return list(range(len(nodes)))
+
+
+def to_arviz(posterior: Posterior, nodes: list[Node]) -> Any:
+    try:
+        import arviz
+    except ImportError as error:
+        raise ImportError("to_arviz needs ArviZ. Install it with: pip install arviz") from error
+
+    draws = dict(posterior.draws)
+    # ArviZ's own log_likelihood group is for pointwise values, and this is their sum.
+    groups = {
+        "posterior": draws,
+        "sample_stats": {"total_log_likelihood": draws.pop("log_likelihood")},
+    }
+    blocks, parameters = list(range(draws["beta"].shape[2])), ["beta", "log_sigma"]
+    coords: dict[str, Any] = {"community": blocks, "other_community": blocks}
+    coords |= {"parameter": parameters, "other_parameter": parameters}
+    if "block" in draws:
+        coords["node"] = _node_coordinate(nodes)
+    naming = {"coords": coords, "dims": {k: v for k, v in _DIMENSIONS.items() if k in draws}}
+    if arviz.__version__.startswith("0."):
+        return arviz.from_dict(**groups, **naming)
+    return arviz.from_dict(groups, **naming)

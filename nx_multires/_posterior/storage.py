@@ -1,0 +1,137 @@
+"""Saving and loading fits. docs/files.md describes the format."""
+
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from nx_multires import __version__
+from nx_multires._archive import (
+    PathLike,
+    as_path,
+    read_archive,
+    reporting_damage,
+    writable_path,
+    write_archive,
+)
+from nx_multires._inference.settings import Settings
+from nx_multires._models.priors import Priors
+from nx_multires._network import Network, Node, pairs_of, symmetric_pattern
+from nx_multires._posterior.record import Posterior
+from nx_multires._posterior.result import MultiresolutionFit
+
+FORMAT_VERSION = 1
+
+
+def _encode(label: Any) -> Any:
+    # Exact types only: a subclass, such as an enum, would come back as something else.
+    if type(label) in (int, float, str, bool):
+        return label
+    if type(label) is tuple:
+        return [_encode(part) for part in label]
+    if isinstance(label, np.generic) and label.dtype.kind in "biufcUSMm":
+        array = np.asarray(label)
+        return {"dtype": array.dtype.str, "hex": array.tobytes().hex()}
+    raise TypeError(
+        f"The node label {label!r:.80}, of type {type(label).__name__}, cannot be saved. Labels may "
+        "be ints, floats, strings, NumPy scalars and tuples of these. Pickle this fit instead, or "
+        "relabel the graph with nx.relabel_nodes before fitting."
+    )
+
+
+def _decode(value: Any) -> Node:
+    if isinstance(value, list):
+        return tuple(map(_decode, value))
+    if isinstance(value, dict):
+        return np.frombuffer(bytes.fromhex(value["hex"]), value["dtype"])[0]
+    return value
+
+
+def save_fit(fit: MultiresolutionFit, path: PathLike) -> None:
+    target, network, posterior = writable_path("path", path), fit._network, fit._posterior
+    header = {
+        "written_by": __version__,
+        "nodes": [_encode(node) for node in network.nodes],
+        "settings": asdict(fit._settings),
+        "priors": asdict(fit.priors),
+        "problems": fit._problems,
+    }
+    arrays = {
+        "ties": pairs_of(network.ties).astype(np.int32),
+        "missing": pairs_of(network.missing).astype(np.int32),
+        "labels": posterior.labels,
+        "positions": posterior.positions,
+        "snapshot_draws": posterior.snapshot_draws,
+    }
+    arrays |= {f"posterior/{name}": values for name, values in posterior.draws.items()}
+    arrays |= {f"snapshots/{name}": values for name, values in posterior.snapshots.items()}
+    write_archive(target, "fit", FORMAT_VERSION, header, arrays)
+
+
+def load_fit(path: PathLike) -> MultiresolutionFit:
+    """Open a fit that `MultiresolutionFit.save` wrote. No code in the file is ever run.
+
+    Parameters
+    ----------
+    path : path
+        The file.
+
+    Returns
+    -------
+    MultiresolutionFit
+
+    Raises
+    ------
+    ValueError
+        If the file is truncated, is not a saved fit, or comes from a newer release.
+
+    Examples
+    --------
+    >>> fit = nxm.multiresolution_fit(nx.karate_club_graph(), partition="club", seed=1)
+    >>> fit.save("karate.npz")
+    >>> nxm.load_fit("karate.npz").communities == fit.communities
+    True
+    """
+    source = as_path("path", path)
+    header, arrays = read_archive(source, "fit", FORMAT_VERSION)
+
+    def folder(prefix: str) -> dict[str, Any]:
+        return {
+            name.removeprefix(prefix): arrays[name] for name in arrays if name.startswith(prefix)
+        }
+
+    with reporting_damage(source):
+        nodes = [_decode(node) for node in header["nodes"]]
+        patterns = (symmetric_pattern(arrays[name], len(nodes)) for name in ("ties", "missing"))
+        posterior = Posterior(
+            draws=folder("posterior/"),
+            labels=arrays["labels"],
+            positions=arrays["positions"],
+            snapshots=folder("snapshots/"),
+            snapshot_draws=arrays["snapshot_draws"],
+        )
+        settings, priors = Settings(**header["settings"]), Priors(**header["priors"])
+        _check_shapes(posterior, settings, len(nodes))
+        network = Network(nodes, *patterns)
+        return MultiresolutionFit(network, settings, priors, posterior, header["problems"])
+
+
+def _check_shapes(posterior: Posterior, settings: Settings, n_nodes: int) -> None:
+    """Compiled code indexes these arrays unchecked, so they must fit each other."""
+    run, n_blocks = (settings.chains, settings.draws), posterior.draws["beta"].shape[2]
+    latent, count = posterior.latent_draws(), len(posterior.snapshot_draws)
+    shapes = [(posterior.draws[name], (*run, n_blocks)) for name in ("beta", "sigma")]
+    shapes += [(posterior.draws["mu"], (*run, 2)), (posterior.draws["cov"], (*run, 2, 2))]
+    shapes += [(posterior.draws["log_likelihood"], run), (posterior.labels, (n_nodes,))]
+    shapes += [(posterior.positions, (n_nodes, latent["pos"].shape[2]))]
+    indices = [(posterior.labels, n_blocks), (posterior.snapshot_draws, run[0] * run[1])]
+    if settings.method == "mcmc":
+        shapes += [(posterior.draws["tau"], (*run, n_blocks, n_blocks))]
+        shapes += [(posterior.draws["block"], (*run, n_nodes))]
+        indices += [(posterior.draws["block"], n_blocks)]
+    if (
+        any(array.shape != shape for array, shape in shapes)
+        or any(array.shape[:2] != (count, n_nodes) for array in latent.values())
+        or any(array.min() < 0 or array.max() >= stop for array, stop in indices)
+    ):
+        raise ValueError("its arrays do not fit each other")

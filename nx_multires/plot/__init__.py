@@ -1,0 +1,24 @@
+"""Figures of a fit.
+
+Each function draws on the matplotlib axes that it is given, or on new ones, and returns them.
+Colours are safe for colour-blind readers, and labels are never read as mathematics.
+"""
+
+from nx_multires.plot._latent import latent_space, latent_spaces
+from nx_multires.plot._matrices import adjacency, tau_matrix
+from nx_multires.plot._overview import overview
+from nx_multires.plot._parameters import block_parameters, density_against_size, traces
+from nx_multires.plot._whole import layout, network
+
+__all__ = [
+    "adjacency",
+    "block_parameters",
+    "density_against_size",
+    "latent_space",
+    "latent_spaces",
+    "layout",
+    "network",
+    "overview",
+    "tau_matrix",
+    "traces",
+]

@@ -1,0 +1,73 @@
+"""The adjacency matrix and the tau matrix."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+from matplotlib.colors import LogNorm
+from matplotlib.ticker import MaxNLocator
+
+from nx_multires._models.lssbm import block_bounds
+from nx_multires._posterior.result import MultiresolutionFit, check_fit
+from nx_multires.plot._style import chosen_blocks, colours_of, in_plane, one_axes
+
+_MOST_PIXELS = 330
+_MOST_LABELLED_BLOCKS = 12
+_MOST_TAU_BLOCKS = 600
+
+
+def adjacency(fit: MultiresolutionFit, ax: Axes | None = None) -> Axes:
+    """Draw the adjacency matrix, ordered by block and then along each latent space.
+
+    Beyond 330 nodes a pixel stands for several pairs, and is darker the more ties they have.
+    """
+    posterior, count = check_fit(fit)._posterior, len(fit._network)
+    ax, labels = one_axes(ax, (5.5, 5.5)), posterior.labels
+    place = np.argsort(np.lexsort((in_plane(posterior.positions)[:, 0], labels)))
+    pixels = min(count, _MOST_PIXELS)
+    rows, columns = (place[ends] * pixels // count for ends in fit._network.ties.nonzero())
+    image = np.bincount(rows * pixels + columns, minlength=pixels**2).reshape(pixels, pixels)
+    shade = np.log1p(image) / np.log1p(max(image.max(), 1))
+    ax.imshow(
+        np.ma.masked_equal(shade, 0),
+        cmap="Greys",
+        vmin=-0.5,
+        vmax=1,
+        extent=(0, count, count, 0),
+        interpolation="nearest",
+        zorder=2,
+    )
+    bounds = block_bounds(np.bincount(labels))
+    low, high = bounds[:-1], bounds[1:]
+    squares = np.transpose([[low, low], [low, high], [high, high], [high, low]], (2, 0, 1))
+    colours = colours_of(np.arange(len(low)))
+    ax.add_collection(PolyCollection(list(squares), facecolors=colours, alpha=0.25, linewidths=0))
+    if len(low) <= _MOST_LABELLED_BLOCKS:
+        for axis in (ax.xaxis, ax.yaxis):
+            axis.set_ticks((low + high) / 2, [str(block) for block in range(len(low))])
+        ax.tick_params(length=0)
+    name = "block" if len(low) <= _MOST_LABELLED_BLOCKS else "node, in block order"
+    ax.set(xlabel=name, ylabel=name, title="Ties", xlim=(0, count), ylim=(count, 0))
+    return ax
+
+
+def tau_matrix(fit: MultiresolutionFit, ax: Axes | None = None) -> Axes:
+    """Draw the between-block tie probabilities of up to 600 largest blocks, on a log scale."""
+    count, ax = len(chosen_blocks(fit, None, _MOST_TAU_BLOCKS)), one_axes(ax)
+    tau = np.ma.masked_array(fit.tau[:count, :count], np.eye(count, dtype=bool))
+    highest = max(tau.filled(0).max(), 1e-12)
+    lowest = np.clip(tau.filled(1).min(), highest / 1e3, highest / 2)
+    norm = LogNorm(lowest, highest, clip=True)
+    image = ax.imshow(tau, cmap="Blues", norm=norm, interpolation="nearest")
+    ax.figure.colorbar(image, ax=ax, label="tie probability", shrink=0.8)
+    if count <= _MOST_LABELLED_BLOCKS:
+        for row, column in np.argwhere(~tau.mask):
+            value = tau[row, column]
+            ink = "white" if norm(max(value, lowest)) > 0.6 else "black"
+            text = f"{value:.3f}".removeprefix("0")
+            ax.text(
+                column, row, text, ha="center", va="center", color=ink, size=min(10, 75 / count)
+            )
+    for axis in (ax.xaxis, ax.yaxis):
+        axis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    ax.set(xlabel="block", ylabel="block", title="tau, between blocks")
+    return ax

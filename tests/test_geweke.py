@@ -1,0 +1,150 @@
+"""Geweke's joint-distribution test of each move alone, and of all together.
+
+Drawing the data given the parameters, then moving the parameters given the data, must leave their
+joint law as it is. Each run starts from that law exactly, so runs are independent and a move that
+is not ergodic alone can be tested too.
+"""
+
+from copy import deepcopy
+
+import numpy as np
+import pytest
+
+import nx_multires as nxm
+from nx_multires._inference.chains import empty_trace
+from nx_multires._inference.sampler import Moves, Schedule, advance
+from nx_multires._inference.start import arrange, blank_state
+from nx_multires._inference.state import Pairs
+from nx_multires._models.priors import hyperparameters
+from tests import oracle
+
+NOTHING = Moves(*[0] * len(Moves._fields))._replace(sweeps=1, walk_every=1)
+ALONE = {
+    "membership": {"membership": 1},
+    "position": {"position": 1},
+    "intercept": {"intercept": 1},
+    "ridge": {"ridge": 1},
+    "centre": {"centre": 1},
+    "spread": {"spread": 1},
+    "hamiltonian": {"leaps": 4},
+    "shift": {"shift": 1},
+    "mu": {"mu": 1},
+    "cov": {"cov": 1},
+    "between": {"between": 1},
+}
+EVERYTHING = Moves(leaps=4, walk_every=2)
+
+
+def csr(matrix):
+    start = np.concatenate([[0], matrix.sum(axis=1).cumsum()])
+    return start.astype(np.uint32), matrix.nonzero()[1].astype(np.uint32)
+
+
+def to_state(draws, run):
+    n_blocks = draws.beta.shape[1]
+    space = arrange(draws.block[run], draws.unit[run], n_blocks, movable=True)
+    state, tau = blank_state(space, between=True), draws.tau[run] + np.eye(n_blocks) / 2
+    state.blocks.beta[:], state.blocks.log_sigma[:] = draws.beta[run], draws.log_sigma[run]
+    state.population.mu[:], state.population.cov[:] = draws.mu[run], draws.cov[run]
+    state.between.log_pi[:] = np.log(draws.pi[run])
+    state.between.log_tau[:], state.between.log_no_tau[:] = np.log(tau), np.log1p(-tau)
+    return state
+
+
+def from_state(state, draws, run):
+    space = state.space
+    draws.block[run], draws.unit[run] = space.block, space.points[: space.dim, space.slot].T
+    draws.beta[run], draws.log_sigma[run] = state.blocks.beta, state.blocks.log_sigma
+    draws.mu[run], draws.cov[run] = state.population
+    draws.pi[run], draws.tau[run] = np.exp(state.between.log_pi), np.exp(state.between.log_tau)
+
+
+def statistics(draws, ties, observed):
+    """Functions of parameters and data, a value per run."""
+    same, chance = oracle.same_block(draws), oracle.tie_probabilities(draws)
+    eta = np.stack([draws.beta, draws.log_sigma], axis=-1) - draws.mu[:, None]
+    prior_gap = draws.mu - oracle.PRIORS["mu0"]
+    precision, norms = np.linalg.inv(draws.cov), (draws.unit**2).sum(axis=-1)
+    gaps = np.linalg.norm(draws.unit[:, :, None] - draws.unit[:, None], axis=-1)
+    log_sigma = oracle.by_node(draws, draws.log_sigma)
+    values = {
+        "log-likelihood": np.maximum(oracle.log_likelihood(chance, ties, observed), -300),
+        "expected ties": chance,
+        "expected unobserved ties": chance * ~observed,
+        "pairs within blocks": same,
+        "ties within blocks": same & ties,
+        "length of ties": gaps * (same & ties),
+        "own share": np.log(oracle.by_node(draws, draws.pi)),
+        "own beta": oracle.by_node(draws, draws.beta),
+        "own log sigma": log_sigma,
+        "squared norm": np.log1p(norms),
+        "norm by sigma": np.log1p(norms) * log_sigma,
+        "centre": (same @ draws.unit) ** 2,
+        "beta": draws.beta,
+        "log sigma": draws.log_sigma,
+        "eta form": np.log1p(np.einsum("rka,rab,rkb->rk", eta, precision, eta)),
+        "eta product": np.tanh(eta.prod(axis=-1)),
+        "mu form": np.log1p(np.einsum("ra,rab,rb->r", prior_gap, precision, prior_gap)),
+        "mu_1": draws.mu[:, 0],
+        "mu_2": draws.mu[:, 1],
+        "log cov_11": np.log(draws.cov[:, 0, 0]),
+        "log cov_22": np.log(draws.cov[:, 1, 1]),
+        "slope": draws.cov[:, 0, 1] / draws.cov[:, 0, 0],
+        "tau": draws.tau[:, 0, -1],
+        "log pi": np.log(draws.pi),
+    }
+    return {name: value.reshape(len(value), -1).mean(axis=1) for name, value in values.items()}
+
+
+def draw_ties(rng, draws, observed):
+    chance = oracle.tie_probabilities(draws)
+    upper = np.triu(rng.random(chance.shape) < chance, 1) & observed
+    return upper | upper.transpose(0, 2, 1)
+
+
+def run_geweke(moves, dim, n_nodes=9, n_blocks=3, runs=1500, rounds=3, iterations=8):
+    """Return each statistic's z-score of change, and the share of runs that moved."""
+    rng = np.random.default_rng(0)
+    observed = np.ones((n_nodes, n_nodes), bool)
+    for first, second in [(0, 1), (0, 2), (0, 3), (1, 2), (4, 5), (6, 8)]:
+        observed[first, second] = observed[second, first] = False
+    draws = oracle.draw_prior(rng, runs, n_nodes, n_blocks, dim)
+    prior, unseen = hyperparameters(nxm.Priors(**oracle.PRIORS), dim), csr(~observed)
+    schedule, trace = Schedule(moves, 0, 0, 1), empty_trace(0, n_blocks)
+    states, changes = [to_state(draws, run) for run in range(runs)], {}
+    for run, state in enumerate(states):  # so that rounding to float32 is not taken for a move
+        from_state(state, draws, run)
+    for _ in range(rounds):
+        ties, before = draw_ties(rng, draws, observed), deepcopy(draws)
+        for run, state in enumerate(states):
+            advance(
+                rng, Pairs(*csr(ties[run]), *unseen), prior, state, schedule, trace, 0, iterations
+            )
+            from_state(state, draws, run)
+        old, new = statistics(before, ties, observed), statistics(draws, ties, observed)
+        changes = {name: changes.get(name, 0) + new[name] - old[name] for name in new}
+    # A statistic that the move cannot touch changes by rounding alone.
+    scores = {
+        name: gap.mean() / (gap.std() / np.sqrt(runs) + 1e-7) for name, gap in changes.items()
+    }
+    return scores, np.mean(np.abs(list(changes.values())).max(axis=0) > 1e-4)
+
+
+def assert_invariant(moves, dim, **size):
+    scores, moved = run_geweke(moves, dim, **size)
+    assert moved > 0.9
+    assert {name: z for name, z in scores.items() if not abs(z) < oracle.Z_LIMIT} == {}
+
+
+@pytest.mark.parametrize("move", ALONE)
+def test_move_alone(move):
+    assert_invariant(NOTHING._replace(**ALONE[move]), dim=2)
+
+
+@pytest.mark.parametrize("dim", [1, 2, 3])
+def test_all_moves(dim):
+    assert_invariant(EVERYTHING, dim)
+
+
+def test_blocks_wider_than_a_vector():
+    assert_invariant(EVERYTHING, 3, n_nodes=24, n_blocks=2, runs=800)

@@ -1,0 +1,73 @@
+"""Posterior means of whole fits against prior draws weighted by their likelihood."""
+
+import itertools
+
+import networkx as nx
+import numpy as np
+import pytest
+
+import nx_multires as nxm
+from tests import oracle
+from tests.cases import quiet_fit
+
+GRAPH = nx.Graph([(0, 1), (0, 2), (1, 2), (2, 3), (3, 4), (1, 4)])
+MISSING = [(4, 1), (0, 3)]  # one is an edge of the graph, and must not count
+PAIRS = list(itertools.combinations(GRAPH, 2))
+FIRST, SECOND = np.transpose(PAIRS)
+OBSERVED = nx.to_numpy_array(nx.Graph(MISSING + [(2, 2)]), range(5)) == 0
+TIES = nx.to_numpy_array(GRAPH, range(5)) > 0
+
+
+def label_free(mu, cov, beta, log_sigma, block, chance):
+    """(draw, statistic): co-membership, tie probabilities, mu, Cov and each node's parameters."""
+    rows = np.arange(len(mu))[:, None]
+    columns = block[:, FIRST] == block[:, SECOND], chance, mu, cov.reshape(-1, 4)
+    return np.column_stack([*columns, beta[rows, block], log_sigma[rows, block]])
+
+
+def oracle_means(n_blocks, dim, block=None):
+    draws = oracle.draw_prior(np.random.default_rng(0), 400_000, 5, n_blocks, dim, block)
+    chance = oracle.tie_probabilities(draws)
+    values = label_free(
+        draws.mu, draws.cov, draws.beta, draws.log_sigma, draws.block, chance[:, FIRST, SECOND]
+    )
+    return oracle.weighted_mean(values, oracle.log_likelihood(chance, TIES, OBSERVED))
+
+
+def fit_means(fit):
+    """Means, and standard errors from batches of draws."""
+    draws = {name: values.reshape(-1, *values.shape[2:]) for name, values in fit.posterior.items()}
+    total = len(draws["mu"])
+    block = draws.get("block", np.tile(list(fit.membership.values()), (total, 1)))
+    chance = np.tile(fit.predict(PAIRS), (total, 1))
+    values = label_free(
+        draws["mu"], draws["cov"], draws["beta"], np.log(draws["sigma"]), block, chance
+    )
+    errors = values.reshape(100, -1, values.shape[1]).mean(axis=1).std(axis=0) / 10
+    # predict gives only the mean, of probabilities whose spread is below 0.3.
+    errors[len(PAIRS) : 2 * len(PAIRS)] = 0.3 / np.sqrt(len(fit._posterior.snapshot_draws))
+    return values.mean(axis=0), errors
+
+
+def assert_matches(fit, expected, expected_errors):
+    found, errors = fit_means(fit)
+    scores = (found - expected) / (np.hypot(errors, expected_errors) + 1e-9)
+    assert np.abs(scores).max() < oracle.Z_LIMIT, scores.round(1)
+
+
+def long_fit(n_blocks=None, **options):
+    settings = {"draws": 5000, "warmup": 200, "thin": 8, "chains": 4}
+    priors = nxm.Priors(**oracle.PRIORS)
+    return quiet_fit(GRAPH, n_blocks, missing=MISSING, priors=priors, **settings | options)
+
+
+@pytest.mark.parametrize(("n_blocks", "dim"), [(1, 2), (2, 1), (2, 2), (3, 3)])
+def test_mcmc(n_blocks, dim):
+    assert_matches(long_fit(n_blocks, dim=dim, method="mcmc"), *oracle_means(n_blocks, dim))
+
+
+@pytest.mark.parametrize("method", ["mcmc", "two_stage"])
+@pytest.mark.parametrize("block", [[0, 0, 0, 1, 1], [0, 0, 0, 0, 1]], ids=str)
+def test_fixed_partition(method, block):
+    fit = long_fit(partition=dict(enumerate(block)), method=method)
+    assert_matches(fit, *oracle_means(2, 2, block))

@@ -1,0 +1,94 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from arviz_stats.base import array_stats
+from scipy.signal import lfilter
+from scipy.spatial.distance import pdist
+from scipy.stats import ortho_group
+
+from nx_multires._posterior.convergence import find_problems, partition_gap
+from nx_multires._posterior.labels import align_labels
+from nx_multires._posterior.positions import align_positions, weighted_mds
+from nx_multires._posterior.record import Posterior
+from nx_multires._posterior.statistics import hdi, r_hat_and_ess
+
+
+@pytest.mark.parametrize("shape", [(4, 500), (2, 101), (3, 40)])
+@pytest.mark.parametrize("memory", [-0.5, 0.0, 0.7, 0.99])
+def test_diagnostics_match_arviz(shape, memory):
+    series = lfilter([1], [1, -memory], np.random.default_rng(0).standard_normal((6, *shape)))
+    series[1], series[2, 0], series[3, 0] = series[1].round(), series[2, 0] + 1, series[3, 0] * 4
+    r_hat, ess = r_hat_and_ess(series.transpose(1, 2, 0))
+    np.testing.assert_allclose(r_hat, array_stats.rhat(series), rtol=1e-9)
+    np.testing.assert_allclose(ess, array_stats.ess(series), rtol=1e-9)
+    flat = series.reshape(6, -1)
+    np.testing.assert_allclose(np.transpose(hdi(flat.T, 0.9)), array_stats.hdi(flat, 0.9))
+
+
+def test_labels_are_unswitched():
+    rng, truth = np.random.default_rng(0), np.repeat([1, 0, 2], [20, 30, 10])
+    noisy = np.where(rng.random((200, 60)) < 0.2, rng.integers(4, size=(200, 60)), truth)
+    switched = np.array([rng.permutation(4)[row] for row in noisy], np.int32)
+    names, labels = align_labels(switched, 4, 0)
+    np.testing.assert_array_equal(labels, truth)
+    np.testing.assert_array_equal(np.take_along_axis(names, switched, axis=1), noisy)
+
+
+def test_mds_ignores_distances_without_weight():
+    rng = np.random.default_rng(0)
+    distances, weights = pdist(rng.standard_normal((25, 2))), rng.integers(0, 9, 300).astype(float)
+    layout = weighted_mds(np.where(weights > 0, distances, 99), weights, 2)
+    np.testing.assert_allclose(pdist(layout), distances, atol=0.01)
+
+
+@pytest.mark.parametrize("size", [12, 230])
+def test_positions_are_unrotated_with_distances_intact(size):
+    rng = np.random.default_rng(0)
+    shape, turns = rng.standard_normal((size, 3)), ortho_group.rvs(3, 20, random_state=rng)
+    draws = (shape @ turns + rng.standard_normal((20, 1, 3))).astype(np.float32)
+    blocks = (rng.random((20, size)) < 0.1).astype(np.int32)
+    draws[blocks == 1] = 50  # in another block's space, so it must not count
+    mean = align_positions(draws, blocks, np.zeros(size, np.int64))
+    np.testing.assert_allclose(pdist(mean), pdist(shape), atol=1e-4)
+    assert abs(draws - mean)[blocks == 0].max() < 1e-3
+
+
+@pytest.fixture
+def well_mixed():
+    rng, labels = np.random.default_rng(0), np.repeat([0, 1], 20)
+    draws = {name: rng.standard_normal((4, 500, 2)) for name in ("beta", "sigma", "mu")}
+    draws["log_likelihood"] = rng.standard_normal((4, 500))
+    draws["block"] = (labels ^ (rng.random((4, 500, 40)) < 0.1)).astype(np.int32)
+    posterior = Posterior(
+        draws=draws, labels=labels, positions=None, snapshots=None, snapshot_draws=None
+    )
+    assert find_problems(posterior) == []
+    return posterior
+
+
+def test_chains_in_different_modes_fail_despite_a_perfect_mu(well_mixed):
+    well_mixed.draws["block"][0, :, :4] = 1
+    [problem] = find_problems(well_mixed)
+    assert "partition" in problem
+
+
+@pytest.mark.parametrize("name", ["log_likelihood", "mu", "beta", "sigma"])
+def test_one_stray_chain_fails(well_mixed, name):
+    well_mixed.draws[name][0] += 2
+    assert name in find_problems(well_mixed)[0]
+
+
+def test_short_chains_fail(well_mixed):
+    short = replace(
+        well_mixed, draws={name: draws[:, :15] for name, draws in well_mixed.draws.items()}
+    )
+    assert find_problems(short)
+
+
+def test_partition_gap_sees_drift_in_a_single_chain_but_not_label_switches(well_mixed):
+    chain = well_mixed.draws["block"][:1]
+    chain[0, 250:] = 1 - chain[0, 250:]
+    assert partition_gap(chain) < 0.15
+    chain[0, 250:, :4] = 0
+    assert partition_gap(chain) > 0.5
