@@ -15,21 +15,36 @@ _HOMES = {
     "AssortativityWarning": "_posterior.assortativity",
     "BlockSelection": "_selection",
     "ConvergenceWarning": "_posterior.convergence",
+    "ERGM": "_models.ergm",
+    "ExchangeabilityResult": "_projectivity.results",
+    "GoodnessOfFit": "_evaluation.goodness",
+    "LSSBM": "_models.multiresolution",
+    "LocalERGM": "_models.multiresolution",
     "MultiresolutionFit": "_posterior.result",
+    "MultiresolutionModel": "_models.multiresolution",
     "Priors": "_models.priors",
+    "ProjectivityResult": "_projectivity.results",
+    "StabilityResult": "_projectivity.stability",
+    "check_exchangeability": "_projectivity.checks",
+    "check_projectivity": "_projectivity.checks",
+    "compare_fits": "_projectivity.comparison",
+    "evaluate_models": "_evaluation.held_out",
     "generate_lssbm": "_generators",
+    "goodness_of_fit": "_evaluation.goodness",
     "load_fit": "_posterior.storage",
     "multiresolution_fit": "_fit",
     "read_karnataka": "_karnataka",
     "select_n_blocks": "_selection",
+    "subsample_stability": "_projectivity.stability",
 }
+_MODULES = ["models", "plot"]
 
-__all__ = [*_HOMES, "plot"]
+__all__ = [*_HOMES, *_MODULES]
 
 
 def __getattr__(name: str) -> object:
-    if name == "plot":
-        return _import_module(f"{__name__}.plot")
+    if name in _MODULES:
+        return _import_module(f"{__name__}.{name}")
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     value = globals()[name] = getattr(_import_module(f"{__name__}.{_HOMES[name]}"), name)

@@ -105,3 +105,8 @@ def _parse(entry: Any) -> dict[str, Any]:
     except ValueError:
         return {}
     return header if isinstance(header, dict) else {}
+
+
+def folder(arrays: Arrays, prefix: str) -> Arrays:
+    """The arrays whose names start with `prefix`, without it."""
+    return {name.removeprefix(prefix): arrays[name] for name in arrays if name.startswith(prefix)}

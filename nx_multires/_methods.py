@@ -1,21 +1,25 @@
 """The two ways to fit, each from a checked request to a fit."""
 
 import warnings
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from nx_multires._archive import writable_path
 from nx_multires._first_stage import FirstStage, find_partitions, limit_block_sizes
 from nx_multires._inference import budget
-from nx_multires._inference.chains import make_plan, sample_chains
-from nx_multires._inference.sampler import Moves
+from nx_multires._inference.chain import Start
+from nx_multires._inference.chains import sample_chains
+from nx_multires._inference.checkpoint import Checkpoint, digest
+from nx_multires._inference.schedule import Plan, make_plan
 from nx_multires._inference.settings import Settings
 from nx_multires._inference.two_stage import sample_latent_spaces
 from nx_multires._models.between import BlockPairCounts, between_log_likelihood, estimate_beta_prior
 from nx_multires._models.priors import Priors, hyperparameters, with_defaults
 from nx_multires._network import Integers, Network, pairs_of
-from nx_multires._posterior.assemble import from_chains, from_latent_draws
+from nx_multires._partition.starts import other_start
+from nx_multires._posterior.assemble import from_chains, from_latent_draws, name_draws
 from nx_multires._posterior.convergence import find_problems
 from nx_multires._posterior.result import MultiresolutionFit
 
@@ -33,12 +37,25 @@ class Request:
     options: dict[str, Any]  # the fields of `Settings` that the user gave
     running: dict[str, Any]  # n_jobs and progress
     seed: np.random.SeedSequence
+    checkpoint: Checkpoint | None = None
+
+    def plan(self, settings: Settings, priors: Priors, n_blocks: int) -> Plan:
+        """The chains' course, once a checkpoint has been found to be from the same."""
+        if self.checkpoint:
+            extendable = {"draws"} if self.method == "mcmc" else set()
+            facts = {"n_blocks": n_blocks} | asdict(settings) | {"priors": asdict(priors)}
+            self.checkpoint.require(
+                **{name: facts[name] for name in facts if name not in extendable}
+            )
+        return make_plan(hyperparameters(priors, settings.latent_dim), settings, n_blocks)
 
     def settings(self, sizes: Integers) -> Settings:
         """Fill in run lengths for blocks of these sizes, and refuse what cannot fit in memory."""
         stage, n_nodes = self.first_stage, len(self.network)
         source = "posterior" if self.method == "mcmc" and stage.given is None else stage.name
-        chosen: dict[str, Any] = budget.default_lengths(self.method, sizes) | self.options
+        chosen: dict[str, Any] = (
+            budget.default_lengths(self.method, sizes, self.network.n_ties) | self.options
+        )
         settings = Settings(method=self.method, blocks_from=source, **chosen)
         other = "Use method='two_stage', or keep" if self.method == "mcmc" else "Keep"
         budget.require_memory(
@@ -59,18 +76,44 @@ def check_memory_early(request: Request) -> None:
     request.settings(_even_sizes(len(request.network), request.first_stage.n_blocks or 1))
 
 
+def with_checkpoint(request: Request, path: Any, *, seed_given: bool) -> Request:
+    if request.options["second_stage"] == "variational":
+        raise ValueError("checkpoint records sampling. Omit it with second_stage='variational'.")
+    checkpoint, network = Checkpoint(writable_path("checkpoint", path)), request.network
+    given = request.first_stage.given
+    checkpoint.require(
+        graph=digest([len(network)], pairs_of(network.ties)),
+        missing=digest(pairs_of(network.missing)),
+        partition=None if given is None else digest(given),
+        first_stage=request.first_stage.name,
+        method=request.method,
+    )
+    return replace(
+        request, checkpoint=checkpoint, seed=checkpoint.seed(request.seed, given=seed_given)
+    )
+
+
 def fit_by_mcmc(request: Request) -> MultiresolutionFit:
-    network, stage = request.network, request.first_stage
-    start_seed, chain_seed = request.seed.spawn(2)
-    chains = request.options["chains"]
-    starts, n_blocks = find_partitions(start_seed, network, stage, chains, **request.running)
-    settings = request.settings(np.bincount(starts[0], minlength=n_blocks))
+    network, stage, chains = request.network, request.first_stage, request.options["chains"]
+    block_seed, start_seed, chain_seed = request.seed.spawn(3)
+    clustered, n_blocks = find_partitions(block_seed, network, stage, chains, **request.running)
+    settings = request.settings(
+        _even_sizes(len(network), n_blocks) if stage.given is None else np.bincount(stage.given)
+    )
     priors = with_defaults(request.priors, n_blocks, network.density)
-    moves = Moves(membership=int(stage.given is None and n_blocks > 1))
-    plan = make_plan(hyperparameters(priors, settings.dim), settings, n_blocks, moves)
-    trace = sample_chains(chain_seed, network, plan, starts, **request.running)
-    posterior = from_chains(trace, chains, stage.given)
-    return MultiresolutionFit(network, settings, priors, posterior, find_problems(posterior))
+    plan, rng, starts = (
+        request.plan(settings, priors, n_blocks),
+        np.random.default_rng(start_seed),
+        [],
+    )
+    movable = plan.schedule.moves.membership > 0
+    for chain, (seed, labels) in enumerate(zip(chain_seed.spawn(chains), clustered, strict=True)):
+        other = other_start(rng, network.ties, n_blocks, chain) if movable else None
+        starts.append(Start(seed, labels, None) if other is None else Start(seed, other, labels))
+    trace = sample_chains(network, plan, starts, request.checkpoint, **request.running)
+    posterior = from_chains(name_draws(trace, settings), network, settings.dim, stage.given)
+    problems = find_problems(posterior, sampled_partition=movable)
+    return MultiresolutionFit(network, settings, priors, posterior, problems)
 
 
 def fit_in_two_stages(request: Request) -> MultiresolutionFit:
@@ -83,20 +126,22 @@ def fit_in_two_stages(request: Request) -> MultiresolutionFit:
     if counts.sizes[0] > stage.size_limit:
         _warn_of_cost(counts.sizes, settings, stage.size_limit)
     priors: Any = _two_stage_priors(request.priors, counts, network.density)
-    moves = Moves(membership=0, between=0, leaps=6, walk_every=8)
-    plan = make_plan(hyperparameters(priors, settings.dim), settings, len(counts.sizes), moves)
-    arguments = chain_seed, network, labels, plan, settings.chains
+    if request.checkpoint:
+        request.checkpoint.require(blocks=digest(labels))
+    arguments = chain_seed, network, labels, request.plan(settings, priors, len(counts.sizes))
     if settings.second_stage == "variational":
         from nx_multires._inference.variational import approximate_latent_spaces
 
         draws, failures = approximate_latent_spaces(*arguments, **request.running)
-        posterior = from_latent_draws(draws, settings.chains, labels)
         problems = [f"the optimiser stopped short in {failures} blocks"] if failures else []
     else:
-        draws = sample_latent_spaces(*arguments, **request.running)
-        draws.trace.log_likelihood[:] += between_log_likelihood(counts, priors.tau_a, priors.tau_b)
-        posterior = from_latent_draws(draws, settings.chains, labels)
-        problems = find_problems(posterior)
+        draws, problems = (
+            sample_latent_spaces(*arguments, request.checkpoint, **request.running),
+            None,
+        )
+    draws.trace.log_likelihood[:] += between_log_likelihood(counts, priors.tau_a, priors.tau_b)
+    posterior = from_latent_draws(draws, settings, labels)
+    problems = find_problems(posterior) if problems is None else problems
     return MultiresolutionFit(network, settings, priors, posterior, problems)
 
 
@@ -114,7 +159,7 @@ def _two_stage_priors(priors: Priors, counts: BlockPairCounts, density: float) -
 
 def _warn_of_cost(sizes: Integers, settings: Settings, limit: int) -> None:
     warnings.warn(
-        f"The largest block has {sizes[0]:,} nodes, above max_block_size={limit}, and is kept whole "
+        f"The largest block has {sizes[0]:,} nodes, above max_block_size={limit}, and stays whole "
         f"as asked. Cost grows with the square of a block's size: expect about "
         f"{max(budget.expected_seconds(sizes, settings), 1):,.0f} s of processor time. "
         "Use smaller blocks to save time, or raise max_block_size to silence this.",

@@ -100,7 +100,11 @@ def _index_graph(graph: nx.Graph) -> Network:
     neighbours = [partners for _, partners in graph.adjacency()]
     degrees = np.fromiter(map(len, neighbours), np.int64, len(nodes))
     targets = np.fromiter(map(index, chain.from_iterable(neighbours)), np.int32, degrees.sum())
-    ties = _pattern(np.repeat(sources, degrees), targets, len(nodes))
+    return network_from_arcs(nodes, np.repeat(sources, degrees), targets)
+
+
+def network_from_arcs(nodes: list[Node], sources: NDArray[Any], targets: NDArray[Any]) -> Network:
+    ties = _pattern(sources, targets, len(nodes))
     return Network(nodes, ties, sparse.csr_array(ties.shape, dtype=bool))
 
 
@@ -110,7 +114,7 @@ def _require_reciprocity(network: Network) -> None:
         example = network.nodes[sources[0]], network.nodes[targets[0]]
         raise ValueError(
             f"G is directed, and {len(sources)} of its edges, such as {example!r}, are not "
-            "reciprocated. The model is undirected: pass G.to_undirected() to count a tie in either "
+            "reciprocated. The model is undirected: pass G.to_undirected() to count ties in either "
             "direction, or G.to_undirected(reciprocal=True) to count only mutual ties."
         )
 
@@ -159,3 +163,10 @@ def add_ties(graph: nx.Graph, nodes: Sequence[Node], pairs: Integers) -> None:
         graph.add_edges_from(
             zip(map(nodes.__getitem__, first), map(nodes.__getitem__, second), strict=True)
         )
+
+
+def to_graph(network: Network) -> nx.Graph:
+    graph = nx.Graph()
+    graph.add_nodes_from(network.nodes)
+    add_ties(graph, network.nodes, pairs_of(network.ties))
+    return graph

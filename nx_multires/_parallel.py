@@ -5,10 +5,13 @@ import time
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import cache
 from typing import Any, TypeVar
 
 import joblib
 from joblib.parallel import get_active_backend
+from threadpoolctl import ThreadpoolController
 
 Result = TypeVar("Result")
 
@@ -36,7 +39,16 @@ class Monitor:
             self._report(share - self.done)
         self.done = share
 
-    def slices(self, first: int, stop: int, total: int) -> Iterator[tuple[int, int]]:
+    @contextmanager
+    def watching(self) -> Iterator[None]:
+        """Let tasks that this task runs in its own thread hear of an interrupt too."""
+        token = _ENCLOSING.set(self)
+        try:
+            yield
+        finally:
+            _ENCLOSING.reset(token)
+
+    def slices(self, first: int, stop: int, share_each: float = 0.0) -> Iterator[tuple[int, int]]:
         """Cut a range of iterations so that compiled code returns several times a second."""
         length = 1
         while first < stop:
@@ -44,8 +56,11 @@ class Monitor:
             yield first, end
             rate = (end - first) / max(time.perf_counter() - began, 1e-6)
             length = max(1, min(int(rate * _SECONDS_PER_SLICE), 16 * length))
+            self.reach(self.done + (end - first) * share_each)
             first = end
-            self.reach(first / total)
+
+
+_ENCLOSING: ContextVar[Monitor | None] = ContextVar("enclosing task", default=None)
 
 
 @contextmanager
@@ -54,7 +69,7 @@ def _reporter(description: str, total: int, visible: bool) -> Iterator[Callable[
         warnings.simplefilter("ignore")  # a notebook without widgets gets the text bar
         from tqdm.auto import tqdm
 
-    lock, ended = threading.Lock(), threading.Event()
+    lock, ended, enclosing = threading.Lock(), threading.Event(), _ENCLOSING.get()
     layout = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
     bar = tqdm(
         desc=description,
@@ -68,6 +83,8 @@ def _reporter(description: str, total: int, visible: bool) -> Iterator[Callable[
     def report(amount: float) -> None:
         if ended.is_set():
             raise Abandoned
+        if enclosing:
+            enclosing.reach(enclosing.done)
         with lock:
             bar.update(min(amount, total - bar.n))
 
@@ -78,32 +95,54 @@ def _reporter(description: str, total: int, visible: bool) -> Iterator[Callable[
         bar.close()
 
 
-def run_tasks(
-    function: Callable[..., Result],
-    tasks: Iterable[tuple[Any, ...]],
-    count: int,
-    *,
-    n_jobs: int | None,
-    progress: bool = False,
-    description: str = "",
-) -> Iterator[Result]:
-    """Yield `function(monitor, *task)` for `count` tasks, in order.
+@cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController().select(user_api="blas")
+
+
+@contextmanager
+def task_runner(
+    description: str, total: int, *, n_jobs: int | None, progress: bool
+) -> Iterator[Callable[..., Iterator[Any]]]:
+    """Provide `run(function, tasks, count, weight)`, for rounds of tasks under one progress bar.
 
     Threads on all cores are the default, and `joblib.parallel_config` overrides it.
     """
-    backend, configured_jobs = get_active_backend(prefer="threads")
     if n_jobs is None:
-        n_jobs = configured_jobs or -1
-    streams = getattr(backend, "supports_return_generator", False)
-    parallel = joblib.Parallel(
-        n_jobs, prefer="threads", return_as="generator" if streams else "list", batch_size=1
-    )
-    with _reporter(description, count, progress) as report:
-        monitors = [Monitor(report) for _ in range(count)]
+        n_jobs = get_active_backend()[1] or -1
+    streams = getattr(get_active_backend(prefer="threads")[0], "supports_return_generator", False)
+    options = {
+        "prefer": "threads",
+        "return_as": "generator" if streams else "list",
+        "batch_size": 1,
+    }
+
+    def run(
+        function: Callable[..., Result], tasks: Iterable[Any], count: int, weight: int = 1
+    ) -> Iterator[Result]:
+        monitors = [Monitor(lambda share: report(weight * share)) for _ in range(count)]
         calls = (
-            joblib.delayed(function)(monitor, *task)
-            for monitor, task in zip(monitors, tasks, strict=True)
+            joblib.delayed(function)(own, *task) for own, task in zip(monitors, tasks, strict=True)
         )
-        for monitor, result in zip(monitors, parallel(calls), strict=True):
+        for monitor, result in zip(
+            monitors, joblib.Parallel(n_jobs, **options)(calls), strict=True
+        ):
             monitor.reach(1.0)
             yield result
+
+    # Tasks fill the cores themselves, and BLAS threads would only spin against them.
+    with _reporter(description, total, progress) as report, _thread_pools().limit(limits=1):
+        yield run
+
+
+def run_tasks(
+    function: Callable[..., Result],
+    tasks: Iterable[Any],
+    count: int,
+    *,
+    description: str,
+    **running: Any,
+) -> Iterator[Result]:
+    """Yield `function(monitor, *task)` for `count` tasks, in order."""
+    with task_runner(description, count, **running) as run:
+        yield from run(function, tasks, count)

@@ -21,6 +21,14 @@ def auc(truth: Truth, scores: Floats) -> float:
     return float(others @ (np.cumsum(ties) - ties / 2) / (ties.sum() * others.sum()))
 
 
+def average_precision(truth: Truth, scores: Floats) -> float:
+    """The area under the precision-recall curve, as a sum of steps. NaN without a tie."""
+    if not truth.any():
+        return np.nan
+    ties, others = _by_falling_score(truth, scores)
+    return float(ties @ (np.cumsum(ties) / np.cumsum(ties + others)) / ties.sum())
+
+
 def log_score(truth: Truth, probabilities: Floats) -> float:
     """The mean log-likelihood of a pair, in nats."""
     if not len(truth):

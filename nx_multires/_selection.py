@@ -16,12 +16,15 @@ from nx_multires._arguments import Seed
 from nx_multires._network import Network, Node, read_network
 from nx_multires._parallel import run_tasks
 from nx_multires._partition.cross_validation import predict_fold
-from nx_multires._scores import Floats, auc, log_score
+from nx_multires._scores import Floats, auc, average_precision, log_score
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_DIRECTION = {"auc": 1, "mse": -1, "mpi": 1}
+_SPECTRAL_SCORES = "auc", "mse", "mpi"
+_HELD_OUT_SCORES = "auc", "average_precision", "held_out"
+# Predictions average over draws, so they need far shorter chains than parameters do.
+_HELD_OUT_RUN = {"chains": 2, "draws": 200, "warmup": 300, "thin": 3}
 _MOST_NODES = 5000
 _CANDIDATES_AT_ONCE = 4
 # The search ends when this many larger K have all failed to beat the best.
@@ -101,12 +104,14 @@ def select_n_blocks(
         At most 5,000 nodes, since every pair is predicted.
     seed : int, random.Random, numpy.random.RandomState or numpy.random.Generator, optional
         The source of randomness.
-    criterion : {"mpi", "mse", "auc"}
-        The deciding score. MPI is 1 plus the mean held-out log-likelihood, in nats.
+    criterion : {"mpi", "mse", "auc", "held_out"}
+        The deciding score. MPI is 1 plus the mean held-out log-likelihood, in nats. "held_out" is
+        the log score of the LS-SBM itself, fitted as in `evaluate_models` with one fold hidden in
+        each repeat. It is slower, and does not mistake a latent space for several blocks.
     repeats, folds : int
         The paper's full protocol is ``repeats=20, folds=10, imputations=10, stop_early=False``.
     degree_correction : bool
-        Whether predictions allow for each node's degree.
+        Whether predictions allow for each node's degree. For "held_out" this means sociality.
     imputations : int
         How often, at most, hidden pairs are filled with predictions and the nodes clustered again.
     max_blocks : int, optional
@@ -140,7 +145,7 @@ def select_n_blocks(
         check.whole_number("folds", folds, 2),
         check.flag("degree_correction", degree_correction),
         check.whole_number("imputations", imputations, 0),
-        check.one_of("criterion", criterion, _DIRECTION),
+        check.one_of("criterion", criterion, (*_SPECTRAL_SCORES, "held_out")),
         None if max_blocks is None else check.whole_number("max_blocks", max_blocks),
         check.flag("stop_early", stop_early),
     )
@@ -161,24 +166,58 @@ def cross_validate(
 ) -> BlockSelection:
     """Score ever larger K until they stop helping."""
     largest = protocol.max_blocks or max(len(network) // 4, 1)
-    fold_seeds = seed.spawn(protocol.repeats)
-    scores = np.empty((protocol.repeats, 0, len(_DIRECTION)))
+    fold_seeds, held_out = seed.spawn(protocol.repeats), protocol.criterion == "held_out"
+    names, score = (
+        (_HELD_OUT_SCORES, _score_fits) if held_out else (_SPECTRAL_SCORES, _score_spectral)
+    )
+    scores = np.empty((protocol.repeats, 0, len(names)))
     while (tried := scores.shape[1]) < largest:
-        more = (
-            max(_CANDIDATES_AT_ONCE, tried // 2) if protocol.stop_early else 4 * _CANDIDATES_AT_ONCE
-        )
+        more = max(_CANDIDATES_AT_ONCE, tried // 2) if protocol.stop_early else 16
         candidates = range(tried + 1, min(tried + more, largest) + 1)
-        added = _score(seed.spawn(1)[0], fold_seeds, network, candidates, protocol, running)
+        added = score(seed.spawn(1)[0], fold_seeds, network, candidates, protocol, running)
         scores = np.concatenate([scores, added], axis=1)
-        best = _best(_tabulate(scores), protocol.criterion)
+        best = _best(_tabulate(scores, names, paired=held_out), protocol.criterion)
         if protocol.stop_early and candidates[-1] - best >= _PATIENCE:
             break
-    table = _tabulate(scores)
-    choices = {name: _smallest_near_best(table, name) for name in _DIRECTION}
+    table = _tabulate(scores, names, paired=held_out)
+    choices = {name: _smallest_near_best(table, name) for name in names}
     return BlockSelection(choices[protocol.criterion], protocol.criterion, choices, table)
 
 
-def _score(
+def _title(candidates: range) -> str:
+    return f"Trying K = {candidates[0]} to {candidates[-1]}"
+
+
+def _score_fits(
+    seed: np.random.SeedSequence,
+    fold_seeds: list[np.random.SeedSequence],
+    network: Network,
+    candidates: range,
+    protocol: Protocol,
+    running: dict[str, Any],
+) -> Floats:
+    """(repeat, candidate, score), from fits of the LS-SBM."""
+    from nx_multires._evaluation.held_out import hide_pairs, predict_hidden
+
+    splits = [hide_pairs(repeat, network, 1 / protocol.folds) for repeat in fold_seeds]
+    options: list[Any] = [
+        _HELD_OUT_RUN | {"n_blocks": count, "sociality": protocol.degree_correction}
+        for count in candidates
+    ]
+    results = predict_hidden(seed, network, splits, options, _title(candidates), running)
+    truths = [network.ties[hidden[:, 0], hidden[:, 1]] for hidden in splits]
+    return np.array(
+        [
+            [
+                [score(truth, own[0]) for score in (auc, average_precision, log_score)]
+                for own in outcomes
+            ]
+            for truth, outcomes in zip(truths, results, strict=True)
+        ]
+    )
+
+
+def _score_spectral(
     seed: np.random.SeedSequence,
     fold_seeds: list[np.random.SeedSequence],
     network: Network,
@@ -190,7 +229,7 @@ def _score(
     pairs = np.column_stack(np.triu_indices(len(network), 1)).astype(np.int32)
     tied, unseen = (part.toarray()[tuple(pairs.T)] for part in (network.ties, network.missing))
     if unseen.all():
-        return np.full((protocol.repeats, len(candidates), len(_DIRECTION)), np.nan)
+        return np.full((protocol.repeats, len(candidates), len(_SPECTRAL_SCORES)), np.nan)
 
     def folds_of(repeat: np.random.SeedSequence) -> list[np.ndarray]:
         shuffled = np.random.default_rng(repeat).permutation(np.flatnonzero(~unseen))
@@ -204,11 +243,9 @@ def _score(
                 hidden = np.concatenate([pairs[fold], pairs[unseen]])
                 yield child, len(network), ties, hidden, *options
 
-    count, title = (
-        protocol.repeats * protocol.folds,
-        f"Trying K = {candidates[0]} to {candidates[-1]}",
-    )
-    scores, collected = [], []
+    count, title = protocol.repeats * protocol.folds, _title(candidates)
+    scores: list[Any] = []
+    collected = []
     for predictions in run_tasks(predict_fold, tasks(), count, description=title, **running):
         collected.append(predictions[:, : predictions.shape[1] - unseen.sum()])
         if len(collected) == protocol.folds:
@@ -223,19 +260,26 @@ def _score(
     return np.array(scores)
 
 
-def _tabulate(scores: Floats) -> pd.DataFrame:
+def _tabulate(scores: Floats, names: Sequence[str], *, paired: bool) -> pd.DataFrame:
     repeats, mean = len(scores), scores.mean(axis=0)
-    margin = stdtrit(repeats - 1, 0.975) * scores.std(axis=0, ddof=1) / np.sqrt(repeats)
+    spread = scores.std(axis=0, ddof=1)
+    if paired:  # one fold may be far harder than another, which says nothing about K
+        spread[:] = (
+            np.sqrt(np.diff(scores, axis=1).var(axis=0, ddof=1)[-_PATIENCE:].mean(axis=0))
+            if mean.shape[0] > 1
+            else 0
+        )
+    margin = stdtrit(repeats - 1, 0.975) * spread / np.sqrt(repeats)
     columns = {
         name + suffix: mean[:, index] + side * margin[:, index]
-        for index, name in enumerate(_DIRECTION)
+        for index, name in enumerate(names)
         for suffix, side in (("", 0), ("_low", -1), ("_high", 1))
     }
     return pd.DataFrame(columns, index=pd.RangeIndex(1, len(mean) + 1, name="n_blocks"))
 
 
 def _best(table: pd.DataFrame, name: str) -> int:
-    return int((_DIRECTION[name] * table[name]).fillna(-np.inf).idxmax())
+    return int((table[name] * (-1 if name == "mse" else 1)).fillna(-np.inf).idxmax())
 
 
 def _smallest_near_best(table: pd.DataFrame, name: str) -> int:

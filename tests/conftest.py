@@ -21,7 +21,8 @@ settings.load_profile("seeded")
 def pytest_sessionstart(session):
     """Compile once, before the workers would each do it."""
     if "PYTEST_XDIST_WORKER" not in os.environ:
-        quick_fit(three_blocks(), 2, draws=4, warmup=1)
+        for sociality in (False, True):
+            quick_fit(three_blocks(), 2, draws=4, warmup=1, sociality=sociality)
 
 
 @pytest.fixture(scope="session")

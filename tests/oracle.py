@@ -15,7 +15,10 @@ PRIORS = {
     "s0": 1.0,
     "psi0": ((7.0, 1.0), (1.0, 3.0)),
     "nu0": 10.0,
+    "sociality_a": 6.0,
+    "sociality_b": 3.0,
 }
+GROUPS = 2
 Z_LIMIT = 4.5
 
 
@@ -42,15 +45,26 @@ def choose(rng, weights):
     return (rng.random((*weights.shape[:-1], 1)) > weights.cumsum(axis=-1)[..., :-1]).sum(axis=-1)
 
 
-def draw_prior(rng, draws, n_nodes, n_blocks, dim, block=None, priors=PRIORS):
+def draw_prior(
+    rng,
+    draws,
+    n_nodes,
+    n_blocks,
+    dim,
+    block=None,
+    within="latent_space",
+    sociality=False,
+    priors=PRIORS,
+):
     """Parameters with a leading draw axis. `unit` holds positions in units of sigma."""
+    dim = dim if within.startswith("latent") else 0
     mu, cov = draw_population(rng, draws, dim, priors)
     eta = normal(rng, mu, cov, n_blocks)
     pi = rng.dirichlet(np.full(n_blocks, priors["concentration"]), draws)
     if block is None:
         block = choose(rng, np.repeat(pi[:, None], n_nodes, axis=1))
     tau = np.triu(rng.beta(priors["tau_a"], priors["tau_b"], (draws, n_blocks, n_blocks)), 1)
-    return SimpleNamespace(
+    drawn = SimpleNamespace(
         mu=mu,
         cov=cov,
         beta=eta[..., 0],
@@ -60,6 +74,32 @@ def draw_prior(rng, draws, n_nodes, n_blocks, dim, block=None, priors=PRIORS):
         block=np.array(np.broadcast_to(block, (draws, n_nodes))),
         unit=rng.standard_normal((draws, n_nodes, dim)),
     )
+    if sociality:
+        drawn.sociality_sd = np.sqrt(
+            priors["sociality_b"] / rng.gamma(priors["sociality_a"], size=draws)
+        )
+        drawn.sociality = drawn.sociality_sd[:, None] * rng.standard_normal((draws, n_nodes))
+    if within in ("latent_cluster", "block_model"):
+        add_groups(rng, drawn, within)
+    return drawn
+
+
+def add_groups(rng, draws, within):
+    shape = (*draws.beta.shape, GROUPS)
+    draws.share = rng.dirichlet(np.full(GROUPS, 3.0), draws.beta.shape)
+    draws.group = choose(rng, by_node(draws, draws.share))
+    if within == "block_model":
+        upper = np.triu(rng.standard_normal((*shape, GROUPS)))
+        draws.table = upper + np.triu(upper, 1).swapaxes(-1, -2)
+    else:
+        draws.centre = rng.normal(0, np.sqrt(0.8), (*shape, draws.unit.shape[-1]))
+        draws.variance = 0.4 / rng.gamma(3.0, size=shape)
+        spread = np.sqrt(by_group(draws, draws.variance))[..., None]
+        draws.unit = by_group(draws, draws.centre) + spread * draws.unit
+
+
+def by_group(draws, values):
+    return values[np.arange(len(values))[:, None], draws.block, draws.group]
 
 
 def by_node(draws, values):
@@ -74,10 +114,15 @@ def tie_probabilities(draws):
     """(draw, node, node)."""
     gaps = np.linalg.norm(draws.unit[:, :, None] - draws.unit[:, None], axis=-1)
     beta, sigma = by_node(draws, draws.beta), np.exp(by_node(draws, draws.log_sigma))
-    within = expit(beta[..., None] - sigma[..., None] * gaps)
+    if hasattr(draws, "table"):
+        partners = np.broadcast_to(draws.group[:, None], gaps.shape)
+        gaps = -np.take_along_axis(by_group(draws, draws.table), partners, axis=2)
+    sociality = getattr(draws, "sociality", np.zeros(beta.shape))
+    both = sociality[:, :, None] + sociality[:, None]
+    within = expit(beta[..., None] - sigma[..., None] * gaps + both)
     rows = np.arange(len(beta))[:, None, None]
     between = draws.tau[rows, draws.block[:, :, None], draws.block[:, None]]
-    return np.where(same_block(draws), within, between)
+    return np.where(same_block(draws), within, 1 - (1 - between) ** np.exp(both))
 
 
 def log_likelihood(chance, ties, observed):

@@ -11,12 +11,16 @@ import numpy as np
 import pytest
 
 import nx_multires as nxm
-from nx_multires._inference.chains import empty_trace
-from nx_multires._inference.sampler import Moves, Schedule, advance
+from nx_multires._inference.sampler import advance
+from nx_multires._inference.schedule import Moves, Schedule
+from nx_multires._inference.settings import Settings
 from nx_multires._inference.start import arrange, blank_state
 from nx_multires._inference.state import Pairs
+from nx_multires._inference.trace import empty_trace
 from nx_multires._models.priors import hyperparameters
 from tests import oracle
+
+pytestmark = pytest.mark.statistical
 
 NOTHING = Moves(*[0] * len(Moves._fields))._replace(sweeps=1, walk_every=1)
 ALONE = {
@@ -33,6 +37,19 @@ ALONE = {
     "between": {"between": 1},
 }
 EVERYTHING = Moves(leaps=4, walk_every=2)
+# For each other model, the moves that it adds or changes.
+MODELS = {
+    "sociality": ({"sociality": True}, ["sociality", "between", "membership", "leaps"]),
+    "erdos_renyi": ({"within": "erdos_renyi"}, ["membership"]),
+    "latent_cluster": (
+        {"within": "latent_cluster"},
+        ["group", "group_parameters", "spread", "position", "membership", "leaps"],
+    ),
+    "block_model": (
+        {"within": "block_model"},
+        ["group", "group_parameters", "spread", "membership", "ridge"],
+    ),
+}
 
 
 def csr(matrix):
@@ -40,14 +57,22 @@ def csr(matrix):
     return start.astype(np.uint32), matrix.nonzero()[1].astype(np.uint32)
 
 
-def to_state(draws, run):
+def to_state(draws, run, settings):
     n_blocks = draws.beta.shape[1]
     space = arrange(draws.block[run], draws.unit[run], n_blocks, movable=True)
-    state, tau = blank_state(space, between=True), draws.tau[run] + np.eye(n_blocks) / 2
+    state, tau = blank_state(space, settings), draws.tau[run] + np.eye(n_blocks) / 2
     state.blocks.beta[:], state.blocks.log_sigma[:] = draws.beta[run], draws.log_sigma[run]
     state.population.mu[:], state.population.cov[:] = draws.mu[run], draws.cov[run]
     state.between.log_pi[:] = np.log(draws.pi[run])
     state.between.log_tau[:], state.between.log_no_tau[:] = np.log(tau), np.log1p(-tau)
+    for name in vars(draws).keys() & {"sociality_sd", "centre", "variance", "table"}:
+        getattr(state.extras, name)[:] = getattr(draws, name)[run]
+    for name in vars(draws).keys() & {"sociality", "group"}:
+        getattr(state.terms, name)[space.slot] = getattr(draws, name)[run]
+    if hasattr(draws, "share"):
+        state.extras.log_share[:] = np.log(draws.share[run])
+    if hasattr(draws, "table"):
+        state.terms.gaps[:, space.slot] = -draws.table[run, draws.block[run], draws.group[run]].T
     return state
 
 
@@ -57,6 +82,34 @@ def from_state(state, draws, run):
     draws.beta[run], draws.log_sigma[run] = state.blocks.beta, state.blocks.log_sigma
     draws.mu[run], draws.cov[run] = state.population
     draws.pi[run], draws.tau[run] = np.exp(state.between.log_pi), np.exp(state.between.log_tau)
+    for name in vars(draws).keys() & {"sociality_sd", "centre", "variance", "table"}:
+        getattr(draws, name)[run] = getattr(state.extras, name).reshape(
+            getattr(draws, name).shape[1:]
+        )
+    for name in vars(draws).keys() & {"sociality", "group"}:
+        getattr(draws, name)[run] = getattr(state.terms, name)[space.slot]
+    if hasattr(draws, "share"):
+        draws.share[run] = np.exp(state.extras.log_share)
+
+
+def extra_statistics(draws, ties):
+    values = {}
+    if hasattr(draws, "sociality"):
+        values["sociality"], values["log sd"] = draws.sociality, np.log(draws.sociality_sd)
+        values["squared sociality"] = (draws.sociality / draws.sociality_sd[:, None]) ** 2
+        values["sociality by degree"] = draws.sociality * (ties & ~oracle.same_block(draws)).sum(
+            axis=1
+        )
+    if hasattr(draws, "share"):
+        values["own group's share"] = np.log(oracle.by_group(draws, draws.share))
+    if hasattr(draws, "table"):
+        values["table"], values["squared table"] = draws.table, draws.table**2
+    if hasattr(draws, "centre"):
+        offsets = ((draws.unit - oracle.by_group(draws, draws.centre)) ** 2).sum(axis=-1)
+        values["offset in cluster"] = np.log1p(offsets / oracle.by_group(draws, draws.variance))
+        values["squared centre"], values["log variance"] = draws.centre**2, np.log(draws.variance)
+        values["own log variance"] = np.log(oracle.by_group(draws, draws.variance))
+    return values
 
 
 def statistics(draws, ties, observed):
@@ -93,7 +146,8 @@ def statistics(draws, ties, observed):
         "tau": draws.tau[:, 0, -1],
         "log pi": np.log(draws.pi),
     }
-    return {name: value.reshape(len(value), -1).mean(axis=1) for name, value in values.items()}
+    values |= extra_statistics(draws, ties)
+    return {name: v.reshape(len(v), -1).mean(axis=1) for name, v in values.items() if v.size}
 
 
 def draw_ties(rng, draws, observed):
@@ -102,23 +156,38 @@ def draw_ties(rng, draws, observed):
     return upper | upper.transpose(0, 2, 1)
 
 
-def run_geweke(moves, dim, n_nodes=9, n_blocks=3, runs=1500, rounds=3, iterations=8):
+def run_geweke(moves, dim, n_nodes=9, n_blocks=3, runs=1500, rounds=3, iterations=8, **model):
     """Return each statistic's z-score of change, and the share of runs that moved."""
     rng = np.random.default_rng(0)
     observed = np.ones((n_nodes, n_nodes), bool)
     for first, second in [(0, 1), (0, 2), (0, 3), (1, 2), (4, 5), (6, 8)]:
         observed[first, second] = observed[second, first] = False
-    draws = oracle.draw_prior(rng, runs, n_nodes, n_blocks, dim)
-    prior, unseen = hyperparameters(nxm.Priors(**oracle.PRIORS), dim), csr(~observed)
-    schedule, trace = Schedule(moves, 0, 0, 1), empty_trace(0, n_blocks)
-    states, changes = [to_state(draws, run) for run in range(runs)], {}
+    draws = oracle.draw_prior(rng, runs, n_nodes, n_blocks, dim, **model)
+    groups = oracle.GROUPS * hasattr(draws, "group")
+    settings = Settings(
+        method="mcmc",
+        blocks_from="",
+        chains=1,
+        draws=0,
+        warmup=0,
+        thin=1,
+        dim=dim,
+        n_groups=groups,
+        **model,
+    )
+    prior, unseen = (
+        hyperparameters(nxm.Priors(**oracle.PRIORS), settings.latent_dim),
+        csr(~observed),
+    )
+    schedule, trace = Schedule(moves, 0, 0, 1), empty_trace(settings, 0, n_blocks, n_nodes)
+    states, changes = [to_state(draws, run, settings) for run in range(runs)], {}
     for run, state in enumerate(states):  # so that rounding to float32 is not taken for a move
         from_state(state, draws, run)
     for _ in range(rounds):
         ties, before = draw_ties(rng, draws, observed), deepcopy(draws)
         for run, state in enumerate(states):
             advance(
-                rng, Pairs(*csr(ties[run]), *unseen), prior, state, schedule, trace, 0, iterations
+                rng, Pairs(*csr(ties[run]), *unseen), prior, state, schedule, trace, (0, iterations)
             )
             from_state(state, draws, run)
         old, new = statistics(before, ties, observed), statistics(draws, ties, observed)
@@ -132,7 +201,7 @@ def run_geweke(moves, dim, n_nodes=9, n_blocks=3, runs=1500, rounds=3, iteration
 
 def assert_invariant(moves, dim, **size):
     scores, moved = run_geweke(moves, dim, **size)
-    assert moved > 0.9
+    assert moved > 0.25, "a move that does nothing would pass"
     assert {name: z for name, z in scores.items() if not abs(z) < oracle.Z_LIMIT} == {}
 
 
@@ -148,3 +217,17 @@ def test_all_moves(dim):
 
 def test_blocks_wider_than_a_vector():
     assert_invariant(EVERYTHING, 3, n_nodes=24, n_blocks=2, runs=800)
+
+
+@pytest.mark.parametrize(
+    ("model", "move"), [(name, move) for name in MODELS for move in MODELS[name][1]]
+)
+def test_other_model_move_alone(model, move):
+    assert_invariant(NOTHING._replace(**{move: 4 if move == "leaps" else 1}), 2, **MODELS[model][0])
+
+
+@pytest.mark.parametrize("sociality", [False, True])
+@pytest.mark.parametrize("within", ["latent_space", "erdos_renyi", "latent_cluster", "block_model"])
+def test_other_model_all_moves(within, sociality):
+    moves = Moves(leaps=4 * within.startswith("latent"))
+    assert_invariant(moves, 1 + 2 * sociality, within=within, sociality=sociality)

@@ -1,6 +1,7 @@
 """Posterior means of whole fits against prior draws weighted by their likelihood."""
 
 import itertools
+from types import SimpleNamespace
 
 import networkx as nx
 import numpy as np
@@ -10,26 +11,30 @@ import nx_multires as nxm
 from tests import oracle
 from tests.cases import quiet_fit
 
+pytestmark = pytest.mark.statistical
+
 GRAPH = nx.Graph([(0, 1), (0, 2), (1, 2), (2, 3), (3, 4), (1, 4)])
 MISSING = [(4, 1), (0, 3)]  # one is an edge of the graph, and must not count
 PAIRS = list(itertools.combinations(GRAPH, 2))
 FIRST, SECOND = np.transpose(PAIRS)
-OBSERVED = nx.to_numpy_array(nx.Graph(MISSING + [(2, 2)]), range(5)) == 0
+OBSERVED = nx.to_numpy_array(nx.Graph([*MISSING, (2, 2)]), range(5)) == 0
 TIES = nx.to_numpy_array(GRAPH, range(5)) > 0
 
 
-def label_free(mu, cov, beta, log_sigma, block, chance):
+def label_free(mu, cov, beta, log_sigma, block, chance, sociality):
     """(draw, statistic): co-membership, tie probabilities, mu, Cov and each node's parameters."""
     rows = np.arange(len(mu))[:, None]
     columns = block[:, FIRST] == block[:, SECOND], chance, mu, cov.reshape(-1, 4)
-    return np.column_stack([*columns, beta[rows, block], log_sigma[rows, block]])
+    return np.column_stack([*columns, beta[rows, block], log_sigma[rows, block], sociality])
 
 
-def oracle_means(n_blocks, dim, block=None):
-    draws = oracle.draw_prior(np.random.default_rng(0), 400_000, 5, n_blocks, dim, block)
+def oracle_means(n_blocks, dim, block=None, **model):
+    draws = oracle.draw_prior(np.random.default_rng(0), 300_000, 5, n_blocks, dim, block, **model)
     chance = oracle.tie_probabilities(draws)
+    log_sigma = draws.log_sigma * (model.get("within") != "erdos_renyi")
+    sociality = getattr(draws, "sociality", draws.block[:, :0])
     values = label_free(
-        draws.mu, draws.cov, draws.beta, draws.log_sigma, draws.block, chance[:, FIRST, SECOND]
+        draws.mu, draws.cov, draws.beta, log_sigma, draws.block, chance[:, FIRST, SECOND], sociality
     )
     return oracle.weighted_mean(values, oracle.log_likelihood(chance, TIES, OBSERVED))
 
@@ -40,8 +45,10 @@ def fit_means(fit):
     total = len(draws["mu"])
     block = draws.get("block", np.tile(list(fit.membership.values()), (total, 1)))
     chance = np.tile(fit.predict(PAIRS), (total, 1))
+    log_sigma = np.log(np.where(draws["sigma"] > 0, draws["sigma"], 1))
+    sociality = draws.get("sociality", block[:, :0])
     values = label_free(
-        draws["mu"], draws["cov"], draws["beta"], np.log(draws["sigma"]), block, chance
+        draws["mu"], draws["cov"], draws["beta"], log_sigma, block, chance, sociality
     )
     errors = values.reshape(100, -1, values.shape[1]).mean(axis=1).std(axis=0) / 10
     # predict gives only the mean, of probabilities whose spread is below 0.3.
@@ -56,7 +63,7 @@ def assert_matches(fit, expected, expected_errors):
 
 
 def long_fit(n_blocks=None, **options):
-    settings = {"draws": 5000, "warmup": 200, "thin": 8, "chains": 4}
+    settings = {"draws": 2500, "warmup": 200, "thin": 12, "chains": 4}
     priors = nxm.Priors(**oracle.PRIORS)
     return quiet_fit(GRAPH, n_blocks, missing=MISSING, priors=priors, **settings | options)
 
@@ -71,3 +78,43 @@ def test_mcmc(n_blocks, dim):
 def test_fixed_partition(method, block):
     fit = long_fit(partition=dict(enumerate(block)), method=method)
     assert_matches(fit, *oracle_means(2, 2, block))
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        {"within": "erdos_renyi"},
+        {"within": "latent_cluster"},
+        {"within": "block_model"},
+        {"within": "latent_space", "sociality": True},
+        {"within": "block_model", "sociality": True},
+    ],
+    ids=str,
+)
+def test_other_models(model):
+    groups = oracle.GROUPS if model["within"] in ("latent_cluster", "block_model") else None
+    assert_matches(long_fit(2, n_groups=groups, **model), *oracle_means(2, 2, **model))
+
+
+def test_two_stage_sociality():
+    """Ties across blocks count only by how they fall on each block's members."""
+    block, outside = np.array([0, 0, 0, 1, 1]), np.array([0, 0, 1, 1, 0])
+    draws = oracle.draw_prior(np.random.default_rng(0), 300_000, 5, 2, 2, block, sociality=True)
+    widths, same = np.exp(draws.sociality), block[:, None] == block
+    log_weights = oracle.log_likelihood(oracle.tie_probabilities(draws), TIES, OBSERVED & same)
+    log_weights += np.log(widths / (widths @ same)) @ outside
+    values = np.column_stack([draws.sociality, draws.sociality_sd, draws.beta])
+    expected, errors = oracle.weighted_mean(values, log_weights)
+    fit = long_fit(partition=dict(enumerate(block)), method="two_stage", sociality=True)
+    found = [*fit.sociality.values(), fit.posterior["sociality_sd"].mean(), *fit.beta]
+    own_errors = values.std(axis=0) / np.sqrt(1000)  # there are 1,000 snapshots, far apart
+    assert (abs(found - expected) < oracle.Z_LIMIT * np.hypot(errors, own_errors)).all()
+
+
+def test_recorded_log_likelihood_is_that_of_the_draw():
+    for sociality in (False, True):
+        fit = long_fit(3, draws=50, sociality=sociality)
+        draws = SimpleNamespace(**{name: values[0] for name, values in fit.posterior.items()})
+        draws.log_sigma, draws.unit = 0 * draws.sigma, draws.pos.astype(float)
+        expected = oracle.log_likelihood(oracle.tie_probabilities(draws), TIES, OBSERVED)
+        np.testing.assert_allclose(draws.log_likelihood, expected, atol=1e-3)

@@ -7,8 +7,9 @@ from scipy.signal import lfilter
 from scipy.spatial.distance import pdist
 from scipy.stats import ortho_group
 
-from nx_multires._posterior.convergence import find_problems, partition_gap
+from nx_multires._posterior.convergence import find_problems
 from nx_multires._posterior.labels import align_labels
+from nx_multires._posterior.modes import partition_gap
 from nx_multires._posterior.positions import align_positions, weighted_mds
 from nx_multires._posterior.record import Posterior
 from nx_multires._posterior.statistics import hdi, r_hat_and_ess
@@ -49,7 +50,7 @@ def test_positions_are_unrotated_with_distances_intact(size):
     draws = (shape @ turns + rng.standard_normal((20, 1, 3))).astype(np.float32)
     blocks = (rng.random((20, size)) < 0.1).astype(np.int32)
     draws[blocks == 1] = 50  # in another block's space, so it must not count
-    mean = align_positions(draws, blocks, np.zeros(size, np.int64))
+    mean = align_positions(draws, blocks, np.zeros(size, np.int64), np.ones(20, bool))
     np.testing.assert_allclose(pdist(mean), pdist(shape), atol=1e-4)
     assert abs(draws - mean)[blocks == 0].max() < 1e-3
 
@@ -61,15 +62,20 @@ def well_mixed():
     draws["log_likelihood"] = rng.standard_normal((4, 500))
     draws["block"] = (labels ^ (rng.random((4, 500, 40)) < 0.1)).astype(np.int32)
     posterior = Posterior(
-        draws=draws, labels=labels, positions=None, snapshots=None, snapshot_draws=None
+        draws=draws,
+        mode_of_chain=np.zeros(4, int),
+        labels=labels,
+        positions=None,
+        snapshots=None,
+        snapshot_draws=None,
     )
-    assert find_problems(posterior) == []
+    assert find_problems(posterior, sampled_partition=True) == []
     return posterior
 
 
 def test_chains_in_different_modes_fail_despite_a_perfect_mu(well_mixed):
     well_mixed.draws["block"][0, :, :4] = 1
-    [problem] = find_problems(well_mixed)
+    [problem] = find_problems(well_mixed, sampled_partition=True)
     assert "partition" in problem
 
 
@@ -86,9 +92,7 @@ def test_short_chains_fail(well_mixed):
     assert find_problems(short)
 
 
-def test_partition_gap_sees_drift_in_a_single_chain_but_not_label_switches(well_mixed):
-    chain = well_mixed.draws["block"][:1]
-    chain[0, 250:] = 1 - chain[0, 250:]
-    assert partition_gap(chain) < 0.15
-    chain[0, 250:, :4] = 0
-    assert partition_gap(chain) > 0.5
+def test_partition_gap_ignores_label_switches(well_mixed):
+    blocks = well_mixed.draws["block"]
+    blocks[0, 250:] = 1 - blocks[0, 250:]
+    assert partition_gap(blocks) < 0.1

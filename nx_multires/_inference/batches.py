@@ -17,6 +17,7 @@ class Batch(NamedTuple):
     nodes: Counts
     sizes: Counts
     pairs: Pairs
+    outside: Counts  # each node's ties to other blocks
 
 
 def _inner(pattern: sparse.csr_array, labels: Counts, place: Counts) -> sparse.csr_array:
@@ -31,11 +32,12 @@ def deal_blocks(network: Network, labels: Counts, count: int) -> list[Batch]:
     sizes, order = np.bincount(labels), np.lexsort((labels, labels % count))
     place = np.argsort(order)
     ties, missing = (_inner(pattern, labels, place) for pattern in (network.ties, network.missing))
+    outside = np.diff(network.ties.indptr)[order] - np.diff(ties.indptr)
     batches, start = [], 0
     for index in range(count):
         blocks = np.arange(index, len(sizes), count)
         part = slice(start, start + sizes[blocks].sum())
         pairs = pack_pairs(ties[part, part], missing[part, part])
-        batches.append(Batch(blocks, order[part], sizes[blocks], pairs))
-        start = part.stop
+        batches.append(Batch(blocks, order[part], sizes[blocks], pairs, outside[part]))
+        start = int(part.stop)
     return batches

@@ -9,8 +9,8 @@ from nx_multires._inference.settings import Settings
 from nx_multires._inference.state import Counts
 from nx_multires._inference.two_stage import snapshots_per_chain
 
-# A node costs about as much in bookkeeping as this many of its pairs.
-_PAIRS_PER_NODE = 60
+# The bookkeeping for a node, and for a tie, costs about as much as this many pairs.
+_PAIRS_PER_NODE, _PAIRS_PER_TIE = 60, 6
 _SECONDS_PER_WORK = 4e-9
 _CGROUP_LIMITS = "/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"
 
@@ -26,10 +26,12 @@ def expected_seconds(sizes: Counts, settings: Settings) -> float:
     return work(sizes) * iterations * _SECONDS_PER_WORK
 
 
-def default_lengths(method: str, sizes: Counts) -> dict[str, int]:
+def default_lengths(method: str, sizes: Counts, n_ties: int) -> dict[str, int]:
     """Draws, warm-up and thinning. Runs get shorter as iterations get dearer."""
     if method == "mcmc":
-        return {"draws": 1000, "warmup": 1000, "thin": int(np.clip(4e5 / work(sizes), 1, 8))}
+        affordable = 3e5 / (work(sizes) + _PAIRS_PER_TIE * n_ties)
+        thin = int(np.clip(affordable, 1, 4 if sizes.sum() < 50 else 6))
+        return {"draws": 1000, "warmup": 1000, "thin": thin}
     iterations = float(np.clip(2e8 / work(sizes), 140, 6000))
     draws = int(min(iterations / 1.4, 1000))
     return {"draws": draws, "warmup": int(0.4 * draws), "thin": int(iterations / (1.4 * draws))}
@@ -51,11 +53,11 @@ def machine_memory() -> float:
 
 def draw_bytes(settings: Settings, n_nodes: int, n_blocks: int) -> float:
     """Peak memory of a fit's draws, with the copies that aligning them takes."""
-    total, dim = settings.chains * settings.draws, settings.dim
+    total, dim = settings.chains * settings.draws, settings.values_per_node
     if settings.method == "mcmc":
-        state = settings.chains * (n_blocks * n_nodes * (8 + 4 * max(dim, 2)) + 32 * n_blocks**2)
+        state = settings.chains * (n_blocks * n_nodes * (12 + 20 * max(dim, 2)) + 32 * n_blocks**2)
         return 2.0 * total * (n_nodes * (4 + 4 * dim) + 8 * n_blocks * (n_blocks + 3)) + state
-    snapshots = settings.chains * snapshots_per_chain(n_nodes, dim, settings.chains, settings.draws)
+    snapshots = settings.chains * snapshots_per_chain(settings, n_nodes)
     return 24.0 * total * n_blocks + 4.0 * snapshots * n_nodes * dim
 
 

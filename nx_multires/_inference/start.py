@@ -4,12 +4,15 @@ import numpy as np
 from scipy import sparse
 from scipy.special import logit
 
+from nx_multires._inference.schedule import Plan
+from nx_multires._inference.settings import Settings
 from nx_multires._inference.state import (
     FIRST_STEPS,
-    Flight,
     Between,
     Blocks,
     Counts,
+    Extras,
+    Flight,
     Floats,
     Pairs,
     Population,
@@ -18,8 +21,7 @@ from nx_multires._inference.state import (
     State,
 )
 from nx_multires._kernels.lanes import WIDTH
-from nx_multires._kernels.pairs import NO_TIE
-from nx_multires._models.priors import Hyperparameters
+from nx_multires._kernels.pairs import NO_TIE, Terms
 
 _SMOOTHING_ROUNDS = 15
 
@@ -48,10 +50,33 @@ def arrange(labels: Counts, points: Floats, n_blocks: int, *, movable: bool) -> 
     return Space(dim, labels.astype(np.uint32), slot, occupant, start, size, stored, signs)
 
 
-def blank_state(space: Space, *, between: bool) -> State:
+def _blank_extras(space: Space, settings: Settings) -> Extras | None:
+    social, groups = settings.sociality, settings.n_groups
+    if not (social or groups):
+        return None
+    count, slots = len(space.size), len(space.signs)
+    clustered, nested = (
+        count * (settings.within == name) for name in ("latent_cluster", "block_model")
+    )
+    square = (count * (social and settings.method == "mcmc"),) * 2
+    gaps = np.zeros((groups * bool(nested), slots), np.float32)
+    return Extras(
+        terms=Terms(np.zeros(slots * social, np.float32), np.zeros(slots, np.uint32), gaps),
+        sociality_sd=np.full(1, 0.4),
+        width=np.zeros(count * social),
+        outside=np.zeros(len(space.block)),
+        pair_scratch=(np.zeros(square), np.zeros(square), np.zeros(square)),
+        log_share=np.full((clustered + nested, groups), -np.log(max(groups, 1))),
+        centre=np.zeros((clustered, groups, space.dim)),
+        variance=np.full((clustered, groups), 0.3),
+        table=np.zeros((nested, groups, groups)),
+    )
+
+
+def blank_state(space: Space, settings: Settings) -> State:
     """A state around `space`, with neutral parameters."""
-    count = len(space.size)
-    sampled = count if between else 0
+    count, extras = len(space.size), _blank_extras(space, settings)
+    sampled = count if settings.method == "mcmc" else 0
     square = (sampled, sampled)
     return State(
         space,
@@ -67,7 +92,9 @@ def blank_state(space: Space, *, between: bool) -> State:
         np.outer(FIRST_STEPS, np.ones(max(count, 2))),
         Scratch(np.zeros(count, np.int64), np.zeros(count, np.int64), np.zeros(count)),
         Flight(*(np.zeros_like(like) for like in [space.points] * 4 + [space.signs])),
-        1.0,
+        np.ones(1),
+        extras,
+        None if extras is None else extras.terms,
     )
 
 
@@ -104,28 +131,44 @@ def smooth_layout(
     return np.clip(axes.T, -2.5, 2.5) + 0.2 * rng.standard_normal(axes.T.shape)
 
 
+def _start_groups(rng: np.random.Generator, state: State, layout: Floats) -> None:
+    """Cut each block's layout into sectors, and make ties likelier within them."""
+    space, extras = state.space, state.extras
+    assert extras is not None
+    count = extras.log_share.shape[1]
+    turns = np.arctan2(layout[:, 1], layout[:, 0]) / (2 * np.pi) + rng.random()
+    group = extras.terms.group[space.slot] = (turns * count).astype(int) % count
+    if len(extras.table):
+        extras.table[:] = 1.5 * np.eye(count) - 0.75
+        extras.terms.gaps[:, space.slot] = -extras.table[0][:, group]
+    else:
+        members = np.ones((*extras.variance.shape, 1))
+        np.add.at(members, (space.block, group), 1)
+        np.add.at(extras.centre, (space.block, group), layout[:, : space.dim])
+        extras.centre[:] /= members
+
+
 def initial_state(
-    rng: np.random.Generator,
-    pairs: Pairs,
-    prior: Hyperparameters,
-    labels: Counts,
-    *,
-    n_blocks: int,
-    dim: int,
-    movable: bool,
-    between: bool,
+    rng: np.random.Generator, pairs: Pairs, plan: Plan, labels: Counts, n_blocks: int
 ) -> State:
     """A plausible state with this partition, different for each random stream."""
-    within = within_ties(pairs, labels)
-    space = arrange(labels, smooth_layout(rng, within, labels, dim), n_blocks, movable=movable)
-    state = blank_state(space, between=between)
+    prior, dim, within = plan.prior, plan.settings.latent_dim, within_ties(pairs, labels)
+    layout = smooth_layout(rng, within, labels, max(dim, 2))
+    space = arrange(labels, layout[:, :dim], n_blocks, movable=plan.schedule.moves.membership > 0)
+    state = blank_state(space, plan.settings)
     blocks, mu = state.blocks, state.population.mu
     ends = np.bincount(labels, within.sum(axis=1), n_blocks)
     density_logit = logit((ends + 1) / (space.size * (space.size - 1) + 2))
     # Sparser blocks start more spread out, and beta then gives about the observed density.
-    spread = np.clip(1.0 - 0.5 * density_logit, 0.5, 3.0) * np.sqrt(2 / dim)
+    spread = np.clip(1.0 - 0.5 * density_logit, 0.5, 3.0) * np.sqrt(2 / dim) if dim else 1.0
     blocks.log_sigma[:] = np.log(spread) + 0.2 * rng.standard_normal(n_blocks)
     blocks.beta[:] = density_logit + 0.8 * prior.mean_distance * np.exp(blocks.log_sigma)
     mu[1] = blocks.log_sigma.mean()
     mu[0] = max(blocks.beta.mean(), prior.between_logit + prior.mean_distance * np.exp(mu[1]) + 0.1)
+    tau = (len(pairs.tie_partner) - ends.sum() + 1) / (
+        len(labels) ** 2 - space.size @ space.size + 2
+    )
+    state.between.log_tau[:], state.between.log_no_tau[:] = np.log(tau), np.log1p(-tau)
+    if plan.settings.n_groups:
+        _start_groups(rng, state, layout)
     return state

@@ -5,12 +5,13 @@ which lets float32 hold them, and their prior is a standard normal in every bloc
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from nx_multires._kernels.jit import inlined
+from nx_multires._kernels.pairs import Terms
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.uint32]
@@ -89,6 +90,20 @@ class Flight(NamedTuple):
     reach: NDArray[np.float32]  # by slot: 1 / sqrt(mass)
 
 
+class Extras(NamedTuple):
+    """What models other than the plain LS-SBM add. Arrays that a model lacks have no entries."""
+
+    terms: Terms  # by slot
+    sociality_sd: Floats  # one entry
+    width: Floats  # by block: the sum of exp(sociality)
+    outside: Floats  # by node: ties to other blocks that `Pairs` leaves out
+    pair_scratch: tuple[Floats, Floats, Floats]  # each (block, block)
+    log_share: Floats  # (block, group)
+    centre: Floats  # (block, group, axis) of clusters, in units of sigma
+    variance: Floats  # (block, group) of clusters
+    table: Floats  # (block, group, group) of a nested block model: (logit - beta) / sigma
+
+
 class State(NamedTuple):
     """Everything that a chain changes."""
 
@@ -99,7 +114,23 @@ class State(NamedTuple):
     steps: Floats  # (kind of move, block): proposal widths, tuned in warm-up
     scratch: Scratch
     flight: Flight
-    power: float  # of the likelihood: 1 for the posterior, less to flatten it
+    power: Floats  # one entry, that of the likelihood: 1 for the posterior, less to flatten it
+    extras: Extras | None
+    terms: Terms | None  # those of `extras`, as the kernels take them
+
+
+@inlined
+def has_sociality(extras: Extras | None) -> bool:
+    if extras is None:
+        return False
+    return len(extras.width) > 0
+
+
+@inlined
+def has_groups(extras: Extras | None) -> bool:
+    if extras is None:
+        return False
+    return len(extras.log_share) > 0
 
 
 @inlined
@@ -122,6 +153,19 @@ def squared_norm(space: Space, slot: int) -> float:
 
 
 @inlined
-def copy_point(space: Space, source: int, target: int) -> None:
+def copy_point(space: Space, terms: Terms | None, source: int, target: int) -> None:
+    """Copy a position, and all else that is stored by slot."""
     for axis in range(space.dim):
         space.points[axis, target] = space.points[axis, source]
+    if terms is not None:
+        if len(terms.sociality):
+            terms.sociality[target] = terms.sociality[source]
+        terms.group[target] = terms.group[source]
+        for row in range(len(terms.gaps)):
+            terms.gaps[row, target] = terms.gaps[row, source]
+
+
+@inlined
+def signed(index: Any) -> Any:
+    """An index as int64, since numba compiles a callee again for each integer type."""
+    return np.int64(index)

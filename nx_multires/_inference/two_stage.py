@@ -1,17 +1,19 @@
 """The second stage: every block's latent space, with the partition fixed."""
 
-from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from nx_multires._inference.batches import Batch, deal_blocks
-from nx_multires._inference.chains import Plan, chain_stream, compile_sampler, empty_trace, writable
+from nx_multires._inference.chain import chain_stream, compile_sampler, writable
+from nx_multires._inference.checkpoint import Checkpoint
 from nx_multires._inference.pooling import draw_population
-from nx_multires._inference.sampler import Trace, advance
+from nx_multires._inference.sampler import advance
+from nx_multires._inference.schedule import Plan
+from nx_multires._inference.settings import Settings
 from nx_multires._inference.start import initial_state
-from nx_multires._inference.state import Counts, Floats, Pairs, State
+from nx_multires._inference.state import Counts, Floats, Pairs
+from nx_multires._inference.trace import PER_NODE, Trace, empty_trace
 from nx_multires._kernels.procrustes import turn_blocks
 from nx_multires._network import Network
 from nx_multires._parallel import Monitor, run_tasks
@@ -27,38 +29,34 @@ _MOST_SUMMARISED = 25
 class LatentDraws(NamedTuple):
     """The second stage's result, for one batch and chain or for all."""
 
-    trace: Trace
-    positions: Floats  # mean, (node, axis)
-    snapshots: NDArray[np.float32]  # (snapshot, node, axis)
+    trace: Trace  # its per-node arrays hold the snapshots only
     snapshot_draws: Counts
+    positions: Floats  # mean, (node, axis)
 
 
-def spaced(count: int, draws: int) -> Counts:
+def _spaced(count: int, draws: int) -> Counts:
     """Up to `count` evenly spaced draws, ending with the last."""
     count = min(count, draws)
     return np.arange(1, count + 1) * draws // count - 1
 
 
-def snapshots_per_chain(n_nodes: int, dim: int, chains: int, draws: int) -> int:
-    affordable = min(_SNAPSHOT_BYTES / (4 * n_nodes * dim), _MOST_SNAPSHOTS)
-    return min(max(int(affordable / chains), 2), draws)
+def snapshots_per_chain(settings: Settings, n_nodes: int) -> int:
+    affordable = min(_SNAPSHOT_BYTES / (4 * n_nodes * settings.values_per_node), _MOST_SNAPSHOTS)
+    return min(max(int(affordable / settings.chains), 2), settings.draws)
 
 
-def empty_draws(plan: Plan, n_nodes: int, chains: int) -> LatentDraws:
+def empty_draws(plan: Plan, n_nodes: int) -> LatentDraws:
     """Room for all chains, one after another."""
-    kept = spaced(snapshots_per_chain(n_nodes, plan.dim, chains, plan.draws), plan.draws)
-    snapshot_draws = (plan.draws * np.arange(chains)[:, None] + kept).ravel()
-    return LatentDraws(
-        empty_trace(chains * plan.draws, plan.n_blocks),
-        np.zeros((n_nodes, plan.dim)),
-        np.zeros((len(snapshot_draws), n_nodes, plan.dim), np.float32),
-        snapshot_draws,
-    )
+    settings = plan.settings
+    kept = _spaced(snapshots_per_chain(settings, n_nodes), settings.draws)
+    snapshot_draws = (settings.draws * np.arange(settings.chains)[:, None] + kept).ravel()
+    total = settings.chains * settings.draws
+    trace = empty_trace(settings, total, plan.n_blocks, n_nodes, len(snapshot_draws))
+    return LatentDraws(trace, snapshot_draws, np.zeros((n_nodes, settings.latent_dim)))
 
 
-def _current_positions(state: State, sizes: Counts) -> Floats:
-    scale = np.repeat(np.exp(state.blocks.log_sigma.clip(-40, 60)), sizes)
-    return (state.space.points[: state.space.dim, : len(scale)] * scale).T
+def _per_node(trace: Trace) -> list[str]:
+    return [name for name in PER_NODE if getattr(trace, name).size]
 
 
 def _sample_batch(
@@ -66,43 +64,45 @@ def _sample_batch(
     seed: np.random.SeedSequence,
     pairs: Pairs,
     sizes: Counts,
+    outside: Counts,
     plan: Plan,
     kept: Counts,
 ) -> LatentDraws:
-    rng, pairs = chain_stream(seed), writable(pairs)
+    rng, pairs, settings = chain_stream(seed), writable(pairs), plan.settings
     labels = np.repeat(np.arange(len(sizes)), sizes)
-    state = initial_state(
-        rng,
-        pairs,
-        plan.prior,
-        labels,
-        n_blocks=len(sizes),
-        dim=plan.dim,
-        movable=False,
-        between=False,
-    )
-    trace, total = empty_trace(plan.draws, len(sizes)), np.zeros((len(labels), plan.dim))
-    summarised, snapshots, done = spaced(_MOST_SUMMARISED, plan.draws), [], 0
+    state = initial_state(rng, pairs, plan, labels, len(sizes))
+    if state.extras is not None and settings.sociality:
+        state.extras.outside[:] = outside
+    trace = empty_trace(settings, settings.draws, len(sizes), len(labels), len(kept))
+    latest = trace._replace(**{name: getattr(trace, name)[:1].copy() for name in PER_NODE})
+    summarised, done = _spaced(_MOST_SUMMARISED, settings.draws), 0
+    total = np.zeros((len(labels), settings.latent_dim))
     for draw in np.union1d(kept, summarised).tolist():
         reached = plan.schedule.warmup + (draw + 1) * plan.schedule.thin
-        for first, stop in monitor.slices(done, reached, plan.iterations):
-            advance(rng, pairs, plan.prior, state, plan.schedule, trace, first, stop)
-        done, positions = reached, _current_positions(state, sizes)
-        if draw in kept:
-            snapshots.append(positions.astype(np.float32))
+        for span in monitor.slices(done, reached, 1 / plan.iterations):
+            advance(rng, pairs, plan.prior, state, plan.schedule, latest, span)
+        done = reached
+        for name in _per_node(trace):
+            getattr(trace, name)[kept == draw] = getattr(latest, name)
         if draw in summarised:
-            total += turn_blocks(positions, total, sizes)
-    return LatentDraws(trace, total / len(summarised), np.array(snapshots), kept)
+            total += turn_blocks(latest.pos[0].astype(np.float64), total, sizes)
+    return LatentDraws(trace, kept, total / len(summarised))
 
 
 def _add_part(whole: LatentDraws, part: LatentDraws, batch: Batch, chain: int) -> None:
-    draws, kept = len(part.trace.mu), len(part.snapshots)
+    draws, kept, trace = len(part.trace.mu), len(part.snapshot_draws), whole.trace
     rows = slice(chain * draws, (chain + 1) * draws)
-    whole.trace.beta[rows, batch.blocks] = part.trace.beta
-    whole.trace.log_sigma[rows, batch.blocks] = part.trace.log_sigma
-    whole.trace.mu[rows], whole.trace.cov[rows] = part.trace.mu, part.trace.cov
-    whole.trace.log_likelihood[rows] += part.trace.log_likelihood
-    whole.snapshots[chain * kept : (chain + 1) * kept, batch.nodes] = part.snapshots
+    trace.beta[rows, batch.blocks], trace.log_sigma[rows, batch.blocks] = (
+        part.trace.beta,
+        part.trace.log_sigma,
+    )
+    trace.mu[rows], trace.cov[rows] = part.trace.mu, part.trace.cov
+    trace.log_likelihood[rows] += part.trace.log_likelihood
+    trace.sociality_sd[rows] += part.trace.sociality_sd * len(batch.nodes) / len(whole.positions)
+    for name in _per_node(trace):
+        getattr(trace, name)[chain * kept : (chain + 1) * kept, batch.nodes] = getattr(
+            part.trace, name
+        )
     so_far = whole.positions[batch.nodes]
     turned = turn_blocks(part.positions, so_far, batch.sizes)
     whole.positions[batch.nodes] = so_far + (turned - so_far) / (chain + 1)
@@ -113,31 +113,40 @@ def sample_latent_spaces(
     network: Network,
     labels: Counts,
     plan: Plan,
-    chains: int,
-    *,
-    n_jobs: int | None,
-    progress: bool,
+    checkpoint: Checkpoint | None,
+    **running: Any,
 ) -> LatentDraws:
     """Run each chain on each batch of blocks as one task, and put the parts together."""
-    compile_sampler(plan)
     batches = deal_blocks(network, labels, max(1, plan.n_blocks // BLOCKS_PER_BATCH))
-    whole = empty_draws(plan, len(network), chains)
-    kept = whole.snapshot_draws[: len(whole.snapshots) // chains]
+    whole, chains, done = empty_draws(plan, len(network)), plan.settings.chains, 0
+    arrays, kept = (
+        whole.trace._asdict() | {"positions": whole.positions},
+        np.split(whole.snapshot_draws, chains)[0],
+    )
+    if checkpoint and checkpoint.saved:
+        done = checkpoint.progress["done"]
+        for name, values in checkpoint.take("").items():
+            arrays[name][...] = values
     jobs = [(batch, chain) for batch in batches for chain in range(chains)]
     tasks = [
-        (child, batch.pairs, batch.sizes, plan, kept)
+        (
+            child,
+            batch.pairs,
+            batch.sizes,
+            batch.outside if plan.settings.sociality else None,
+            plan,
+            kept,
+        )
         for child, (batch, _) in zip(seed.spawn(len(jobs)), jobs, strict=True)
-    ]
-    parts: Iterator[LatentDraws] = run_tasks(
-        _sample_batch,
-        tasks,
-        len(tasks),
-        n_jobs=n_jobs,
-        progress=progress,
-        description="Sampling (two_stage)",
-    )
-    for part, (batch, chain) in zip(parts, jobs, strict=True):
-        _add_part(whole, part, batch, chain)
+    ][done:]
+    compile_sampler(plan)
+    for part in run_tasks(
+        _sample_batch, tasks, len(tasks), description="Sampling (two_stage)", **running
+    ):
+        _add_part(whole, part, *jobs[done])
+        done += 1
+        if checkpoint and (checkpoint.due or done == len(jobs)):
+            checkpoint.write({"done": done}, arrays)
     if len(batches) > 1:
         pool_all_blocks(seed, plan, whole.trace)
     return whole

@@ -4,7 +4,7 @@ The family is beta ~ Normal(m, 1/t), z_i ~ Normal(l_i, I/s_i) and sigma^-2 ~ Gam
 a and b are known given the rest, so L-BFGS searches over (m, log t, log s, l).
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import optimize, sparse
@@ -12,7 +12,7 @@ from scipy.spatial.distance import cdist
 from scipy.special import expit
 
 from nx_multires._inference.batches import deal_blocks
-from nx_multires._inference.chains import Plan, writable
+from nx_multires._inference.schedule import Plan
 from nx_multires._inference.start import smooth_layout, within_ties
 from nx_multires._inference.state import Counts, Floats, Pairs
 from nx_multires._inference.two_stage import LatentDraws, empty_draws, pool_all_blocks
@@ -44,15 +44,26 @@ class Approximation(NamedTuple):
         return GAMMA_SHAPE + self.locations.size / 2, GAMMA_RATE + squares / 2
 
 
+def _pair_terms(
+    guess: Approximation, tied: Floats, observed: Floats
+) -> tuple[float, Floats, Floats]:
+    """The approximate expected log-likelihood, and each pair's distance and logit."""
+    blur = guess.locations.shape[1] * (guess.variances[:, None] + guess.variances)
+    distance = np.sqrt(cdist(guess.locations, guess.locations, "sqeuclidean") + blur)
+    logits = guess.beta + guess.beta_variance / 2 - distance
+    return (
+        (tied * (guess.beta - distance) - observed * np.logaddexp(0, logits)).sum() / 2,
+        distance,
+        logits,
+    )
+
+
 def negative_bound(packed: Floats, tied: Floats, observed: Floats) -> tuple[float, Floats]:
     """Minus the bound, up to a constant, and its gradient. The matrices count each pair twice."""
     guess = Approximation.unpack(packed, len(tied))
     beta, beta_variance, variances, locations = guess
     (size, dim), (shape, rate) = locations.shape, guess.gamma()
-    blur = dim * (variances[:, None] + variances)
-    distance = np.sqrt(cdist(locations, locations, "sqeuclidean") + blur)
-    logits = beta + beta_variance / 2 - distance
-    bound = (tied * (beta - distance) - observed * np.logaddexp(0, logits)).sum() / 2
+    bound, distance, logits = _pair_terms(guess, tied, observed)
     bound -= shape * np.log(rate) + dim / 2 * packed[2 : 2 + size].sum()
     bound -= packed[1] / 2 + BETA_PRECISION / 2 * (beta**2 + beta_variance)
 
@@ -70,12 +81,12 @@ def negative_bound(packed: Floats, tied: Floats, observed: Floats) -> tuple[floa
 
 def _fit_batch(
     monitor: Monitor, seed: np.random.SeedSequence, pairs: Pairs, sizes: Counts, dim: int
-) -> list[tuple[Approximation, bool]]:
-    labels, pairs = np.repeat(np.arange(len(sizes)), sizes), writable(pairs)
+) -> list[tuple[Approximation, float, bool]]:
+    labels = np.repeat(np.arange(len(sizes)), sizes)
     ties = within_ties(pairs, labels)
     unseen = np.ones(len(pairs.missing_partner)), pairs.missing_partner, pairs.missing_start
     missing = sparse.csr_array(unseen, shape=ties.shape)
-    layout, fits = smooth_layout(np.random.default_rng(seed), ties, labels, dim), []
+    layout, fits = smooth_layout(np.random.default_rng(seed), ties, labels, dim), list[Any]()
     for stop, size in zip(np.cumsum(sizes), sizes, strict=True):
         part = slice(stop - size, stop)
         data = ties[part, part].toarray(), 1 - np.eye(size) - missing[part, part].toarray()
@@ -92,7 +103,8 @@ def _fit_batch(
             options={"maxiter": _MOST_STEPS, "ftol": 1e-8},
             callback=lambda _: monitor.reach(len(fits) / len(sizes)),
         )
-        fits.append((Approximation.unpack(best.x, size), bool(best.success)))
+        fit = Approximation.unpack(best.x, size)
+        fits.append((fit, _pair_terms(fit, *data)[0], bool(best.success)))
     return fits
 
 
@@ -103,8 +115,8 @@ def _draw_block(
     whole.trace.beta[:, block] = rng.normal(fit.beta, np.sqrt(fit.beta_variance), draws)
     whole.trace.log_sigma[:, block] = -0.5 * np.log(rng.gamma(shape, 1 / rate, draws))
     whole.positions[nodes] = fit.locations
-    noise = rng.standard_normal((len(whole.snapshots), *fit.locations.shape))
-    whole.snapshots[:, nodes] = fit.locations + np.sqrt(fit.variances)[:, None] * noise
+    noise = rng.standard_normal((len(whole.trace.pos), *fit.locations.shape))
+    whole.trace.pos[:, nodes] = fit.locations + np.sqrt(fit.variances)[:, None] * noise
 
 
 def approximate_latent_spaces(
@@ -112,16 +124,15 @@ def approximate_latent_spaces(
     network: Network,
     labels: Counts,
     plan: Plan,
-    chains: int,
     *,
     n_jobs: int | None,
     progress: bool,
 ) -> tuple[LatentDraws, int]:
     """Independent draws from each block's approximation, and how many optimisations fell short."""
     count = max(min(plan.n_blocks, 8), plan.n_blocks // _BLOCKS_PER_TASK)
-    batches, whole = deal_blocks(network, labels, count), empty_draws(plan, len(network), chains)
+    batches, whole = deal_blocks(network, labels, count), empty_draws(plan, len(network))
     tasks = [
-        (child, batch.pairs, batch.sizes, plan.dim)
+        (child, batch.pairs, batch.sizes, plan.settings.dim)
         for child, batch in zip(seed.spawn(count), batches, strict=True)
     ]
     results = run_tasks(
@@ -130,9 +141,11 @@ def approximate_latent_spaces(
     rng, failures = np.random.default_rng(seed.spawn(1)[0]), 0
     for fits, batch in zip(results, batches, strict=True):
         members = np.split(batch.nodes, np.cumsum(batch.sizes)[:-1])
-        for (fit, success), block, nodes in zip(fits, batch.blocks, members, strict=True):
+        for (fit, log_likelihood, success), block, nodes in zip(
+            fits, batch.blocks, members, strict=True
+        ):
             _draw_block(rng, whole, fit, block, nodes)
+            whole.trace.log_likelihood[:] += log_likelihood  # its expectation, in every draw
             failures += not success
     pool_all_blocks(seed, plan, whole.trace)
-    whole.trace.log_likelihood[:] = np.nan  # positions are drawn for the snapshots only
     return whole, failures

@@ -10,7 +10,14 @@ from numpy.typing import NDArray
 from nx_multires._kernels import lanes
 from nx_multires._kernels.jit import inlined
 from nx_multires._kernels.lanes import WIDTH, Lanes
-from nx_multires._kernels.pairs import LOG2_E, load_signs, offsets, split_power, squared_distances
+from nx_multires._kernels.pairs import (
+    Terms,
+    load_signs,
+    offsets,
+    powers,
+    split_power,
+    squared_distances,
+)
 
 Rows = NDArray[np.float32]
 
@@ -18,9 +25,11 @@ _BLUR = 0.15
 
 
 @inlined
-def _one_plus_two_to_the(power: Lanes) -> Lanes:
+def _one_plus_half_to_the(power: Lanes) -> Lanes:
     """Good to 0.2%, for powers within +-30."""
-    whole, fraction = split_power(lanes.maximum(lanes.minimum(power, 30.0), -30.0))
+    whole, fraction = split_power(
+        lanes.maximum(lanes.minimum(lanes.multiply(power, -1.0), 30.0), -30.0)
+    )
     series = lanes.multiply_add(lanes.multiply_add(fraction, 0.2384, 0.7034), fraction, 1.0004)
     return lanes.multiply_add(series, whole, 1.0)
 
@@ -34,6 +43,7 @@ def _push(forces: Rows, offset: int, tension: Lanes, gap: Lanes) -> None:
 def add_pair_forces(
     points: Rows,
     signs: Rows,
+    terms: Terms | None,
     forces: tuple[Rows, Rows],
     span: tuple[int, int],
     beta: float,
@@ -53,8 +63,8 @@ def add_pair_forces(
         live = load_signs(signs, first, origin)
         squares = lanes.add(squared_distances(points, origin, first), blur)
         gaps = lanes.square_root(squares)
-        power = lanes.multiply(live, lanes.multiply_add(gaps, scale * LOG2_E, -beta * LOG2_E))
-        tension = lanes.divide(live, lanes.multiply(_one_plus_two_to_the(power), gaps))
+        power = lanes.multiply(live, powers(gaps, terms, origin, first, beta, scale))
+        tension = lanes.divide(live, lanes.multiply(_one_plus_half_to_the(power), gaps))
         residual = lanes.multiply_add(tension, gaps, residual)
         moment = lanes.multiply_add(tension, squares, moment)
         across, up = offsets(points, 0, origin, first), offsets(points, columns, origin, first)

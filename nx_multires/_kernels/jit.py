@@ -3,7 +3,8 @@
 import hashlib
 import re
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -13,8 +14,10 @@ from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_njit: Any = numba.njit  # its own annotations leave out options that it takes
 # Without numba's runtime nothing can allocate, and no array is reference counted on each call.
 _NO_ALLOCATION = {"_nrt": False}
+_READ_BY_COMPILED_CODE = "priors.py", "schedule.py"
 _SHARED = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
 
@@ -24,7 +27,7 @@ def _source_digest() -> str:
     digest = hashlib.sha256()
     for path in sorted(Path(__file__).parents[1].rglob("*.py")):
         source = path.read_bytes()
-        if re.search(rb"^(from|import) (numba|nx_multires\._kernels\.jit)", source, re.MULTILINE):
+        if path.name in _READ_BY_COMPILED_CODE or re.search(rb"from numba|_kernels\.jit", source):
             digest.update(source)
     return digest.hexdigest()[:12]
 
@@ -33,9 +36,9 @@ def _entry_point(function: Function, **options: bool) -> Function:
     # numba names its cache files after the function and misses edits to callees in other files.
     function.__qualname__ += f"_{_source_digest()}"
     try:
-        return cast(Function, numba.njit(nogil=True, cache=True, **_SHARED, **options)(function))
+        return cast(Function, _njit(nogil=True, cache=True, **_SHARED, **options)(function))
     except RuntimeError:  # no folder is writable, so each process compiles for itself
-        return cast(Function, numba.njit(nogil=True, **_SHARED, **options)(function))
+        return cast(Function, _njit(nogil=True, **_SHARED, **options)(function))
 
 
 def compiled(function: Function) -> Function:
@@ -50,19 +53,19 @@ def allocating(function: Function) -> Function:
 
 def internal(function: Function) -> Function:
     """Compile a function for compiled callers only. Calling it from Python crashes."""
-    decorate = numba.njit(no_cpython_wrapper=True, **_SHARED, **_NO_ALLOCATION)
+    decorate = _njit(no_cpython_wrapper=True, **_SHARED, **_NO_ALLOCATION)
     return cast(Function, decorate(function))
 
 
 def inlined(function: Function) -> Function:
     """Like `internal`, for a helper so hot that passing its records would cost too much."""
-    decorate = numba.njit(no_cpython_wrapper=True, forceinline=True, **_SHARED, **_NO_ALLOCATION)
+    decorate = _njit(no_cpython_wrapper=True, forceinline=True, **_SHARED, **_NO_ALLOCATION)
     return cast(Function, decorate(function))
 
 
 def spliced(function: Function) -> Function:
     """Paste a function into its one caller, since numba re-optimises all code at each level."""
-    return cast(Function, numba.njit(inline="always")(function))
+    return cast(Function, _njit(inline="always")(function))
 
 
 class _CompileNotice(event.Listener):
@@ -76,7 +79,7 @@ class _CompileNotice(event.Listener):
         if not self._said:
             self._said = True
             print(
-                f"nx_multires: compiling {self._what}. This takes up to half a minute, "
+                f"nx_multires: compiling {self._what}. This takes about half a minute, "
                 "and later runs reuse the result.",
                 file=sys.stderr,
                 flush=True,
@@ -86,7 +89,8 @@ class _CompileNotice(event.Listener):
         pass
 
 
-def compile_with_notice(what: str, function: Any, *arguments: object) -> None:
-    """Get `function` ready for these arguments, with a line on stderr if it has to compile."""
+@contextmanager
+def compile_notice(what: str) -> Iterator[None]:
+    """Put a line on stderr if anything has to be compiled meanwhile."""
     with event.install_listener("numba:compile", _CompileNotice(what)):
-        function.compile(tuple(numba.typeof(argument) for argument in arguments))
+        yield

@@ -8,11 +8,13 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, register_model
+from numba.extending import models, register_model
 
 WIDTH = 8
+
+intrinsic: Any = extending.intrinsic  # callers leave out the first parameter, the typing context
 
 Lanes = Any
 Emit = Callable[..., ir.Value]

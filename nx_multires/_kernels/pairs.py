@@ -9,6 +9,7 @@ each pair costs one polynomial exponential, and a logarithm is needed only once 
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -30,6 +31,14 @@ _ROUNDER = 1.5 * 2.0**23 + 127.0
 # Least-squares fit of 2^f on [-1/2, 1/2], highest power first; relative error 1e-7.
 _C5, _C4, _C3, _C2, _C1 = 0.00132186725, 0.00967169794, 0.0555089295, 0.24022238, 0.693146856
 _ONES_THEN_ZEROS = np.repeat(np.array([1, 0], np.float32), WIDTH)
+
+
+class Terms(NamedTuple):
+    """What other models add to the logit, by column. An array with no entries adds nothing."""
+
+    sociality: NDArray[np.float32]  # adds sociality_i + sociality_j
+    group: NDArray[np.uint32]
+    gaps: NDArray[np.float32]  # gaps[group_i, j] adds to the distance
 
 
 @inlined
@@ -59,12 +68,9 @@ def empty_sum() -> tuple[Lanes, Lanes]:
 
 
 @inlined
-def add_softplus(
-    running: tuple[Lanes, Lanes], gaps: Lanes, signs: Lanes, beta: float, scale: float
-) -> tuple[Lanes, Lanes]:
-    """Add softplus(sign * (beta - scale * gap)) wherever the sign is not 0."""
+def add_softplus(running: tuple[Lanes, Lanes], power: Lanes, signs: Lanes) -> tuple[Lanes, Lanes]:
+    """Add log(1 + 2^(sign * power)) wherever the sign is not 0."""
     linear, excess = running
-    power = lanes.multiply_add(gaps, -scale * LOG2_E, beta * LOG2_E)
     linear = lanes.add(linear, lanes.maximum(lanes.multiply(signs, power), 0.0))
     small = lanes.multiply(_two_to_the(lanes.minus_absolute(power)), lanes.absolute(signs))
     return linear, lanes.multiply_add(excess, lanes.add(small, 1.0), small)
@@ -104,14 +110,34 @@ def squared_distances(points: NDArray[np.float32], origin: int, first: int) -> L
 
 
 @inlined
-def distances(points: NDArray[np.float32], origin: int, first: int) -> Lanes:
-    return lanes.square_root(squared_distances(points, origin, first))
+def distances(points: NDArray[np.float32], terms: Terms | None, origin: int, first: int) -> Lanes:
+    gaps = lanes.square_root(squared_distances(points, origin, first))
+    if terms is None:
+        return gaps
+    if len(terms.gaps) == 0:
+        return gaps
+    return lanes.add(gaps, lanes.load(terms.gaps, terms.group[origin] * points.shape[1] + first))
+
+
+@inlined
+def powers(
+    gaps: Lanes, terms: Terms | None, origin: int, first: int, beta: float, scale: float
+) -> Lanes:
+    """The logits of eight pairs at these distances, in base 2."""
+    power = lanes.multiply_add(gaps, -scale * LOG2_E, beta * LOG2_E)
+    if terms is None:
+        return power
+    if len(terms.sociality) == 0:
+        return power
+    both = lanes.add(lanes.load(terms.sociality, first), lanes.load_one(terms.sociality, origin))
+    return lanes.multiply_add(both, LOG2_E, power)
 
 
 @inlined
 def point_log_likelihood(
     points: NDArray[np.float32],
     signs: NDArray[np.float32],
+    terms: Terms | None,
     origin: int,
     span: tuple[int, int],
     beta: float,
@@ -126,8 +152,10 @@ def point_log_likelihood(
     while first < stop:
         running, run_stop = empty_sum(), min(first + RUN, stop)
         while first < run_stop:
-            gaps, live = distances(points, origin, first), load_signs(signs, first, stop)
-            running = add_softplus(running, gaps, live, beta, scale)
+            power = powers(
+                distances(points, terms, origin, first), terms, origin, first, beta, scale
+            )
+            running = add_softplus(running, power, load_signs(signs, first, stop))
             first += WIDTH
         result -= close_sum(running)
     return result
@@ -137,6 +165,7 @@ def point_log_likelihood(
 def log_likelihood_change(
     points: NDArray[np.float32],
     signs: NDArray[np.float32],
+    terms: Terms | None,
     step: tuple[int, int],
     span: tuple[int, int],
     beta: float,
@@ -148,10 +177,13 @@ def log_likelihood_change(
     while first < stop:
         before, after, run_stop = empty_sum(), empty_sum(), min(first + RUN, stop)
         while first < run_stop:
-            old, new = distances(points, step[0], first), distances(points, step[1], first)
+            old, new = (
+                distances(points, terms, step[0], first),
+                distances(points, terms, step[1], first),
+            )
             live = load_signs(signs, first, stop)
-            before = add_softplus(before, old, live, beta, scale)
-            after = add_softplus(after, new, live, beta, scale)
+            before = add_softplus(before, powers(old, terms, step[0], first, beta, scale), live)
+            after = add_softplus(after, powers(new, terms, step[1], first, beta, scale), live)
             first += WIDTH
         result += lanes.total(lanes.subtract(before[0], after[0])) / LOG2_E
         odds = lanes.product_of_one_plus(before[1]) / lanes.product_of_one_plus(after[1])

@@ -13,7 +13,7 @@ def best_rotations(cross: NDArray[np.float64]) -> NDArray[np.float64]:
 def turn_blocks(
     points: NDArray[np.float64], target: NDArray[np.float64], sizes: NDArray[np.int64]
 ) -> NDArray[np.float64]:
-    """Centre each run of `sizes` rows, and rotate or reflect it toward the same rows of `target`."""
+    """Centre each run of `sizes` rows, and turn it rigidly toward the same rows of `target`."""
     starts = np.cumsum(sizes) - sizes
     centred = points - np.repeat(np.add.reduceat(points, starts) / sizes[:, None], sizes, axis=0)
     rotations = best_rotations(np.add.reduceat(centred[:, :, None] * target[:, None, :], starts))

@@ -5,7 +5,13 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from nx_multires._kernels.ties import Floats, Integers, draw_latent_ties, draw_rectangle_ties
+from nx_multires._kernels.ties import (
+    Floats,
+    Integers,
+    draw_latent_ties,
+    draw_rectangle_ties,
+    latent_record,
+)
 
 
 def block_bounds(sizes: Integers) -> Integers:
@@ -14,21 +20,39 @@ def block_bounds(sizes: Integers) -> Integers:
 
 
 def draw_block_pair_ties(
-    rng: np.random.Generator, bounds: Integers, rows: Integers, columns: Integers, chance: Floats
+    rng: np.random.Generator,
+    bounds: Integers,
+    rows: Integers,
+    columns: Integers,
+    chance: Floats,
+    sociality: Any = (),
 ) -> Integers:
-    """Draw (node of block `rows[i]`, node of block `columns[i]`) pairs, each with `chance[i]`."""
-    corners = [bounds[rows], bounds[rows + 1], bounds[columns], bounds[columns + 1]]
-    return draw_rectangle_ties(rng, np.column_stack(corners), np.array(chance, np.float64))
+    """Draw (node of block `rows[i]`, node of block `columns[i]`) pairs, each with `chance[i]`.
+
+    With sociality s, nodes u and v are tied with 1 - (1 - chance)^exp(s_u + s_v). That is the
+    chance of any event of a Poisson process in which each node has a width of exp(s).
+    """
+    if not len(sociality):
+        corners = [bounds[rows], bounds[rows + 1], bounds[columns], bounds[columns + 1]]
+        return draw_rectangle_ties(rng, np.column_stack(corners), np.array(chance, np.float64))
+    edges = np.concatenate([[0], np.cumsum(np.exp(np.minimum(sociality, 8), dtype=float))])
+    start, width = edges[bounds], np.diff(edges[bounds])
+    events = rng.poisson(-np.log1p(-np.minimum(chance, 1 - 1e-12)) * width[rows] * width[columns])
+    blocks = np.repeat(np.column_stack([rows, columns]), events, axis=0)
+    ends = np.searchsorted(edges, start[blocks] + width[blocks] * rng.random(blocks.shape), "right")
+    return np.unique(ends - 1, axis=0)
 
 
-def draw_between_ties(rng: np.random.Generator, bounds: Integers, tau: Any) -> Integers:
+def draw_between_ties(
+    rng: np.random.Generator, bounds: Integers, tau: Any, sociality: Any = ()
+) -> Integers:
     """Draw the ties across blocks, from one probability or from a matrix's upper triangle."""
     if np.ndim(tau) == 0:
         stops = bounds[1:]  # each block against all later nodes
         corners = [bounds[:-1], stops, stops, np.full_like(stops, bounds[-1])]
         return draw_rectangle_ties(rng, np.column_stack(corners), np.full(len(stops), float(tau)))
     upper = sparse.triu(sparse.coo_array(tau), k=1, format="csr").tocoo()
-    return draw_block_pair_ties(rng, bounds, upper.row, upper.col, upper.data)
+    return draw_block_pair_ties(rng, bounds, upper.row, upper.col, upper.data, sociality)
 
 
 def draw_lssbm(
@@ -37,5 +61,5 @@ def draw_lssbm(
     """Draw positions, then ties."""
     bounds = block_bounds(sizes)
     positions = rng.standard_normal((bounds[-1], dim)) * np.repeat(sigma, sizes)[:, None]
-    within = draw_latent_ties(rng, positions, bounds, beta)
+    within = draw_latent_ties(rng, latent_record(positions), bounds, beta)
     return positions, np.concatenate([within, draw_between_ties(rng, bounds, tau)])

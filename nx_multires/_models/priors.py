@@ -12,6 +12,12 @@ from nx_multires._arguments import finite_number, normal_law
 # Ten times the density is no probability for a dense graph, and no Beta mean for an edgeless one.
 _TAU_MEAN_LIMITS = (1e-3, 0.2)
 
+# Groups within a block: their shares are Dirichlet. In units of sigma, a cluster's centre is normal
+# and its variance inverse gamma, so that a position has variance 1 overall, as without clusters.
+GROUP_CONCENTRATION = 3.0
+CLUSTER_CENTRE_VARIANCE = 0.8
+CLUSTER_VARIANCE_SHAPE, CLUSTER_VARIANCE_SCALE = 3.0, 0.4
+
 
 @dataclass(frozen=True, kw_only=True)
 class Priors:
@@ -33,6 +39,8 @@ class Priors:
         Cov is InverseWishart(psi0, nu0). A number scales the identity. Default: 5.1.
     nu0 : float, optional
         Degrees of freedom, above 1. Default: 5.1.
+    sociality_a, sociality_b : float, optional
+        The variance of sociality is InverseGamma(sociality_a, sociality_b). Defaults: 1 and 0.05.
 
     Raises
     ------
@@ -52,11 +60,13 @@ class Priors:
     s0: float | None = None
     psi0: Any = None
     nu0: float | None = None
+    sociality_a: float | None = None
+    sociality_b: float | None = None
 
     def __post_init__(self) -> None:
-        for name, floor in dict(tau_a=0, tau_b=0, concentration=0, s0=0, nu0=1).items():
+        for name in ("tau_a", "tau_b", "concentration", "s0", "nu0", "sociality_a", "sociality_b"):
             if (value := getattr(self, name)) is not None:
-                object.__setattr__(self, name, finite_number(name, value, above=floor))
+                object.__setattr__(self, name, finite_number(name, value, above=int(name == "nu0")))
         mu0, psi0 = normal_law("mu0", _or(self.mu0, (0, 0)), "psi0", _or(self.psi0, 1))
         if np.linalg.eigvalsh(psi0)[0] <= 0:
             raise ValueError("psi0 must be a positive number or a positive definite matrix.")
@@ -76,6 +86,8 @@ class Hyperparameters(NamedTuple):
     s0: float
     psi0: tuple[float, float, float]  # entries (1, 1), (1, 2) and (2, 2)
     nu0: float
+    sociality_a: float
+    sociality_b: float
     between_logit: float  # E logit(tau)
     mean_distance: float  # E |z_i - z_j| / sigma
 
@@ -97,12 +109,14 @@ def with_defaults(priors: Priors, n_blocks: int, density: float) -> Priors:
         s0=_or(priors.s0, 0.01),
         psi0=_or(priors.psi0, 5.1),
         nu0=_or(priors.nu0, 5.1),
+        sociality_a=_or(priors.sociality_a, 1.0),
+        sociality_b=_or(priors.sociality_b, 0.05),
     )
 
 
 def mean_distance(dim: int) -> float:
     """The mean distance between two standard normal points."""
-    return 2 * math.exp(math.lgamma((dim + 1) / 2) - math.lgamma(dim / 2))
+    return 2 * math.exp(math.lgamma((dim + 1) / 2) - math.lgamma(dim / 2)) if dim else 0.0
 
 
 def hyperparameters(priors: Priors, dim: int) -> Hyperparameters:
@@ -116,6 +130,8 @@ def hyperparameters(priors: Priors, dim: int) -> Hyperparameters:
         s0=full.s0,
         psi0=(full.psi0[0][0], full.psi0[0][1], full.psi0[1][1]),
         nu0=full.nu0,
+        sociality_a=full.sociality_a,
+        sociality_b=full.sociality_b,
         between_logit=float(digamma(full.tau_a) - digamma(full.tau_b)),
         mean_distance=mean_distance(dim),
     )

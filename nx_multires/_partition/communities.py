@@ -33,13 +33,17 @@ def seeded_igraph(rng: np.random.Generator) -> Iterator[None]:
 
 def to_igraph(size: int, pairs: Integers) -> igraph.Graph:
     graph = igraph.Graph(n=size)
-    graph.add_edges(zip(*map(memoryview, np.ascontiguousarray(pairs.T)), strict=True))
+    first, second = np.ascontiguousarray(pairs.T)
+    graph.add_edges(zip(first.data, second.data, strict=True))  # faster than from the array
     return graph
 
 
-def propagate(rng: np.random.Generator, graph: igraph.Graph, variant: str) -> Integers:
+def propagate(
+    rng: np.random.Generator, graph: igraph.Graph, variant: str, weights: list[float] | None = None
+) -> Integers:
     with seeded_igraph(rng):  # only the base class takes the variant
-        return np.array(igraph.GraphBase.community_label_propagation(graph, variant=variant))
+        labels = igraph.GraphBase.community_label_propagation(graph, weights, variant=variant)
+    return np.array(labels, np.int64)
 
 
 def label_propagation(rng: np.random.Generator, ties: sparse.csr_array) -> Integers:

@@ -1,57 +1,78 @@
-"""From the draws of the chains to an aligned posterior."""
-
-from typing import Any
+"""From raw draws to an aligned posterior."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from nx_multires._network import Integers
-from nx_multires._posterior.labels import align_labels
-from nx_multires._posterior.positions import align_positions
-from nx_multires._posterior.record import Posterior
+from nx_multires._inference.settings import Settings
+from nx_multires._inference.trace import PER_NODE, Trace
 from nx_multires._inference.two_stage import LatentDraws
-from nx_multires._inference.sampler import Trace
+from nx_multires._network import Integers, Network
+from nx_multires._posterior.labels import align_labels
+from nx_multires._posterior.modes import find_modes
+from nx_multires._posterior.positions import align_positions
+from nx_multires._posterior.record import Draws, Posterior, end_to_end
 
 
-def from_chains(trace: Trace, chains: int, fixed_labels: Integers | None) -> Posterior:
-    """Align the draws of the whole hierarchy. The trace is used up."""
-    total, n_blocks = trace.beta.shape
-    if fixed_labels is None:
-        names, labels = align_labels(trace.block, n_blocks, int(trace.log_likelihood.argmax()))
-        for draw, renaming in enumerate(names):
-            old = np.argsort(renaming)
-            trace.block[draw] = renaming[trace.block[draw]]
-            trace.tau[draw] = trace.tau[draw][old][:, old]
-            for per_block in (trace.beta, trace.log_sigma, trace.pi):
-                per_block[draw] = per_block[draw, old]
-    else:
-        labels = fixed_labels
-    positions = align_positions(trace.position, trace.block, labels)
-    draws = trace._asdict()
-    draws["pos"] = draws.pop("position")
-    return Posterior(
-        draws=_by_chain(draws, chains),
-        labels=labels,
-        positions=positions,
-        snapshots={},
-        snapshot_draws=np.arange(total),
-    )
-
-
-def from_latent_draws(latent: LatentDraws, chains: int, labels: Integers) -> Posterior:
-    """Name the draws of a second stage, whose labels never switch. They are used up."""
-    names = "beta", "log_sigma", "mu", "cov", "log_likelihood"
-    return Posterior(
-        draws=_by_chain({name: getattr(latent.trace, name) for name in names}, chains),
-        labels=labels,
-        positions=latent.positions,
-        snapshots={"pos": latent.snapshots},
-        snapshot_draws=latent.snapshot_draws,
-    )
-
-
-def _by_chain(draws: dict[str, NDArray[Any]], chains: int) -> dict[str, NDArray[Any]]:
+def name_draws(trace: Trace, settings: Settings, leaving_out: tuple[str, ...] = ()) -> Draws:
+    """The recorded arrays as (chain, draw, ...). The trace is used up."""
+    draws = {
+        name: array
+        for name, array in trace._asdict().items()
+        if array.size and name not in leaving_out
+    }
     sigma = draws["sigma"] = draws.pop("log_sigma")
     # Blocks with no data draw from the prior's heavy tails, and sigma must stay finite.
     np.exp(np.clip(sigma, -300, 300, out=sigma), out=sigma)
-    return {name: array.reshape(chains, -1, *array.shape[1:]) for name, array in draws.items()}
+    if settings.within == "erdos_renyi":
+        sigma[:] = 0
+    return {
+        name: array.reshape(settings.chains, -1, *array.shape[1:]) for name, array in draws.items()
+    }
+
+
+def from_chains(
+    draws: Draws, network: Network, dim: int, fixed_labels: Integers | None
+) -> Posterior:
+    """Align draws of the whole hierarchy, in place, to those of the leading mode."""
+    flat = {name: end_to_end(values) for name, values in draws.items()}
+    mode_of_chain = find_modes(draws, network)
+    leading = np.repeat(mode_of_chain == 0, draws["block"].shape[1])
+    labels = _unswitch(flat, leading) if fixed_labels is None else fixed_labels
+    if "pos" in flat:
+        positions = align_positions(flat["pos"], flat["block"], labels, leading)
+    else:
+        positions = np.zeros((len(labels), dim))
+    return Posterior(
+        draws=draws,
+        mode_of_chain=mode_of_chain,
+        labels=labels,
+        positions=positions,
+        snapshots={},
+        snapshot_draws=np.arange(len(leading)),
+    )
+
+
+def _unswitch(flat: Draws, leading: Integers) -> Integers:
+    best = int(np.where(leading, flat["log_likelihood"], -np.inf).argmax())
+    names, labels = align_labels(flat["block"], flat["beta"].shape[1], best, leading)
+    for draw in np.flatnonzero((np.diff(names, axis=1) < 0).any(axis=1)):
+        old = np.argsort(names[draw])
+        flat["block"][draw] = names[draw, flat["block"][draw]]
+        flat["tau"][draw] = flat["tau"][draw][old][:, old]
+        for name in ("beta", "sigma", "pi"):
+            flat[name][draw] = flat[name][draw, old]
+    return labels
+
+
+def from_latent_draws(latent: LatentDraws, settings: Settings, labels: Integers) -> Posterior:
+    """Name the draws of a second stage, whose labels never switch. They are used up."""
+    per_node = {name: getattr(latent.trace, name) for name in PER_NODE}
+    return Posterior(
+        draws=name_draws(latent.trace, settings, PER_NODE),
+        mode_of_chain=np.zeros(settings.chains, np.int64),
+        labels=labels,
+        positions=latent.positions
+        if settings.latent_dim
+        else np.zeros((len(labels), settings.dim)),
+        snapshots={name: array for name, array in per_node.items() if array.size},
+        snapshot_draws=latent.snapshot_draws,
+    )

@@ -27,6 +27,6 @@ def assortativity_doubt(network: Network, labels: Integers) -> str | None:
         return None
     return (
         f"The fitted blocks are not assortative: density is {within:.3g} within them and "
-        f"{between:.3g} between them. The model assumes communities, so its parameters may mislead. "
+        f"{between:.3g} between them. The model assumes communities, so its results may mislead. "
         "Try fewer blocks or another partition; project a bipartite graph onto one side first."
     )

@@ -15,7 +15,7 @@ _MOST_DENSE_BLOCKS = 5000
 class SparseTau:
     """Posterior means of tau, worked out on demand from sparse counts and a Beta prior.
 
-    Index it like a K x K array: ``tau[k, l]``, ``tau[k]``, ``tau[:5, :5]`` or ``tau[rows, columns]``.
+    Index it like a K x K array: ``tau[k, l]``, ``tau[:5, :5]`` or ``tau[rows, columns]``.
     The diagonal is 0, because ties within a block do not depend on tau.
     """
 
@@ -55,19 +55,27 @@ class SparseTau:
             )
         return np.asarray(self.toarray(), dtype)
 
-    def _draw_ties(self, rng: np.random.Generator) -> Integers:
+    def _block_pairs(self) -> tuple[Integers, Integers, Floats]:
+        """Block pairs and their means: all of them, or among many blocks those with a count."""
+        few = len(self) <= _MOST_DENSE_BLOCKS // 5
+        rows, columns = (
+            np.triu_indices(len(self), 1) if few else (self._counts.rows, self._counts.columns)
+        )
+        return rows, columns, self[rows, columns]
+
+    def _draw_ties(self, rng: np.random.Generator, sociality: Any) -> Integers:
         """Predictive ties across blocks, on nodes in block order. Blocks are sorted by size."""
         counts, prior_size = self._counts, self._a + self._b
         bounds = block_bounds(counts.sizes)
         chance = rng.beta(self._a + counts.ties, self._b + counts.observed - counts.ties)
-        listed = draw_block_pair_ties(rng, bounds, counts.rows, counts.columns, chance)
+        listed = draw_block_pair_ties(rng, bounds, counts.rows, counts.columns, chance, sociality)
 
         # All other block pairs have a mean that depends on the two sizes alone.
         sizes, first = np.unique(-counts.sizes, return_index=True)
         rows, columns = np.triu_indices(len(sizes))
         chance = self._a / (prior_size + sizes[rows] * sizes[columns])
         rest = draw_block_pair_ties(
-            rng, np.append(bounds[first], bounds[-1]), rows, columns, chance
+            rng, np.append(bounds[first], bounds[-1]), rows, columns, chance, sociality
         )
         row, column = (np.searchsorted(bounds, rest, side="right") - 1).T
         return np.concatenate([listed, rest[(row < column) & ~counts.find(row, column)[1]]])

@@ -27,11 +27,18 @@ def _facts(fit: MultiresolutionFit) -> dict[str, str]:
     run = f"{settings.chains} chains of {settings.draws:,} draws"
     if settings.second_stage == "variational":
         run = "variational approximation"
+    model = settings.within + f", dim {settings.dim}" * bool(settings.latent_dim)
+    model += f", {settings.n_groups} groups" * bool(settings.n_groups)
+    if settings.sociality:
+        model += f", sociality sd {fit._posterior.flat('sociality_sd').mean():.2f}"
+    if (modes := fit._posterior.mode_of_chain.max() + 1) > 1:
+        blocks += f", in the leading one of {modes} modes"
     return {
         "graph": graph,
         "blocks": blocks,
-        "method": f"{settings.method}, {run}, dim {settings.dim}",
-        "mu": f"beta {fit.mu[0]:.2f}, log sigma {fit.mu[1]:.2f}",
+        "method": f"{settings.method}, {run}",
+        "model": model,
+        "mu": f"beta {fit.mu[0]:.2f}" + f", log sigma {fit.mu[1]:.2f}" * bool(fit.sigma.any()),
         "converged": "yes" if fit.converged else f"no: {'; '.join(fit._problems)}",
     }
 

@@ -16,6 +16,9 @@ _DIMENSIONS = {
     "cov": ["parameter", "other_parameter"],
     "block": ["node"],
     "pos": ["node", "axis"],
+    "sociality": ["node"],
+    "group": ["node"],
+    "affinity": ["node", "partner_group"],
 }
 
 

@@ -1,5 +1,7 @@
 """Undoing label switching."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import linear_sum_assignment
@@ -22,17 +24,22 @@ def match_labels(labels: Labels, reference: Integers, n_blocks: int) -> Integers
     return linear_sum_assignment(overlap.reshape(n_blocks, n_blocks), maximize=True)[1]
 
 
-def align_labels(blocks: Labels, n_blocks: int, first_reference: int) -> tuple[Integers, Integers]:
+def align_labels(
+    blocks: Labels, n_blocks: int, first_reference: int, leading: Any = slice(None)
+) -> tuple[Integers, Integers]:
     """Return each draw's new name for each label, and each node's most frequent new label.
 
-    Draws are matched to one of them, then to the consensus until that stops changing.
+    Draws are matched to one of them, then to the consensus of the `leading` draws until it settles.
     New labels run from the largest block of the consensus to the smallest.
     """
     reference = blocks[first_reference].astype(np.int64)
     for _ in range(_MOST_ROUNDS):
         names = np.array([match_labels(row, reference, n_blocks) for row in blocks])
         renamed = np.take_along_axis(names.astype(np.int32), blocks, axis=1)
-        previous, reference = reference, membership_counts(renamed, n_blocks).argmax(axis=1)
+        previous, reference = (
+            reference,
+            membership_counts(renamed[leading], n_blocks).argmax(axis=1),
+        )
         if np.array_equal(previous, reference):
             break
     rank = np.argsort(np.argsort(-np.bincount(reference, minlength=n_blocks), kind="stable"))

@@ -1,5 +1,7 @@
 """Undoing the rotations, reflections and shifts of latent spaces."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 from scipy import linalg, optimize
@@ -54,15 +56,21 @@ def _reference_layout(points: Floats, present: NDArray[np.bool_]) -> Floats:
     return weighted_mds(total / np.maximum(together, 1), together, dim)
 
 
-def align_positions(positions: NDArray[np.float32], blocks: Labels, labels: Integers) -> Floats:
-    """Move each draw of each block rigidly onto one layout, in place, and return mean positions."""
+def align_positions(
+    positions: NDArray[np.float32], blocks: Labels, labels: Integers, leading: NDArray[Any]
+) -> Floats:
+    """Move each draw of each block rigidly onto one layout, in place, and return mean positions.
+
+    The layout and the means come from the `leading` draws.
+    """
     at_home = blocks == labels
-    certainty = at_home.sum(axis=0)
+    counted = at_home & leading[:, None]
+    certainty = counted.sum(axis=0)
     for block in range(labels.max() + 1):
         members = np.flatnonzero(labels == block)
         anchors = members[np.argsort(-certainty[members], kind="stable")[:_MOST_ANCHORS]]
         points, present = positions[:, anchors].astype(np.float64), at_home[:, anchors]
-        layout = _reference_layout(points, present)
+        layout = _reference_layout(points[leading], present[leading])
 
         weights = present / np.maximum(present.sum(axis=1, keepdims=True), 1)
         centre = np.einsum("sn,snd->sd", weights, points)
@@ -73,4 +81,4 @@ def align_positions(positions: NDArray[np.float32], blocks: Labels, labels: Inte
             draw, node = draws[start : start + (1 << 17)], nodes[start : start + (1 << 17)]
             turned = np.einsum("nd,nde->ne", positions[draw, node] - centre[draw], rotations[draw])
             positions[draw, node] = turned + offset[draw]
-    return positions.sum(axis=0, where=at_home[..., None], dtype=np.float64) / certainty[:, None]
+    return positions.sum(axis=0, where=counted[..., None], dtype=np.float64) / certainty[:, None]

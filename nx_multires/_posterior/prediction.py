@@ -4,40 +4,76 @@ from typing import Any
 
 import numpy as np
 
-from nx_multires._kernels.ties import add_tie_probabilities, draw_latent_ties
+from nx_multires._kernels.ties import Latent, add_tie_probabilities, draw_latent_ties, latent_record
 from nx_multires._models.lssbm import block_bounds, draw_between_ties
 from nx_multires._network import Integers
 from nx_multires._posterior.record import Floats, Posterior
 
 
-def tie_probabilities(posterior: Posterior, tau: Any, pairs: Integers) -> Floats:
-    """Average each pair's probability over the snapshots. `tau` serves a fixed partition."""
-    beta, totals = posterior.flat("beta"), np.zeros(len(pairs))
-    snapshots = zip(posterior.latent_draws()["pos"], posterior.snapshot_draws, strict=True)
+def _latent(posterior: Posterior, snapshot: int, nodes: Any = slice(None)) -> Latent:
+    values = {name: array[snapshot][nodes] for name, array in posterior.latent_draws().items()}
+    return latent_record(**{"pos": np.empty((0, 0))} | values)
+
+
+def relative_sociality(sociality: Any, labels: Integers) -> Floats:
+    """Sociality less its block's, since a two-stage tau is the density between two blocks."""
+    if not len(sociality):
+        return sociality
+    return sociality - np.log(np.bincount(labels, np.exp(sociality)) / np.bincount(labels))[labels]
+
+
+def tie_probabilities(
+    posterior: Posterior, tau: Any, pairs: Integers, most: int | None = None
+) -> Floats:
+    """Average each pair's probability over the snapshots, or over `most` of them.
+
+    `tau` serves a two-stage fit.
+    """
+    beta, totals, count = (
+        posterior.flat("beta"),
+        np.zeros(len(pairs)),
+        len(posterior.snapshot_draws),
+    )
+    used = np.linspace(0, count - 1, min(most or count, count)).astype(int)
+    snapshots, pairs = (
+        zip(used, posterior.snapshot_draws[used], strict=True),
+        np.ascontiguousarray(pairs),
+    )
     if "block" in posterior.draws:
         blocks, taus = posterior.flat("block"), posterior.flat("tau")
-        for positions, draw in snapshots:
-            add_tie_probabilities(pairs, blocks[draw], positions, beta[draw], taus[draw], totals)
-        return totals / len(posterior.snapshot_draws)
+        for snapshot, draw in snapshots:
+            add_tie_probabilities(
+                pairs, blocks[draw], _latent(posterior, snapshot), beta[draw], taus[draw], totals
+            )
+        return totals / len(used)
     labels, no_tau = posterior.labels.astype(np.int32), np.zeros((0, 0))
-    for positions, draw in snapshots:
-        add_tie_probabilities(pairs, labels, positions, beta[draw], no_tau, totals)
-    return totals / len(posterior.snapshot_draws) + tau[tuple(posterior.labels[pairs].T)]
+    between, social = tau[tuple(posterior.labels[pairs].T)], "sociality" in posterior.snapshots
+    for snapshot, draw in snapshots:
+        latent = _latent(posterior, snapshot)
+        add_tie_probabilities(pairs, labels, latent, beta[draw], no_tau, totals)
+        if social:
+            trials = np.exp(
+                relative_sociality(latent.sociality, posterior.labels)[pairs].sum(axis=1)
+            )
+            totals -= np.expm1(trials * np.log1p(-between))
+    return totals / len(used) + (0 if social else between)
 
 
 def predictive_ties(
     rng: np.random.Generator, posterior: Posterior, tau: Any
 ) -> tuple[Integers, Integers]:
     """Pick a snapshot, and return its block labels and fresh ties drawn from it."""
-    snapshot = rng.integers(len(posterior.snapshot_draws))
+    snapshot = int(rng.integers(len(posterior.snapshot_draws)))
     draw, sampled_blocks = posterior.snapshot_draws[snapshot], "block" in posterior.draws
     labels = posterior.flat("block")[draw] if sampled_blocks else posterior.labels
     beta, order = posterior.flat("beta")[draw], np.argsort(labels, kind="stable")
-    bounds = block_bounds(np.bincount(labels, minlength=len(beta)))
-    positions = posterior.latent_draws()["pos"][snapshot, order].astype(np.float64)
-    within = draw_latent_ties(rng, positions, bounds, beta)
+    bounds, latent = (
+        block_bounds(np.bincount(labels, minlength=len(beta))),
+        _latent(posterior, snapshot, order),
+    )
+    within = draw_latent_ties(rng, latent, bounds, beta)
     if sampled_blocks:
-        between = draw_between_ties(rng, bounds, posterior.flat("tau")[draw])
+        between = draw_between_ties(rng, bounds, posterior.flat("tau")[draw], latent.sociality)
     else:
-        between = tau._draw_ties(rng)
+        between = tau._draw_ties(rng, relative_sociality(latent.sociality, labels[order]))
     return labels, order[np.concatenate([within, between])]

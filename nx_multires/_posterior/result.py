@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -11,7 +12,7 @@ import networkx as nx
 import numpy as np
 from numpy.typing import NDArray
 
-from nx_multires._arguments import Seed, finite_number, random_stream
+from nx_multires._arguments import Seed, finite_number, random_stream, whole_number
 from nx_multires._inference.settings import Settings
 from nx_multires._models.between import BlockPairCounts
 from nx_multires._models.priors import Priors
@@ -23,14 +24,20 @@ from nx_multires._network import (
     group_nodes,
     index_pairs,
     pairs_of,
+    to_graph,
 )
+from nx_multires._posterior.assemble import from_chains
 from nx_multires._posterior.between import SparseTau
+from nx_multires._posterior.groups import modal_groups
 from nx_multires._posterior.prediction import predictive_ties, tie_probabilities
+from nx_multires._posterior.ranking import likeliest_ties
 from nx_multires._posterior.record import Floats, Posterior
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
+
+    from nx_multires._models.multiresolution import MultiresolutionModel
 
 
 class MultiresolutionFit:
@@ -39,6 +46,9 @@ class MultiresolutionFit:
     Blocks are numbered from the largest, so ``beta[k]``, ``sigma[k]`` and ``tau[k, l]`` belong to
     ``communities[k]``. A block that is no node's most probable one is not a community: it appears
     only in the last columns of `posterior` and `membership_probabilities`.
+
+    If the chains sit in different `modes`, all that depends on block labels describes the leading
+    mode. `posterior`, `mu`, `predict` and `simulate` always use every chain.
 
     Examples
     --------
@@ -96,7 +106,8 @@ class MultiresolutionFit:
         """Draws as (chain, draw, ...) arrays, with labels aligned.
 
         Always "beta", "sigma", "mu", "cov" and "log_likelihood". From MCMC also "pi", "tau",
-        "block" (chain, draw, node) and "pos" (chain, draw, node, axis).
+        "block" (chain, draw, node) and "pos" (chain, draw, node, axis). Other models add
+        "sociality_sd" and, from MCMC, "sociality", "group" and "affinity" for each node.
         """
         return dict(self._posterior.draws)
 
@@ -125,12 +136,12 @@ class MultiresolutionFit:
     @cached_property
     def beta(self) -> Floats:
         """Posterior mean of each community's logit of a tie at distance zero."""
-        return self._posterior.flat("beta").mean(axis=0)[: self._n_communities]
+        return self._posterior.leading("beta").mean(axis=0)[: self._n_communities]
 
     @cached_property
     def sigma(self) -> Floats:
         """Posterior mean of each community's spread of positions."""
-        return self._posterior.flat("sigma").mean(axis=0)[: self._n_communities]
+        return self._posterior.leading("sigma").mean(axis=0)[: self._n_communities]
 
     @cached_property
     def mu(self) -> Floats:
@@ -146,17 +157,57 @@ class MultiresolutionFit:
         """
         if "tau" in self._posterior.draws:
             count = self._n_communities
-            return self._posterior.flat("tau").mean(axis=0)[:count, :count]
-        network, priors = self._network, self._priors
-        assert priors.tau_a is not None and priors.tau_b is not None
-        pairs = pairs_of(network.ties), pairs_of(network.missing)
-        counts = BlockPairCounts.tally(self._posterior.labels, *pairs)
-        return SparseTau(counts, priors.tau_a, priors.tau_b)
+            return self._posterior.leading("tau").mean(axis=0)[:count, :count]
+        assert self._priors.tau_a is not None and self._priors.tau_b is not None
+        return SparseTau(self._counts, self._priors.tau_a, self._priors.tau_b)
 
     @cached_property
     def pos(self) -> dict[Node, Floats]:
         """Each node's posterior mean position in the latent space of its community."""
         return dict(zip(self._network.nodes, self._posterior.positions.copy(), strict=True))
+
+    @cached_property
+    def sociality(self) -> dict[Node, float]:
+        """Each node's posterior mean effect on the logit of its ties; 0 without sociality."""
+        draws = self._posterior.latent_draws().get("sociality", np.zeros((1, len(self._network))))
+        return dict(zip(self._network.nodes, draws.mean(axis=0, dtype=float).tolist(), strict=True))
+
+    @cached_property
+    def groups(self) -> dict[Node, int]:
+        """Each node's most probable group within its community; 0 in a model without groups."""
+        labels = modal_groups(self._posterior, self._settings.n_groups)
+        return dict(zip(self._network.nodes, labels.tolist(), strict=True))
+
+    @cached_property
+    def modes(self) -> pd.DataFrame:
+        """A row per mode of the partition: its chains, mean log-likelihood, mu and block sizes.
+
+        Modes are ranked by log-likelihood, except that those with clearly less posterior mass come
+        last. The number of chains in a mode depends on their starts, and does not measure its mass.
+        """
+        from nx_multires._posterior.tables import mode_table
+
+        return mode_table(self._posterior)
+
+    def mode(self, index: int) -> MultiresolutionFit:
+        """Return the fit of only those chains that sit in this row of `modes`."""
+        chains = self._posterior.mode_of_chain == whole_number("index", index, 0)
+        if not chains.any():
+            raise ValueError(
+                f"index must be below {len(self.modes)}, the number of modes, not {index}."
+            )
+        if chains.all():
+            return self
+        settings = replace(self._settings, chains=int(chains.sum()))
+        draws = {name: values[chains] for name, values in self._posterior.draws.items()}
+        problems = ["these chains are one mode among several"]
+        posterior = from_chains(draws, self._network, settings.dim, None)
+        return MultiresolutionFit(self._network, settings, self._priors, posterior, problems)
+
+    @cached_property
+    def _counts(self) -> BlockPairCounts:
+        pairs = pairs_of(self._network.ties), pairs_of(self._network.missing)
+        return BlockPairCounts.tally(self._posterior.labels, *pairs)
 
     @property
     def _n_communities(self) -> int:
@@ -205,6 +256,26 @@ class MultiresolutionFit:
             )
         return tie_probabilities(self._posterior, self.tau, indices)
 
+    def likely_ties(self, count: int = 100) -> list[tuple[Node, Node, float]]:
+        """Return the likeliest pairs without an observed tie, as (u, v, p) by falling p.
+
+        A two-stage fit visits the pairs within blocks, and between blocks only where tau is high.
+        """
+        count, nodes = whole_number("count", count), self._network.nodes
+        pairs, scores = likeliest_ties(self._network, self._posterior, self.tau, count)
+        return [(nodes[u], nodes[v], p) for (u, v), p in zip(pairs, scores.tolist(), strict=True)]
+
+    def model(self, *, blocks: Any = None) -> MultiresolutionModel:
+        """Return the population model at the posterior means, to draw new graphs of any size.
+
+        New blocks draw their own parameters from (mu, Cov), and tau from a Beta law fitted to the
+        counts between communities. By default nodes fall into blocks with the communities' shares;
+        `blocks` takes another rule from `nx_multires.models`.
+        """
+        from nx_multires._posterior.population import population_model
+
+        return population_model(self._posterior, self._settings, self._counts, blocks)
+
     def simulate(self, seed: Seed = None) -> nx.Graph:
         """Draw a posterior predictive graph on the same nodes, each with the draw's "block"."""
         labels, ties = predictive_ties(random_stream(seed), self._posterior, self.tau)
@@ -223,7 +294,8 @@ class MultiresolutionFit:
         G : networkx.Graph
             Changed in place. Nodes that were not fitted are left alone.
         prefix : str
-            Put before the names "block", "block_probability", "latent_0", "latent_1" and so on.
+            Put before the names "block", "block_probability", "latent_0", "latent_1" and so on,
+            and "sociality" and "group" in models that have them.
             Attributes that already have those names are replaced.
 
         Returns
@@ -247,20 +319,22 @@ class MultiresolutionFit:
         columns |= {
             f"latent_{axis}": row.tolist() for axis, row in enumerate(posterior.positions.T)
         }
+        if self._settings.sociality:
+            columns["sociality"] = list(self.sociality.values())
+        if self._settings.n_groups:
+            columns["group"] = list(self.groups.values())
         for name, values in columns.items():
             nx.set_node_attributes(G, dict(zip(nodes, values, strict=True)), f"{prefix}{name}")
         return G
 
     def observed_graph(self) -> nx.Graph:
-        """Return the simple graph that was fitted, with unobserved pairs in ``graph["missing"]``."""
-        nodes = self._network.nodes
-        graph = nx.Graph(missing=[(nodes[u], nodes[v]) for u, v in pairs_of(self._network.missing)])
-        graph.add_nodes_from(nodes)
-        add_ties(graph, nodes, pairs_of(self._network.ties))
+        """Return the fitted simple graph, with unobserved pairs in ``graph["missing"]``."""
+        graph, nodes = to_graph(self._network), self._network.nodes
+        graph.graph["missing"] = [(nodes[u], nodes[v]) for u, v in pairs_of(self._network.missing)]
         return graph
 
     def plot(self, **options: Any) -> Figure:
-        """Return a figure of the ordered adjacency matrix and latent spaces; see `plot.overview`."""
+        """Return a figure of the adjacency matrix and latent spaces; see `plot.overview`."""
         from nx_multires.plot import overview
 
         return overview(self, **options)

@@ -9,6 +9,7 @@ from nx_multires import __version__
 from nx_multires._archive import (
     PathLike,
     as_path,
+    folder,
     read_archive,
     reporting_damage,
     writable_path,
@@ -33,8 +34,8 @@ def _encode(label: Any) -> Any:
         array = np.asarray(label)
         return {"dtype": array.dtype.str, "hex": array.tobytes().hex()}
     raise TypeError(
-        f"The node label {label!r:.80}, of type {type(label).__name__}, cannot be saved. Labels may "
-        "be ints, floats, strings, NumPy scalars and tuples of these. Pickle this fit instead, or "
+        f"The node label {label!r:.80}, of type {type(label).__name__}, cannot be saved. Labels "
+        "may be ints, floats, strings, NumPy scalars and tuples of these. Pickle this fit, or "
         "relabel the graph with nx.relabel_nodes before fitting."
     )
 
@@ -56,9 +57,10 @@ def save_fit(fit: MultiresolutionFit, path: PathLike) -> None:
         "priors": asdict(fit.priors),
         "problems": fit._problems,
     }
-    arrays = {
+    arrays: dict[str, Any] = {
         "ties": pairs_of(network.ties).astype(np.int32),
         "missing": pairs_of(network.missing).astype(np.int32),
+        "mode_of_chain": posterior.mode_of_chain,
         "labels": posterior.labels,
         "positions": posterior.positions,
         "snapshot_draws": posterior.snapshot_draws,
@@ -95,19 +97,15 @@ def load_fit(path: PathLike) -> MultiresolutionFit:
     source = as_path("path", path)
     header, arrays = read_archive(source, "fit", FORMAT_VERSION)
 
-    def folder(prefix: str) -> dict[str, Any]:
-        return {
-            name.removeprefix(prefix): arrays[name] for name in arrays if name.startswith(prefix)
-        }
-
     with reporting_damage(source):
         nodes = [_decode(node) for node in header["nodes"]]
         patterns = (symmetric_pattern(arrays[name], len(nodes)) for name in ("ties", "missing"))
         posterior = Posterior(
-            draws=folder("posterior/"),
+            draws=folder(arrays, "posterior/"),
+            mode_of_chain=arrays["mode_of_chain"],
             labels=arrays["labels"],
             positions=arrays["positions"],
-            snapshots=folder("snapshots/"),
+            snapshots=folder(arrays, "snapshots/"),
             snapshot_draws=arrays["snapshot_draws"],
         )
         settings, priors = Settings(**header["settings"]), Priors(**header["priors"])
@@ -120,15 +118,17 @@ def _check_shapes(posterior: Posterior, settings: Settings, n_nodes: int) -> Non
     """Compiled code indexes these arrays unchecked, so they must fit each other."""
     run, n_blocks = (settings.chains, settings.draws), posterior.draws["beta"].shape[2]
     latent, count = posterior.latent_draws(), len(posterior.snapshot_draws)
-    shapes = [(posterior.draws[name], (*run, n_blocks)) for name in ("beta", "sigma")]
+    shapes: list[Any] = [(posterior.draws[name], (*run, n_blocks)) for name in ("beta", "sigma")]
     shapes += [(posterior.draws["mu"], (*run, 2)), (posterior.draws["cov"], (*run, 2, 2))]
     shapes += [(posterior.draws["log_likelihood"], run), (posterior.labels, (n_nodes,))]
-    shapes += [(posterior.positions, (n_nodes, latent["pos"].shape[2]))]
+    shapes += [(posterior.positions, (n_nodes, settings.dim)), (posterior.mode_of_chain, run[:1])]
     indices = [(posterior.labels, n_blocks), (posterior.snapshot_draws, run[0] * run[1])]
     if settings.method == "mcmc":
         shapes += [(posterior.draws["tau"], (*run, n_blocks, n_blocks))]
         shapes += [(posterior.draws["block"], (*run, n_nodes))]
         indices += [(posterior.draws["block"], n_blocks)]
+    if "affinity" in latent:
+        indices += [(latent["group"], latent["affinity"].shape[2])]
     if (
         any(array.shape != shape for array, shape in shapes)
         or any(array.shape[:2] != (count, n_nodes) for array in latent.values())

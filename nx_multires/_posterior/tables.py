@@ -1,13 +1,15 @@
 """The fit's data frames."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
 from nx_multires._network import Integers, Network, Node, pairs_of
 from nx_multires._posterior.convergence import overall_draws
-from nx_multires._posterior.labels import membership_counts
-from nx_multires._posterior.record import Floats, Posterior
+from nx_multires._posterior.labels import align_labels, membership_counts
+from nx_multires._posterior.record import Floats, Posterior, end_to_end
 from nx_multires._posterior.statistics import hdi, r_hat_and_ess
 
 _MOST_DENSE_CELLS = 20_000_000
@@ -27,15 +29,20 @@ def block_densities(network: Network, labels: Integers) -> Floats:
 
 def block_summary(network: Network, posterior: Posterior, probability: float) -> pd.DataFrame:
     sizes = np.bincount(posterior.labels)
-    table = {"size": sizes, "density": block_densities(network, posterior.labels)}
-    beta, sigma = (posterior.flat(name)[:, : len(sizes)] for name in ("beta", "sigma"))
+    table: dict[str, Any] = {"size": sizes, "density": block_densities(network, posterior.labels)}
+    beta, sigma = (posterior.leading(name)[:, : len(sizes)] for name in ("beta", "sigma"))
     for name, values in {"beta": beta, "sigma": sigma}.items():
         table[name] = values.mean(axis=0)
         table[f"{name}_hdi_low"], table[f"{name}_hdi_high"] = hdi(values, probability)
-    mu = posterior.flat("mu")
+    mu = posterior.leading("mu")
     table["p_beta_above_mu"] = (beta > mu[:, :1]).mean(axis=0)
-    table["p_log_sigma_above_mu"] = (np.log(sigma) > mu[:, 1:]).mean(axis=0)
-    mixing = [r_hat_and_ess(posterior.draws[name][..., : len(sizes)]) for name in ("beta", "sigma")]
+    table["p_log_sigma_above_mu"] = (
+        (sigma > np.exp(mu[:, 1:])).mean(axis=0) if sigma.any() else np.nan
+    )
+    mixing = [
+        r_hat_and_ess(posterior.leading_chains(name)[..., : len(sizes)])
+        for name in ("beta", "sigma")
+    ]
     table["r_hat"] = np.fmax(mixing[0][0], mixing[1][0])
     table["ess"] = np.fmin(mixing[0][1], mixing[1][1])
     return pd.DataFrame(table).rename_axis("block")
@@ -50,6 +57,23 @@ def overall_summary(posterior: Posterior, probability: float) -> pd.DataFrame:
     return pd.DataFrame(dict(zip(names, columns, strict=True)), index=list(series))
 
 
+def mode_table(posterior: Posterior) -> pd.DataFrame:
+    rows = []
+    for mode in range(posterior.mode_of_chain.max() + 1):
+        chains, labels = np.flatnonzero(posterior.mode_of_chain == mode), posterior.labels
+        if mode:
+            blocks = end_to_end(posterior.draws["block"][chains])
+            labels = align_labels(blocks, posterior.draws["beta"].shape[2], len(blocks) - 1)[1]
+        means = [
+            posterior.draws["log_likelihood"][chains].mean(),
+            *posterior.draws["mu"][chains].mean(axis=(0, 1)),
+        ]
+        rows.append([tuple(chains.tolist()), *means, tuple(np.bincount(labels).tolist())])
+    return pd.DataFrame(
+        rows, columns=["chains", "log_likelihood", "mu_1", "mu_2", "sizes"]
+    ).rename_axis("mode")
+
+
 def node_index(nodes: list[Node]) -> pd.Index:
     """An index of the labels as they are: tuples stay whole, and 1 does not turn into 1.0."""
     plain = all(type(node) is int for node in nodes)
@@ -60,7 +84,7 @@ def membership_table(network: Network, posterior: Posterior) -> pd.DataFrame:
     count, n_blocks = len(network), posterior.draws["beta"].shape[2]
     index, columns = node_index(network.nodes), pd.RangeIndex(n_blocks, name="block")
     if "block" in posterior.draws:
-        blocks = posterior.flat("block")
+        blocks = posterior.leading("block")
         return pd.DataFrame(membership_counts(blocks, n_blocks) / len(blocks), index, columns)
     certain = sparse.csc_array((np.ones(count, np.int8), (np.arange(count), posterior.labels)))
     if count * n_blocks <= _MOST_DENSE_CELLS:

@@ -88,7 +88,8 @@ def draw_blocks(
             colours[:, 3] = certainty[members][kinds == kind]
             marker = MARKERS[kind] if categories else "o"
             area = np.clip(1800 / len(members), 6, 36)
-            ax.scatter(*points[kinds == kind].T, s=area, c=colours, marker=marker, lw=0, zorder=3)
+            across, up = points[kinds == kind].T
+            ax.scatter(across, up, s=area, c=colours, marker=marker, lw=0, zorder=3)
         ax.set_title(f"Block {block}: {len(members):,} nodes", size="medium")
         ax.tick_params(labelsize="small")
 

@@ -26,7 +26,7 @@ def adjacency(fit: MultiresolutionFit, ax: Axes | None = None) -> Axes:
     pixels = min(count, _MOST_PIXELS)
     rows, columns = (place[ends] * pixels // count for ends in fit._network.ties.nonzero())
     image = np.bincount(rows * pixels + columns, minlength=pixels**2).reshape(pixels, pixels)
-    shade = np.log1p(image) / np.log1p(max(image.max(), 1))
+    shade = np.log1p(image) / np.log1p(image.max(initial=1))
     ax.imshow(
         np.ma.masked_equal(shade, 0),
         cmap="Greys",

@@ -39,7 +39,7 @@ def density_region(points: Floats, probability: float) -> tuple[Floats, Floats, 
 def _draw_region(ax: Axes, points: Floats, probability: float, style: str, **mark: Any) -> None:
     *surface, level = density_region(points, probability)
     for line in contour_generator(*surface).lines(level):
-        ax.plot(*np.transpose(line), color=mark["color"], ls=style, lw=1.3)
+        ax.plot(*np.asarray(line).T, color=mark["color"], ls=style, lw=1.3)
     ax.plot(*points.mean(axis=0), ls="", mec="white", ms=8, zorder=4, **mark)
 
 
@@ -58,7 +58,10 @@ def block_parameters(
     probability, posterior = finite_number("hdi_prob", hdi_prob, above=0, below=1), fit._posterior
     if not fit.sigma.any():
         raise ValueError("This fit's blocks have no sigma to draw. See fit.summary() for beta.")
-    beta, log_sigma = posterior.flat("beta")[:, chosen], np.log(posterior.flat("sigma")[:, chosen])
+    beta, log_sigma = (
+        posterior.leading("beta")[:, chosen],
+        np.log(posterior.leading("sigma")[:, chosen]),
+    )
     ax = one_axes(ax, (6, 4.5))
     if len(chosen) <= _MOST_REGIONS:
         for index, block in enumerate(chosen):

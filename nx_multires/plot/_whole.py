@@ -1,5 +1,7 @@
 """The whole network at both resolutions."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import EllipseCollection, LineCollection
@@ -16,11 +18,6 @@ _MOST_FORCE_DIRECTED = 3000
 _MOST_TIES_DRAWN = 60_000
 _MOST_LINKS_DRAWN = 3000
 _MOST_LABELLED_BLOCKS = 20
-
-
-def _block_counts(fit: MultiresolutionFit) -> BlockPairCounts:
-    pairs = pairs_of(fit._network.ties), pairs_of(fit._network.missing)
-    return BlockPairCounts.tally(fit._posterior.labels, *pairs)
 
 
 def _spiral(radii: Floats) -> Floats:
@@ -79,13 +76,13 @@ def layout(fit: MultiresolutionFit) -> dict[Node, Floats]:
     >>> fit = nxm.multiresolution_fit(G, partition="club", seed=1)
     >>> nx.draw(G, nxm.plot.layout(fit))
     """
-    points = _place_nodes(fit, *_place_blocks(_block_counts(check_fit(fit))))
+    points = _place_nodes(fit, *_place_blocks(check_fit(fit)._counts))
     return dict(zip(fit.nodes, points / abs(points).max(), strict=True))
 
 
 def network(fit: MultiresolutionFit, ax: Axes | None = None) -> Axes:
     """Draw blocks as discs that hold their latent spaces, joined by bands as wide as their ties."""
-    counts, ax = _block_counts(check_fit(fit)), one_axes(ax, (7, 7))
+    counts, ax = check_fit(fit)._counts, one_axes(ax, (7, 7))
     (centres, radii), labels = _place_blocks(counts), fit._posterior.labels
     points, zoom = _place_nodes(fit, centres, radii), min(1.0, np.sqrt(300 / len(labels)))
 
@@ -96,7 +93,7 @@ def network(fit: MultiresolutionFit, ax: Axes | None = None) -> Axes:
         LineCollection(list(links), linewidths=widths, colors=GREY, alpha=0.4, zorder=1)
     )
     tints = 0.85 + 0.15 * colours_of(np.arange(len(radii)))
-    shape = {"units": "xy", "offsets": centres, "offset_transform": ax.transData}
+    shape: dict[str, Any] = {"units": "xy", "offsets": centres, "offset_transform": ax.transData}
     ax.add_collection(
         EllipseCollection(2 * radii, 2 * radii, 0, facecolors=tints, zorder=2, **shape)
     )
@@ -107,7 +104,7 @@ def network(fit: MultiresolutionFit, ax: Axes | None = None) -> Axes:
         ax.add_collection(
             LineCollection(lines, linewidths=0.5 * zoom, colors=GREY, alpha=0.6, zorder=3)
         )
-    ax.scatter(*points.T, s=22 * zoom**2, c=colours_of(labels), lw=0, zorder=4)
+    ax.scatter(points[:, 0], points[:, 1], s=22 * zoom**2, c=colours_of(labels), lw=0, zorder=4)
     if len(radii) <= _MOST_LABELLED_BLOCKS:
         for block, ((across, up), radius) in enumerate(zip(centres, radii, strict=True)):
             ax.text(

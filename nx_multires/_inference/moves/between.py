@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from nx_multires._inference.likelihood import between_non_ties
-from nx_multires._inference.state import Counts, Indices, Pairs, State
+from nx_multires._inference.state import Counts, Floats, Indices, Pairs, State
 from nx_multires._kernels.jit import inlined, internal
 from nx_multires._kernels.variates import log_add, log_gamma_variate
 from nx_multires._models.priors import Hyperparameters
@@ -29,20 +29,25 @@ def count_between(pairs: Pairs, state: State) -> None:
 
 
 @internal
-def draw_between(rng: np.random.Generator, prior: Hyperparameters, state: State) -> None:
-    """pi ~ Dirichlet(c + sizes) and tau ~ Beta(a + ties, b + non-ties), from current counts."""
-    between, log_total = state.between, -math.inf
+def draw_pi(rng: np.random.Generator, prior: Hyperparameters, log_pi: Floats, size: Counts) -> None:
+    """pi ~ Dirichlet(c + sizes)."""
+    log_total = -math.inf
+    for block in range(len(log_pi)):
+        log_pi[block] = log_gamma_variate(rng, prior.concentration + size[block])
+        log_total = log_add(log_total, log_pi[block])
+    for block in range(len(log_pi)):
+        log_pi[block] -= log_total
+
+
+@internal
+def draw_tau(rng: np.random.Generator, prior: Hyperparameters, state: State) -> None:
+    """tau ~ Beta(a + ties, b + non-ties), from current counts."""
+    between, power = state.between, state.power[0]
     for block in range(len(between.log_pi)):
-        shape = prior.concentration + state.space.size[block]
-        between.log_pi[block] = log_gamma_variate(rng, shape)
-        log_total = log_add(log_total, between.log_pi[block])
-    for block in range(len(between.log_pi)):
-        between.log_pi[block] -= log_total
         for other in range(block):
-            tied = log_gamma_variate(rng, prior.tau_a + state.power * between.ties[block, other])
-            untied = log_gamma_variate(
-                rng, prior.tau_b + state.power * between_non_ties(state, block, other)
-            )
+            non_ties = between_non_ties(state, block, other)
+            tied = log_gamma_variate(rng, prior.tau_a + power * between.ties[block, other])
+            untied = log_gamma_variate(rng, prior.tau_b + power * non_ties)
             both = log_add(tied, untied)
             between.log_tau[block, other] = between.log_tau[other, block] = tied - both
             between.log_no_tau[block, other] = between.log_no_tau[other, block] = untied - both

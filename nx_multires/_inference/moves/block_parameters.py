@@ -45,8 +45,8 @@ def _offer(
 ) -> bool:
     """Decide on a symmetric proposal that stretches the positions along with sigma."""
     blocks, population = state.blocks, state.population
-    log_likelihood = block_totals(pairs, state.space, block, beta, log_sigma)[0]
-    log_ratio = state.power * (log_likelihood - blocks.log_likelihood[block])
+    log_likelihood = block_totals(pairs, state.space, state.terms, block, beta, log_sigma)[0]
+    log_ratio = state.power[0] * (log_likelihood - blocks.log_likelihood[block])
     log_ratio += population_log_density(population, beta, log_sigma)
     log_ratio -= population_log_density(population, blocks.beta[block], blocks.log_sigma[block])
     if not accept(rng, log_ratio):
@@ -85,7 +85,7 @@ def walk_spread(rng: np.random.Generator, state: State, block: int) -> bool:
     coordinates, squares = (stop - start) * space.dim, 0.0
     for slot in range(start, stop):
         squares += squared_norm(space, slot)
-    step = 2.4 * rng.standard_normal() / math.sqrt(2.0 * coordinates)
+    step = 2.4 * rng.standard_normal() / math.sqrt(2.0 * coordinates + 1.0)
     shrink, beta, log_sigma = math.exp(-step), blocks.beta[block], blocks.log_sigma[block]
     log_ratio = -coordinates * step - 0.5 * squares * (shrink * shrink - 1.0)
     log_ratio += population_log_density(state.population, beta, log_sigma + step)

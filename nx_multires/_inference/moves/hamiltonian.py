@@ -11,6 +11,7 @@ import numpy as np
 
 from nx_multires._inference.likelihood import block_totals, mark, unmark
 from nx_multires._inference.moves.block_parameters import population_log_density
+from nx_multires._inference.moves.groups import cluster_log_odds, pull_toward_clusters
 from nx_multires._inference.moves.metropolis import accept
 from nx_multires._inference.moves.positions import position_precision
 from nx_multires._inference.state import (
@@ -71,6 +72,8 @@ def _energy(state: State, block: int, particle: Particle) -> float:
             squares += np.float64(state.space.points[axis, slot]) ** 2
             squares += np.float64(state.flight.momentum[axis, slot]) ** 2
     prior = population_log_density(state.population, particle.beta, particle.log_sigma)
+    for slot in range(start, stop):
+        prior += cluster_log_odds(state.extras, state.space, block, slot)
     return 0.5 * squares - prior
 
 
@@ -94,10 +97,11 @@ def _leap(
     for row in range(start + 1, stop):
         mark(pairs, space, space.occupant[row])
         sums = add_pair_forces(
-            space.points, space.signs, forces, (start, row), particle.beta, scale, sums
+            space.points, space.signs, state.terms, forces, (start, row), particle.beta, scale, sums
         )
         unmark(pairs, space, space.occupant[row])
-    gain, time, weight = np.float32(kick), np.float32(drift), np.float32(state.power * scale)
+    gain, time, weight = np.float32(kick), np.float32(drift), np.float32(state.power[0] * scale)
+    pull_toward_clusters(state.extras, state, block, state.power[0] * scale)
     for axis in range(space.dim):
         for slot in range(np.uint64(start), np.uint64(stop)):
             force = weight * (flight.push[axis, slot] - flight.recoil[axis, slot])
@@ -110,10 +114,10 @@ def _leap(
     across, up = particle.beta - mu[0], particle.log_sigma - mu[1]
     determinant = cov[0, 0] * cov[1, 1] - cov[0, 1] * cov[0, 1]
     on_beta = (
-        -state.power * lanes.total(sums[0]) - (cov[1, 1] * across - cov[0, 1] * up) / determinant
+        -state.power[0] * lanes.total(sums[0]) - (cov[1, 1] * across - cov[0, 1] * up) / determinant
     )
     on_log_sigma = (
-        state.power * scale * lanes.total(sums[1])
+        state.power[0] * scale * lanes.total(sums[1])
         - (cov[0, 0] * up - cov[0, 1] * across) / determinant
     )
     level = particle.level + kick * metric.level * on_beta
@@ -132,13 +136,13 @@ def fly_block(
     metric = _launch(rng, pairs, state, block)
     momenta = rng.standard_normal(), rng.standard_normal()
     particle = Particle(blocks.beta[block], blocks.log_sigma[block], momenta[0], momenta[1])
-    log_ratio = _energy(state, block, particle) - state.power * blocks.log_likelihood[block]
+    log_ratio = _energy(state, block, particle) - state.power[0] * blocks.log_likelihood[block]
     step = state.steps[LEAP_STEP, block] * (0.5 + rng.random()) / space.size[block] ** 0.25
     for leap in range(leaps + 1):
         kick = step if 0 < leap < leaps else 0.5 * step
         particle = _leap(pairs, state, block, metric, particle, kick, step if leap < leaps else 0.0)
-    totals = block_totals(pairs, space, block, particle.beta, particle.log_sigma)
-    log_ratio += state.power * totals[0] - _energy(state, block, particle)
+    totals = block_totals(pairs, space, state.terms, block, particle.beta, particle.log_sigma)
+    log_ratio += state.power[0] * totals[0] - _energy(state, block, particle)
     if accept(rng, log_ratio):
         blocks.beta[block], blocks.log_sigma[block] = particle.beta, particle.log_sigma
         blocks.log_likelihood[block] = totals[0]

@@ -5,13 +5,16 @@ import math
 import numpy as np
 
 from nx_multires._inference.likelihood import mark, unmark
+from nx_multires._inference.moves.groups import cluster_log_odds, propose_group
 from nx_multires._inference.moves.metropolis import accept
+from nx_multires._inference.social_likelihood import node_between, width_of
 from nx_multires._inference.state import (
+    Extras,
     Pairs,
-    Space,
     State,
     copy_point,
     scale_of,
+    signed,
     span_of,
     squared_norm,
 )
@@ -97,51 +100,67 @@ def _log_prior_over_proposal(pairs: Pairs, state: State, node: int, block: int, 
 
 
 @inlined
-def _log_weight(pairs: Pairs, state: State, node: int, block: int, slot: int) -> float:
-    """log posterior over position proposal for the marked node, at `slot`'s point in `block`."""
-    space, between, scratch = state.space, state.between, state.scratch
-    beta, scale = state.blocks.beta[block], scale_of(state.blocks.log_sigma[block])
-    span = span_of(space, block)
-    total = point_log_likelihood(space.points, space.signs, slot, span, beta, scale)
+def _between(pairs: Pairs, state: State, extras: Extras | None, node: int, block: int) -> float:
+    """The log-likelihood of the node's pairs outside `block`, were it there."""
+    space, between, scratch, total = state.space, state.between, state.scratch, 0.0
+    if extras is not None:  # noqa: SIM102 - numba prunes only a bare test for None
+        if len(extras.width):
+            return node_between(pairs, state, extras, node, block, width_of(extras, space, node))
     for other in range(len(space.size)):
         if other != block:
             others = space.size[other] - (other == space.block[node])
             non_ties = others - scratch.ties_to[other] - scratch.missing_to[other]
             total += scratch.ties_to[other] * between.log_tau[block, other]
             total += non_ties * between.log_no_tau[block, other]
-    total = state.power * total + between.log_pi[block]
+    return total
+
+
+@inlined
+def _log_weight(pairs: Pairs, state: State, node: int, block: int, slot: int) -> float:
+    """log posterior over position proposal for the marked node, at `slot`'s point in `block`."""
+    space, span = state.space, span_of(state.space, block)
+    beta, scale = state.blocks.beta[block], scale_of(state.blocks.log_sigma[block])
+    within = point_log_likelihood(space.points, space.signs, state.terms, slot, span, beta, scale)
+    total = state.power[0] * (within + _between(pairs, state, state.extras, node, block))
+    total += state.between.log_pi[block]
+    total += cluster_log_odds(state.extras, space, block, slot)
     return total + _log_prior_over_proposal(pairs, state, node, block, slot)
 
 
 @inlined
-def _relocate(space: Space, node: int, target: int) -> None:
+def _relocate(state: State, extras: Extras | None, node: int, target: int) -> None:
     """Move the node to the proposed point in `target`, and close the gap that it leaves."""
+    space = state.space
     source, gap = space.block[node], space.slot[node]
+    if extras is not None:  # noqa: SIM102
+        if len(extras.width):
+            extras.width[source] -= width_of(extras, space, node)
+            extras.width[target] += width_of(extras, space, node)
     space.size[source] -= 1
     last = space.start[source] + space.size[source]
-    copy_point(space, last, gap)
+    copy_point(space, state.terms, last, gap)
     space.occupant[gap] = space.occupant[last]
     space.slot[space.occupant[gap]] = gap
     slot = space.start[target] + space.size[target]
     space.size[target] += 1
-    copy_point(space, len(space.signs) - 1, slot)
+    copy_point(space, state.terms, len(space.signs) - 1, slot)
     space.block[node], space.slot[node], space.occupant[slot] = target, slot, node
 
 
 @internal
-def move_memberships(rng: np.random.Generator, pairs: Pairs, state: State) -> int:
-    """Offer every node another block, and return how many moved. Needs two or more blocks."""
-    space, moved = state.space, 0
+def move_memberships(rng: np.random.Generator, pairs: Pairs, state: State) -> None:
+    """Offer every node another block. Needs two or more blocks."""
+    space, proposal = state.space, len(state.space.signs) - 1
     for node in range(len(space.block)):
-        source, slot = np.int64(space.block[node]), np.int64(space.slot[node])
+        source, slot = signed(space.block[node]), signed(space.slot[node])
         _count_partners(pairs, state, node)
-        target, log_ratio = _propose_block(rng, state, source)  # type: ignore[arg-type]
+        target, log_ratio = _propose_block(rng, state, source)
+        copy_point(space, state.terms, slot, proposal)
         _propose_point(rng, pairs, state, node, target)
+        propose_group(rng, state.extras, target, proposal)
         mark(pairs, space, node)
-        log_ratio += _log_weight(pairs, state, node, target, len(space.signs) - 1)
-        log_ratio -= _log_weight(pairs, state, node, source, slot)  # type: ignore[arg-type]
+        log_ratio += _log_weight(pairs, state, node, target, proposal)
+        log_ratio -= _log_weight(pairs, state, node, source, slot)
         unmark(pairs, space, node)
         if accept(rng, log_ratio):
-            _relocate(space, node, target)
-            moved += 1
-    return moved
+            _relocate(state, state.extras, node, target)

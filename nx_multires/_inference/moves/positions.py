@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from nx_multires._inference.likelihood import mark, unmark
+from nx_multires._inference.moves.groups import cluster_log_odds
 from nx_multires._inference.moves.metropolis import accept
 from nx_multires._inference.state import (
     POSITION_STEP,
@@ -20,14 +21,14 @@ from nx_multires._kernels.jit import inlined, internal
 from nx_multires._kernels.pairs import log_likelihood_change
 
 # Roughly the precision that one tie gives a position along an axis.
-_PRECISION_PER_TIE = 0.2
+PRECISION_PER_TIE = 0.2
 
 
 @inlined
 def position_precision(pairs: Pairs, node: int, scale: float) -> float:
     """A guess at how tightly prior and ties hold a node, in units of sigma."""
     degree = np.float64(pairs.tie_start[node + 1]) - pairs.tie_start[node]
-    return 1.0 + _PRECISION_PER_TIE * degree * scale * scale
+    return 1.0 + PRECISION_PER_TIE * degree * scale * scale
 
 
 @internal
@@ -43,15 +44,20 @@ def walk_positions(rng: np.random.Generator, pairs: Pairs, state: State, block: 
         width = state.steps[POSITION_STEP, block] / math.sqrt(
             position_precision(pairs, node, scale)
         )
+        copy_point(space, state.terms, slot, proposal)
         for axis in range(space.dim):
-            space.points[axis, proposal] = space.points[axis, slot] + width * rng.standard_normal()
+            space.points[axis, proposal] += width * rng.standard_normal()
         log_ratio = 0.5 * (squared_norm(space, slot) - squared_norm(space, proposal))
+        log_ratio += cluster_log_odds(state.extras, space, block, proposal)
+        log_ratio -= cluster_log_odds(state.extras, space, block, slot)
         step = slot, proposal
-        change = log_likelihood_change(space.points, space.signs, step, span, beta, scale)
-        log_ratio += state.power * change
+        change = log_likelihood_change(
+            space.points, space.signs, state.terms, step, span, beta, scale
+        )
+        log_ratio += state.power[0] * change
         unmark(pairs, space, node)
         if accept(rng, log_ratio):
-            copy_point(space, proposal, slot)
+            copy_point(space, state.terms, proposal, slot)
             accepted += 1
     return accepted / space.size[block]
 

@@ -8,39 +8,68 @@ import math
 import numpy as np
 
 from nx_multires._inference.likelihood import block_totals
-from nx_multires._inference.moves.block_parameters import population_log_density
-from nx_multires._inference.moves.metropolis import accept, varied_step
+from nx_multires._inference.moves.block_parameters import beta_along_ridge, population_log_density
+from nx_multires._inference.moves.metropolis import accept, tune, varied_step
 from nx_multires._inference.moves.population import lowest_mu_1
-from nx_multires._inference.state import SHIFT_STEP, Pairs, State
-from nx_multires._kernels.jit import internal
+from nx_multires._inference.state import SHIFT_STEP, Pairs, Population, State
+from nx_multires._kernels.jit import inlined, internal
 from nx_multires._models.priors import Hyperparameters
+
+# Near sigma = 0, and for cliques, the likelihood is flat over the whole breadth of mu's prior.
+_LONG_STEP = 5.0
+
+
+@inlined
+def _log_prior_of_mu(
+    prior: Hyperparameters, population: Population, across: float, up: float
+) -> float:
+    """After this shift. It is the population's density at mu0, with Cov / s0."""
+    return prior.s0 * population_log_density(population, prior.mu0[0] - across, prior.mu0[1] - up)
 
 
 @internal
 def shift_population(
-    rng: np.random.Generator, pairs: Pairs, prior: Hyperparameters, state: State, axis: int
-) -> bool:
-    """Add one step to mu_1 and every beta (axis 0), or to mu_2 and every log sigma (axis 1)."""
-    blocks, population = state.blocks, state.population
-    mu, proposed = population.mu, state.scratch.log_likelihood
-    step = varied_step(rng, state.steps[SHIFT_STEP, axis] / math.sqrt(len(blocks.beta)))
-    across, up = (step, 0.0) if axis == 0 else (0.0, step)
-    if mu[0] + across < lowest_mu_1(prior, mu[1] + up):
-        return False
-    # The prior of mu is the population's density at mu0, with Cov / s0.
-    log_ratio = prior.s0 * (
-        population_log_density(population, prior.mu0[0] - across, prior.mu0[1] - up)
-        - population_log_density(population, prior.mu0[0], prior.mu0[1])
+    rng: np.random.Generator,
+    pairs: Pairs,
+    prior: Hyperparameters,
+    state: State,
+    turn: int,
+    gain: float,
+) -> None:
+    """Add one step to mu_1 and every beta, or to mu_2 and every log sigma, along the ridges.
+
+    Turns alternate between the two, and between tuned and long steps.
+    """
+    blocks, population, axis, long = state.blocks, state.population, turn % 2, turn % 4 > 1
+    mu, proposed, count = population.mu, state.scratch.log_likelihood, len(blocks.beta)
+    step = varied_step(
+        rng, _LONG_STEP if long else state.steps[SHIFT_STEP, axis] / math.sqrt(count)
     )
-    for block in range(len(blocks.beta)):
-        beta, log_sigma = blocks.beta[block] + across, blocks.log_sigma[block] + up
-        proposed[block] = block_totals(pairs, state.space, block, beta, log_sigma)[0]
-        log_ratio += state.power * (proposed[block] - blocks.log_likelihood[block])
-    if not accept(rng, log_ratio):
-        return False
-    mu[axis] += step
-    for block in range(len(blocks.beta)):
-        blocks.beta[block] += across
-        blocks.log_sigma[block] += up
-        blocks.log_likelihood[block] = proposed[block]
-    return True
+    lift, up = (step, 0.0) if axis == 0 else (0.0, step)
+    across = lift
+    for block in range(count):
+        across += (
+            beta_along_ridge(blocks, block, blocks.log_sigma[block] + up) - blocks.beta[block]
+        ) / count
+    log_ratio = _log_prior_of_mu(prior, population, across, up)
+    log_ratio -= _log_prior_of_mu(prior, population, 0.0, 0.0)
+    allowed = mu[0] + across >= lowest_mu_1(prior, mu[1] + up)
+    for block in range(count * allowed):
+        log_sigma = blocks.log_sigma[block]
+        beta = lift + beta_along_ridge(blocks, block, log_sigma + up)
+        proposed[block] = block_totals(
+            pairs, state.space, state.terms, block, beta, log_sigma + up
+        )[0]
+        log_ratio += state.power[0] * (proposed[block] - blocks.log_likelihood[block])
+        log_ratio += population_log_density(population, beta - across, log_sigma)
+        log_ratio -= population_log_density(population, blocks.beta[block], log_sigma)
+    accepted = allowed and accept(rng, log_ratio)
+    tune(state.steps, SHIFT_STEP, axis, accepted, 0.0 if long else gain)
+    if accepted:
+        mu[0], mu[1] = mu[0] + across, mu[1] + up
+        for block in range(count):
+            blocks.beta[block] = lift + beta_along_ridge(
+                blocks, block, blocks.log_sigma[block] + up
+            )
+            blocks.log_sigma[block] += up
+            blocks.log_likelihood[block] = proposed[block]

@@ -1,0 +1,1 @@
+"""The NetworkX backend "multires". NetworkX imports this file, so it must stay empty."""

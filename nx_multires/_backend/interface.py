@@ -1,0 +1,91 @@
+"""What NetworkX's dispatcher calls. igraph and numba load only when a function runs."""
+
+import inspect
+from collections.abc import Callable
+from importlib import import_module
+from typing import Any
+
+import networkx as nx
+
+from nx_multires._backend.graph import ConvertedGraph
+from nx_multires._backend.limits import Arguments, no_gain, obstacle
+
+# Any parameter that a later NetworkX adds is declined unless it is left at its default.
+_UNDERSTOOD = {
+    *("G", "weight", "seed", "resolution", "threshold", "max_level", "metric", "theta"),
+    *("sizes", "p", "nodelist", "directed", "selfloops", "sparse", "p_in", "p_out", "l", "k"),
+}
+
+
+def _bind(name: str, args: Any, kwargs: Any) -> tuple[Arguments, list[str]]:
+    """Arguments by name under the installed NetworkX's signature, and any that we do not know."""
+    signature = inspect.signature(getattr(nx.community if "communities" in name else nx, name))
+    bound = signature.bind(*args, **kwargs)
+    given = set(bound.arguments) | set(bound.arguments.get("backend_kwargs", ()))
+    bound.apply_defaults()
+    unknown = [
+        key
+        for key in sorted(given - _UNDERSTOOD - {"backend", "backend_kwargs"})
+        if key not in signature.parameters
+        or bound.arguments[key] != signature.parameters[key].default
+    ]
+    return {key: value for key, value in bound.arguments.items() if key in _UNDERSTOOD}, unknown
+
+
+def _served(module: str, name: str) -> Callable[..., Any]:
+    def call(*args: Any, **kwargs: Any) -> Any:
+        function = getattr(import_module(f"nx_multires._backend.{module}"), name)
+        return function(**_bind(name, args, kwargs)[0])
+
+    return call
+
+
+asyn_lpa_communities = _served("communities", "asyn_lpa_communities")
+fast_label_propagation_communities = _served("communities", "fast_label_propagation_communities")
+leiden_communities = _served("communities", "leiden_communities")
+louvain_communities = _served("communities", "louvain_communities")
+planted_partition_graph = _served("generators", "planted_partition_graph")
+random_partition_graph = _served("generators", "random_partition_graph")
+stochastic_block_model = _served("generators", "stochastic_block_model")
+
+
+def can_run(name: str, args: Any, kwargs: Any) -> bool | str:
+    arguments, unknown = _bind(name, args, kwargs)
+    if unknown:
+        return f"the options {unknown} are unknown to this backend"
+    return obstacle(name, arguments) or True
+
+
+def should_run(name: str, args: Any, kwargs: Any) -> bool | str:
+    return no_gain(name, _bind(name, args, kwargs)[0]) or True
+
+
+def convert_from_nx(
+    G: nx.Graph,
+    edge_attrs: dict[Any, Any] | None = None,
+    node_attrs: dict[Any, Any] | None = None,
+    preserve_edge_attrs: bool = True,
+    preserve_node_attrs: bool = True,
+    **_: Any,
+) -> ConvertedGraph:
+    return ConvertedGraph(
+        G,
+        None if preserve_edge_attrs else edge_attrs or {},
+        None if preserve_node_attrs else node_attrs or {},
+    )
+
+
+def convert_to_nx(result: Any, **_: Any) -> Any:
+    return result.to_networkx() if isinstance(result, ConvertedGraph) else result
+
+
+# NetworkX's own tests that hold only on its exact random stream, each with the reason.
+_PINNED: dict[tuple[str, str], str] = {}
+
+
+def on_start_tests(items: list[Any]) -> None:
+    import pytest
+
+    for item in items:
+        if reason := _PINNED.get((item.path.name, item.originalname)):
+            item.add_marker(pytest.mark.skip(reason=reason))

@@ -1,0 +1,227 @@
+"""`evaluate_models`."""
+
+import inspect
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+
+from nx_multires import _arguments as check
+from nx_multires._arguments import Seed
+from nx_multires._fit import WARN, multiresolution_fit
+from nx_multires._network import Integers, Network, Node, pairs_of, read_network, to_graph
+from nx_multires._parallel import Monitor, run_tasks
+from nx_multires._partition.given import read_partition
+from nx_multires._posterior.prediction import tie_probabilities
+from nx_multires._scores import Floats, auc, average_precision, log_score
+
+Candidate = Mapping[str, Any] | Callable[..., Any]
+
+_DEFAULT_CANDIDATES: dict[str, Candidate] = {
+    "LS-SBM": {},
+    "LS-SBM with sociality": {"sociality": True},
+    "block model": {"within": "erdos_renyi"},
+}
+_OURS_TO_SET = {"G", "missing", "seed", "n_jobs", "progress", "checkpoint"}
+_MOST_HIDDEN = 5_000_000
+_DRAWS_FOR_PREDICTION = 1000
+
+
+def evaluate_models(
+    G: nx.Graph,
+    candidates: Mapping[str, Candidate] | None = None,
+    *,
+    holdout: float = 0.1,
+    repeats: int = 1,
+    blocks: Any = None,
+    missing: Iterable[tuple[Node, Node]] | None = None,
+    seed: Seed = None,
+    n_jobs: int | None = None,
+    progress: bool = True,
+    **options: Any,
+) -> pd.DataFrame:
+    """Hide a share of the node pairs, fit each candidate to the rest, and score its predictions.
+
+    Parameters
+    ----------
+    G : networkx.Graph
+        The observed graph.
+    candidates : mapping, optional
+        For each name, keyword arguments of `multiresolution_fit`, or a function
+        ``(graph, pairs) -> scores`` that gets the graph without the hidden ties. Scores may also
+        come as NetworkX's (u, v, p). Default: the LS-SBM with and without sociality, and the
+        block model.
+    holdout : float
+        The share of pairs to hide, tied or not. All candidates get the same splits.
+    repeats : int
+        The number of splits. Scores are averaged over them.
+    blocks : iterable of sets, mapping or str, optional
+        The partition that tells "within" from "between". Default: the communities of the first
+        candidate that is a fit.
+    missing : iterable of (node, node), optional
+        Pairs that were not observed. They are never scored.
+    seed, n_jobs, progress : optional
+        As in `multiresolution_fit`.
+    **options
+        Arguments of `multiresolution_fit` for all candidates, such as `n_blocks`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row per candidate and set of pairs ("all", "within", "between"), with average precision,
+        AUC, log score (mean log-likelihood; NaN for a function), the mean number of hidden ties,
+        and the share of fits that converged. Higher is better.
+
+    Examples
+    --------
+    >>> G = nxm.generate_lssbm([40, 40], beta=3, sigma=2, tau=0.02, seed=1)
+    >>> rivals = {"latent": {}, "flat": {"within": "erdos_renyi"}, "index": nx.jaccard_coefficient}
+    >>> table = nxm.evaluate_models(G, rivals, partition="block", method="two_stage", seed=1)
+    >>> table.xs("within", level="pairs")["log_score"].idxmax()
+    'latent'
+    """
+    share = check.finite_number("holdout", holdout, above=0, below=1)
+    running: dict[str, Any] = {
+        "n_jobs": check.job_count(n_jobs),
+        "progress": check.flag("progress", progress),
+    }
+    root, network = check.seed_sequence(seed), read_network(G, missing)
+    prepared = _prepare(
+        _DEFAULT_CANDIDATES if candidates is None else candidates, options, G, network
+    )
+    given = None if blocks is None else read_partition(blocks, G, network)
+    splits = [
+        hide_pairs(child, network, share)
+        for child in root.spawn(check.whole_number("repeats", repeats))
+    ]
+    results = predict_hidden(root, network, splits, list(prepared.values()), "Evaluating", running)
+    rows = []
+    for hidden, outcomes in zip(splits, results, strict=True):
+        truth = network.ties[hidden[:, 0], hidden[:, 1]]
+        labels = next(
+            (own for own in [given, *(outcome[1] for outcome in outcomes)] if own is not None), None
+        )
+        subsets = {"all": np.ones(len(hidden), bool)}
+        if labels is not None:
+            subsets["within"] = labels[hidden[:, 0]] == labels[hidden[:, 1]]
+            subsets["between"] = ~subsets["within"]
+        for name, (scores, own, converged) in zip(prepared, outcomes, strict=True):
+            for subset, chosen in subsets.items():
+                data = truth[chosen], scores[chosen]
+                logged = np.nan if own is None else log_score(*data)
+                rows.append(
+                    [
+                        name,
+                        subset,
+                        average_precision(*data),
+                        auc(*data),
+                        logged,
+                        data[0].sum(),
+                        converged,
+                    ]
+                )
+    columns = ["model", "pairs", "average_precision", "auc", "log_score", "ties", "converged"]
+    return pd.DataFrame(rows, columns=columns).groupby(["model", "pairs"], sort=False).mean()
+
+
+def _prepare(
+    candidates: Any, options: dict[str, Any], graph: nx.Graph, network: Network
+) -> dict[str, Candidate]:
+    if not isinstance(candidates, Mapping) or not candidates:
+        raise TypeError(
+            "candidates must map names to options, such as {'flat': {'within': 'erdos_renyi'}}."
+        )
+    allowed, prepared = (
+        inspect.signature(multiresolution_fit).parameters.keys() - _OURS_TO_SET,
+        dict(candidates),
+    )
+    for name, candidate in candidates.items():
+        if callable(candidate):
+            continue
+        if not isinstance(candidate, Mapping):
+            raise TypeError(
+                f"candidates[{name!r}] must be a dict of options or a function, not {candidate!r}."
+            )
+        own = prepared[name] = options | dict(candidate)
+        if unknown := sorted(own.keys() - allowed):
+            raise TypeError(
+                f"candidates[{name!r}] cannot take {unknown}. Choose from {sorted(allowed)}."
+            )
+        if own.get("partition") is not None:  # tasks get no node attributes
+            own["partition"] = dict(
+                enumerate(read_partition(own["partition"], graph, network).tolist())
+            )
+    return prepared
+
+
+def hide_pairs(seed: np.random.SeedSequence, network: Network, share: float) -> Integers:
+    """A random share of the observed pairs."""
+    total = len(network) * (len(network) - 1) // 2
+    if share * total > _MOST_HIDDEN:
+        raise ValueError(
+            f"holdout={share:g} would hide {share * total:,.0f} pairs, and the limit is "
+            f"{_MOST_HIDDEN:,}. Use holdout={0.9 * _MOST_HIDDEN / total:.1g} or less."
+        )
+    ranks = np.random.default_rng(seed).choice(total, round(share * total), replace=False)
+    second = ((1 + np.sqrt(1 + 8 * ranks)) // 2).astype(np.int64)
+    pairs = np.column_stack([ranks - second * (second - 1) // 2, second])
+    pairs = pairs[~network.missing[pairs[:, 0], pairs[:, 1]]] if len(pairs) else pairs
+    if not len(pairs):
+        raise ValueError(f"holdout={share:g} hides no observed pair of so small a graph. Raise it.")
+    return pairs
+
+
+Outcome = tuple[Floats, Integers | None, float]  # scores, communities, converged
+
+
+def predict_hidden(
+    seed: np.random.SeedSequence,
+    network: Network,
+    splits: list[Integers],
+    candidates: list[Candidate],
+    description: str,
+    running: dict[str, Any],
+) -> list[list[Outcome]]:
+    """For each split, each candidate's outcome."""
+    numbered = Network(list(range(len(network))), network.ties, network.missing)
+    tasks = [
+        (network if callable(candidate) else numbered, hidden, candidate, own)
+        for hidden, own in zip(splits, seed.generate_state(len(splits)).tolist(), strict=True)
+        for candidate in candidates
+    ]
+    outcomes = list(run_tasks(_predict, tasks, len(tasks), description=description, **running))
+    return [
+        outcomes[start : start + len(candidates)] for start in range(0, len(tasks), len(candidates))
+    ]
+
+
+def _predict(
+    monitor: Monitor, network: Network, hidden: Integers, candidate: Candidate, seed: int
+) -> Outcome:
+    seen = network.without_pairs(hidden)
+    graph = to_graph(seen)
+    if callable(candidate):
+        pairs = [(network.nodes[first], network.nodes[second]) for first, second in hidden]
+        scores = [item[-1] if isinstance(item, tuple) else item for item in candidate(graph, pairs)]
+        if len(scores) != len(pairs):
+            raise ValueError(
+                f"A candidate function returned {len(scores)} scores for {len(pairs)} pairs."
+            )
+        return check.finite_array("A candidate function's scores", scores), None, np.nan
+    token = WARN.set(False)
+    try:
+        with monitor.watching():
+            fit = multiresolution_fit(
+                graph,
+                missing=pairs_of(seen.missing),
+                seed=seed,
+                n_jobs=1,
+                progress=False,
+                **candidate,
+            )
+    finally:
+        WARN.reset(token)
+    chances = tie_probabilities(fit._posterior, fit.tau, hidden, _DRAWS_FOR_PREDICTION)
+    return chances, fit._posterior.labels, float(fit.converged)

@@ -1,0 +1,76 @@
+"""The file from which an unfinished run resumes."""
+
+import hashlib
+import json
+import time
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from nx_multires._archive import Arrays, folder, read_archive, write_archive
+
+# Raise this when a chain's state or its use of the random stream changes.
+_VERSION = 1
+_SECONDS_BETWEEN_WRITES = 5.0
+
+
+def digest(*arrays: Any) -> str:
+    hashed = hashlib.sha256()
+    for array in arrays:
+        hashed.update(np.ascontiguousarray(array, np.int64).tobytes() + b"|")
+    return hashed.hexdigest()
+
+
+def _plain(value: Any) -> Any:
+    return json.loads(json.dumps(value, default=lambda array: array.tolist()))
+
+
+class Checkpoint:
+    """A path, what the run there is, and what it has got done."""
+
+    def __init__(self, path: Path) -> None:
+        self.path, self.saved = path, path.exists() and path.stat().st_size > 0
+        self.interval = _SECONDS_BETWEEN_WRITES
+        header, self._arrays = (
+            read_archive(path, "checkpoint", _VERSION) if self.saved else ({}, {})
+        )
+        self.progress: dict[str, Any] = header.get("progress", {})
+        self._stored: dict[str, Any] = header.get("run", {})
+        self._run: dict[str, Any] = {}
+        self._written = -np.inf
+
+    def seed(self, seed: np.random.SeedSequence, *, given: bool) -> np.random.SeedSequence:
+        """The run's seed. A call without one takes that of the checkpoint."""
+        if self.saved and not given:
+            seed = np.random.SeedSequence(self._stored["seed"])
+        self.require(seed=seed.entropy)
+        return seed
+
+    def require(self, **facts: Any) -> None:
+        """Record facts about the run, and refuse a checkpoint that was made with others."""
+        self._run |= _plain(facts)
+        for name in facts if self.saved else ():
+            if (old := self._stored.get(name)) != (new := self._run[name]):
+                values = f" ({old!r} there, {new!r} here)" if len(repr([old, new])) < 50 else ""
+                raise ValueError(
+                    f"The checkpoint {self.path} is from a run with different {name}{values}. "
+                    "Repeat the call that made it, or choose another path to start anew."
+                )
+
+    def take(self, prefix: str) -> Arrays:
+        """Hand over the saved arrays under a prefix."""
+        found = folder(self._arrays, prefix)
+        for name in found:
+            del self._arrays[prefix + name]
+        return found
+
+    @property
+    def due(self) -> bool:
+        return time.perf_counter() - self._written > self.interval
+
+    def write(self, progress: dict[str, Any], arrays: Arrays) -> None:
+        began, header = time.perf_counter(), {"run": self._run, "progress": _plain(progress)}
+        write_archive(self.path, "checkpoint", _VERSION, header, arrays)
+        self._written = time.perf_counter()
+        self.interval = max(_SECONDS_BETWEEN_WRITES, 20 * (self._written - began))

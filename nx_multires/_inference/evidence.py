@@ -1,0 +1,35 @@
+"""A rough measure of the posterior mass around a chain."""
+
+from typing import Any
+
+import numpy as np
+from scipy.special import entr
+
+from nx_multires._inference.moves.positions import PRECISION_PER_TIE
+
+_DRAWS_USED = 100
+
+
+def decisive_lead(n_nodes: int) -> float:
+    """A difference in `rough_log_mass` that its error cannot explain."""
+    return 2.5 * n_nodes**0.5
+
+
+def rough_log_mass(
+    ties: Any, dim: int, block: Any, sigma: Any, pi: Any, log_likelihood: Any
+) -> float:
+    """Mean log-likelihood less the prior cost of blocks and positions, up to a constant.
+
+    The likelihood alone cannot rank modes, because one wide latent space fits several blocks as
+    well as they fit themselves. This mean-field estimate can be off by sqrt(N) or more: enough to
+    tell a poor mode from a good one, and not to weigh good ones. `ties` holds (node, node) rows.
+    """
+    used, count, costs = slice(None, None, 1 + len(block) // _DRAWS_USED), block.shape[1], []
+    for labels, spreads, shares in zip(block[used], sigma[used], pi[used], strict=True):
+        degree = np.bincount(
+            ties[labels[ties[:, 0]] == labels[ties[:, 1]]].ravel(), minlength=count
+        )
+        precision = 1 + PRECISION_PER_TIE * degree * np.minimum(spreads[labels], 1e6) ** 2
+        costs.append(dim / 2 * np.log(precision).sum() - np.log(shares[labels]).sum())
+    freedom = sum(entr((block[used] == label).mean(axis=0)).sum() for label in range(pi.shape[1]))
+    return float(log_likelihood.mean() - np.mean(costs) + freedom)

@@ -1,0 +1,77 @@
+"""The course of a chain."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from nx_multires._inference.settings import Settings
+from nx_multires._models.priors import Hyperparameters
+
+
+class Moves(NamedTuple):
+    """How often each move runs in an iteration. A move that the model lacks is passed over."""
+
+    membership: int = 1
+    sweeps: int = 1  # repeats the moves from `position` to `leaps`
+    position: int = 1
+    centre: int = 1
+    group: int = 1
+    sociality: int = 1
+    group_parameters: int = 1
+    intercept: int = 1
+    ridge: int = 1
+    spread: int = 1
+    leaps: int = 0  # the length of one Hamiltonian trajectory
+    shift: int = 1
+    mu: int = 1
+    cov: int = 1
+    between: int = 1
+    walk_every: int = 1  # position, intercept, ridge and shift skip the iterations in between
+
+
+class Schedule(NamedTuple):
+    """Lengths are in iterations."""
+
+    moves: Moves
+    settle: int  # the partition stays put this long, while the latent spaces take shape
+    warmup: int
+    thin: int
+    first_power: float = 1.0  # of the likelihood; it rises to 1 well before warm-up ends
+
+
+class Plan(NamedTuple):
+    """What all chains of a fit have in common."""
+
+    prior: Hyperparameters
+    schedule: Schedule
+    settings: Settings
+    n_blocks: int
+
+    @property
+    def iterations(self) -> int:
+        return self.schedule.warmup + self.settings.draws * self.schedule.thin
+
+
+# Below about 0.8 the latent spaces of sparse networks collapse to a point.
+_FIRST_POWER = 0.85
+# With more blocks the data pin mu down, and shifting it is seldom worth a pass over all pairs.
+_FEW_BLOCKS = 50
+
+
+def make_plan(prior: Hyperparameters, settings: Settings, n_blocks: int) -> Plan:
+    movable = settings.blocks_from == "posterior" and n_blocks > 1
+    if not settings.latent_dim:
+        moves = Moves(position=0, centre=0, ridge=int(settings.within == "block_model"))
+    elif settings.method == "mcmc" or n_blocks <= _FEW_BLOCKS:
+        moves = Moves(leaps=6, shift=4, walk_every=4)
+    else:
+        moves = Moves(leaps=6, walk_every=8)
+    warmup = settings.warmup * settings.thin
+    schedule = Schedule(
+        moves._replace(membership=int(movable)),
+        settle=int(np.clip(warmup // 10, 1, 30)),
+        warmup=warmup,
+        thin=settings.thin,
+        first_power=_FIRST_POWER if movable else 1.0,
+    )
+    return Plan(prior, schedule, settings, n_blocks)

@@ -1,0 +1,186 @@
+"""Exponential random graph models, the standard example of a model that is not projective."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import networkx as nx
+import numpy as np
+from numpy.typing import NDArray
+from scipy import optimize
+from scipy.special import expit, softmax
+
+from nx_multires._arguments import finite_number, one_of, whole_number
+from nx_multires._kernels.ergm import gibbs_sweep
+from nx_multires._kernels.ties import Floats, Integers
+from nx_multires._models import enumeration
+from nx_multires._models.graph_model import GraphModel
+from nx_multires._network import Network, read_network
+
+TERMS = ("edges", "two_stars", "triangles")
+_MOST_NODES_TO_FIT = 20_000
+
+
+@dataclass(frozen=True, kw_only=True)
+class ERGM(GraphModel):
+    """P(graph) is proportional to exp(weighted counts of edges, two-stars and triangles).
+
+    Up to 7 nodes, graphs are drawn exactly. Above, a Gibbs sampler starts from a random density.
+    Positive weights on two-stars or triangles can split the law between nearly empty and nearly
+    complete graphs, and no sampler of this kind then weighs the two rightly. An ERGM also serves
+    as the within-block distribution of a `MultiresolutionModel`.
+
+    Parameters
+    ----------
+    edges, two_stars, triangles : float
+        The weight of each count.
+    sweeps : int
+        Gibbs sweeps over all pairs for each graph. A sweep costs n^3.
+
+    Examples
+    --------
+    >>> len(nxm.ERGM(edges=-1.0, triangles=0.5).sample(6, seed=1))
+    6
+    >>> nxm.ERGM.fit(nx.karate_club_graph()).triangles > 0
+    True
+    """
+
+    edges: float = 0.0
+    two_stars: float = 0.0
+    triangles: float = 0.0
+    sweeps: int = 100
+
+    def __post_init__(self) -> None:
+        for term in TERMS:
+            object.__setattr__(self, term, finite_number(term, getattr(self, term)))
+        object.__setattr__(self, "sweeps", whole_number("sweeps", self.sweeps))
+
+    @classmethod
+    def fit(cls, G: nx.Graph, *, terms: Iterable[str] = ("edges", "triangles")) -> "ERGM":
+        """Return the model of greatest pseudo-likelihood, with other terms at 0.
+
+        Raises
+        ------
+        ValueError
+            If no finite maximum exists, as when the graph has no triangle to fit a weight to.
+        """
+        chosen = check_terms(terms)
+        found = pseudo_likelihood_fit(read_network(G), chosen)
+        if found is None:
+            raise ValueError(
+                f"G does not determine finite weights for {chosen}: a count is as low or as high "
+                "as it can be. Drop a term, or use a larger graph."
+            )
+        return cls(**dict(zip(chosen, found[0].tolist(), strict=True)))
+
+    def draw_effect(self, rng: np.random.Generator) -> None:
+        """All blocks share the weights, so there is no random effect."""
+
+    def draw_ties(self, size: int, effect: None, rng: np.random.Generator) -> Integers:
+        """Draw the ties of one block."""
+        return self._draw(size, rng)[0]
+
+    def log_probability(self, adjacency: NDArray[np.bool_]) -> Floats:
+        """The exact log-probability of each adjacency matrix in a stack, for up to 7 nodes."""
+        adjacency = np.asarray(adjacency)
+        if reason := self._why_not_exact(adjacency.shape[-1]):
+            raise ValueError(f"adjacency is too large: {reason}.")
+        with np.errstate(divide="ignore"):
+            return np.log(self._law(adjacency.shape[-1])[enumeration.to_codes(adjacency)])
+
+    @property
+    def _weights(self) -> tuple[float, float, float]:
+        return self.edges, self.two_stars, self.triangles
+
+    def _why_not_exact(self, n: int) -> str | None:
+        limit = enumeration.MOST_NODES
+        return f"an ERGM is enumerated on at most {limit} nodes" if n > limit else None
+
+    def _law(self, n: int) -> Floats:
+        return _exact_law(self._weights, n)[0]
+
+    def _draw(self, n: int, rng: np.random.Generator) -> tuple[Integers, None]:
+        if n > enumeration.MOST_NODES:
+            return self._draw_by_gibbs(n, rng), None
+        cumulative, pairs = _exact_law(self._weights, n)[1], enumeration.pairs_in_order(n)
+        code = np.searchsorted(cumulative, rng.random(1) * cumulative[-1], side="right")
+        return pairs[enumeration.to_bits(code.astype(np.uint32), len(pairs))[0]], None
+
+    def _draw_by_gibbs(self, n: int, rng: np.random.Generator) -> Integers:
+        upper = np.triu(rng.random((n, n)) < rng.random(), 1)
+        adjacency = (upper | upper.T).astype(np.uint8)
+        degree = adjacency.sum(axis=1, dtype=np.int64)
+        at_once = max(1, 10**8 // n**3)  # so that Ctrl-C is heard
+        for done in range(0, self.sweeps, at_once):
+            gibbs_sweep(rng, adjacency, degree, self._weights, min(at_once, self.sweeps - done))
+        return np.argwhere(np.triu(adjacency))
+
+
+@lru_cache(maxsize=16)
+def _exact_law(weights: tuple[float, float, float], n: int) -> tuple[Floats, Floats]:
+    law = softmax(np.array(weights) @ enumeration.subgraph_counts(n))
+    return law, law.cumsum()
+
+
+def check_terms(terms: Iterable[str]) -> list[str]:
+    chosen = [
+        one_of("Each of terms", term, TERMS)
+        for term in ([terms] if isinstance(terms, str) else terms)
+    ]
+    if not chosen:
+        raise ValueError(f"terms is empty. Choose from {TERMS}.")
+    return list(dict.fromkeys(chosen))
+
+
+def _change_counts(network: Network) -> tuple[Floats, Floats, Floats]:
+    """What adding a pair's tie adds to each term: the distinct rows, their ties and their pairs."""
+    size, ties = len(network), network.ties.astype(np.int64)
+    degree, tallies = ties.sum(axis=1), []
+    for start in range(0, size, 256):
+        rows = slice(start, start + 256)
+        tied, shared = ties[rows].toarray(), (ties[rows] @ ties).toarray()
+        stars = degree[rows, None] + degree - 2 * tied
+        keys = ((stars * size + shared) * 2 + tied)[np.arange(size)[rows, None] < np.arange(size)]
+        tallies.append(np.unique(keys, return_counts=True))
+    keys, repeats = map(np.concatenate, zip(*tallies, strict=True))
+    kinds, kind_of = np.unique(keys // 2, return_inverse=True)
+    changes = np.column_stack([np.ones(len(kinds)), kinds // size, kinds % size])
+    return changes, np.bincount(kind_of, repeats * (keys % 2)), np.bincount(kind_of, repeats)
+
+
+def _has_finite_maximum(changes: Floats, ties: Floats, pairs: Floats) -> bool:
+    """False if some direction of the weights improves the fit of some pairs and harms none."""
+    if not len(changes) or np.linalg.matrix_rank(changes) < changes.shape[1]:
+        return False
+    gains = np.concatenate([changes[ties > 0], -changes[ties < pairs]])
+    best = optimize.linprog(-gains.sum(axis=0), -gains, np.zeros(len(gains)), bounds=(-1, 1))
+    return bool(best.fun > -1e-7)
+
+
+def pseudo_likelihood_fit(network: Network, terms: list[str]) -> tuple[Floats, Floats] | None:
+    """The weights and their inverse curvature, by logistic regression; None if they diverge."""
+    if len(network) > _MOST_NODES_TO_FIT:
+        raise ValueError(
+            f"G has {len(network):,} nodes, and an ERGM's pseudo-likelihood visits every pair. "
+            f"Use a subgraph of at most {_MOST_NODES_TO_FIT:,}."
+        )
+    changes, ties, pairs = _change_counts(network)
+    changes = changes[:, [TERMS.index(term) for term in terms]]
+    if not _has_finite_maximum(changes, ties, pairs):
+        return None
+
+    def cost(weights: Floats) -> tuple[Any, Floats]:
+        logits = changes @ weights
+        return pairs @ np.logaddexp(0, logits) - ties @ logits, (
+            pairs * expit(logits) - ties
+        ) @ changes
+
+    def curvature(weights: Floats) -> Floats:
+        chance = expit(changes @ weights)
+        return changes.T * (pairs * chance * (1 - chance)) @ changes
+
+    best = optimize.minimize(
+        cost, np.zeros(len(terms)), jac=True, hess=curvature, method="trust-exact"
+    )
+    return best.x, np.linalg.inv(curvature(best.x))

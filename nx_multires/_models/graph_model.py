@@ -1,0 +1,44 @@
+"""What every population model can do."""
+
+from abc import ABC, abstractmethod
+
+import networkx as nx
+import numpy as np
+
+from nx_multires._arguments import Seed, random_stream, whole_number
+from nx_multires._kernels.ties import Floats, Integers
+from nx_multires._network import add_ties, group_nodes
+
+
+class GraphModel(ABC):
+    """A law of graphs for every number of nodes."""
+
+    def sample(self, n: int, seed: Seed = None) -> nx.Graph:
+        """Draw a graph on the nodes 0..n-1. Calling the model does the same.
+
+        If the model has blocks, nodes get the attribute "block" and the graph gets "partition".
+        """
+        nodes = list(range(whole_number("n", n, minimum=0)))
+        ties, labels = self._draw(len(nodes), random_stream(seed))
+        graph = nx.Graph()
+        graph.add_nodes_from(nodes)
+        if labels is not None:
+            nx.set_node_attributes(graph, dict(enumerate(labels.tolist())), "block")
+            graph.graph["partition"] = group_nodes(nodes, labels)
+        add_ties(graph, nodes, ties)
+        return graph
+
+    def __call__(self, n: int, seed: Seed = None) -> nx.Graph:
+        return self.sample(n, seed)
+
+    @abstractmethod
+    def _draw(self, n: int, rng: np.random.Generator) -> tuple[Integers, Integers | None]:
+        """Ties, and block labels if there are any."""
+
+    @abstractmethod
+    def _why_not_exact(self, n: int) -> str | None:
+        """What keeps `_law` from working at this size, if anything."""
+
+    @abstractmethod
+    def _law(self, n: int) -> Floats:
+        """The probability of each graph, in the order of `enumeration.all_codes`."""

@@ -1,0 +1,236 @@
+"""Population models built from a block rule, a within-block and a between-block distribution."""
+
+from collections import defaultdict
+from itertools import combinations, islice, product
+from typing import Any
+
+import numpy as np
+
+from nx_multires._arguments import finite_number
+from nx_multires._kernels.ties import Floats, Integers
+from nx_multires._models import enumeration
+from nx_multires._models.assignment import BoundedBlocks, CategoricalBlocks
+from nx_multires._models.between_law import BetweenBlocks, BetweenDistribution
+from nx_multires._models.ergm import ERGM
+from nx_multires._models.graph_model import GraphModel
+from nx_multires._models.lssbm import block_bounds
+from nx_multires._models.within import LatentSpace, LogitDistribution, WithinDistribution
+
+_MOST_EXACT_NODES = 6
+_MOST_ASSIGNMENTS = 50_000
+
+
+class MultiresolutionModel(GraphModel):
+    """A population of nodes in blocks, from which a graph of any size can be drawn.
+
+    Given the blocks, each block and each two blocks draw a random effect and then their ties,
+    independently. The model is projective if both distributions are.
+
+    Parameters
+    ----------
+    blocks : FixedBlocks, CategoricalBlocks or BoundedBlocks
+        Or any object whose ``assign(n, rng)`` returns `n` non-negative integers.
+    within : WithinDistribution
+        One from `nx_multires.models`, an `ERGM`, or your own.
+    between : BetweenDistribution
+        `BetweenBlocks`, or your own.
+    sociality : float
+        The standard deviation of a random effect per node, as in `multiresolution_fit`.
+
+    Examples
+    --------
+    >>> from nx_multires.models import BetweenBlocks, BoundedBlocks, ErdosRenyi
+    >>> model = nxm.MultiresolutionModel(BoundedBlocks(10), ErdosRenyi(0, 1), BetweenBlocks(0.01))
+    >>> len(model.sample(40, seed=1).graph["partition"])
+    4
+    """
+
+    def __init__(self, blocks: Any, within: Any, between: Any, *, sociality: float = 0.0) -> None:
+        if not hasattr(blocks, "assign"):
+            raise TypeError(
+                f"blocks must be a rule such as nxm.models.BoundedBlocks(20), not {blocks!r}."
+            )
+        for name, part, kind in [
+            ("within", within, WithinDistribution),
+            ("between", between, BetweenDistribution),
+        ]:
+            if not isinstance(part, kind):
+                raise TypeError(
+                    f"{name} needs the methods draw_effect and draw_ties, which {part!r} lacks. "
+                    f"See nxm.models.{kind.__name__}."
+                )
+        if finite_number("sociality", sociality) < 0:
+            raise ValueError(f"sociality is a standard deviation and must not be {sociality}.")
+        if sociality and not (
+            isinstance(within, LogitDistribution) and type(between) is BetweenBlocks
+        ):
+            raise ValueError("sociality needs within and between distributions from nxm.models.")
+        self.blocks, self.within, self.between = blocks, within, between
+        self.sociality = float(sociality)
+
+    def __repr__(self) -> str:
+        parts = [f"{name}={value!r}" for name, value in vars(self).items() if value != 0]
+        return f"{type(self).__name__}({', '.join(parts)})"
+
+    def _draw(self, n: int, rng: np.random.Generator) -> tuple[Integers, Integers]:
+        labels = np.asarray(self.blocks.assign(n, rng))
+        if labels.shape != (n,) or (n and (labels.dtype.kind not in "iu" or labels.min() < 0)):
+            raise ValueError(f"blocks.assign({n}, rng) must return {n} non-negative integers.")
+        if not n:
+            return np.empty((0, 2), np.int64), labels.astype(np.int64)
+        counts = np.bincount(labels)
+        order, sizes = np.lexsort((labels, -counts[labels])), -np.sort(-counts[counts > 0])
+        starts, parts = block_bounds(sizes), []
+        sociality = rng.normal(0, self.sociality, n if self.sociality else 0)
+        for start, size in zip(starts, sizes.tolist(), strict=False):
+            effect = self.within.draw_effect(rng)
+            if self.sociality:
+                ties = self.within._draw_social_ties(
+                    size, effect, rng, sociality[start : start + size]
+                )
+            else:
+                ties = _checked("within", self.within.draw_ties(size, effect, rng), (size, size))
+            parts.append(start + ties[ties[:, 0] != ties[:, 1]])
+        return order[np.concatenate(parts + self._draw_between(rng, sizes, sociality))], labels
+
+    def _draw_between(
+        self, rng: np.random.Generator, sizes: Integers, sociality: Floats
+    ) -> list[Integers]:
+        if type(self.between) is BetweenBlocks:
+            return [self.between._draw_all(rng, sizes, sociality)]
+        bounds, parts = block_bounds(sizes), []
+        for first, second in combinations(range(len(sizes)), 2):
+            shape = int(sizes[first]), int(sizes[second])
+            ties = self.between.draw_ties(
+                shape, self.between.draw_effect(int(bounds[-1]), rng), rng
+            )
+            parts.append(bounds[[first, second]] + _checked("between", ties, shape))
+        return parts
+
+    def _why_not_exact(self, n: int) -> str | None:
+        for part in (self.within, self.between):
+            if not hasattr(part, "log_probability"):
+                return f"{type(part).__name__} has no log_probability"
+        if self.sociality or not hasattr(self.blocks, "_assignments"):
+            return "sociality and block rules of your own have no tractable probability"
+        if n > _MOST_EXACT_NODES:
+            return f"a model with blocks is enumerated on at most {_MOST_EXACT_NODES} nodes"
+        if next(islice(self.blocks._assignments(n), _MOST_ASSIGNMENTS, None), None):
+            return f"the nodes have more than {_MOST_ASSIGNMENTS:,} ways to fall into blocks"
+        return None
+
+    def _law(self, n: int) -> Floats:
+        partitions: dict[frozenset[tuple[int, ...]], float] = defaultdict(float)
+        for labels, chance in self.blocks._assignments(n):
+            blocks = (tuple(np.flatnonzero(labels == label).tolist()) for label in set(labels))
+            partitions[frozenset(blocks)] += chance
+        law = sum(chance * self._law_given(blocks, n) for blocks, chance in partitions.items())
+        if not np.isclose(np.sum(law), 1):
+            raise ValueError(
+                f"The probabilities of all graphs on {n} nodes sum to {np.sum(law):g}, not 1. "
+                "Check that each log_probability is normalised."
+            )
+        return np.asarray(law)
+
+    def _law_given(self, partition: frozenset[tuple[int, ...]], n: int) -> Floats:
+        codes, blocks = enumeration.all_codes(n), sorted(partition, key=lambda b: (-len(b), b))
+        log_law = np.zeros(len(codes))
+        for block in blocks:
+            size = len(block)
+            table = self.within.log_probability(
+                enumeration.to_adjacency(enumeration.all_codes(size), size)
+            )
+            pairs = np.array(block)[enumeration.pairs_in_order(size)]
+            log_law += np.asarray(table)[enumeration.select_pairs(codes, pairs)]
+        for first, second in combinations(blocks, 2):
+            cells = len(first) * len(second)
+            patterns = enumeration.to_bits(np.arange(1 << cells, dtype=np.uint32), cells)
+            table = self.between.log_probability(patterns.reshape(-1, len(first), len(second)), n)
+            log_law += np.asarray(table)[enumeration.select_pairs(codes, product(first, second))]
+        return np.exp(log_law)
+
+
+def _checked(name: str, ties: Any, shape: tuple[int, int]) -> Integers:
+    pairs = np.array(ties if isinstance(ties, np.ndarray) else list(ties))
+    if not pairs.size:
+        return np.empty((0, 2), np.int64)
+    if (
+        pairs.dtype.kind not in "iu"
+        or pairs.shape[1:] != (2,)
+        or ((pairs < 0) | (pairs >= shape)).any()
+    ):
+        raise ValueError(
+            f"{name}.draw_ties must return (i, j) pairs of integers below {shape}. "
+            "For an adjacency matrix, return np.argwhere(matrix)."
+        )
+    return pairs.astype(np.int64)
+
+
+def _rule(blocks: Any) -> Any:
+    return blocks if hasattr(blocks, "assign") else CategoricalBlocks(blocks)
+
+
+class LSSBM(MultiresolutionModel):
+    """The latent space stochastic block model, as a population.
+
+    Parameters
+    ----------
+    blocks : int, sequence of float or block rule
+        The number of equally likely blocks, their shares, or a rule from `nx_multires.models`.
+    mu : pair of floats
+        The mean of (beta, log sigma) over blocks.
+    cov : float or 2 x 2 array
+        Their covariance.
+    tau : float or (float, float)
+        The between-block probability, or the (a, b) of its Beta law.
+    dim : int
+        The dimension of the latent spaces.
+    sparse_above : int, optional
+        Makes tau shrink as 1 / n above this many nodes: projective within blocks, not overall.
+
+    Examples
+    --------
+    >>> len(nxm.LSSBM(3, mu=(2, 0), tau=(1, 50)).sample(100, seed=1))
+    100
+    """
+
+    def __init__(
+        self,
+        blocks: Any = 3,
+        *,
+        mu: Any = (2.0, 0.0),
+        cov: Any = 0.1,
+        tau: Any = (1.0, 19.0),
+        dim: int = 2,
+        sparse_above: int | None = None,
+    ) -> None:
+        super().__init__(
+            _rule(blocks), LatentSpace(mu, cov, dim=dim), BetweenBlocks(tau, sparse_above)
+        )
+
+
+class LocalERGM(MultiresolutionModel):
+    """The locally dependent ERGM of Schweinberger and Handcock: an ERGM in each block.
+
+    It is projective when whole blocks are sampled, and not when nodes are.
+
+    Parameters
+    ----------
+    ergm : ERGM
+        The law within blocks.
+    blocks : int, sequence of float or block rule, optional
+        As in `LSSBM`. Default: blocks of 7, three of which fill at a time.
+    tau : float or (float, float)
+        As in `LSSBM`.
+
+    Examples
+    --------
+    >>> len(nxm.LocalERGM(nxm.ERGM(edges=-1.0, triangles=0.5)).sample(30, seed=1))
+    30
+    """
+
+    def __init__(self, ergm: ERGM, blocks: Any = None, *, tau: Any = 0.02) -> None:
+        if not isinstance(ergm, ERGM):
+            raise TypeError(f"ergm must be an nxm.ERGM, not {ergm!r}.")
+        rule = BoundedBlocks(7, open_blocks=3) if blocks is None else _rule(blocks)
+        super().__init__(rule, ergm, BetweenBlocks(tau))

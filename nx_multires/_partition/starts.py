@@ -1,0 +1,37 @@
+"""Partitions that lie far apart, for chains to start from."""
+
+import numpy as np
+from scipy import sparse
+
+from nx_multires._kernels.capped_labels import propagate_capped
+from nx_multires._network import Integers
+from nx_multires._partition.given import largest_first
+
+KINDS = "spectral", "label_propagation", "random", "random"
+
+
+def _propagated(rng: np.random.Generator, ties: sparse.csr_array, n_blocks: int) -> Integers:
+    """Label propagation, with its communities packed into `n_blocks` blocks of similar size."""
+    size, start, partner = (
+        ties.shape[0],
+        ties.indptr.astype(np.int64),
+        ties.indices.astype(np.int64),
+    )
+    found = largest_first(
+        propagate_capped(start, partner, rng.permutation(size), 2 * size // n_blocks)
+    )
+    filled, block_of = np.zeros(n_blocks), []
+    for members in np.bincount(found):
+        block_of.append(filled.argmin())
+        filled[block_of[-1]] += members
+    return np.array(block_of)[found]
+
+
+def other_start(
+    rng: np.random.Generator, ties: sparse.csr_array, n_blocks: int, chain: int
+) -> Integers | None:
+    """The start of this chain, or None where it keeps the first stage's partition."""
+    kind = KINDS[chain % len(KINDS)]
+    if kind == "label_propagation":
+        return _propagated(rng, ties, n_blocks)
+    return rng.integers(n_blocks, size=ties.shape[0]) if kind == "random" else None

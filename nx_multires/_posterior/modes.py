@@ -1,0 +1,63 @@
+"""Comparing the partitions of chains, without aligning labels."""
+
+import numpy as np
+from scipy.cluster.hierarchy import fcluster, linkage
+from scipy.spatial.distance import pdist
+
+from nx_multires._inference.evidence import decisive_lead, rough_log_mass
+from nx_multires._network import Integers, Network, pairs_of
+from nx_multires._posterior.labels import Labels
+from nx_multires._posterior.record import Draws, Floats
+
+_PAIRS_CHECKED = 4000
+# Chains are in different modes if one mostly joins nodes that the other mostly parts.
+_GAP_BETWEEN_MODES = 0.5
+_LEAST_DRAWS_FOR_MODES = 20
+
+
+def co_membership(blocks: Labels) -> Floats:
+    """(chain, pair): how often pairs share a block, for a sample of those that ever do."""
+    count, rng, found = blocks.shape[2], np.random.default_rng(0), []
+    for row in rng.choice(blocks.reshape(-1, count), 200):
+        order = np.lexsort((rng.random(count), row))
+        ends = np.sort([order[:-1], order[1:]], axis=0)
+        found.append((ends[0] * count + ends[1])[np.diff(row[order]) == 0])
+    keys = rng.permutation(np.unique(np.concatenate(found)))[:_PAIRS_CHECKED]
+    first, second = np.divmod(keys if len(keys) else [0], count)
+    return np.array(
+        [(chain[first] == chain[second]).mean(axis=1) for chain in blocks.transpose(0, 2, 1).copy()]
+    )
+
+
+def _gap(first: Floats, second: Floats) -> float:
+    return float(np.quantile(abs(first - second), 0.99))
+
+
+def partition_gap(blocks: Labels) -> float:
+    """The 99th percentile of how far the worst chain's co-membership lies from the others'."""
+    shares = co_membership(blocks)
+    return max(_gap(own, (shares.sum(axis=0) - own) / (len(shares) - 1)) for own in shares)
+
+
+def chain_masses(draws: Draws, network: Network) -> Floats:
+    """`rough_log_mass` of each chain."""
+    ties, dim = pairs_of(network.ties), draws["pos"].shape[3] if "pos" in draws else 0
+    chains = zip(*(draws[name] for name in ("block", "sigma", "pi", "log_likelihood")), strict=True)
+    return np.array([rough_log_mass(ties, dim, *chain) for chain in chains])
+
+
+def find_modes(draws: Draws, network: Network) -> Integers:
+    """Number each chain's mode: by log-likelihood, but with those of clearly less mass last."""
+    blocks = draws["block"]
+    if len(blocks) == 1 or blocks.shape[1] < _LEAST_DRAWS_FOR_MODES:
+        return np.zeros(len(blocks), np.int64)
+    tree = linkage(pdist(co_membership(blocks), _gap), "complete")
+    mode = fcluster(tree, _GAP_BETWEEN_MODES, "distance").astype(np.int64) - 1
+    if not mode.any():
+        return mode
+    mass, level = (
+        np.bincount(mode, values) / np.bincount(mode)
+        for values in (chain_masses(draws, network), draws["log_likelihood"].mean(axis=1))
+    )
+    shortfall = np.maximum(mass.max() - mass, decisive_lead(len(network)))
+    return np.argsort(np.lexsort((-level, shortfall)))[mode]

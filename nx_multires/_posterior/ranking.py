@@ -1,0 +1,77 @@
+"""The likeliest ties that a graph lacks, found without visiting all pairs."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from nx_multires._models.lssbm import block_bounds
+from nx_multires._network import Integers, Network
+from nx_multires._posterior.prediction import relative_sociality, tie_probabilities
+from nx_multires._posterior.record import Floats, Posterior
+
+_PAIRS_AT_ONCE = 2_000_000
+# A few snapshots pick a shortlist, and all of them then rank it.
+_SCREENING_SNAPSHOTS = 100
+_SHORTLIST_FACTOR, _SHORTEST_SHORTLIST = 10, 2000
+
+Shortlist = tuple[Integers, Floats]
+
+
+def _pairs_of_blocks(labels: Integers, rows: Integers, columns: Integers) -> Iterator[Integers]:
+    """The node pairs of these block pairs, some at a time."""
+    order, sizes = np.argsort(labels, kind="stable"), np.bincount(labels)
+    bounds, offsets = block_bounds(sizes), block_bounds(sizes[rows] * sizes[columns])
+    for start in range(0, offsets[-1], _PAIRS_AT_ONCE):
+        cells = np.arange(start, min(start + _PAIRS_AT_ONCE, offsets[-1]))
+        owner = np.searchsorted(offsets, cells, "right") - 1
+        first, second = np.divmod(cells - offsets[owner], sizes[columns[owner]])
+        places = np.column_stack([first + bounds[rows[owner]], second + bounds[columns[owner]]])
+        yield order[places[places[:, 0] < places[:, 1]]]
+
+
+def _merge(first: Shortlist, second: Shortlist, count: int) -> Shortlist:
+    pairs, scores = (np.concatenate(parts) for parts in zip(first, second, strict=True))
+    best = np.argpartition(-scores, count)[:count] if len(scores) > count else slice(None)
+    return pairs[best], scores[best]
+
+
+def likeliest_ties(network: Network, posterior: Posterior, tau: Any, count: int) -> Shortlist:
+    """The `count` pairs without an observed tie that have the highest probability, falling.
+
+    MCMC fits are small, and all their pairs are screened. A two-stage fit screens the pairs within
+    blocks, then those of block pairs by falling tau while that can still reach the shortlist.
+    """
+    length = max(_SHORTLIST_FACTOR * count, _SHORTEST_SHORTLIST)
+    best: Shortlist = np.empty((0, 2), np.int64), np.empty(0)
+
+    def screen(labels: Integers, rows: Integers, columns: Integers) -> None:
+        nonlocal best
+        for pairs in _pairs_of_blocks(labels, rows, columns):
+            pairs = pairs[~network.ties[pairs[:, 0], pairs[:, 1]]] if len(pairs) else pairs
+            scores = tie_probabilities(posterior, tau, pairs, _SCREENING_SNAPSHOTS)
+            best = _merge(best, (pairs, scores), length)
+
+    labels = posterior.labels * ("block" not in posterior.draws)
+    blocks = np.arange(labels.max() + 1)
+    screen(labels, blocks, blocks)
+    if len(blocks) > 1:
+        rows, columns, means = tau._block_pairs()
+        ceiling = means * _greatest_boost(posterior)[np.array([rows, columns])].prod(axis=0)
+        for part in np.array_split(np.argsort(-ceiling), 1 + len(rows) // 200):
+            floor = np.sort(best[1])[-count] if len(best[1]) >= count else 0
+            if not len(part) or ceiling[part[0]] <= floor:
+                break
+            screen(labels, rows[part], columns[part])
+    scores = tie_probabilities(posterior, tau, best[0])
+    order = np.lexsort((*best[0].T[::-1], -scores))[:count]
+    return best[0][order], scores[order]
+
+
+def _greatest_boost(posterior: Posterior) -> Floats:
+    """For each block, a bound on the factor that a member's sociality puts on tau."""
+    boost = np.ones(posterior.labels.max() + 1)
+    if (draws := posterior.snapshots.get("sociality")) is not None:
+        squares = sum(np.exp(2 * relative_sociality(draw, posterior.labels)) for draw in draws)
+        np.maximum.at(boost, posterior.labels, np.sqrt(squares / len(draws)))
+    return boost

@@ -1,0 +1,1 @@
+"""Checks of projectivity, on models and on observed graphs."""

@@ -1,0 +1,111 @@
+"""The verdicts of checks on models."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, ClassVar
+
+import pandas as pd
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# Rounding error in a sum over two million graphs stays far below this.
+EXACT_TOLERANCE = 1e-10
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class Comparison:
+    """Two laws of graphs on the same nodes, compared."""
+
+    _PROPERTY: ClassVar[tuple[str, str]]
+
+    exact: bool
+    distance: float
+    p_value: float | None
+    statistic: str | None
+    table: pd.DataFrame
+    level: float
+    _setting: str
+    _shown: str
+    _laws: pd.DataFrame  # of the statistic `_shown`: a row per value, a column per law
+    _samples: int = 0
+
+    @property
+    def _holds(self) -> bool:
+        return (
+            self.distance < EXACT_TOLERANCE if self.p_value is None else self.p_value > self.level
+        )
+
+    def __bool__(self) -> bool:
+        return self._holds
+
+    def _headline(self) -> str:
+        adjective, noun = self._PROPERTY
+        if not self._holds:
+            return f"Not {adjective} {self._setting}"
+        verdict = adjective.capitalize() if self.exact else f"No evidence against {noun}"
+        return f"{verdict} {self._setting}"
+
+    def __repr__(self) -> str:
+        if self.exact:
+            distance = 0 if self._holds else self.distance
+            lines = [f"Exact, over all graphs: the total variation distance is {distance:.8g}."]
+        else:
+            lines = [
+                f"Permutation test on {self._samples:,} graphs of each law: p = {self.p_value:.2g}"
+                f" over all statistics, at level {self.level:g}."
+            ]
+        if self.statistic:
+            (first, second), means = self._laws.columns, self.table.loc[self.statistic]
+            lines.append(
+                f"The clearest difference is in {self.statistic}, with mean {means.iloc[0]:.4g} "
+                f"({first}) against {means.iloc[1]:.4g} ({second})."
+            )
+        return "\n".join([f"{self._headline()}.", *lines])
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw the statistic that differs most under both laws, and return the axes."""
+        from nx_multires.plot._checks import two_laws
+
+        return two_laws(self._laws, self._shown, self._headline(), ax)
+
+
+class ProjectivityResult(Comparison):
+    """What `check_projectivity` found. Print it for a verdict in words.
+
+    Attributes
+    ----------
+    exact : bool
+        Whether all graphs were enumerated.
+    distance : float
+        If exact, the total variation distance between the two laws. If not, the largest
+        Kolmogorov-Smirnov distance over the statistics, a noisy lower bound on it.
+    p_value : float or None
+        The family-wise p-value, or None if exact.
+    statistic : str or None
+        The statistic that differs most, if the laws differ.
+    table : pandas.DataFrame
+        Each statistic's mean under both laws and their standardised difference, and from a
+        simulation its family-wise p-value.
+    level : float
+        The test's level.
+    """
+
+    _PROPERTY = "projective", "projectivity"
+
+    @property
+    def projective(self) -> bool:
+        """Whether no difference was found. From a simulation this is no proof."""
+        return self._holds
+
+
+class ExchangeabilityResult(Comparison):
+    """What `check_exchangeability` found, with the attributes of `ProjectivityResult`."""
+
+    _PROPERTY = "exchangeable", "exchangeability"
+
+    @property
+    def exchangeable(self) -> bool:
+        """Whether no difference was found. From a simulation this is no proof."""
+        return self._holds

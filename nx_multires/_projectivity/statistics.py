@@ -1,0 +1,26 @@
+"""The graph statistics on which two laws are compared."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+
+
+def graph_statistics(adjacency: NDArray[np.bool_]) -> dict[str, Floats]:
+    """Statistics of a (graph, node, node) stack. The last five depend on the nodes' order."""
+    matrices, size = adjacency.astype(np.float32), adjacency.shape[1]
+    degree = adjacency.sum(axis=2).astype(float)
+    order = np.arange(size) - (size - 1) / 2
+    return {
+        "edges": degree.sum(axis=1) / 2,
+        "two-stars": (degree * (degree - 1)).sum(axis=1) / 2,
+        "triangles": (matrices @ matrices * matrices).sum(axis=(1, 2), dtype=float) / 6,
+        "isolates": (degree == 0).sum(axis=1).astype(float),
+        "largest degree": degree.max(axis=1),
+        "degree variance": degree.var(axis=1),
+        "degree of the first node": degree[:, 0],
+        "degree of the last node": degree[:, -1],
+        "trend of degree with order": degree @ order,
+        "ties between consecutive nodes": np.trace(adjacency, 1, 1, 2).astype(float),
+        "total span of ties": (matrices * abs(order[:, None] - order)).sum(axis=(1, 2)) / 2,
+    }

@@ -1,0 +1,39 @@
+"""Ways to sample part of an observed network."""
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import breadth_first_order
+
+from nx_multires._network import Integers
+
+
+def random_nodes(
+    rng: np.random.Generator, ties: sparse.csr_array, labels: Integers, size: int
+) -> Integers:
+    return rng.choice(len(labels), size, replace=False)
+
+
+def whole_blocks(
+    rng: np.random.Generator, ties: sparse.csr_array, labels: Integers, size: int
+) -> Integers:
+    """The same share of the blocks. Filling a quota of nodes instead would favour some sizes."""
+    count = labels.max() + 1
+    chosen = rng.choice(count, max(1, round(count * size / len(labels))), replace=False)
+    return np.flatnonzero(np.isin(labels, chosen))
+
+
+def snowball(
+    rng: np.random.Generator, ties: sparse.csr_array, labels: Integers, size: int
+) -> Integers:
+    """Follow ties outward from a random node, and start again where a component runs out."""
+    shuffle = rng.permutation(len(labels))  # so that the last wave is cut at random
+    shuffled = ties[shuffle][:, shuffle].sorted_indices().astype(float)
+    taken = np.zeros(len(labels), bool)
+    while (wanted := size - taken.sum()) > 0:
+        taken[breadth_first_order(shuffled, taken.argmin(), return_predecessors=False)[:wanted]] = (
+            True
+        )
+    return shuffle[taken]
+
+
+SAMPLERS = {"nodes": random_nodes, "blocks": whole_blocks, "snowball": snowball}

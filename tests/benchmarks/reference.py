@@ -1,0 +1,67 @@
+"""Village 59 by parallel tempering, in two independent ladders. The argument is sweeps per rung."""
+
+import numpy as np
+
+from nx_multires._inference.chain import chain_stream
+from nx_multires._inference.sampler import advance
+from nx_multires._inference.schedule import make_plan
+from nx_multires._inference.start import initial_state, pack_pairs
+from nx_multires._inference.trace import empty_trace
+from nx_multires._models.priors import hyperparameters
+from tests.benchmarks.common import count_argument, each, village
+from tests.benchmarks.mixing import gap
+from tests.cases import quick_fit
+
+POWERS = np.array([1, 0.965, 0.933, 0.903, 0.875, 0.85, 0.828, 0.81])
+BETWEEN_SWAPS = 8
+
+
+def ladder(seed, sweeps):
+    fit, rng = quick_fit(village(), 6, seed=seed), chain_stream(seed)
+    plan = make_plan(hyperparameters(fit.priors, 2), fit._settings, 6)
+    pairs, size = pack_pairs(fit._network.ties, fit._network.missing), len(fit.nodes)
+    trace, rounds, kept = empty_trace(plan.settings, 1, 6, size), sweeps // BETWEEN_SWAPS, []
+    states = [initial_state(rng, pairs, plan, rng.integers(6, size=size), 6) for _ in POWERS]
+    for state in states:
+        advance(
+            rng, pairs, plan.prior, state, plan.schedule._replace(warmup=2000), trace, (0, 2000)
+        )
+    schedule, levels = (
+        plan.schedule._replace(settle=0, warmup=0, thin=BETWEEN_SWAPS),
+        np.zeros(len(POWERS)),
+    )
+    for turn in range(rounds):
+        for rung in reversed(range(len(POWERS))):
+            states[rung].power[0] = POWERS[rung]
+            advance(rng, pairs, plan.prior, states[rung], schedule, trace, (0, BETWEEN_SWAPS))
+            levels[rung] = trace.log_likelihood[0]
+        if turn >= rounds // 4:
+            sizes = np.bincount(trace.block[0], minlength=6)
+            large = np.triu(trace.tau[0] * np.outer(sizes >= 20, sizes >= 20))
+            kept.append(
+                [
+                    trace.block[0].copy(),
+                    levels[0],
+                    trace.mu[0].copy(),
+                    np.sort(large.ravel())[:-3:-1],
+                ]
+            )
+        for rung in range(turn % 2, len(POWERS) - 1, 2):
+            if -rng.exponential() < (POWERS[rung] - POWERS[rung + 1]) * (
+                levels[rung + 1] - levels[rung]
+            ):
+                states[rung], states[rung + 1] = states[rung + 1], states[rung]
+    return [np.array(column) for column in zip(*kept, strict=True)]
+
+
+if __name__ == "__main__":
+    sweeps = count_argument(100_000)
+    ladders = each(lambda seed: ladder(seed, sweeps), (1, 2))
+    for _, level, mu, tau in ladders:
+        like_paper = np.mean((tau[:, 0] > 0.06) & (tau[:, 1] > 0.035))
+        print(
+            f"log-likelihood {level.mean():.0f}, mu {mu.mean(axis=0).round(2)}, "
+            f"two largest tau between blocks of 20 or more {tau.mean(axis=0).round(3)}, "
+            f"above 0.06 and 0.035 in {like_paper:.0%}"
+        )
+    print(f"gap between the ladders: {gap(ladders[0][0], ladders[1][0]):.2f}")

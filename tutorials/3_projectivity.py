@@ -1,0 +1,68 @@
+"""
+What projectivity is
+====================
+
+Draw a graph on four nodes and cover up the last. Is what remains distributed like a graph drawn on
+three? If that holds for all sizes, the model is *projective*, and a parameter means the same
+whatever the size of the network.
+"""
+
+import itertools
+import math
+
+import networkx as nx
+
+import nx_multires as nxm
+
+# %%
+# By hand
+# -------
+# An exponential random graph model (ERGM) weighs each graph by its edges and triangles.
+
+
+def law(n, edge_weight=-1.0, triangle_weight=0.5):
+    pairs, weights = list(itertools.combinations(range(n), 2)), {}
+    for present in itertools.product([False, True], repeat=len(pairs)):
+        edges = tuple(itertools.compress(pairs, present))
+        triangles = sum(nx.triangles(nx.Graph(edges)).values()) / 3
+        weights[edges] = math.exp(edge_weight * len(edges) + triangle_weight * triangles)
+    return {edges: weight / sum(weights.values()) for edges, weight in weights.items()}
+
+
+three = law(3)
+covered = dict.fromkeys(three, 0.0)
+for edges, probability in law(4).items():
+    covered[tuple(edge for edge in edges if 3 not in edge)] += probability
+for edges in three:
+    print(f"{edges!s:<26} on 3 nodes {three[edges]:.4f}, as part of 4 {covered[edges]:.4f}")
+print("total variation distance:", sum(abs(three[e] - covered[e]) for e in three) / 2)
+
+# %%
+# The hidden node offers triangles to close, which makes ties among the visible nodes likelier.
+# The more nodes are hidden, the stronger the pull. One call does the same sum.
+ergm = nxm.ERGM(edges=-1.0, triangles=0.5)
+for m in (4, 5, 6):
+    print(nxm.check_projectivity(ergm, 3, m), end="\n\n")
+
+# %%
+# ERGM against LS-SBM
+# -------------------
+# Larger graphs are too many to list, so the check draws graphs from both laws and tests them.
+result = nxm.check_projectivity(ergm, 10, 20, seed=1)
+print(result)
+result.plot()
+
+# %%
+# The LS-SBM makes triangles too, but through positions. Given two nodes' positions and blocks, no
+# third node affects their tie, so hiding one changes nothing. A simulation can only fail to find a
+# difference; the proof is the sentence before this one.
+result = nxm.check_projectivity(nxm.LSSBM(), 10, 20, seed=1)
+print(result)
+result.plot()
+
+# %%
+# Exercises
+# ---------
+# 1. Set the triangle weight to 0, by hand and with ``nxm.ERGM``. Which model is that?
+# 2. Make the triangle weight negative. Which way does the hidden node push now?
+# 3. Check ``lambda n, seed: nx.random_geometric_graph(n, 0.3, seed=seed)``. Predict the verdict.

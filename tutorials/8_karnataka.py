@@ -1,0 +1,92 @@
+"""
+The Karnataka analysis
+======================
+
+We repeat the analysis of Fosdick, McCormick, Murphy, Ng and Westling, with their results beside
+ours. A tie means that members of two households visit each other.
+"""
+
+# %%
+# The data are from Banerjee, Chandrasekhar, Duflo and Jackson (2013), "The Diffusion of
+# Microfinance". Unzip the archive from https://doi.org/10.7910/DVN/U3BIHX, and pass its folder as
+# the argument or in the environment variable ``KARNATAKA``.
+import os
+import sys
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+from matplotlib.patches import Rectangle
+from scipy.special import expit
+
+import nx_multires as nxm
+
+folder = os.environ.get("KARNATAKA", sys.argv[-1])
+G = nxm.read_karnataka(folder, village=59)
+
+# %%
+# The number of blocks
+# --------------------
+# The authors got 6 by MSE and MPI, and 7 by AUC. Stars mark their scores at 6.
+axes = nxm.select_n_blocks(G, seed=1).plot()
+for ax, score in zip(axes, [0.751, 0.01752, 0.9154], strict=True):
+    ax.plot(6, score, "k*", markersize=10)
+
+# %%
+# Village 59
+# ----------
+# Expect a warning. This village can be divided in many nearly equally good ways, and chains that
+# start apart end in different ones. The fit reports the leading mode rather than a blur of all.
+fit = nxm.multiresolution_fit(G, 6, seed=1)
+print(fit.modes.round(2).to_string())
+fit.plot(color="caste", graph=G)
+
+# %%
+# The paper finds one block that holds most scheduled caste and tribe households. That holds across
+# modes, so it is a finding about the village and not about the seed.
+scheduled = {node for node, caste in G.nodes(data="caste") if caste.startswith("SCHEDULE")}
+for index in fit.modes.index:
+    block = max(fit.mode(index).communities, key=lambda members: len(members & scheduled))
+    print(
+        f"mode {index}: a block of {len(block)} holds {len(block & scheduled)} of {len(scheduled)}"
+    )
+
+# %%
+# The table of probabilities
+# --------------------------
+# The diagonal holds expit(beta), the highest probability within a block, and the rest tau. Blocks
+# are numbered differently in the two tables; the caste block is the paper's last. The other
+# entries depend on the mode.
+paper = np.zeros((6, 6))
+paper[np.triu_indices(6, 1)] = [6, 4, 44, 10, 3, 18, 16, 6, 3, 11, 3, 2, 79, 21, 2]
+paper = (paper + paper.T + np.diag([719, 951, 802, 727, 838, 356])) / 1000
+ours = fit.tau + np.diag(expit(fit.beta))
+print(
+    pd.concat({"paper": pd.DataFrame(paper), "ours": pd.DataFrame(ours)}, axis=1)
+    .round(3)
+    .to_string()
+)
+
+# %%
+# The box spans the paper's 95% region for mu, whose mean is near (1.2, 0.85).
+ax = nxm.plot.block_parameters(fit)
+ax.add_patch(Rectangle((-0.4, 0.05), 3.4, 1.35, color="grey", alpha=0.15))
+
+# %%
+# All 75 villages
+# ---------------
+# The paper reports 534 blocks, of median size 14 and at most 233, and the line
+# log10 density = 0.34 - 0.82 log10 size. The default run is short: enough for these means, and not
+# for the tails of each block's interval, so it warns.
+everyone = nxm.multiresolution_fit(nxm.read_karnataka(folder, village=None), seed=1)
+print(everyone.summary()["size"].agg(["count", "median", "max"]))
+figure, (left, right) = plt.subplots(1, 2, figsize=(11, 4), layout="constrained")
+nxm.plot.density_against_size(everyone, left)
+nxm.plot.block_parameters(everyone, right)
+
+# %%
+# Exercises
+# ---------
+# 1. List the scheduled caste households outside the caste block. Are they the same in each mode?
+# 2. Fit village 59 with ``sociality=True``. Do small blocks of well-connected households remain?
+# 3. Run ``nxm.subsample_stability`` on the village. Which parameters drift?
