@@ -176,7 +176,7 @@ def multiresolution_fit(
 
     fit = fit_by_mcmc(request) if request.method == "mcmc" else fit_in_two_stages(request)
     if not fit.converged:
-        _warn(advice(fit._problems, fit._settings), ConvergenceWarning)
+        _warn(advice(fit._problems, fit._settings, fit._posterior), ConvergenceWarning)
     if doubt := assortativity_doubt(network, fit._posterior.labels):
         _warn(doubt, AssortativityWarning)
     return fit

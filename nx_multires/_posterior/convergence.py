@@ -13,6 +13,7 @@ MOST_PARTITION_GAP = 0.2
 # Among many blocks, a few exceed any limit by chance.
 _TOLERATED_SHARE_OF_BLOCKS = 0.05
 _MOST_BLOCKS_CHECKED = 200
+_FLAT_LOG_SIGMA = -3
 
 
 class ConvergenceWarning(UserWarning):
@@ -63,7 +64,7 @@ def find_problems(posterior: Posterior, *, sampled_partition: bool = False) -> l
     return problems
 
 
-def advice(problems: list[str], settings: Settings) -> str:
+def advice(problems: list[str], settings: Settings, posterior: Posterior) -> str:
     text = f"The fit has not converged: {'; '.join(problems)}. "
     if settings.second_stage == "variational":
         return text + "Use second_stage='sampling'."
@@ -75,6 +76,10 @@ def advice(problems: list[str], settings: Settings) -> str:
         )
     if "one chain" in problems[0]:
         return text + "Use chains=4."
-    return (
-        text + f"Run longer, for example with thin={4 * settings.thin}, or more draws and warmup."
-    )
+    text += f"Run longer, for example with thin={4 * settings.thin}, or more draws and warmup."
+    if settings.latent_dim and (posterior.draws["mu"][..., 1] < _FLAT_LOG_SIGMA).mean() > 0.05:
+        text += (
+            " In some draws sigma is nearly 0, so the data may not tell a latent space from none. "
+            "priors=nxm.Priors(s0=1) keeps sigma nearer 1, and within='erdos_renyi' drops it."
+        )
+    return text

@@ -1,40 +1,40 @@
 """graph-tool's nested degree-corrected block model. Runs in Debian's Python, on JSON from stdin.
 
-Hidden pairs are declared unmeasured, and predictions are averaged over posterior samples.
+It starts from the best of three searches, and averages predictions over posterior partitions.
+Pairs are hidden uniformly, so seeing them as non-ties scales all its rates alike.
 """
 
 import json
 import sys
+import warnings
 
-import graph_tool.all as gt
 import numpy as np
+
+with warnings.catch_warnings(action="ignore"):  # about drawing libraries
+    import graph_tool.all as gt
+
+SAMPLES = 100
 
 size, ties, hidden = json.load(sys.stdin)
 gt.seed_rng(1)
+gt.openmp_set_num_threads(1)
 np.random.seed(1)  # noqa: NPY002 - graph-tool draws from the global stream
 graph = gt.Graph(directed=False)
 graph.add_vertex(size)
 graph.add_edge_list(ties)
-start = min((gt.minimize_nested_blockmodel_dl(graph) for _ in range(3)), key=lambda s: s.entropy())
+searches = [gt.minimize_nested_blockmodel_dl(graph) for _ in range(3)]
+state = min(searches, key=lambda found: found.entropy())
 
-graph.add_edge_list(hidden)
-measured = graph.new_edge_property("int", vals=[1] * len(ties) + [0] * len(hidden))
-measured.a = np.arange(graph.num_edges()) < len(ties)
-state = gt.MeasuredBlockState(
-    graph,
-    n=measured,
-    x=measured.copy(),
-    n_default=1,
-    x_default=0,
-    fn_params={"alpha": 1, "beta": 1e7},  # what was measured was measured without error
-    fp_params={"mu": 1, "nu": 1e7},
-    state_args={"bs": start.get_bs()},
-)
-state.mcmc_sweep(niter=1)
-totals, SAMPLES = np.zeros(len(hidden)), 40
-for sample in range(-20, SAMPLES):
-    for _ in range(20):
-        state.multiflip_mcmc_sweep(niter=2)
-    if sample >= 0:
-        totals += np.exp(state.get_edges_prob(hidden))
-print(json.dumps((totals / SAMPLES).tolist()))
+ties, hidden = np.array(ties), np.array(hidden)
+weight, totals = np.bincount(ties.ravel(), minlength=size) + 1.0, np.zeros(len(hidden))
+for sample in range(-SAMPLES // 2, SAMPLES):
+    for _ in range(3):
+        state.multiflip_mcmc_sweep(niter=10)
+    labels = np.unique(state.get_bs()[0], return_inverse=True)[1]
+    counts = np.full((labels.max() + 1,) * 2, 0.25)
+    np.add.at(counts, tuple(labels[ties].T), 1)
+    share = weight / np.bincount(labels, weight)[labels]
+    totals += (
+        (sample >= 0) * (counts + counts.T)[tuple(labels[hidden].T)] * share[hidden].prod(axis=1)
+    )
+print(json.dumps(totals.tolist()))

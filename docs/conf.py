@@ -1,0 +1,31 @@
+import os
+from pathlib import Path
+
+import nx_multires
+
+project = "nx_multires"
+release = nx_multires.__version__
+extensions = [
+    "myst_parser",
+    "numpydoc",
+    "sphinx.ext.autodoc",
+    "sphinx_gallery.gen_gallery",
+]
+html_theme = "furo"
+html_show_copyright = False
+exclude_patterns = ["_build"]
+myst_heading_anchors = 3
+autodoc_typehints = "none"
+autodoc_member_order = "bysource"
+numpydoc_show_class_members = False
+
+_has_archive = Path(os.environ.get("KARNATAKA", "absent")).is_dir()
+sphinx_gallery_conf = {
+    "examples_dirs": "../tutorials",
+    "gallery_dirs": "tutorials",
+    # The last two lessons are shown without output where the archive is absent.
+    "filename_pattern": r"\.py$" if _has_archive else r"[/\\](quickstart|[1-6]_\w+)\.py$",
+    "within_subsection_order": "FileNameSortKey",
+    "download_all_examples": False,
+    "capture_repr": (),
+}
