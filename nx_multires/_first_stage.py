@@ -8,11 +8,11 @@ import numpy as np
 from nx_multires._inference.budget import require_memory
 from nx_multires._network import Integers, Network
 from nx_multires._partition.given import largest_first
-from nx_multires._partition.spectral import cluster, embed
+from nx_multires._partition.spectral import cluster, count_communities, embed
 
 FIRST_STAGES = ("auto", "spectral", "label_propagation", "leiden")
 # Up to here MCMC and cross-validation take well under a minute each.
-SMALL_GRAPH = 600
+SMALL_GRAPH, FEW_BLOCKS = 600, 30
 _MAX_BLOCK_SIZE = 300
 # N K^2 of a spectral clustering that takes some minutes.
 _MOST_SPECTRAL_WORK = 2e10
@@ -30,6 +30,10 @@ class FirstStage:
     @property
     def size_limit(self) -> int:
         return self.max_block_size or _MAX_BLOCK_SIZE
+
+
+def _can_cross_validate(network: Network) -> bool:
+    return len(network) <= SMALL_GRAPH and count_communities(network.ties) <= FEW_BLOCKS
 
 
 def plan_first_stage(
@@ -50,7 +54,7 @@ def plan_first_stage(
             raise ValueError("partition fixes the blocks, so first_stage has no use. Omit one.")
         return FirstStage("partition", count, limit, given)
     if name == "auto":
-        name = "spectral" if n_blocks or len(network) <= SMALL_GRAPH else "label_propagation"
+        name = "spectral" if n_blocks or _can_cross_validate(network) else "label_propagation"
     if name != "spectral" and n_blocks is not None:
         raise ValueError(
             f"first_stage={name!r} finds its own number of blocks. Omit n_blocks, "
@@ -82,8 +86,9 @@ def find_partitions(
         return [labels] * count, int(labels.max()) + 1
     n_blocks = stage.n_blocks
     if n_blocks is None:
-        from nx_multires._selection import Protocol, cross_validate
+        from nx_multires._selection import Protocol, cross_validate, require_few_pairs
 
+        require_few_pairs(network)
         n_blocks = cross_validate(selection_seed, network, Protocol(), **running).n_blocks
     vectors = embed(rng, network.ties, n_blocks) if n_blocks > 1 else np.ones((len(network), 1))
     return [largest_first(cluster(rng, vectors)) for _ in range(count)], n_blocks

@@ -12,6 +12,7 @@ import networkx as nx
 from nx_multires import _arguments as check
 from nx_multires._arguments import Seed
 from nx_multires._first_stage import (
+    FEW_BLOCKS,
     FIRST_STAGES,
     SMALL_GRAPH,
     FirstStage,
@@ -32,8 +33,6 @@ from nx_multires._partition.given import read_partition
 from nx_multires._posterior.assortativity import AssortativityWarning, assortativity_doubt
 from nx_multires._posterior.convergence import ConvergenceWarning, advice
 from nx_multires._posterior.result import MultiresolutionFit
-
-_MOST_AUTO_MCMC_BLOCKS = 40
 
 
 def multiresolution_fit(
@@ -68,11 +67,11 @@ def multiresolution_fit(
         Left unchanged. Weights, self-loops and repeated edges are ignored. A directed graph must
         have every edge reciprocated.
     n_blocks : int, optional
-        The number of blocks. By default `select_n_blocks` chooses it up to 600 nodes, and label
-        propagation above.
+        The number of blocks. By default `select_n_blocks` chooses it, or label propagation if `G`
+        has over 600 nodes or seems to have over 30 communities.
     method : {"auto", "mcmc", "two_stage"}
         "mcmc" samples the partition with everything else. "two_stage" fixes it first, and scales
-        to millions of nodes. "auto" takes MCMC up to 600 nodes and 40 blocks; `fit.method` tells.
+        to millions of nodes. "auto" takes MCMC up to 600 nodes and 30 blocks; `fit.method` tells.
     partition : iterable of sets, mapping or str, optional
         Fixes the blocks: sets of nodes, a node -> label mapping, or a node attribute's name.
     within : {"latent_space", "erdos_renyi", "latent_cluster", "block_model"}
@@ -90,7 +89,7 @@ def multiresolution_fit(
         Hyperparameters to use in place of the defaults.
     draws, warmup : int, optional
         Draws per chain to keep, and to discard first while proposals tune themselves. MCMC takes
-        1,000 of each. A two-stage fit takes 1,000 and 400, falling to 100 and 40 on large graphs.
+        1,000 of each. A two-stage fit takes 1,000 and 400, and as few as 50 and 20 on large graphs.
     thin : int, optional
         Iterations per draw, in warm-up too. By default more on small graphs and 1 on large ones.
     chains : int
@@ -98,7 +97,7 @@ def multiresolution_fit(
         partitions, so that their agreement means something.
     first_stage : {"auto", "spectral", "label_propagation", "leiden"}
         The clustering that fixes the blocks of a two-stage fit, or starts MCMC. "auto" is spectral
-        when `n_blocks` is given or `G` has at most 600 nodes, and label propagation otherwise.
+        unless label propagation is to choose the number of blocks.
     second_stage : {"sampling", "variational"}
         How a two-stage fit treats the latent spaces. The paper's variational fit is badly biased.
     max_block_size : int, optional
@@ -219,8 +218,9 @@ def _choose_method(
     if method == "mcmc" and two_stage_asked:
         raise ValueError("second_stage and max_block_size need method='two_stage'.")
     if method == "auto":
-        small = n_nodes <= SMALL_GRAPH and (stage.n_blocks or 1) <= _MOST_AUTO_MCMC_BLOCKS
-        method = "mcmc" if small and first_stage == "auto" and not two_stage_asked else "two_stage"
+        small = n_nodes <= SMALL_GRAPH and (stage.n_blocks or 1) <= FEW_BLOCKS
+        clustered = first_stage != "auto" or stage.name == "label_propagation"
+        method = "mcmc" if small and not clustered and not two_stage_asked else "two_stage"
         logging.getLogger("nx_multires").info("method=%r for %d nodes", method, n_nodes)
     return method
 

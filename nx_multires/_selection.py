@@ -151,14 +151,18 @@ def select_n_blocks(
     )
     n_jobs, progress = check.job_count(n_jobs), check.flag("progress", progress)
     root, network = check.seed_sequence(seed), read_network(G, missing)
-    if len(network) > _MOST_NODES:
-        raise ValueError(
-            f"G has {len(network):,} nodes, and cross-validation over all pairs stops at "
-            f"{_MOST_NODES:,}. Call multiresolution_fit(G), which lets label propagation decide."
-        )
+    require_few_pairs(network)
     if (protocol.max_blocks or 0) > len(network):
         raise ValueError(f"max_blocks must not exceed the {len(network)} nodes of G.")
     return cross_validate(root, network, protocol, n_jobs=n_jobs, progress=progress)
+
+
+def require_few_pairs(network: Network) -> None:
+    if len(network) > _MOST_NODES:
+        raise ValueError(
+            f"G has {len(network):,} nodes, and cross-validation over all pairs stops at "
+            f"{_MOST_NODES:,}. Give n_blocks, or let label propagation find the blocks."
+        )
 
 
 def cross_validate(

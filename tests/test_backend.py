@@ -84,6 +84,41 @@ def test_modularity_is_as_good_as_networkx(name, resolution):
     assert score(ours) > score(theirs) - 0.01
 
 
+def test_fast_label_propagation_keeps_cliques_apart_as_networkx_does():
+    ring = nx.ring_of_cliques(100, 15)
+    found = [
+        len(list(DETECTORS["fast"](ring, seed=seed, backend="multires"))) for seed in range(40)
+    ]
+    assert found.count(100) >= 34  # NetworkX misses about once in 50
+
+
+@pytest.mark.parametrize(
+    "wrong",
+    [
+        {"p": [[1]]},
+        {"p": [[1, 0], [1, 1]]},
+        {"p": [[2, 0], [0, 1]]},
+        {"nodelist": [0, 0, 1]},
+        {"nodelist": [0]},
+    ],
+    ids=str,
+)
+def test_block_model_refuses_what_networkx_refuses(wrong):
+    for backend in ("networkx", "multires"):
+        with pytest.raises(nx.NetworkXException):
+            nx.stochastic_block_model(**{"sizes": [1, 2], "p": np.eye(2)} | wrong, backend=backend)
+
+
+def test_parallel_edges_add_up():
+    weighted = nx.les_miserables_graph()
+    parallel = nx.MultiGraph(nx.create_empty_copy(weighted))
+    parallel.add_edges_from(
+        (u, v) for u, v, count in weighted.edges(data="weight") for _ in range(count)
+    )
+    run = partial(community.louvain_communities, seed=0, backend="multires")
+    assert run(parallel) == run(weighted) != run(weighted, weight=None)
+
+
 def test_louvain_stops_at_a_level_or_threshold():
     run = partial(
         community.louvain_communities, nx.ring_of_cliques(60, 4), seed=0, backend="multires"
@@ -205,7 +240,11 @@ def test_networkxs_own_suite():
 
 @pytest.mark.parametrize(
     "name",
-    ["test_random_partition_graph", "test_planted_partition_graph", "test_stochastic_block_model"],
+    [
+        "test_random_partition_graph",
+        "test_planted_partition_graph",
+        "test_gaussian_random_partition_graph",
+    ],
 )
 def test_networkxs_generator_tests_without_the_stream_comparison(name, monkeypatch):
     """NetworkX's harness demands its own random edges, so these run here on our graphs instead."""

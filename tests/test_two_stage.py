@@ -22,6 +22,7 @@ def test_auto_goes_by_size(many_blocks):
     assert fit.method == "two_stage"
     assert "fixed by label propagation" in repr(fit)
     assert cases.adjusted_rand(fit.membership, dict(many_blocks.nodes(data="block"))) > 0.9
+    assert len(quick_fit(nx.caveman_graph(90, 6)).communities) == 90
     assert quick_fit(nx.barbell_graph(5, 0)).communities == [set(range(5)), set(range(5, 10))]
 
 

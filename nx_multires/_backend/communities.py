@@ -14,10 +14,18 @@ from nx_multires._partition.communities import propagate, seeded_igraph, to_igra
 Communities = list[set[Node]]
 
 
-def _prepare(G: ConvertedGraph, weight: Any) -> tuple[igraph.Graph, list[float] | None]:
-    """An undirected igraph graph, in which opposite and parallel edges all count."""
+def _weights(G: ConvertedGraph, weight: Any) -> list[float] | None:
     weights = G.weights(weight)
-    return to_igraph(len(G), G.pairs), None if weights is None else list(map(float, weights))
+    return None if weights is None else list(map(float, weights))
+
+
+def _prepare(G: ConvertedGraph, weight: Any) -> tuple[igraph.Graph, list[float] | None]:
+    """An undirected igraph graph, with the weights of opposite and parallel edges added up."""
+    graph, weights = to_igraph(len(G), G.pairs), _weights(G, weight)
+    if not (graph.ecount() and (G.is_multigraph() or G.is_directed())):
+        return graph, weights
+    graph.es["weight"] = weights or 1.0
+    return graph.simplify(loops=False, combine_edges="sum"), graph.es["weight"]
 
 
 def _sets(G: ConvertedGraph, labels: Any) -> Communities:
@@ -32,15 +40,17 @@ def _check_max_level(max_level: int | None) -> None:
 def fast_label_propagation_communities(
     G: ConvertedGraph, weight: Any, seed: Any
 ) -> Iterator[set[Node]]:
-    graph, weights = _prepare(G, weight)
-    yield from _sets(G, propagate(random_stream(seed), graph, "fast", weights))
+    yield from _sets(
+        G, propagate(random_stream(seed), len(G), G.pairs, "fast", _weights(G, weight))
+    )
 
 
 def asyn_lpa_communities(G: ConvertedGraph, weight: Any, seed: Any) -> Iterator[set[Node]]:
-    graph, weights = _prepare(G, weight)
-    if weight is None and G.is_multigraph():  # NetworkX then counts each neighbour once
-        graph.simplify()
-    yield from _sets(G, propagate(random_stream(seed), graph, "retention", weights))
+    once = weight is None and G.is_multigraph()  # NetworkX then counts each neighbour once
+    pairs = np.unique(G.pairs, axis=0) if once else G.pairs
+    yield from _sets(
+        G, propagate(random_stream(seed), len(G), pairs, "retention", _weights(G, weight))
+    )
 
 
 def louvain_communities(

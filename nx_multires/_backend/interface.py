@@ -80,7 +80,22 @@ def convert_to_nx(result: Any, **_: Any) -> Any:
 
 
 # NetworkX's own tests that hold only on its exact random stream, each with the reason.
-_PINNED: dict[tuple[str, str], str] = {}
+_ONE_OF_SEVERAL = "expects the one local optimum that NetworkX's stream reaches from this seed"
+_SAME_EDGES = "the harness demands the very edges that NetworkX draws from this seed"
+_PINNED = {
+    ("test_louvain.py", "test_karate_club_partition"): _ONE_OF_SEVERAL,
+    ("test_louvain.py", "test_undirected_selfloops"): _ONE_OF_SEVERAL,
+    ("test_louvain.py", "test_none_weight_param"): _ONE_OF_SEVERAL,
+    ("test_louvain.py", "test_petersen"): _ONE_OF_SEVERAL,
+    ("test_louvain.py", "test_multigraph"): "needs one optimum for two differently weighted graphs",
+    ("test_louvain.py", "test_max_level"): "compares with louvain_partitions on NetworkX's stream",
+    ("test_leiden.py", "test_expected_stable_across_code_changes_cpm"): _ONE_OF_SEVERAL,
+    ("test_community.py", "test_random_partition_graph"): _SAME_EDGES,
+    ("test_community.py", "test_planted_partition_graph"): _SAME_EDGES,
+    ("test_community.py", "test_gaussian_random_partition_graph"): _SAME_EDGES,
+    ("test_community.py", "test_stochastic_block_model"): _SAME_EDGES,
+    ("test_community.py", "test_sbm_sparse_applies_to_diagonal_blocks"): _SAME_EDGES,
+}
 
 
 def on_start_tests(items: list[Any]) -> None:

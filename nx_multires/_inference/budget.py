@@ -32,7 +32,8 @@ def default_lengths(method: str, sizes: Counts, n_ties: int) -> dict[str, int]:
         affordable = 3e5 / (work(sizes) + _PAIRS_PER_TIE * n_ties)
         thin = int(np.clip(affordable, 1, 4 if sizes.sum() < 50 else 6))
         return {"draws": 1000, "warmup": 1000, "thin": thin}
-    iterations = float(np.clip(2e8 / work(sizes), 140, 6000))
+    # Seconds of work while that buys 140 iterations, then minutes while that buys 70.
+    iterations = float(np.clip(2e8 / work(sizes), np.clip(1.6e10 / work(sizes), 70, 140), 6000))
     draws = int(min(iterations / 1.4, 1000))
     return {"draws": draws, "warmup": int(0.4 * draws), "thin": int(iterations / (1.4 * draws))}
 

@@ -65,7 +65,7 @@ def make_plan(prior: Hyperparameters, settings: Settings, n_blocks: int) -> Plan
     elif settings.method == "mcmc" or n_blocks <= _FEW_BLOCKS:
         moves = Moves(leaps=6, shift=4, walk_every=4)
     else:
-        moves = Moves(leaps=6, walk_every=8)
+        moves = Moves(leaps=5, walk_every=8)
     warmup = settings.warmup * settings.thin
     schedule = Schedule(
         moves._replace(membership=int(movable)),

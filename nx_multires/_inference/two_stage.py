@@ -23,7 +23,7 @@ BLOCKS_PER_BATCH = 1000
 _MOST_SNAPSHOTS = 1000
 _SNAPSHOT_BYTES = 200e6
 # Aligning positions costs about as much as an iteration.
-_MOST_SUMMARISED = 25
+_MOST_SUMMARISED = 100
 
 
 class LatentDraws(NamedTuple):
@@ -75,7 +75,7 @@ def _sample_batch(
         state.extras.outside[:] = outside
     trace = empty_trace(settings, settings.draws, len(sizes), len(labels), len(kept))
     latest = trace._replace(**{name: getattr(trace, name)[:1].copy() for name in PER_NODE})
-    summarised, done = _spaced(_MOST_SUMMARISED, settings.draws), 0
+    summarised, done = _spaced(min(_MOST_SUMMARISED, 1 + settings.draws // 8), settings.draws), 0
     total = np.zeros((len(labels), settings.latent_dim))
     for draw in np.union1d(kept, summarised).tolist():
         reached = plan.schedule.warmup + (draw + 1) * plan.schedule.thin

@@ -39,17 +39,24 @@ def to_igraph(size: int, pairs: Integers) -> igraph.Graph:
 
 
 def propagate(
-    rng: np.random.Generator, graph: igraph.Graph, variant: str, weights: list[float] | None = None
+    rng: np.random.Generator,
+    size: int,
+    pairs: Integers,
+    variant: str,
+    weights: list[float] | None = None,
 ) -> Integers:
+    # On graphs numbered block by block, igraph's fast variant merges neighbouring blocks far more
+    # often than it does after a shuffle.
+    shuffle = rng.permutation(size) if variant == "fast" else np.arange(size)
+    graph = to_igraph(size, shuffle[pairs])
     with seeded_igraph(rng):  # only the base class takes the variant
         labels = igraph.GraphBase.community_label_propagation(graph, weights, variant=variant)
-    return np.array(labels, np.int64)
+    return np.array(labels, np.int64)[shuffle]
 
 
 def label_propagation(rng: np.random.Generator, ties: sparse.csr_array) -> Integers:
     size = ties.shape[0]
-    variant = "dominance" if size <= _CLASSIC_UP_TO else "fast"
-    return propagate(rng, to_igraph(size, pairs_of(ties)), variant)
+    return propagate(rng, size, pairs_of(ties), "dominance" if size <= _CLASSIC_UP_TO else "fast")
 
 
 def leiden(rng: np.random.Generator, ties: sparse.csr_array) -> Integers:

@@ -1,22 +1,27 @@
 """Held-out predictions of spectral block models, for choosing the number of blocks."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from nx_multires._network import Integers
 from nx_multires._parallel import Monitor
-from nx_multires._partition.spectral import Floats, cluster, embed, refine
+from nx_multires._partition.spectral import DENSE_UP_TO, Floats, cluster, embed, refine
 
 _PROBABILITY_LIMITS = (1e-4, 1 - 1e-4)
 # Imputation has settled once its values move by less than this share of their size.
 _SETTLED = 0.05
 
 
-def _weighted(pairs: Integers, weights: Floats, size: int) -> sparse.csr_array:
+def _weighted(pairs: Integers, weights: Floats, size: int) -> Any:
+    if size <= DENSE_UP_TO:
+        matrix = np.zeros((size, size))
+        matrix[pairs[:, 0], pairs[:, 1]] = matrix[pairs[:, 1], pairs[:, 0]] = weights
+        return matrix
     one_way = sparse.csr_array((weights, (pairs[:, 0], pairs[:, 1])), shape=(size, size))
-    return sparse.csr_array(one_way + one_way.T)
+    return one_way + one_way.T
 
 
 def _block_sums(labels: Integers, pairs: Integers, weights: Floats | None) -> Floats:
@@ -64,7 +69,7 @@ def predict_fold(
 
     predictions = np.empty((len(candidates), len(hidden)))
     for row, n_blocks in enumerate(candidates):
-        labels = cluster(rng, first_vectors[:, :n_blocks], restarts=3)
+        labels = cluster(rng, first_vectors[:, :n_blocks], restarts=2)
         imputed = block_model_predictions(labels, ties, hidden, activity)
         for _ in range(imputations if n_blocks > 1 else 0):
             vectors = embed(rng, observed + _weighted(hidden, imputed, size), n_blocks)

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,50 +14,41 @@ from nx_multires._network import Integers
 
 Floats = NDArray[np.float64]
 
-_DENSE_UP_TO = 400
+DENSE_UP_TO = 400
 
 
-def bethe_hessian(adjacency: sparse.csr_array) -> sparse.csr_array:
-    """(r^2 - 1) I - r A + diag(degree), where r^2 is the mean degree."""
-    weights = adjacency.astype(np.float64)
-    degree = weights.sum(axis=1)
+def _bethe_hessian(adjacency: Any) -> Any:
+    """(r^2 - 1) I - r A + diag(degree), where r^2 is the mean degree. Dense if A is."""
+    degree = adjacency.sum(axis=1, dtype=np.float64)
     root = np.sqrt(max(degree.mean(), 1.0))  # below 1 the order of eigenvectors turns over
-    return sparse.csr_array(sparse.diags_array(degree + root * root - 1) - root * weights)
+    diagonal = sparse.diags_array if sparse.issparse(adjacency) else np.diag
+    return diagonal(degree + root * root - 1) - root * adjacency
 
 
-def lowest_eigenpairs(
-    rng: np.random.Generator, matrix: sparse.csr_array, count: int
-) -> tuple[Floats, Floats]:
-    """The `count` smallest eigenvalues, rising, and their eigenvectors."""
-    size = matrix.shape[0]
-    if size <= max(_DENSE_UP_TO, 5 * count):
-        return linalg.eigh(matrix.toarray(), subset_by_index=(0, count - 1))
-    values, vectors = _sparse_eigenpairs(rng, matrix, count)
-    order = np.argsort(values)
-    return values[order], vectors[:, order]
+def count_communities(ties: sparse.csr_array) -> int:
+    """A quick estimate for a small graph: the Bethe Hessian's negative eigenvalues."""
+    return int((linalg.eigvalsh(_bethe_hessian(ties.toarray())) < -1e-9).sum())
 
 
-def _sparse_eigenpairs(
-    rng: np.random.Generator, matrix: sparse.csr_array, count: int
-) -> tuple[Floats, Floats]:
-    size = matrix.shape[0]
+def embed(rng: np.random.Generator, adjacency: Any, n_blocks: int) -> Floats:
+    """The Bethe Hessian's eigenvectors of lowest eigenvalue, rising, with a row per node."""
+    matrix, size = _bethe_hessian(adjacency), adjacency.shape[0]
+    if size <= max(DENSE_UP_TO, 5 * n_blocks):
+        dense = matrix.toarray() if sparse.issparse(matrix) else matrix
+        single = dense.astype(np.float32)  # twice as fast, and exact enough to cluster
+        return linalg.eigh(single, subset_by_index=(0, n_blocks - 1))[1].astype(np.float64)
     # Lanczos sees a repeated eigenvalue once, as identical components give. Noise parts them.
-    matrix = matrix + sparse.diags_array(1 + 1e-2 * rng.random(size))
+    matrix = sparse.csr_array(matrix + sparse.diags_array(1 + 1e-2 * rng.random(size)))
     try:
-        values, vectors = eigsh(
-            matrix, count, which="SA", v0=rng.standard_normal(size), tol=1e-6, maxiter=300
-        )
+        start = rng.standard_normal(size)
+        values, vectors = eigsh(matrix, n_blocks, which="SA", v0=start, tol=1e-6, maxiter=300)
     except ArpackNoConvergence:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # with no gap to find, rough vectors cluster as well
-            guess = rng.standard_normal((size, count))
-            values, vectors = lobpcg(matrix, guess, largest=False, maxiter=60)
-    return values - 1, vectors
-
-
-def embed(rng: np.random.Generator, adjacency: sparse.csr_array, n_blocks: int) -> Floats:
-    """The Bethe Hessian's lowest eigenvectors, a row per node."""
-    return lowest_eigenpairs(rng, bethe_hessian(adjacency), n_blocks)[1]
+            values, vectors = lobpcg(
+                matrix, rng.standard_normal((size, n_blocks)), largest=False, maxiter=60
+            )
+    return vectors[:, np.argsort(values)]
 
 
 def _spread_centres(rng: np.random.Generator, rows: Floats, count: int) -> Floats:

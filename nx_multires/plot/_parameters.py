@@ -82,7 +82,7 @@ def block_parameters(
             lw=0,
         )
         ax.figure.colorbar(dots, ax=ax, label="block density")
-    _draw_region(ax, posterior.flat("mu"), probability, "--", color="black", marker="*", label="mu")
+    _draw_region(ax, posterior.flat("mu"), probability, "--", color="black", marker="X", label="mu")
     ax.legend(frameon=False, fontsize="small")
     ax.set(xlabel="beta", ylabel="log sigma", title=f"Means and {probability:.0%} regions")
     return ax
