@@ -131,8 +131,8 @@ def index_pairs(name: str, pairs: Any, network: Network) -> Integers:
             first, second = () if isinstance(pair, str) else pair  # type: ignore[misc]
         except (TypeError, ValueError):
             raise ValueError(
-                f"{name} must hold (node, node) pairs, but it holds {pair!r}. "
-                "A single pair goes in a list: [(u, v)]."
+                f"{name} must hold (node, node) pairs, but it holds {pair!r:.80}. "
+                "Pass a list such as [(u, v)], even for a single pair."
             ) from None
         for node in (first, second):
             try:

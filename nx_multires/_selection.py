@@ -56,6 +56,8 @@ class BlockSelection:
     def __repr__(self) -> str:
         choices = ", ".join(f"{name.upper()} {count}" for name, count in self.choices.items())
         scores = self.table[list(self.choices)].to_string(float_format="{:.5f}".format)
+        if self.n_blocks == self.table.index[-1] > 1:
+            choices += "; the largest K tried, so raise max_blocks"
         return f"n_blocks = {self.n_blocks}, by {self.criterion.upper()} ({choices})\n{scores}"
 
     def plot(self, axes: Sequence[Axes] | None = None) -> list[Axes]:
@@ -115,7 +117,7 @@ def select_n_blocks(
     imputations : int
         How often, at most, hidden pairs are filled with predictions and the nodes clustered again.
     max_blocks : int, optional
-        The largest K to try. Default: a quarter of the nodes.
+        The largest K to try. Default: a quarter of the nodes, or a third in a tiny graph.
     stop_early : bool
         Whether to stop once three larger K have failed to beat the best.
     missing : iterable of (node, node), optional
@@ -169,7 +171,7 @@ def cross_validate(
     seed: np.random.SeedSequence, network: Network, protocol: Protocol, **running: Any
 ) -> BlockSelection:
     """Score ever larger K until they stop helping."""
-    largest = protocol.max_blocks or max(len(network) // 4, 1)
+    largest = protocol.max_blocks or max(len(network) // 4, min(len(network) // 3, 8), 1)
     fold_seeds, held_out = seed.spawn(protocol.repeats), protocol.criterion == "held_out"
     names, score = (
         (_HELD_OUT_SCORES, _score_fits) if held_out else (_SPECTRAL_SCORES, _score_spectral)

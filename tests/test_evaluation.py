@@ -119,6 +119,18 @@ def test_wrong_arguments_are_named(wrong):
         nxm.evaluate_models(three_blocks(), **wrong)
 
 
+def test_scores_are_matched_to_their_pairs():
+    index, graph = nx.adamic_adar_index, nx.karate_club_graph()
+    forms = {
+        "plain": index,
+        "sorted": lambda g, pairs: sorted(index(g, pairs), key=lambda triple: -triple[2]),
+        "mapping": lambda g, pairs: {(v, u): p for u, v, p in index(g, pairs)},
+    }
+    assert nxm.evaluate_models(graph, forms, seed=0)["auc"].nunique() == 1
+    with pytest.raises(ValueError, match="each of the 56 pairs"):
+        nxm.evaluate_models(graph, {"short": lambda g, pairs: index(g, pairs[1:])})
+
+
 def test_goodness_of_fit_measures_as_networkx_does():
     graph = nx.disjoint_union(nx.karate_club_graph(), nx.path_graph(2))
     observed = nxm.goodness_of_fit(quick_fit(graph, 2), simulations=3, seed=0).table["observed"]

@@ -111,6 +111,7 @@ def test_family_wise_error_is_at_its_level():
     [
         ((TRIANGLES, 3, 8), {"method": "exact"}, "at most 7 nodes"),
         ((nxm.LSSBM(), 3, 4), {"method": "exact"}, "log_probability"),
+        ((nx.gnp_random_graph, 5, 9), {}, "second parameter must be the seed"),
         ((gnp, 5, 5), {}, "m must be larger"),
         ((nx.path_graph(3), 2, 3), {}, "subsample_stability"),
         ((lambda n: None, 2, 3), {}, "model"),
@@ -182,3 +183,15 @@ def test_blocks_of_one_fit_are_compared_draw_by_draw(fit):
         nxm.compare_fits(fit, blocks=(0, 3))
     with pytest.raises(ValueError, match="differ in dim"):
         nxm.compare_fits(fit, quick_fit(three_blocks(), 3, dim=1))
+
+
+def test_a_faint_dependence_is_still_found():
+    assert not nxm.check_projectivity(nxm.ERGM(edges=-8, triangles=0.5), 3, 4).projective
+
+
+def test_whole_blocks_are_listed_at_their_real_sizes():
+    options = {"sampling": "blocks", "models": "ergm", "terms": "edges", "repeats": 2}
+    table = nxm.subsample_stability(nx.karate_club_graph(), partition="club", **options).table
+    assert table.index.get_level_values("size").tolist() == [17, 34]
+    with pytest.raises(ValueError, match="two or more blocks"):
+        nxm.subsample_stability(nx.karate_club_graph(), n_blocks=1, **options)

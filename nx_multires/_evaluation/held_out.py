@@ -1,7 +1,7 @@
 """`evaluate_models`."""
 
 import inspect
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
 import networkx as nx
@@ -18,6 +18,7 @@ from nx_multires._posterior.prediction import tie_probabilities
 from nx_multires._scores import Floats, auc, average_precision, log_score
 
 Candidate = Mapping[str, Any] | Callable[..., Any]
+Outcome = tuple[Floats, Integers | None, float]  # scores, communities, converged
 
 _DEFAULT_CANDIDATES: dict[str, Candidate] = {
     "LS-SBM": {},
@@ -50,9 +51,9 @@ def evaluate_models(
         The observed graph.
     candidates : mapping, optional
         For each name, keyword arguments of `multiresolution_fit`, or a function
-        ``(graph, pairs) -> scores`` that gets the graph without the hidden ties. Scores may also
-        come as NetworkX's (u, v, p). Default: the LS-SBM with and without sociality, and the
-        block model.
+        ``(graph, pairs) -> scores`` that gets the graph without hidden ties or any attributes.
+        Scores may also come as NetworkX's (u, v, p). Default: the LS-SBM with and without
+        sociality, and the block model.
     holdout : float
         The share of pairs to hide, tied or not. All candidates get the same splits.
     repeats : int
@@ -91,39 +92,39 @@ def evaluate_models(
     prepared = _prepare(
         _DEFAULT_CANDIDATES if candidates is None else candidates, options, G, network
     )
-    given = None if blocks is None else read_partition(blocks, G, network)
+    given = None if blocks is None else read_partition(blocks, G, network, "blocks")
     splits = [
         hide_pairs(child, network, share)
         for child in root.spawn(check.whole_number("repeats", repeats))
     ]
     results = predict_hidden(root, network, splits, list(prepared.values()), "Evaluating", running)
-    rows = []
-    for hidden, outcomes in zip(splits, results, strict=True):
-        truth = network.ties[hidden[:, 0], hidden[:, 1]]
-        labels = next(
-            (own for own in [given, *(outcome[1] for outcome in outcomes)] if own is not None), None
-        )
-        subsets = {"all": np.ones(len(hidden), bool)}
-        if labels is not None:
-            subsets["within"] = labels[hidden[:, 0]] == labels[hidden[:, 1]]
-            subsets["between"] = ~subsets["within"]
-        for name, (scores, own, converged) in zip(prepared, outcomes, strict=True):
-            for subset, chosen in subsets.items():
-                data = truth[chosen], scores[chosen]
-                logged = np.nan if own is None else log_score(*data)
-                rows.append(
-                    [
-                        name,
-                        subset,
-                        average_precision(*data),
-                        auc(*data),
-                        logged,
-                        data[0].sum(),
-                        converged,
-                    ]
-                )
+    rows = [
+        row
+        for hidden, outcomes in zip(splits, results, strict=True)
+        for row in _score_split(network, hidden, dict(zip(prepared, outcomes, strict=True)), given)
+    ]
     columns = ["model", "pairs", "average_precision", "auc", "log_score", "ties", "converged"]
     return pd.DataFrame(rows, columns=columns).groupby(["model", "pairs"], sort=False).mean()
+
+
+def _score_split(
+    network: Network, hidden: Integers, outcomes: dict[str, Outcome], labels: Integers | None
+) -> Iterator[list[Any]]:
+    truth, subsets = network.ties[hidden[:, 0], hidden[:, 1]], {"all": np.ones(len(hidden), bool)}
+    if labels is None:
+        labels = next((own for _, own, _ in outcomes.values() if own is not None), None)
+    if labels is not None:
+        subsets["within"] = labels[hidden[:, 0]] == labels[hidden[:, 1]]
+        subsets["between"] = ~subsets["within"]
+    for name, (scores, own, converged) in outcomes.items():
+        for subset, chosen in subsets.items():
+            data = truth[chosen], scores[chosen]
+            found = (
+                average_precision(*data),
+                auc(*data),
+                np.nan if own is None else log_score(*data),
+            )
+            yield [name, subset, *found, data[0].sum(), converged]
 
 
 def _prepare(
@@ -137,6 +138,8 @@ def _prepare(
         inspect.signature(multiresolution_fit).parameters.keys() - _OURS_TO_SET,
         dict(candidates),
     )
+    if unknown := sorted(options.keys() - allowed):
+        raise TypeError(f"The options {unknown} are unknown. Choose from {sorted(allowed)}.")
     for name, candidate in candidates.items():
         if callable(candidate):
             continue
@@ -169,11 +172,10 @@ def hide_pairs(seed: np.random.SeedSequence, network: Network, share: float) -> 
     pairs = np.column_stack([ranks - second * (second - 1) // 2, second])
     pairs = pairs[~network.missing[pairs[:, 0], pairs[:, 1]]] if len(pairs) else pairs
     if not len(pairs):
-        raise ValueError(f"holdout={share:g} hides no observed pair of so small a graph. Raise it.")
+        raise ValueError(
+            f"A holdout of {share:g} hides no observed pair of G. Hide a larger share."
+        )
     return pairs
-
-
-Outcome = tuple[Floats, Integers | None, float]  # scores, communities, converged
 
 
 def predict_hidden(
@@ -204,12 +206,7 @@ def _predict(
     graph = to_graph(seen)
     if callable(candidate):
         pairs = [(network.nodes[first], network.nodes[second]) for first, second in hidden]
-        scores = [item[-1] if isinstance(item, tuple) else item for item in candidate(graph, pairs)]
-        if len(scores) != len(pairs):
-            raise ValueError(
-                f"A candidate function returned {len(scores)} scores for {len(pairs)} pairs."
-            )
-        return check.finite_array("A candidate function's scores", scores), None, np.nan
+        return _read_scores(candidate(graph, pairs), pairs), None, np.nan
     token = WARN.set(False)
     try:
         with monitor.watching():
@@ -225,3 +222,20 @@ def _predict(
         WARN.reset(token)
     chances = tie_probabilities(fit._posterior, fit.tau, hidden, _DRAWS_FOR_PREDICTION)
     return chances, fit._posterior.labels, float(fit.converged)
+
+
+def _read_scores(result: Any, pairs: list[tuple[Node, Node]]) -> Floats:
+    """Scores in the order of `pairs`, from numbers in that order, triples or a mapping."""
+    scores = (
+        [(*pair, p) for pair, p in result.items()] if isinstance(result, Mapping) else list(result)
+    )
+    if all(isinstance(item, tuple) and len(item) == 3 for item in scores):
+        by_pair = {frozenset((u, v)): p for u, v, p in scores}
+        scores = [by_pair[key] for key in map(frozenset, pairs) if key in by_pair]
+    checked = check.finite_array("A candidate function's scores", scores)
+    if checked.shape != (len(pairs),):
+        raise ValueError(
+            f"A candidate function must score each of the {len(pairs)} pairs it is given, as "
+            "numbers in their order or as (u, v, score) triples."
+        )
+    return checked

@@ -77,7 +77,12 @@ class BetweenBlocks:
         """Each pattern's log-probability in a graph of `n` nodes."""
         law, tied, untied = self._law_at(n), ties.sum(axis=(-2, -1)), (~ties).sum(axis=(-2, -1))
         if isinstance(law, tuple):
-            return betaln(law[0] + tied, law[1] + untied) - betaln(*law)
+            # Rising factorials, because a difference of betaln loses digits that exact checks need.
+            steps = np.arange(ties.shape[-2] * ties.shape[-1])
+            a, b, both = (
+                np.append(0, np.log(start + steps).cumsum()) for start in (*law, sum(law))
+            )
+            return a[tied] + b[untied] - both[tied + untied]
         return xlogy(tied, law) + xlog1py(untied, -law)
 
     def _draw_all(self, rng: np.random.Generator, sizes: Integers, sociality: Any) -> Integers:

@@ -17,18 +17,20 @@ def largest_first(labels: NDArray[Any]) -> Integers:
     return np.argsort(np.lexsort((first, -sizes)))[compact]
 
 
-def read_partition(partition: Any, graph: Any, network: Network) -> Integers:
+def read_partition(
+    partition: Any, graph: Any, network: Network, name: str = "partition"
+) -> Integers:
     """Block labels in node order, from sets of nodes, a mapping or an attribute's name."""
     if isinstance(partition, str):
         label_of = dict(graph.nodes(data=partition))
-        source = f"partition={partition!r}, as a node attribute,"
+        source = f"{name}={partition!r}, as a node attribute,"
     elif hasattr(partition, "items"):
-        label_of, source = dict(partition.items()), "partition"
+        label_of, source = dict(partition.items()), name
     else:
-        label_of, source = _label_sets(partition), "partition"
+        label_of, source = _label_sets(partition), name
     for node in label_of:
         if node not in network.index:
-            raise unknown_node("partition", node)
+            raise unknown_node(name, node)
     absent = [node for node in network.nodes if _is_blank(label_of.get(node))]
     if absent:
         raise ValueError(

@@ -153,7 +153,7 @@ class MultiresolutionFit:
         """Posterior mean tie probabilities between communities, as ``tau[k, l]``; 0 if k == l.
 
         From MCMC this is an array. From a two-stage fit it is indexed like one but holds only
-        sparse counts, and ``tau.toarray()`` makes it dense.
+        sparse counts. ``np.asarray(fit.tau)`` gives an array from either.
         """
         if "tau" in self._posterior.draws:
             count = self._n_communities
@@ -328,9 +328,10 @@ class MultiresolutionFit:
         return G
 
     def observed_graph(self) -> nx.Graph:
-        """Return the fitted simple graph, with unobserved pairs in ``graph["missing"]``."""
+        """Return the fitted simple graph, with any unobserved pairs in ``graph["missing"]``."""
         graph, nodes = to_graph(self._network), self._network.nodes
-        graph.graph["missing"] = [(nodes[u], nodes[v]) for u, v in pairs_of(self._network.missing)]
+        if unobserved := [(nodes[u], nodes[v]) for u, v in pairs_of(self._network.missing)]:
+            graph.graph["missing"] = unobserved
         return graph
 
     def plot(self, **options: Any) -> Figure:

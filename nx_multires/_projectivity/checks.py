@@ -152,12 +152,19 @@ def _check_shared(
     )
     if isinstance(model, nx.Graph):
         raise TypeError(f"model is a single graph, which nxm.subsample_stability takes. {remedy}")
+    if hasattr(model, "posterior"):
+        raise TypeError("model is a fit. Pass its population model, fit.model().")
     try:
-        inspect.signature(model).bind(n, 0)
+        signature = inspect.signature(model)
+        signature.bind(n, 0)
     except TypeError:
         raise TypeError(
             f"model must be callable as model(n, seed), but it is {model!r:.60}. {remedy}"
         ) from None
+    if "seed" in signature.parameters and list(signature.parameters)[1] != "seed":
+        raise TypeError(
+            f"model's second parameter must be the seed, but it takes {signature}. {remedy}"
+        )
     _check_size(n)
     check.whole_number("samples", samples, 20)
     check.finite_number("level", level, above=1e-6, below=1)

@@ -14,7 +14,8 @@ from nx_multires._projectivity.statistics import Floats, graph_statistics
 
 def margin(law: Floats, n: int) -> Floats:
     """The law of the graph on the first `n` nodes."""
-    return law.reshape(-1, 1 << enumeration.pair_count(n)).sum(axis=0)
+    # Along rows NumPy sums pairwise, which keeps rounding error near one unit.
+    return np.ascontiguousarray(law.reshape(-1, 1 << enumeration.pair_count(n)).T).sum(axis=1)
 
 
 def symmetrise(law: Floats, n: int) -> Floats:
@@ -38,12 +39,15 @@ def compare_laws(laws: dict[str, Floats], n: int) -> dict[str, Any]:
     table = pd.DataFrame({name: law @ values for name, law in laws.items()})
     spread = np.sqrt((first + second) / 2 @ (values - table.mean(axis=1)) ** 2)
     table["difference"] = ((second - first) @ values / spread.where(spread > 1e-9)).fillna(0)
-    shown, distance = table["difference"].abs().round(10).idxmax(), abs(first - second).sum() / 2
+    shown, distance = (
+        table["difference"].abs().astype(np.float32).idxmax(),
+        abs(first - second).sum() / 2,
+    )
     return {
         "exact": True,
         "distance": float(distance),
         "p_value": None,
-        "statistic": shown if table["difference"].abs().max() > EXACT_TOLERANCE else None,
+        "statistic": shown if distance >= EXACT_TOLERANCE else None,
         "table": table,
         "_shown": shown,
         "_laws": pd.DataFrame(laws).groupby(values[shown].round(9).to_numpy()).sum(),

@@ -10,8 +10,8 @@ import pandas as pd
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# Rounding error in a sum over two million graphs stays far below this.
-EXACT_TOLERANCE = 1e-10
+# Rounding error in a sum over two million graphs stays below this.
+EXACT_TOLERANCE = 1e-12
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
@@ -60,7 +60,8 @@ class Comparison:
             (first, second), means = self._laws.columns, self.table.loc[self.statistic]
             lines.append(
                 f"The clearest difference is in {self.statistic}, with mean {means.iloc[0]:.4g} "
-                f"({first}) against {means.iloc[1]:.4g} ({second})."
+                f"({first}) against {means.iloc[1]:.4g} ({second}), a gap of "
+                f"{abs(means.iloc[1] - means.iloc[0]):.2g}."
             )
         return "\n".join([f"{self._headline()}.", *lines])
 

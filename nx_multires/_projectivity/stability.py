@@ -35,6 +35,8 @@ Estimates = dict[tuple[str, str], Floats]  # draws for each (model, parameter)
 
 _DRAWS = 400
 _LEAST_NODES = 4
+# A wider band shows the prior, as when too few ties are left to tell sigma from 0.
+_WIDEST_INFORMATIVE_BAND = 10
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -45,9 +47,9 @@ class StabilityResult:
     ----------
     table : pandas.DataFrame
         A row per model, parameter and size. "estimate" is the median over subsamples, and "drift"
-        its distance from the whole graph's. "low" and "high" bound 95% of the drift, counting both
-        the choice of subsample and each fit's uncertainty. "drifts" says that they exclude 0, and
-        "fits" counts the subsamples that determined the parameter.
+        its distance from the whole graph's. "low" and "high" bound 95% of the drift, counting the
+        choice of subsample and both fits' uncertainty. "drifts" says that they exclude 0 and lie
+        less than 10 apart. "fits" counts the subsamples that determined the parameter.
     sampling : str
         How subsamples were drawn.
     """
@@ -97,7 +99,8 @@ def subsample_stability(
     sizes : iterable of numbers
         Subgraph sizes: shares of the nodes below 1, or numbers of nodes.
     sampling : {"nodes", "blocks", "snowball"}
-        Random nodes, that share of whole blocks, or breadth-first search from a random node.
+        Random nodes, whole blocks, or breadth-first search from a random node. For blocks, sizes
+        are rounded to a number of blocks, and listed as the nodes that so many have on average.
     repeats : int
         Subsamples of each size.
     n_blocks, partition, dim : optional
@@ -121,7 +124,7 @@ def subsample_stability(
     >>> result.table.loc[("lssbm", "mu_1"), "drifts"].tolist()
     [False, False]
     """
-    sampler = SAMPLERS[check.one_of("sampling", sampling, SAMPLERS)]
+    check.one_of("sampling", sampling, SAMPLERS)
     chosen = [
         check.one_of("Each of models", name, ("lssbm", "ergm"))
         for name in ([models] if isinstance(models, str) else models)
@@ -147,8 +150,9 @@ def subsample_stability(
         if "lssbm" in chosen
         else None
     )
-    rng, plan = np.random.default_rng(pick_seed), [len(network), *np.repeat(counts, repeats)]
-    parts = [np.sort(sampler(rng, network.ties, labels, size)) for size in plan]
+    parts, plan = _draw_parts(
+        np.random.default_rng(pick_seed), network, labels, sampling, counts, repeats
+    )
     tasks = (
         (
             child,
@@ -164,8 +168,31 @@ def subsample_stability(
     return StabilityResult(_tabulate(estimates, plan), sampling)
 
 
+def _draw_parts(
+    rng: np.random.Generator,
+    network: Network,
+    labels: Integers,
+    sampling: str,
+    counts: list[int],
+    repeats: int,
+) -> tuple[list[Integers], list[int]]:
+    """The whole graph and the subsamples, each with the size that it is listed under."""
+    n_nodes, n_blocks = len(labels), int(labels.max()) + 1
+    if sampling == "blocks":
+        if n_blocks == 1:
+            raise ValueError(
+                "sampling='blocks' needs two or more blocks. Pass n_blocks or partition."
+            )
+        taken = np.unique(np.clip(np.round(np.array(counts) * n_blocks / n_nodes), 1, n_blocks - 1))
+        counts = (taken * n_nodes / n_blocks).round().astype(int).tolist()
+    plan = [n_nodes, *np.repeat(counts, repeats).tolist()]
+    return [np.sort(SAMPLERS[sampling](rng, network.ties, labels, size)) for size in plan], plan
+
+
 def _node_counts(sizes: Any, n_nodes: int) -> list[int]:
-    values = np.atleast_1d(check.finite_array("sizes", sizes))
+    values = np.atleast_1d(
+        check.finite_array("sizes", list(sizes) if isinstance(sizes, Iterable) else sizes)
+    )
     counts = np.unique(np.where(values <= 1, values * n_nodes, values).round().astype(int))
     counts = counts[counts != n_nodes]  # the whole graph is always fitted
     if not len(counts) or counts[0] < _LEAST_NODES or counts[-1] > n_nodes:
@@ -223,17 +250,11 @@ def _tabulate(estimates: list[Estimates], plan: list[int]) -> pd.DataFrame:
             fits = [
                 e[name] for e, own in zip(estimates, plan, strict=True) if own == size and name in e
             ]
-            low, middle, high = np.quantile(
-                fits or np.full(1, np.nan), [0.025, 0.5, 0.975]
-            ) - np.median(whole)
-            rows[*name, size] = (
-                middle + np.median(whole),
-                middle,
-                low,
-                high,
-                low > 0 or high < 0,
-                len(fits),
-            )
+            pooled = np.concatenate(fits) if fits else np.full(1, np.nan)
+            low, high = np.quantile(pooled - np.resize(whole[::-1], len(pooled)), [0.025, 0.975])
+            drifts = (low > 0 or high < 0) and high - low < _WIDEST_INFORMATIVE_BAND
+            middle = np.median(pooled)
+            rows[*name, size] = middle, middle - np.median(whole), low, high, drifts, len(fits)
     if not rows:
         raise ValueError(
             "G does not determine the ERGM's weights. Drop a term, or add 'lssbm' to models."

@@ -138,6 +138,8 @@ def traces(
     series: dict[str, Floats] = {}
     for name in [names] if isinstance(names, str) else names:
         series |= _series(fit, one_of("Each of names", name, known))
+    if not series:
+        raise ValueError(f"names is empty. Choose from {known}.")
     panels = many_axes(axes, len(series), 1 if len(series) <= 4 else 2, (6, 1.8))
     for ax, (label, chains) in zip(panels, series.items(), strict=True):
         for chain, values in enumerate(chains):

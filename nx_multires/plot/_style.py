@@ -49,7 +49,10 @@ def chosen_blocks(fit: MultiresolutionFit, blocks: Iterable[int] | None, most: i
     count = len(check_fit(fit).beta)
     if blocks is None:
         return list(range(min(count, most)))
-    chosen = [whole_number("Each block", block, minimum=0) for block in blocks]
+    chosen = [
+        whole_number("Each block", block, minimum=0)
+        for block in (blocks if isinstance(blocks, Iterable) else [blocks])
+    ]
     if not chosen or max(chosen) >= count:
         raise ValueError(f"blocks must be numbers from 0 to {count - 1}, not {chosen}.")
     return chosen
