@@ -133,12 +133,21 @@ def _cells(path: Path) -> list[list[str]]:
     return [line.split() for line in text.splitlines()]
 
 
+def _number(cell: str) -> float | None:
+    try:
+        return float(cell)
+    except ValueError:
+        return None
+
+
 def _read_matrix(path: Path) -> NDArray[np.bool_]:
     remedy = f"It should be a square 0/1 matrix with no header; get it again from {_SOURCE}."
     rows = {line: row for line, row in enumerate(_cells(path), 1) if row}
     for line, row in rows.items():
-        if strange := set(row) - {"0", "1"}:
-            raise ValueError(f"{path}, line {line}, holds {min(strange)[:20]!r}. {remedy}")
+        if other_spellings := set(row) - {"0", "1"}:
+            if strange := [cell for cell in other_spellings if _number(cell) not in (0, 1)]:
+                raise ValueError(f"{path}, line {line}, holds {min(strange)[:20]!r}. {remedy}")
+            row[:] = ["1" if float(cell) else "0" for cell in row]
     for line, row in rows.items():
         if len(row) != len(rows):
             raise ValueError(

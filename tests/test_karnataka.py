@@ -34,8 +34,9 @@ def made_up(tmp_path):
         MATRIX.encode(),
         MATRIX.encode("utf-8-sig"),
         (MATRIX.replace(",", ";") + ";;;\r\n").encode("utf-16"),
+        MATRIX.replace("0", "0.0").replace("1", "1.0e+00").encode(),
     ],
-    ids=["plain", "marked", "spreadsheet"],
+    ids=["plain", "marked", "spreadsheet", "floats"],
 )
 def test_reads_either_folder(made_up, tmp_path, content):
     made_up.write_bytes(content)
@@ -50,6 +51,7 @@ def test_reads_either_folder(made_up, tmp_path, content):
     ("content", "message"),
     [
         ("a,b,c,d\n" + MATRIX, "line 1, holds 'a'"),
+        (MATRIX.replace("1", "0.5"), "line 1, holds '0.5'"),
         (MATRIX[:-5], "line 4"),
         ("0,1\n1,0", "4 households"),
         ("", "0 rows"),
