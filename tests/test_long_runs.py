@@ -40,6 +40,30 @@ def test_a_long_run_shows_a_bar_and_heeds_ctrl_c(options):
         process.kill()
 
 
+def test_ctrl_c_on_the_way_into_compiled_code_is_no_crash():
+    code = """
+import signal
+from nx_multires._kernels.ties import draw_rectangle_ties
+arguments = np.random.default_rng(0), np.zeros((0, 4), np.int64), np.zeros(0)
+draw_rectangle_ties(*arguments)
+signal.signal(signal.SIGINT, signal.default_int_handler)
+signal.signal(signal.SIGALRM, lambda _, frame: signal.getsignal(2)(2, frame))
+for _ in range(500):
+    try:
+        signal.setitimer(signal.ITIMER_REAL, 0.0005)
+        while True:
+            draw_rectangle_ties(*arguments)
+    except KeyboardInterrupt:
+        assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+"""
+    process = start(code)
+    try:
+        errors = process.communicate(timeout=300)[1]
+        assert process.returncode == 0, errors
+    finally:
+        process.kill()
+
+
 def test_progress_false_is_silent(capfd, monkeypatch):
     monkeypatch.setattr("nx_multires._parallel._SECONDS_BEFORE_BAR", 0)
     quick_fit(three_blocks(), 3, progress=True)

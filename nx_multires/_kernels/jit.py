@@ -12,6 +12,8 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import event
 
+from nx_multires._kernels.interrupts import interruptible
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _njit: Any = numba.njit  # its own annotations leave out options that it takes
@@ -36,9 +38,10 @@ def _entry_point(function: Function, **options: bool) -> Function:
     # numba names its cache files after the function and misses edits to callees in other files.
     function.__qualname__ += f"_{_source_digest()}"
     try:
-        return cast(Function, _njit(nogil=True, cache=True, **_SHARED, **options)(function))
+        entry = _njit(nogil=True, cache=True, **_SHARED, **options)(function)
     except RuntimeError:  # no folder is writable, so each process compiles for itself
-        return cast(Function, _njit(nogil=True, **_SHARED, **options)(function))
+        entry = _njit(nogil=True, **_SHARED, **options)(function)
+    return cast(Function, interruptible(entry) if "rng" in function.__annotations__ else entry)
 
 
 def compiled(function: Function) -> Function:
