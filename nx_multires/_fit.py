@@ -89,9 +89,11 @@ def multiresolution_fit(
         Hyperparameters to use in place of the defaults.
     draws, warmup : int, optional
         Draws per chain to keep, and to discard first while proposals tune themselves. MCMC takes
-        1,000 of each. A two-stage fit takes 1,000 and 400, and as few as 50 and 20 on large graphs.
+        1,000 and 960. A two-stage fit takes 1,000 and 400, and as few as 50 and 20 on large graphs.
     thin : int, optional
         Iterations per draw, in warm-up too. By default more on small graphs and 1 on large ones.
+        With none of these three given, MCMC chains that are on their way to agreeing run on, for
+        about a minute at most.
     chains : int
         The number of independent chains. They start from spectral, label propagation and random
         partitions, so that their agreement means something.
@@ -166,6 +168,7 @@ def multiresolution_fit(
         options=options,
         running=running,
         seed=root,
+        may_run_longer=draws is None and warmup is None and thin is None and not ONE_OF_MANY.get(),
     )
     check_memory_early(request)
     if stage.name == "spectral" and stage.n_blocks:
@@ -181,12 +184,13 @@ def multiresolution_fit(
     return fit
 
 
-# False in a task whose caller reports on many fits at once. Warning filters are not thread-safe.
-WARN: ContextVar[bool] = ContextVar("warn about fits", default=True)
+# True in a task whose caller sums up many fits, which then neither warn nor run on to converge.
+# Warning filters would not do, since they are not thread-safe.
+ONE_OF_MANY: ContextVar[bool] = ContextVar("one of many fits", default=False)
 
 
 def _warn(message: str, category: type[Warning]) -> None:
-    if WARN.get():
+    if not ONE_OF_MANY.get():
         warnings.warn(message, category, stacklevel=3)
 
 

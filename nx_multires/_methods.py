@@ -1,6 +1,7 @@
 """The two ways to fit, each from a checked request to a fit."""
 
 import warnings
+from copy import deepcopy
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
@@ -10,7 +11,7 @@ from nx_multires._archive import writable_path
 from nx_multires._first_stage import FirstStage, find_partitions, limit_block_sizes
 from nx_multires._inference import budget
 from nx_multires._inference.chain import Start
-from nx_multires._inference.chains import sample_chains
+from nx_multires._inference.chains import Chains
 from nx_multires._inference.checkpoint import Checkpoint, digest
 from nx_multires._inference.schedule import Plan, make_plan
 from nx_multires._inference.settings import Settings
@@ -20,7 +21,7 @@ from nx_multires._models.priors import Priors, hyperparameters, with_defaults
 from nx_multires._network import Integers, Network, pairs_of
 from nx_multires._partition.starts import other_start
 from nx_multires._posterior.assemble import from_chains, from_latent_draws, name_draws
-from nx_multires._posterior.convergence import find_problems
+from nx_multires._posterior.convergence import find_problems, within_reach
 from nx_multires._posterior.result import MultiresolutionFit
 
 _LEAST_BLOCKS_TO_ESTIMATE_PRIOR = 20
@@ -37,6 +38,7 @@ class Request:
     options: dict[str, Any]  # the fields of `Settings` that the user gave
     running: dict[str, Any]  # n_jobs and progress
     seed: np.random.SeedSequence
+    may_run_longer: bool = False  # if the chains of an MCMC fit are about to agree
     checkpoint: Checkpoint | None = None
 
     def plan(self, settings: Settings, priors: Priors, n_blocks: int) -> Plan:
@@ -93,26 +95,38 @@ def with_checkpoint(request: Request, path: Any, *, seed_given: bool) -> Request
     )
 
 
-def fit_by_mcmc(request: Request) -> MultiresolutionFit:
-    network, stage, chains = request.network, request.first_stage, request.options["chains"]
-    block_seed, start_seed, chain_seed = request.seed.spawn(3)
-    clustered, n_blocks = find_partitions(block_seed, network, stage, chains, **request.running)
-    settings = request.settings(
-        _even_sizes(len(network), n_blocks) if stage.given is None else np.bincount(stage.given)
-    )
-    priors = with_defaults(request.priors, n_blocks, network.density)
-    plan, rng, starts = (
-        request.plan(settings, priors, n_blocks),
-        np.random.default_rng(start_seed),
-        [],
-    )
-    movable = plan.schedule.moves.membership > 0
-    for chain, (seed, labels) in enumerate(zip(chain_seed.spawn(chains), clustered, strict=True)):
-        other = other_start(rng, network.ties, n_blocks, chain) if movable else None
+def _starts(
+    seeds: list[np.random.SeedSequence], network: Network, plan: Plan, clustered: list[Integers]
+) -> list[Start]:
+    rng, starts, movable = np.random.default_rng(seeds[0]), [], plan.schedule.moves.membership
+    for chain, seed in enumerate(seeds[1].spawn(len(clustered))):
+        labels = clustered[chain]
+        other = other_start(rng, network.ties, plan.n_blocks, chain) if movable else None
         starts.append(Start(seed, labels, None) if other is None else Start(seed, other, labels))
-    trace = sample_chains(network, plan, starts, request.checkpoint, **request.running)
-    posterior = from_chains(name_draws(trace, settings), network, settings.dim, stage.given)
-    problems = find_problems(posterior, sampled_partition=movable)
+    return starts
+
+
+def fit_by_mcmc(request: Request) -> MultiresolutionFit:
+    network, stage, count = request.network, request.first_stage, request.options["chains"]
+    block_seed, *seeds = request.seed.spawn(3)
+    clustered, n_blocks = find_partitions(block_seed, network, stage, count, **request.running)
+    sizes = _even_sizes(len(network), n_blocks) if stage.given is None else np.bincount(stage.given)
+    priors = with_defaults(request.priors, n_blocks, network.density)
+    plan = request.plan(request.settings(sizes), priors, n_blocks)
+    chains = Chains(network, plan, _starts(seeds, network, plan, clustered), request.checkpoint)
+    movable = plan.schedule.moves.membership > 0
+    most = request.may_run_longer * budget.most_doublings(plan.settings, sizes, network.n_ties)
+    while True:
+        chains.finish(**request.running)
+        settings, left = chains.plan.settings, (most - chains.doublings) * (chains.draws_to_go == 0)
+        trace = deepcopy(chains.trace) if left > 0 else chains.trace  # aligning alters it
+        posterior = from_chains(name_draws(trace, settings), network, settings.dim, stage.given)
+        problems = find_problems(posterior, sampled_partition=movable)
+        if not problems or left <= 0:
+            break
+        if not within_reach(posterior, 2**left, sampled_partition=movable):
+            break
+        chains.double()
     return MultiresolutionFit(network, settings, priors, posterior, problems)
 
 

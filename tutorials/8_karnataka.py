@@ -42,8 +42,8 @@ print(fit.modes.round(2).to_string())
 fit.plot(color="caste", graph=G)
 
 # %%
-# The paper finds one block that holds most scheduled caste and tribe households. That holds across
-# modes, so it is a finding about the village and not about the seed.
+# The paper finds one block that holds most scheduled caste and tribe households. Most modes have
+# it, with about 55 of these households in a block of 60. Some chains divide them differently.
 scheduled = {node for node, caste in G.nodes(data="caste") if caste.startswith("SCHEDULE")}
 for index in fit.modes.index:
     block = max(fit.mode(index).communities, key=lambda members: len(members & scheduled))

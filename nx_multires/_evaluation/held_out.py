@@ -10,7 +10,7 @@ import pandas as pd
 
 from nx_multires import _arguments as check
 from nx_multires._arguments import Seed
-from nx_multires._fit import WARN, multiresolution_fit
+from nx_multires._fit import ONE_OF_MANY, multiresolution_fit
 from nx_multires._network import Integers, Network, Node, pairs_of, read_network, to_graph
 from nx_multires._parallel import Monitor, run_tasks
 from nx_multires._partition.given import read_partition
@@ -207,7 +207,7 @@ def _predict(
     if callable(candidate):
         pairs = [(network.nodes[first], network.nodes[second]) for first, second in hidden]
         return _read_scores(candidate(graph, pairs), pairs), None, np.nan
-    token = WARN.set(False)
+    token = ONE_OF_MANY.set(True)
     try:
         with monitor.watching():
             fit = multiresolution_fit(
@@ -219,7 +219,7 @@ def _predict(
                 **candidate,
             )
     finally:
-        WARN.reset(token)
+        ONE_OF_MANY.reset(token)
     chances = tie_probabilities(fit._posterior, fit.tau, hidden, _DRAWS_FOR_PREDICTION)
     return chances, fit._posterior.labels, float(fit.converged)
 

@@ -12,6 +12,7 @@ from nx_multires._inference.two_stage import snapshots_per_chain
 # The bookkeeping for a node, and for a tie, costs about as much as this many pairs.
 _PAIRS_PER_NODE, _PAIRS_PER_TIE = 60, 6
 _SECONDS_PER_WORK = 4e-9
+_MOST_DEFAULT_WORK = 1.1e10  # under a minute on two cores
 _CGROUP_LIMITS = "/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"
 
 
@@ -31,11 +32,19 @@ def default_lengths(method: str, sizes: Counts, n_ties: int) -> dict[str, int]:
     if method == "mcmc":
         affordable = 3e5 / (work(sizes) + _PAIRS_PER_TIE * n_ties)
         thin = int(np.clip(affordable, 1, 4 if sizes.sum() < 50 else 6))
-        return {"draws": 1000, "warmup": 1000, "thin": thin}
+        return {"draws": 1000, "warmup": 960, "thin": thin}  # 960 can be halved again and again
     # Seconds of work while that buys 140 iterations, then minutes while that buys 70.
     iterations = float(np.clip(2e8 / work(sizes), np.clip(1.6e10 / work(sizes), 70, 140), 6000))
     draws = int(min(iterations / 1.4, 1000))
     return {"draws": draws, "warmup": int(0.4 * draws), "thin": int(iterations / (1.4 * draws))}
+
+
+def most_doublings(settings: Settings, sizes: Counts, n_ties: int) -> int:
+    """How often a default MCMC run may double. Small graphs are expected to be quick."""
+    extras = 2 if settings.sociality or settings.n_groups else 1
+    each = (work(sizes) + _PAIRS_PER_TIE * n_ties) * settings.chains * settings.thin * extras
+    affordable = (_MOST_DEFAULT_WORK / each - settings.warmup) / settings.draws
+    return int(min(np.log2(max(affordable, 1)), sizes.sum() // 20, 5))
 
 
 def machine_memory() -> float:

@@ -116,11 +116,12 @@ def _move_hierarchy(
     state: State,
     extras: Extras | None,
     moves: Moves,
+    annealing: bool,
 ) -> None:
     blocks, sampled = state.blocks, len(state.between.log_pi) > 0
-    for _ in range(moves.mu):
+    for _ in range(0 if annealing else moves.mu):
         draw_mu(rng, prior, blocks.beta, blocks.log_sigma, state.population)
-    for _ in range(moves.cov):
+    for _ in range(0 if annealing else moves.cov):
         draw_cov(rng, prior, blocks.beta, blocks.log_sigma, state.population)
     if sampled:
         count_between(pairs, state)
@@ -145,11 +146,14 @@ def _iterate(
     schedule: Schedule,
     iteration: int,
 ) -> None:
-    moves, gain = schedule.moves, 0.0
+    moves, gain, annealing = schedule.moves, 0.0, False
     if iteration < schedule.warmup:
         gain = 1.0 / math.sqrt(4.0 + iteration)
         cold = min((iteration + 1) / (_ANNEALED_SHARE_OF_WARMUP * schedule.warmup), 1.0)
         state.power[0] = 1.0 - (1.0 - schedule.first_power) * (1.0 - cold)
+        # mu and Cov wait meanwhile. A flattened likelihood would let all sigmas of a sparse
+        # network sink to 0 together, and they take thousands of iterations to come back.
+        annealing = state.power[0] < 1.0
     walk = iteration % moves.walk_every == 0
     if extras is not None:  # noqa: SIM102 - numba prunes only a bare test for None
         if has_sociality(extras):
@@ -162,11 +166,11 @@ def _iterate(
             if extras is not None:
                 _move_groups(rng, pairs, state, extras, moves, block)
             _move_parameters(rng, pairs, state, moves, block, gain, walk)
-    for turn in range(moves.shift * walk):
+    for turn in range(0 if annealing else moves.shift * walk):
         shift_population(
             rng, pairs, prior, state, iteration // moves.walk_every * moves.shift + turn, gain
         )
-    _move_hierarchy(rng, pairs, prior, state, extras, moves)
+    _move_hierarchy(rng, pairs, prior, state, extras, moves, annealing)
 
 
 @compiled

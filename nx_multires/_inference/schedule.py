@@ -1,5 +1,6 @@
 """The course of a chain."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -51,8 +52,14 @@ class Plan(NamedTuple):
     def iterations(self) -> int:
         return self.schedule.warmup + self.settings.draws * self.schedule.thin
 
+    def doubled(self) -> "Plan":
+        """With twice the iterations per draw, and the same iterations of warm-up."""
+        thin, warmup = 2 * self.settings.thin, self.settings.warmup // 2
+        settings = replace(self.settings, thin=thin, warmup=warmup)
+        return self._replace(settings=settings, schedule=self.schedule._replace(thin=thin))
 
-# Below about 0.8 the latent spaces of sparse networks collapse to a point.
+
+# Lower powers melt the partition, so that a chain gains nothing from a good start.
 _FIRST_POWER = 0.85
 # With more blocks the data pin mu down, and shifting it is seldom worth a pass over all pairs.
 _FEW_BLOCKS = 50

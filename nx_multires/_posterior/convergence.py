@@ -9,11 +9,13 @@ from nx_multires._posterior.statistics import r_hat_and_ess
 
 MOST_R_HAT = 1.05
 LEAST_ESS = 100
-MOST_PARTITION_GAP = 0.2
+MOST_PARTITION_GAP = 0.25  # of one chain; two whole runs then differ by under half of this
 # Among many blocks, a few exceed any limit by chance.
 _TOLERATED_SHARE_OF_BLOCKS = 0.05
 _MOST_BLOCKS_CHECKED = 200
 _FLAT_LOG_SIGMA = -3
+_BENEFIT_OF_DOUBT = 2.5  # the checks are noisy themselves
+_GAP_WITHOUT_CROSSING = 0.9  # near 1, the gap no longer tells how much longer a run must be
 
 
 class ConvergenceWarning(UserWarning):
@@ -62,6 +64,19 @@ def find_problems(posterior: Posterior, *, sampled_partition: bool = False) -> l
     if (share := np.mean(worst > MOST_R_HAT)) > _TOLERATED_SHARE_OF_BLOCKS:
         problems.append(f"R-hat of beta or sigma is above {MOST_R_HAT} in {share:.0%} of blocks")
     return problems
+
+
+def within_reach(posterior: Posterior, factor: int, *, sampled_partition: bool) -> bool:
+    """Whether a run this many times as long might pass. Errors fall with the root of its length."""
+    draws = posterior.draws
+    r_hat, ess = r_hat_and_ess(np.stack(list(overall_draws(posterior).values()), axis=-1))
+    needed = [*(r_hat - 1) / (MOST_R_HAT - 1), *LEAST_ESS / ess]
+    if sampled_partition:
+        gap = partition_gap(draws["block"]) if len(draws["block"]) > 1 else 1.0
+        if gap > _GAP_WITHOUT_CROSSING:
+            return False
+        needed.append((gap / MOST_PARTITION_GAP) ** 2)
+    return not any(times > _BENEFIT_OF_DOUBT * factor for times in needed)
 
 
 def advice(problems: list[str], settings: Settings, posterior: Posterior) -> str:

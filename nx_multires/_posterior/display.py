@@ -25,6 +25,7 @@ def _facts(fit: MultiresolutionFit) -> dict[str, str]:
     if settings.blocks_from != "posterior":
         blocks += f", fixed by {settings.blocks_from.replace('_', ' ')}"
     run = f"{settings.chains} chains of {settings.draws:,} draws"
+    run += f", thin {settings.thin}" * (settings.thin > 1)
     if settings.second_stage == "variational":
         run = "variational approximation"
     model = settings.within + f", dim {settings.dim}" * bool(settings.latent_dim)

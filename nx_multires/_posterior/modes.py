@@ -47,17 +47,21 @@ def chain_masses(draws: Draws, network: Network) -> Floats:
 
 
 def find_modes(draws: Draws, network: Network) -> Integers:
-    """Number each chain's mode: by log-likelihood, but with those of clearly less mass last."""
+    """Number each chain's mode: the most typical first, and those of clearly less mass last.
+
+    The log-likelihood only breaks ties, since it favours a mode for having wider latent spaces.
+    """
     blocks = draws["block"]
     if len(blocks) == 1 or blocks.shape[1] < _LEAST_DRAWS_FOR_MODES:
         return np.zeros(len(blocks), np.int64)
-    tree = linkage(pdist(co_membership(blocks), _gap), "complete")
+    shares = co_membership(blocks)
+    tree = linkage(pdist(shares, _gap), "complete")
     mode = fcluster(tree, _GAP_BETWEEN_MODES, "distance").astype(np.int64) - 1
     if not mode.any():
         return mode
-    mass, level = (
-        np.bincount(mode, values) / np.bincount(mode)
-        for values in (chain_masses(draws, network), draws["log_likelihood"].mean(axis=1))
-    )
+    average = np.eye(mode.max() + 1)[:, mode] / np.bincount(mode)[:, None]
+    mass = average @ chain_masses(draws, network)
     shortfall = np.maximum(mass.max() - mass, decisive_lead(len(network)))
-    return np.argsort(np.lexsort((-level, shortfall)))[mode]
+    oddity = np.square(average @ shares - shares.mean(axis=0)).mean(axis=1).round(9)
+    level = average @ draws["log_likelihood"].mean(axis=1)
+    return np.argsort(np.lexsort((-level, oddity, shortfall)))[mode]

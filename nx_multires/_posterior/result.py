@@ -182,7 +182,7 @@ class MultiresolutionFit:
     def modes(self) -> pd.DataFrame:
         """A row per mode of the partition: its chains, mean log-likelihood, mu and block sizes.
 
-        Modes are ranked by log-likelihood, except that those with clearly less posterior mass come
+        The mode most like all chains together leads. Those with clearly less posterior mass come
         last. The number of chains in a mode depends on their starts, and does not measure its mass.
         """
         from nx_multires._posterior.tables import mode_table

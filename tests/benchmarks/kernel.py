@@ -48,15 +48,22 @@ def kernels(size):
     return [1e9 * seconds / (rows * size) for seconds in times]
 
 
-def pairs_visited(moves, sizes):
+def share_offered_a_move(fit):
+    """The membership move passes over a node when it proposes the node's own block."""
+    labels, ties = fit._posterior.labels, fit._network.ties.astype(int)
+    weights = ties @ np.eye(6)[labels] + 1 / 6
+    return 1 - np.mean(weights[np.arange(len(labels)), labels] / weights.sum(axis=1))
+
+
+def pairs_visited(moves, sizes, offered):
     """Pair evaluations in an iteration, a gradient counting as one."""
     rows, walk = sizes @ sizes, 1 / moves.walk_every
     passes = moves.sweeps * (
         1 + walk * (moves.intercept + moves.ridge) + (moves.leaps + 2) * bool(moves.leaps)
     )
-    return rows * 2 * (moves.membership + moves.sweeps * moves.position * walk) + rows / 2 * (
-        passes + moves.shift * walk
-    )
+    return rows * 2 * (
+        moves.membership * offered + moves.sweeps * moves.position * walk
+    ) + rows / 2 * (passes + moves.shift * walk)
 
 
 def iterations():
@@ -82,7 +89,8 @@ def iterations():
             (1000, 1200),
         )
         seconds = best_times([lambda arguments=arguments: advance(*arguments)], 9)[0] / 200
-        bare = pairs_visited(moves, state.space.size) * kernels(50)[0] * 1e-9
+        visited = pairs_visited(moves, state.space.size, share_offered_a_move(fit))
+        bare = visited * kernels(50)[0] * 1e-9
         print(f"iteration, {name}: {seconds * 1e3:.2f} ms, {seconds / bare:.1f}x the bare kernel")
 
 

@@ -29,6 +29,7 @@ def agreement(number):
         f"village {number}, {len(fits[0].nodes)} nodes, {max(seconds):.0f} s: "
         f"gap {gap(*(fit.posterior['block'] for fit in fits)):.2f}, "
         f"R-hat of mu and log-likelihood {r_hat}, "
+        f"thin {[fit._settings.thin for fit in fits]}, "
         f"modes {[len(fit.modes) for fit in fits]}, converged {[fit.converged for fit in fits]}",
         flush=True,
     )

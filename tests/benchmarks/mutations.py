@@ -17,7 +17,7 @@ MUTANTS = [
     ("positions", r"0\.5 \* \(squared_norm.*", None, "position"),
     ("positions", r"state\.power\[0\] \* change", None, "position"),
     ("positions", r"rng\.standard_normal\(\) / math.*", None, "centre"),
-    ("membership", r"math\.log\(leaving.*", None, "membership"),
+    ("membership", r"math\.log\(\(ties_to\[source\].*", None, "membership"),
     ("membership", r"_log_prior_over_proposal\(pairs, .*", None, "membership"),
     ("membership", r"state\.between\.log_pi\[block\]", None, "membership"),
     ("membership", r"scratch\.missing_to\[other\]", None, "membership"),

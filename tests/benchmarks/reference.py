@@ -57,11 +57,14 @@ def ladder(seed, sweeps):
 if __name__ == "__main__":
     sweeps = count_argument(100_000)
     ladders = each(lambda seed: ladder(seed, sweeps), (1, 2))
-    for _, level, mu, tau in ladders:
+    scheduled = np.array([caste.startswith("SCHEDULE") for _, caste in village().nodes("caste")])
+    for blocks, level, mu, tau in ladders:
+        together = np.median([np.bincount(row[scheduled]).max() for row in blocks])
         like_paper = np.mean((tau[:, 0] > 0.06) & (tau[:, 1] > 0.035))
         print(
             f"log-likelihood {level.mean():.0f}, mu {mu.mean(axis=0).round(2)}, "
             f"two largest tau between blocks of 20 or more {tau.mean(axis=0).round(3)}, "
-            f"above 0.06 and 0.035 in {like_paper:.0%}"
+            f"above 0.06 and 0.035 in {like_paper:.0%}, "
+            f"{together:.0f} of {scheduled.sum()} scheduled households in one block"
         )
     print(f"gap between the ladders: {gap(ladders[0][0], ladders[1][0]):.2f}")

@@ -42,19 +42,22 @@ def _count_partners(pairs: Pairs, state: State, node: int) -> None:
 
 @inlined
 def _propose_block(rng: np.random.Generator, state: State, source: int) -> tuple[int, float]:
-    """Pick another block; also return log q(source | target) - log q(target | source)."""
+    """Pick a block; also return log q(source | target) - log q(target | source).
+
+    Picking the node's own block costs nothing, so time goes to the nodes that could well move.
+    """
     ties_to = state.scratch.ties_to
     base, total = _STRANGER_WEIGHT / len(ties_to), _STRANGER_WEIGHT
     for block in range(len(ties_to)):
         total += ties_to[block]
-    leaving = ties_to[source] + base
-    remaining, target = rng.random() * (total - leaving), source
+    remaining, target = rng.random() * total, source
     for block in range(len(ties_to)):
-        if block != source and remaining >= 0.0:
+        if remaining >= 0.0:
             target = block
             remaining -= ties_to[block] + base
-    arriving = ties_to[target] + base
-    return target, math.log(leaving * (total - leaving) / (arriving * (total - arriving)))
+    if target == source:
+        return source, 0.0
+    return target, math.log((ties_to[source] + base) / (ties_to[target] + base))
 
 
 @inlined
@@ -149,12 +152,14 @@ def _relocate(state: State, extras: Extras | None, node: int, target: int) -> No
 
 @internal
 def move_memberships(rng: np.random.Generator, pairs: Pairs, state: State) -> None:
-    """Offer every node another block. Needs two or more blocks."""
+    """Offer every node a block."""
     space, proposal = state.space, len(state.space.signs) - 1
     for node in range(len(space.block)):
         source, slot = signed(space.block[node]), signed(space.slot[node])
         _count_partners(pairs, state, node)
         target, log_ratio = _propose_block(rng, state, source)
+        if target == source:
+            continue
         copy_point(space, state.terms, slot, proposal)
         _propose_point(rng, pairs, state, node, target)
         propose_group(rng, state.extras, target, proposal)
