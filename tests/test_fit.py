@@ -11,6 +11,7 @@ from arviz_stats.base import array_stats
 from scipy.spatial import procrustes
 
 import nx_multires as nxm
+from nx_multires._posterior.modes import find_modes
 from tests import cases
 from tests.cases import assert_same_draws, quick_fit, quiet_fit, three_blocks
 
@@ -101,6 +102,17 @@ def test_a_short_run_warns_with_a_remedy():
 
 def test_one_chain_never_vouches_for_a_partition():
     assert not quiet_fit(three_blocks(), 3, chains=1).converged
+
+
+def test_the_most_typical_mode_leads_whatever_its_log_likelihood():
+    fit = quick_fit(nx.ring_of_cliques(6, 5), 2, chains=3)
+    draws = {name: values.copy() for name, values in fit.posterior.items()}
+    # Three ways to halve the ring. The second lies between the others.
+    for chain, turn in enumerate([0, 2, 4]):
+        draws["block"][chain] = np.roll(np.arange(30) // 15, turn)
+    draws["sigma"][:], draws["pi"][:] = 1, 0.5
+    draws["log_likelihood"][:] = [[-100], [-103], [-101]]
+    assert find_modes(draws, fit._network)[1] == 0
 
 
 def test_unlike_modes_are_reported_and_not_averaged():

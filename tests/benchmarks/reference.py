@@ -37,7 +37,7 @@ def ladder(seed, sweeps):
             levels[rung] = trace.log_likelihood[0]
         if turn >= rounds // 4:
             sizes = np.bincount(trace.block[0], minlength=6)
-            large = np.triu(trace.tau[0] * np.outer(sizes >= 20, sizes >= 20))
+            large = np.triu(trace.tau[0] * np.outer(sizes >= 10, sizes >= 10))
             kept.append(
                 [
                     trace.block[0].copy(),
@@ -63,7 +63,7 @@ if __name__ == "__main__":
         like_paper = np.mean((tau[:, 0] > 0.06) & (tau[:, 1] > 0.035))
         print(
             f"log-likelihood {level.mean():.0f}, mu {mu.mean(axis=0).round(2)}, "
-            f"two largest tau between blocks of 20 or more {tau.mean(axis=0).round(3)}, "
+            f"two largest tau between blocks of 10 or more {tau.mean(axis=0).round(3)}, "
             f"above 0.06 and 0.035 in {like_paper:.0%}, "
             f"{together:.0f} of {scheduled.sum()} scheduled households in one block"
         )
