@@ -15,7 +15,7 @@ G = nxm.generate_lssbm([50, 40, 30], beta=[3, 1, 2], sigma=[2, 0.8, 1], tau=0.02
 # %%
 # How many blocks?
 # ----------------
-# The default criterion is quick, but it predicts with plain block models, so it tends to cut a
+# The default criterion is quick, but it predicts with plain block models, so it can cut a
 # wide latent space into pieces. Look for the point where the curves bend.
 selection = nxm.select_n_blocks(G, seed=1, max_blocks=8)
 selection.plot()

@@ -48,6 +48,7 @@ for m in (4, 5, 6):
 # ERGM against LS-SBM
 # -------------------
 # Larger graphs are too many to list, so the check draws graphs from both laws and tests them.
+# On 20 nodes, triangles feed on each other until this ERGM's graphs are all but complete.
 result = nxm.check_projectivity(ergm, 10, 20, seed=1)
 print(result)
 result.plot()

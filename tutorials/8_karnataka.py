@@ -27,7 +27,8 @@ G = nxm.read_karnataka(folder, village=59)
 # %%
 # The number of blocks
 # --------------------
-# The authors got 6 by MSE and MPI, and 7 by AUC. Stars mark their scores at 6.
+# The authors got 6 by MSE and MPI, and 7 by AUC. Stars mark their scores at 6. The curves are
+# nearly flat from there on, so the choice moves between 5 and 9 with the seed.
 axes = nxm.select_n_blocks(G, seed=1).plot()
 for ax, score in zip(axes, [0.751, 0.01752, 0.9154], strict=True):
     ax.plot(6, score, "k*", markersize=10)
@@ -42,8 +43,9 @@ print(fit.modes.round(2).to_string())
 fit.plot(color="caste", graph=G)
 
 # %%
-# The paper finds one block that holds most scheduled caste and tribe households. Most modes have
-# it, with about 55 of these households in a block of 60. Some chains divide them differently.
+# The paper finds one block that holds most scheduled caste and tribe households. Most chains of a
+# default run find it too, with about 55 of these households in a block of 60. Far longer, tempered
+# runs divide them, so read it as one good description of the village and not the only one.
 scheduled = {node for node, caste in G.nodes(data="caste") if caste.startswith("SCHEDULE")}
 for index in fit.modes.index:
     block = max(fit.mode(index).communities, key=lambda members: len(members & scheduled))

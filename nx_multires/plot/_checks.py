@@ -47,6 +47,7 @@ def predictive_panels(table: pd.DataFrame, axes: Sequence[Axes] | None) -> list[
     panels = many_axes(axes, len(groups), 4, (3.1, 3))
     for ax, (name, rows) in zip(panels, groups, strict=True):
         places, values = np.arange(len(rows)), rows.index.get_level_values("value")
+        ax.use_sticky_edges = False
         ax.bar(
             places,
             rows["high"] - rows["low"],
@@ -58,7 +59,6 @@ def predictive_panels(table: pd.DataFrame, axes: Sequence[Axes] | None) -> list[
         ax.plot(places, rows["observed"], "o", color="black", ms=3.5, label="observed")
         shown = places[:: max(1, len(rows) // 6)] if len(rows) > 14 else places
         ax.set_xticks(shown, [str(values[place]) for place in shown], size="small")
-        ax.use_sticky_edges = False
         ax.set(title=name.replace("_", " "), xlim=(-1, len(rows)))
     panels[0].legend(frameon=False, fontsize="small")
     panels[0].set_ylabel("share")
