@@ -75,6 +75,12 @@ def reporting_damage(path: Path) -> Iterator[None]:
         ) from error
 
 
+_USES = {
+    "fit": "Open it with load_fit, and give checkpoint= another path.",
+    "checkpoint": "Repeat the call that made it to get its fit, and keep that with fit.save.",
+}
+
+
 def read_archive(path: Path, kind: str, newest: int) -> tuple[dict[str, Any], Arrays]:
     foreign = ValueError(f"{path} is not a {kind} saved by nx_multires. Check the path.")
     with path.open("rb") as file:
@@ -88,6 +94,9 @@ def read_archive(path: Path, kind: str, newest: int) -> tuple[dict[str, Any], Ar
                 raise foreign
             with reporting_damage(path):
                 header = _parse(archive["header"])
+            for other, use in _USES.items():
+                if other != kind and header.get("format") == f"nx_multires {other}":
+                    raise ValueError(f"{path} is not a {kind} but a {other}. {use}")
             if header.get("format") != f"nx_multires {kind}":
                 raise foreign
             if header.get("version") not in range(1, newest + 1):

@@ -183,3 +183,11 @@ def test_the_cache_is_reused_until_a_callee_changes_and_may_be_unwritable(tmp_pa
     blocked.touch()
     nowhere = dict.fromkeys(["HOME", "XDG_CACHE_HOME"], str(blocked))
     assert [compiles(**nowhere), compiles(**nowhere)] == [True, True]
+
+
+def test_a_checkpoint_and_a_saved_fit_are_told_apart(tmp_path):
+    quick_fit(three_blocks(), 3, checkpoint=tmp_path / "run").save(tmp_path / "fit")
+    with pytest.raises(ValueError, match=r"but a checkpoint\. Repeat"):
+        nxm.load_fit(tmp_path / "run")
+    with pytest.raises(ValueError, match=r"but a fit\. Open it with load_fit"):
+        quick_fit(three_blocks(), 3, checkpoint=tmp_path / "fit")

@@ -55,7 +55,8 @@ class Checkpoint:
                 values = f" ({old!r} there, {new!r} here)" if len(repr([old, new])) < 50 else ""
                 raise ValueError(
                     f"The checkpoint {self.path} is from a run with different {name}{values}. "
-                    "Repeat the call that made it, or choose another path to start anew."
+                    "Repeat the arguments that made it, or choose another path to start anew. "
+                    "Only draws may change, and only with MCMC, which extends the run."
                 )
 
     def take(self, prefix: str) -> Arrays:

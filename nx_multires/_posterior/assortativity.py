@@ -28,5 +28,6 @@ def assortativity_doubt(network: Network, labels: Integers) -> str | None:
     return (
         f"The fitted blocks are not assortative: density is {within:.3g} within them and "
         f"{between:.3g} between them. The model assumes communities, so its results may mislead. "
-        "Try fewer blocks or another partition; project a bipartite graph onto one side first."
+        "If a block holds the hubs, try sociality=True or method='two_stage'. Otherwise try fewer "
+        "blocks or another partition, and project a bipartite graph onto one side first."
     )

@@ -58,6 +58,8 @@ def find_problems(posterior: Posterior, *, sampled_partition: bool = False) -> l
             problems.append(f"R-hat of {name} is {r_hat:.3f} (limit {MOST_R_HAT})")
         elif ess < LEAST_ESS:
             problems.append(f"{name} has {ess:.0f} effective draws (at least {LEAST_ESS} needed)")
+    if posterior.mode_of_chain.any():  # the blocks of different modes are not comparable
+        return problems
     occupied = int(posterior.labels.max()) + 1
     checked = np.linspace(0, occupied - 1, min(occupied, _MOST_BLOCKS_CHECKED)).round().astype(int)
     worst = np.fmax(*(r_hat_and_ess(draws[name][..., checked])[0] for name in ("beta", "sigma")))
@@ -91,7 +93,7 @@ def advice(problems: list[str], settings: Settings, posterior: Posterior) -> str
         )
     if "one chain" in problems[0]:
         return text + "Use chains=4."
-    text += f"Run longer, for example with thin={4 * settings.thin}, or more draws and warmup."
+    text += f"Run longer, for example with thin={4 * settings.thin}, or more draws."
     if settings.latent_dim and (posterior.draws["mu"][..., 1] < _FLAT_LOG_SIGMA).mean() > 0.05:
         text += (
             " In some draws sigma is nearly 0, so the data may not tell a latent space from none. "

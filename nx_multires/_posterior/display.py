@@ -24,7 +24,7 @@ def _facts(fit: MultiresolutionFit) -> dict[str, str]:
         blocks += f" occupied of {fit.n_blocks}"
     if settings.blocks_from != "posterior":
         blocks += f", fixed by {settings.blocks_from.replace('_', ' ')}"
-    run = f"{settings.chains} chains of {settings.draws:,} draws"
+    run = f"{settings.chains} chain{'s' * (settings.chains > 1)} of {settings.draws:,} draws"
     run += f", thin {settings.thin}" * (settings.thin > 1)
     if settings.second_stage == "variational":
         run = "variational approximation"
