@@ -75,9 +75,11 @@ def reporting_damage(path: Path) -> Iterator[None]:
         ) from error
 
 
-_USES = {
-    "fit": "Open it with load_fit, and give checkpoint= another path.",
-    "checkpoint": "Repeat the call that made it to get its fit, and keep that with fit.save.",
+_IN_THE_WRONG_PLACE = {
+    "nx_multires fit": "a fit. Open it with load_fit, and give checkpoint= another path.",
+    "nx_multires checkpoint": (
+        "a checkpoint. Repeat the call that made it to get its fit, and keep that with fit.save."
+    ),
 }
 
 
@@ -94,10 +96,10 @@ def read_archive(path: Path, kind: str, newest: int) -> tuple[dict[str, Any], Ar
                 raise foreign
             with reporting_damage(path):
                 header = _parse(archive["header"])
-            for other, use in _USES.items():
-                if other != kind and header.get("format") == f"nx_multires {other}":
-                    raise ValueError(f"{path} is not a {kind} but a {other}. {use}")
-            if header.get("format") != f"nx_multires {kind}":
+            found = str(header.get("format"))
+            if found != f"nx_multires {kind}":
+                if found in _IN_THE_WRONG_PLACE:
+                    raise ValueError(f"{path} is not a {kind} but {_IN_THE_WRONG_PLACE[found]}")
                 raise foreign
             if header.get("version") not in range(1, newest + 1):
                 raise ValueError(

@@ -98,10 +98,12 @@ def with_checkpoint(request: Request, path: Any, *, seed_given: bool) -> Request
 def _starts(
     seeds: list[np.random.SeedSequence], network: Network, plan: Plan, clustered: list[Integers]
 ) -> list[Start]:
-    rng, starts, movable = np.random.default_rng(seeds[0]), [], plan.schedule.moves.membership
-    for chain, seed in enumerate(seeds[1].spawn(len(clustered))):
-        labels = clustered[chain]
-        other = other_start(rng, network.ties, plan.n_blocks, chain) if movable else None
+    start_seed, chain_seed = seeds
+    rng, starts = np.random.default_rng(start_seed), []
+    for chain, seed in enumerate(chain_seed.spawn(len(clustered))):
+        labels, other = clustered[chain], None
+        if plan.samples_partition:
+            other = other_start(rng, network.ties, plan.n_blocks, chain)
         starts.append(Start(seed, labels, None) if other is None else Start(seed, other, labels))
     return starts
 
@@ -114,17 +116,18 @@ def fit_by_mcmc(request: Request) -> MultiresolutionFit:
     priors = with_defaults(request.priors, n_blocks, network.density)
     plan = request.plan(request.settings(sizes), priors, n_blocks)
     chains = Chains(network, plan, _starts(seeds, network, plan, clustered), request.checkpoint)
-    movable = plan.schedule.moves.membership > 0
-    most = request.may_run_longer * budget.most_doublings(plan.settings, sizes, network.n_ties)
+    most = 0
+    if request.may_run_longer and chains.draws_to_go >= 0:  # not part of a longer, saved run
+        most = budget.most_doublings(plan.settings, sizes, network.n_ties)
     while True:
         chains.finish(**request.running)
-        settings, left = chains.plan.settings, (most - chains.doublings) * (chains.draws_to_go == 0)
+        settings, left = chains.plan.settings, most - chains.doublings
         trace = deepcopy(chains.trace) if left > 0 else chains.trace  # aligning alters it
         posterior = from_chains(name_draws(trace, settings), network, settings.dim, stage.given)
-        problems = find_problems(posterior, sampled_partition=movable)
+        problems = find_problems(posterior, sampled_partition=plan.samples_partition)
         if not problems or left <= 0:
             break
-        if not within_reach(posterior, 2**left, sampled_partition=movable):
+        if not within_reach(posterior, 2**left, sampled_partition=plan.samples_partition):
             break
         chains.double()
     return MultiresolutionFit(network, settings, priors, posterior, problems)

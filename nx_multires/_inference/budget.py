@@ -21,6 +21,10 @@ def work(sizes: Counts) -> float:
     return float(sizes @ (sizes + float(_PAIRS_PER_NODE)))
 
 
+def _mcmc_work(sizes: Counts, n_ties: int) -> float:
+    return work(sizes) + _PAIRS_PER_TIE * n_ties
+
+
 def expected_seconds(sizes: Counts, settings: Settings) -> float:
     """Processor time of all chains, to within a small factor."""
     iterations = settings.chains * (settings.warmup + settings.draws) * settings.thin
@@ -30,7 +34,7 @@ def expected_seconds(sizes: Counts, settings: Settings) -> float:
 def default_lengths(method: str, sizes: Counts, n_ties: int) -> dict[str, int]:
     """Draws, warm-up and thinning. Runs get shorter as iterations get dearer."""
     if method == "mcmc":
-        affordable = 3e5 / (work(sizes) + _PAIRS_PER_TIE * n_ties)
+        affordable = 3e5 / _mcmc_work(sizes, n_ties)
         thin = int(np.clip(affordable, 1, 4 if sizes.sum() < 50 else 6))
         return {"draws": 1000, "warmup": 960, "thin": thin}  # 960 can be halved again and again
     # Seconds of work while that buys 140 iterations, then minutes while that buys 70.
@@ -42,7 +46,7 @@ def default_lengths(method: str, sizes: Counts, n_ties: int) -> dict[str, int]:
 def most_doublings(settings: Settings, sizes: Counts, n_ties: int) -> int:
     """How often a default MCMC run may double. Small graphs are expected to be quick."""
     extras = 2 if settings.sociality or settings.n_groups else 1
-    each = (work(sizes) + _PAIRS_PER_TIE * n_ties) * settings.chains * settings.thin * extras
+    each = _mcmc_work(sizes, n_ties) * settings.chains * settings.thin * extras
     affordable = (_MOST_DEFAULT_WORK / each - settings.warmup) / settings.draws
     return int(min(np.log2(max(affordable, 1)), sizes.sum() // 20, 5))
 

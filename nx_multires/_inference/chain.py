@@ -53,7 +53,7 @@ def compile_sampler(plan: Plan) -> None:
 def _blank(plan: Plan, n_nodes: int, n_blocks: int) -> State:
     points, movable = (
         np.zeros((n_nodes, plan.settings.latent_dim)),
-        plan.schedule.moves.membership > 0,
+        plan.samples_partition,
     )
     return blank_state(
         arrange(np.zeros(n_nodes, np.int64), points, n_blocks, movable=movable), plan.settings

@@ -52,6 +52,10 @@ class Plan(NamedTuple):
     def iterations(self) -> int:
         return self.schedule.warmup + self.settings.draws * self.schedule.thin
 
+    @property
+    def samples_partition(self) -> bool:
+        return self.schedule.moves.membership > 0
+
     def doubled(self) -> "Plan":
         """With twice the iterations per draw, and the same iterations of warm-up."""
         thin, warmup = 2 * self.settings.thin, self.settings.warmup // 2

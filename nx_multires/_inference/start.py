@@ -154,7 +154,7 @@ def initial_state(
     """A plausible state with this partition, different for each random stream."""
     prior, dim, within = plan.prior, plan.settings.latent_dim, within_ties(pairs, labels)
     layout = smooth_layout(rng, within, labels, max(dim, 2))
-    space = arrange(labels, layout[:, :dim], n_blocks, movable=plan.schedule.moves.membership > 0)
+    space = arrange(labels, layout[:, :dim], n_blocks, movable=plan.samples_partition)
     state = blank_state(space, plan.settings)
     blocks, mu = state.blocks, state.population.mu
     ends = np.bincount(labels, within.sum(axis=1), n_blocks)

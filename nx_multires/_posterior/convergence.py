@@ -9,7 +9,7 @@ from nx_multires._posterior.statistics import r_hat_and_ess
 
 MOST_R_HAT = 1.05
 LEAST_ESS = 100
-MOST_PARTITION_GAP = 0.25  # of one chain; two whole runs then differ by under half of this
+MOST_PARTITION_GAP = 0.25  # of one chain; two runs of four then differ by about 0.15 at most
 # Among many blocks, a few exceed any limit by chance.
 _TOLERATED_SHARE_OF_BLOCKS = 0.05
 _MOST_BLOCKS_CHECKED = 200
