@@ -4,6 +4,7 @@ import sys
 import time
 
 import joblib
+import numpy as np
 
 import nx_multires as nxm
 from tests.cases import KARNATAKA, ROOT
@@ -14,6 +15,10 @@ TEN_VILLAGES = [2, 9, 16, 23, 30, 37, 44, 51, 58, 65]
 
 def village(number=59):
     return nxm.read_karnataka(KARNATAKA, number)
+
+
+def scheduled_households(graph):
+    return np.array([caste.startswith("SCHEDULE") for _, caste in graph.nodes(data="caste")])
 
 
 def timed(function, *arguments, **options):

@@ -8,7 +8,7 @@ from nx_multires._inference.schedule import make_plan
 from nx_multires._inference.start import initial_state, pack_pairs
 from nx_multires._inference.trace import empty_trace
 from nx_multires._models.priors import hyperparameters
-from tests.benchmarks.common import count_argument, each, village
+from tests.benchmarks.common import count_argument, each, scheduled_households, village
 from tests.benchmarks.mixing import gap
 from tests.cases import quick_fit
 
@@ -57,7 +57,7 @@ def ladder(seed, sweeps):
 if __name__ == "__main__":
     sweeps = count_argument(100_000)
     ladders = each(lambda seed: ladder(seed, sweeps), (1, 2))
-    scheduled = np.array([caste.startswith("SCHEDULE") for _, caste in village().nodes("caste")])
+    scheduled = scheduled_households(village())
     for blocks, level, mu, tau in ladders:
         together = np.median([np.bincount(row[scheduled]).max() for row in blocks])
         like_paper = np.mean((tau[:, 0] > 0.06) & (tau[:, 1] > 0.035))
