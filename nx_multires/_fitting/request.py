@@ -8,7 +8,7 @@ import numpy as np
 from nx_multires._inference import budget
 from nx_multires._inference.budget import Lengths
 from nx_multires._inference.checkpoint import Checkpoint
-from nx_multires._inference.ensemble_budget import sparse_leaps
+from nx_multires._inference.ensemble_budget import membership_sweeps, sparse_leaps
 from nx_multires._inference.schedule import Plan, make_plan
 from nx_multires._inference.settings import Settings
 from nx_multires._models.priors import Priors, hyperparameters
@@ -136,6 +136,6 @@ class Request:
             else:
                 self.checkpoint.require(draws=settings.draws)
         leaps = sparse_leaps(self.network, self.sizes) if settings.sparse else 5
-        return make_plan(
-            hyperparameters(priors, settings.latent_dim), settings, self.n_blocks, leaps
-        )
+        offers = membership_sweeps(self.network) * (settings.sparse and self.method != "mcmc")
+        prior = hyperparameters(priors, settings.latent_dim)
+        return make_plan(prior, settings, self.n_blocks, leaps, max(offers, 1))

@@ -34,6 +34,8 @@ _SECONDS_BY_NODES = {
     100_000: 45,
     1_000_000: 200,
 }
+_PILOT_NODE_STEPS = 3e6
+_SECONDS_PER_SWEEP = 1e-6  # for each node of a large graph, where few ties stay in the caches
 _MOST_FOR_DETAILS = 2.3  # times as long
 # In a joint fit each network takes a turn of a few iterations, which has a cost of its own.
 _SECONDS_PER_NETWORK, _MOST_JOINT_SECONDS, _SECONDS_PER_TURN = 1.5, 62, 2e-4
@@ -76,6 +78,15 @@ def dense_ensemble(sizes: Counts, n_ties: int, extra_terms: bool) -> Size:
 def _unfolds_slowly(network: Network) -> bool:
     """With few ties per node, layouts start folded and take long to straighten."""
     return network.ties.nnz < 12 * len(network)
+
+
+def membership_sweeps(network: Network) -> int:
+    """With very few ties per node, the partition is what a chain is slowest to change."""
+    return 3 if network.ties.nnz < 6 * len(network) else 1
+
+
+def pilot_iterations(network: Network) -> int:
+    return int(np.clip(_PILOT_NODE_STEPS / len(network), 15, 80))
 
 
 def sparse_leaps(network: Network, sizes: Counts) -> int:
@@ -121,7 +132,10 @@ def sparse_ensemble(network: Network, sizes: Counts, method: str, *, exact: bool
     if method == "mcmc":
         affordable = seconds / iteration_seconds(network, sizes, 6, exact)
         return _doubling(max(affordable, 6000), 200, 200)._replace(companions=_COMPANIONS)
-    affordable = seconds / iteration_seconds(network, sizes, sparse_leaps(network, sizes), exact)
+    each = iteration_seconds(network, sizes, sparse_leaps(network, sizes), exact)
+    if n_nodes > LARGE_GRAPH:
+        each += _SECONDS_PER_SWEEP * n_nodes * (membership_sweeps(network) - 1)
+    affordable = seconds / each
     wanted = 200 if _unfolds_slowly(network) and n_nodes <= LARGE_GRAPH else 100
     chains = 2 * int(np.clip(affordable / (2 * wanted) + 0.3, 1, 24))
     draws = int(np.clip(affordable / chains, 24, 1.5 * wanted)) // 2

@@ -50,8 +50,13 @@ _FIRST_POWER = 0.85
 _FEW_BLOCKS = 50
 
 
-def make_plan(prior: Hyperparameters, settings: Settings, n_blocks: int, leaps: int = 5) -> Plan:
-    """`leaps` is a flight's length among many blocks, or with sparse rates in a large graph."""
+def make_plan(
+    prior: Hyperparameters, settings: Settings, n_blocks: int, leaps: int = 5, offers: int = 1
+) -> Plan:
+    """`leaps` is a flight's length among many blocks, or with sparse rates in a large graph.
+
+    An iteration offers each node another block `offers` times.
+    """
     movable = settings.blocks_from == "posterior" and n_blocks > 1
     if not settings.latent_dim:
         moves = Moves(position=0, centre=0, ridge=int(settings.within == "block_model"))
@@ -63,7 +68,7 @@ def make_plan(prior: Hyperparameters, settings: Settings, n_blocks: int, leaps: 
         moves = Moves(leaps=leaps, walk_every=8)
     warmup = settings.warmup * settings.thin
     schedule = Schedule(
-        allowed_moves(moves, settings)._replace(membership=int(movable)),
+        allowed_moves(moves, settings)._replace(membership=offers * movable),
         settle=int(np.clip(warmup // (5 if settings.sparse else 10), 1, 30)),
         warmup=warmup,
         thin=settings.thin,

@@ -1,4 +1,4 @@
-"""Community detection by igraph, on a random stream of our own."""
+"""Community detection, by igraph on a random stream of our own but for large graphs' Leiden."""
 
 import random
 import threading
@@ -10,11 +10,13 @@ import igraph
 import numpy as np
 from scipy import sparse
 
-from nx_multires._network import Integers, entries_of, pairs_of
+from nx_multires._network import Integers, entries_of, pairs_of, symmetric_pattern
+from nx_multires._partition.threaded_leiden import threaded_leiden
 
 _IGRAPH_LOCK = threading.Lock()
 # The classic rule sweeps until all nodes rest at once, which takes ever more sweeps as graphs grow.
 _CLASSIC_UP_TO = 50_000
+_IGRAPH_LEIDEN_UP_TO = 30_000  # nodes; so far it is quicker than compiling our own
 
 
 @contextmanager
@@ -71,7 +73,7 @@ def leiden(rng: np.random.Generator, ties: sparse.csr_array) -> Integers:
 
 
 class Clusterer:
-    """A graph that igraph holds for several runs.
+    """A graph that is made ready for several runs.
 
     If it is part of a larger graph, `total` is the sum of that one's degrees and `degree` the
     part's own there. A resolution then means the same in both.
@@ -80,9 +82,11 @@ class Clusterer:
     def __init__(
         self, ties: sparse.csr_array, degree: Any = None, total: float | None = None
     ) -> None:
-        self._graph = to_igraph(ties.shape[0], pairs_of(ties))
-        self._weights, own = _weights_of(ties), ties.sum(axis=1)
-        self._degree, self._total = (own if degree is None else degree).tolist(), total or own.sum()
+        self._ties, own = ties, ties.sum(axis=1)
+        self._degree, self._total = own if degree is None else degree, total or own.sum()
+        small = ties.shape[0] <= _IGRAPH_LEIDEN_UP_TO
+        self._graph = to_igraph(ties.shape[0], pairs_of(ties)) if small else None
+        self._weights = _weights_of(ties) if small else None
 
     def leiden(
         self, rng: np.random.Generator, resolution: float = 1.0, rounds: int = 2
@@ -90,12 +94,15 @@ class Clusterer:
         """A partition of high modularity. A higher resolution gives smaller blocks."""
         if not self._total:
             return np.arange(len(self._degree))
+        if self._graph is None:
+            mass = self._degree * np.sqrt(resolution / self._total)
+            return threaded_leiden(rng, self._ties, mass, rounds)
         with seeded_igraph(rng):
             found = self._graph.community_leiden(
                 "CPM",
                 self._weights,
                 resolution=resolution / self._total,
-                node_weights=self._degree,
+                node_weights=self._degree.tolist(),
                 n_iterations=rounds,
             )
         return np.array(found.membership)
@@ -107,6 +114,9 @@ def leiden_within(
     """Cut each block by the modularity of its own ties, which are the rows of `inner`."""
     degree = np.bincount(inner.ravel(), minlength=len(labels))
     scaled = degree / np.sqrt(np.bincount(labels, degree).clip(1))[labels]
+    if len(labels) > _IGRAPH_LEIDEN_UP_TO:
+        ties = symmetric_pattern(inner, len(labels))
+        return threaded_leiden(rng, ties, scaled * np.sqrt(resolution), 1)
     with seeded_igraph(rng):
         found = to_igraph(len(labels), inner).community_leiden(
             "CPM", resolution=resolution, node_weights=scaled.tolist(), n_iterations=1

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from nx_multires._fitting.pilot import needs_pilot, relax
 from nx_multires._fitting.request import Request
 from nx_multires._fitting.sparse import planned_size
 from nx_multires._inference.ensemble_budget import LARGE_GRAPH, affords_all_draws
@@ -15,6 +16,7 @@ from nx_multires._selection.candidates import LEIDEN, ONE_BLOCK, Candidate, Cutt
 from nx_multires._selection.choice import choose
 from nx_multires._selection.first_stage import FEW_BLOCKS, SMALL_GRAPH
 from nx_multires._selection.reshaping import reshape_all
+from nx_multires._support.parallel import Monitor, run_tasks
 
 _COMPANION_RESOLUTIONS = 1, 2, 4, 8, 0.5, 2, 4, 16  # times the chosen one
 _REFERENCES, _MOST_STARTS = 4, 160
@@ -27,6 +29,10 @@ def _companion(rng: np.random.Generator, cut: Cutter, winner: Candidate, factor:
     return cut(rng, winner) if is_too_fine(labels) else labels
 
 
+def _cluster(_: Monitor, seed: np.random.SeedSequence, cut: Cutter, winner: Candidate) -> Integers:
+    return cut(np.random.default_rng(seed), winner)
+
+
 def settle_bare(request: Request, sociality: bool | None) -> Request:
     """Choose the blocks and the model, and find a start for each chain.
 
@@ -36,8 +42,12 @@ def settle_bare(request: Request, sociality: bool | None) -> Request:
     nodes, network = main_part(request.network)
     winner, rows = choose([network], request.model, sociality, request.workers)
     model, cut = replace(request.model, sociality=winner.sociality), Cutter(network)
+    huge = len(network) > LARGE_GRAPH  # then any one clustering is as good as another
 
     def clusterings(seed: np.random.SeedSequence, count: int) -> list[Integers]:
+        if huge:
+            tasks = [(own, cut, winner) for own in seed.spawn(count)]
+            return list(run_tasks(_cluster, tasks, count, "Finding blocks", request.workers))
         rng = np.random.default_rng(seed)
         return [cut(rng, winner) for _ in range(count)]
 
@@ -45,11 +55,15 @@ def settle_bare(request: Request, sociality: bool | None) -> Request:
         found = reshape_all(seed, network.ties_only(), found, model, request.workers)
         return [honour_known(network, labels) for labels in found]
 
+    def relaxed(seed: np.random.SeedSequence, found: list[Integers]) -> list[Integers]:
+        tasks = [(seed.spawn(1)[0], network.ties_only(), labels, model) for labels in found]
+        found = list(run_tasks(relax, tasks, len(tasks), "Loosening blocks", request.workers))
+        return [honour_known(network, labels) for labels in found]
+
     own_seed, (start_seed, mend_seed, companion_seed) = (
         np.random.SeedSequence(0),
         request.seed.spawn(3),
     )
-    huge = len(network) > LARGE_GRAPH  # then any one clustering is as good as another
     plain = clusterings(start_seed if huge else own_seed, 2 if huge else _REFERENCES)
     references = mended(mend_seed if huge else own_seed, plain)
     count = max(int(labels.max()) + 1 for labels in references)
@@ -61,6 +75,11 @@ def settle_bare(request: Request, sociality: bool | None) -> Request:
         # Most clusterings need no mending.
         if network.known is not None or not all(map(np.array_equal, plain, references)):
             starts = mended(mend_seed, starts)
+    reference = references[0]
+    if needs_pilot(network, reference, model):
+        if huge:  # its chains are short, and gain from starting where the pilots end
+            starts = relaxed(mend_seed, starts)
+        reference = starts[0] if huge else relaxed(own_seed, [reference])[0]
     ties, rng = pairs_of(network.ties), np.random.default_rng(companion_seed)
     return replace(
         request,
@@ -70,7 +89,7 @@ def settle_bare(request: Request, sociality: bool | None) -> Request:
         model=model,
         notes=Notes(selection=rows),
         main_part=nodes,
-        reference=references[0],
+        reference=reference,
         companions=[
             _companion(rng, cut, winner, factor)
             for factor in _COMPANION_RESOLUTIONS[: size.companions]

@@ -8,6 +8,7 @@ from nx_multires._fitting.request import Model
 from nx_multires._network import Network
 from nx_multires._selection.candidates import LEIDEN, ONE_BLOCK, PROPAGATION, Candidate
 from nx_multires._selection.contest import Contest, Result
+from nx_multires._selection.one_scale import sharpest_resolution
 from nx_multires._support.parallel import Workers
 
 _FIRST_RESOLUTIONS = 0.5, 1.0, 2.0, 4.0
@@ -21,6 +22,7 @@ _COST_OF_BORDERS = 0.1
 _LESS_STABLE = 0.15  # in adjusted Rand index
 _NEARLY_ALL = 0.8  # of the nodes
 _LEAST_TIES = 5
+_HARDLY_MORE = 1.05  # times as many blocks
 
 
 class Choice(NamedTuple):
@@ -115,6 +117,20 @@ def _choose_blocks(contest: Contest, sociality: bool) -> Candidate:
     return one if lead > _COST_OF_BORDERS else _simplest(contest, found)
 
 
+def _sharpened(
+    contest: Contest, network: Network, winner: Candidate, workers: Workers
+) -> Candidate:
+    """At a finer choice of resolution, where that matters and can be made."""
+    if winner.resolution is None:
+        return winner
+    finer = contest.results.get(winner._replace(resolution=2 * winner.resolution))
+    if finer and finer.n_blocks < _HARDLY_MORE * contest.results[winner].n_blocks:
+        return winner
+    resolution = sharpest_resolution(np.random.SeedSequence(1), network, winner.resolution, workers)
+    contest.enter([sharp := winner._replace(resolution=resolution)])
+    return sharp if sharp in contest.results else winner
+
+
 def choose(
     networks: list[Network],
     model: Model,
@@ -139,6 +155,8 @@ def choose(
         return Choice(winner, [winner._asdict() | figures])
     contest = Contest(np.random.SeedSequence(0), networks, model, workers, total)
     winner = _choose_blocks(contest, sociality is not False)
+    if total is None:
+        winner = _sharpened(contest, networks[0], winner, workers)
     if sociality is None:
         contest.enter([plain := winner._replace(sociality=False)])
         social, own = contest.results[winner], contest.results[plain]

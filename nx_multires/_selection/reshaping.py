@@ -145,17 +145,25 @@ def _gain_of_splitting(
     law: Law,
     part: Integers,
 ) -> Floats:
-    """For each set, the log odds that it is two blocks and not one."""
+    """For each set, the log Bayes factor of two blocks against one."""
     nodes, ties, count = np.flatnonzero(part >= 0), pairs_of(network.ties), part.max() // 2 + 1
     evidence = block_evidence(monitor, seed, *_side_by_side(network, nodes, part[nodes]), model)
     ends = part[ties]
     across = ties[(ends[:, 0] >= 0) & (ends[:, 0] ^ 1 == ends[:, 1])]
-    owner, sizes = part[across[:, 0]] // 2, np.bincount(part[nodes]).reshape(-1, 2)
+    owner = part[across[:, 0]] // 2
     product = np.bincount(part[nodes], law.width[nodes]).reshape(-1, 2).prod(axis=1)
     between = law.log_evidence(np.bincount(owner, minlength=count), product)
     between += np.bincount(owner, np.log(law.width[across]).sum(axis=1), count)
-    labelling = gammaln(sizes + 1).sum(axis=1) - gammaln(sizes.sum(axis=1) + 2)
-    return evidence[count:].reshape(-1, 2).sum(axis=1) + between + labelling - evidence[:count]
+    return evidence[count:].reshape(-1, 2).sum(axis=1) + between - evidence[:count]
+
+
+def prior_odds_of_splitting(sizes: Integers, n_blocks: Any, n_nodes: int) -> Floats:
+    """The log odds of parts of these sizes against their whole, which is one of `n_blocks`.
+
+    All numbers of blocks, and all their shares of the nodes, are taken as equally likely.
+    """
+    sharing = gammaln(sizes + 1).sum(axis=1) - gammaln(sizes.sum(axis=1) + 1)
+    return sharing + np.log(n_blocks * (n_blocks + 1) / (n_nodes + n_blocks))
 
 
 def reshape(
@@ -178,6 +186,8 @@ def reshape(
         if not len(is_whole):
             break
         gain = _gain_of_splitting(monitor, seed.spawn(1)[0], network, model, law, part)
+        sizes = np.bincount(part[part >= 0]).reshape(-1, 2)
+        gain += prior_odds_of_splitting(sizes, labels.max() + is_whole, len(labels))
         fresh = (part >= 0) & ((gain > 0) == is_whole)[part // 2]
         if not fresh.any():
             break

@@ -1,0 +1,124 @@
+"""The three steps of Leiden clustering (Traag, Waltman and van Eck, 2019), free of the GIL.
+
+The score of a partition is the weight of the ties within its groups, less the product of the two
+masses for every pair of nodes within a group.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nx_multires._kernels.jit import allocating, inlined
+
+Labels = NDArray[np.int32]
+Floats = NDArray[np.float64]
+
+_LEAST_GAIN = 1e-9  # rounding must not send a node to and fro
+
+
+class Level(NamedTuple):
+    """A graph as a symmetric CSR matrix with an empty diagonal, and its nodes' masses."""
+
+    start: NDArray[np.int64]
+    partner: Labels
+    weight: NDArray[np.float32]
+    mass: Floats
+
+
+@inlined
+def _gather(level: Level, node: int, labels: Labels, pull: Floats, met: Labels, count: int) -> int:
+    """Add the node's ties to `pull`, by group. `met` lists the `count` groups that have any."""
+    for entry in range(level.start[node], level.start[node + 1]):
+        group = labels[level.partner[entry]]
+        met[count] = group
+        count += pull[group] == 0.0
+        pull[group] += level.weight[entry]
+    return count
+
+
+@allocating
+def move_nodes(level: Level, order: Labels, labels: Labels) -> None:
+    """Move each node to its best group, and again whenever a neighbour has moved."""
+    size = len(order)
+    total, members = np.zeros(size), np.zeros(size, np.int32)
+    for node in range(size):
+        total[labels[node]] += level.mass[node]
+        members[labels[node]] += 1
+    vacant, n_vacant = np.empty(size, np.int32), 0
+    for group in range(size):
+        vacant[n_vacant] = group
+        n_vacant += members[group] == 0
+    pull, met = np.zeros(size), np.empty(size + 1, np.int32)
+    queue, waits, done, queued = order.copy(), np.ones(size, np.bool_), 0, size
+    while done < queued:
+        node, done = queue[done % size], done + 1
+        waits[node], home, mass = False, labels[node], level.mass[node]
+        count = _gather(level, node, labels, pull, met, 0)
+        total[home] -= mass
+        best, most = home, pull[home] - mass * total[home] + _LEAST_GAIN
+        if most < 0.0 and members[home] > 1:
+            best, most = vacant[n_vacant - 1], 0.0
+        for index in range(count):
+            group = met[index]
+            gain, pull[group] = pull[group] - mass * total[group], 0.0
+            if gain > most:
+                best, most = group, gain
+        total[best] += mass
+        if best == home:
+            continue
+        n_vacant -= members[best] == 0
+        labels[node], members[best], members[home] = best, members[best] + 1, members[home] - 1
+        vacant[n_vacant] = home
+        n_vacant += members[home] == 0
+        for entry in range(level.start[node], level.start[node + 1]):
+            other = level.partner[entry]
+            if labels[other] != best and not waits[other]:
+                queue[queued % size], waits[other], queued = other, True, queued + 1
+
+
+@allocating
+def refine(level: Level, order: Labels, labels: Labels) -> Labels:
+    """Connected pieces of the groups: a node that is still alone joins the best one in its own."""
+    size = len(order)
+    pieces, total, alone = np.empty(size, np.int32), level.mass.copy(), np.ones(size, np.bool_)
+    for node in range(size):
+        pieces[node] = node
+    pull, met = np.zeros(size), np.empty(size + 1, np.int32)
+    for node in order:
+        if not alone[node]:
+            continue
+        best, most, mass = node, 0.0, level.mass[node]
+        for index in range(_gather(level, node, pieces, pull, met, 0)):
+            piece = met[index]
+            gain, pull[piece] = pull[piece] - mass * total[piece], 0.0
+            if gain > most and labels[piece] == labels[node]:
+                best, most = piece, gain
+        if best != node:
+            pieces[node], alone[best] = best, False
+            total[best] += mass
+    return pieces
+
+
+@allocating
+def contract(level: Level, pieces: Labels, count: int) -> Level:
+    """The graph of the pieces, which are numbered from 0 to `count - 1`."""
+    first, following = np.full(count, -1, np.int32), np.empty(len(pieces), np.int32)
+    for node in range(len(pieces)):
+        following[node], first[pieces[node]] = first[pieces[node]], node
+    start, mass = np.zeros(count + 1, np.int64), np.zeros(count)
+    partner, weight = np.empty_like(level.partner), np.empty_like(level.weight)
+    pull, met, used = np.zeros(count), np.empty(count + 1, np.int32), 0
+    for piece in range(count):
+        node, n_met = first[piece], 0
+        while node >= 0:
+            n_met = _gather(level, node, pieces, pull, met, n_met)
+            mass[piece] += level.mass[node]
+            node = following[node]
+        for index in range(n_met):
+            other = met[index]
+            if other != piece:
+                partner[used], weight[used], used = other, pull[other], used + 1
+            pull[other] = 0.0
+        start[piece + 1] = used
+    return Level(start, partner[:used], weight[:used], mass)

@@ -1,0 +1,41 @@
+"""Leiden clustering of large graphs.
+
+igraph holds the GIL and a lock on its generator, so its runs can only take turns. These do not.
+"""
+
+import numpy as np
+from scipy import sparse
+
+from nx_multires._kernels.leiden import Floats, Labels, Level, contract, move_nodes, refine
+from nx_multires._network import Integers
+
+
+def _without_gaps(labels: Labels) -> Labels:
+    return (np.cumsum(np.bincount(labels) > 0, dtype=np.int32) - np.int32(1))[labels]
+
+
+def _round(rng: np.random.Generator, level: Level, labels: Labels) -> Labels:
+    place = np.arange(len(labels), dtype=np.int32)  # of each node, in the contracted graph
+    while True:
+        order = rng.permutation(len(labels)).astype(np.int32)
+        move_nodes(level, order, labels)
+        labels, pieces = _without_gaps(labels), _without_gaps(refine(level, order, labels))
+        count = int(pieces.max()) + 1
+        if count == len(labels):
+            return place
+        level, place = contract(level, pieces, count), pieces[place]
+        above = np.empty(count, np.int32)
+        above[pieces] = labels
+        labels = above
+
+
+def threaded_leiden(
+    rng: np.random.Generator, ties: sparse.csr_array, mass: Floats, rounds: int
+) -> Integers:
+    """Connected groups. Each pair of nodes in one costs the product of their masses."""
+    parts = (ties.indptr, np.int64), (ties.indices, np.int32), (ties.data, np.float32)
+    level = Level._make([*(np.array(own, kind) for own, kind in parts), mass])
+    labels = np.arange(len(mass), dtype=np.int32)
+    for _ in range(rounds):
+        labels = _round(rng, level, labels)
+    return labels.astype(np.int64)
