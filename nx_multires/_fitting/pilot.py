@@ -1,30 +1,23 @@
 """A short chain that undoes a clustering's overfit, before the priors are taken from it.
 
-Where nodes have few ties, a clustering draws many chance ties into its blocks, and leaves too few
+Where blocks are faint, a clustering draws many chance ties into its blocks, and leaves too few
 between them. A prior that takes those rates for even is then sure of a mean that is too low.
 """
 
 import numpy as np
 
-from nx_multires._fitting.brief import priors_for, side_course
+from nx_multires._fitting.brief import compile_for, priors_for, side_course
 from nx_multires._fitting.request import Model
 from nx_multires._inference.budget import Lengths
 from nx_multires._inference.chain import take_up
-from nx_multires._inference.ensemble_budget import membership_sweeps, pilot_iterations
+from nx_multires._inference.ensemble_budget import FAINT_OFFERS, pilot_iterations
 from nx_multires._inference.packing import pack_network
 from nx_multires._inference.snapshots import Snapshots
-from nx_multires._models.mild_priors import EVEN_SHAPE
 from nx_multires._network import Integers, Network
 from nx_multires._partition.given import largest_first
-from nx_multires._support.parallel import Monitor
+from nx_multires._support.parallel import Monitor, Workers, run_tasks
 
 _ROUNDS = 5
-
-
-def needs_pilot(network: Network, labels: Integers, model: Model) -> bool:
-    if membership_sweeps(network) == 1 or model.priors.tau_a or model.priors.tau_b:
-        return False
-    return (priors_for(network, labels, model).tau_a or 0) >= EVEN_SHAPE
 
 
 def relax(
@@ -36,7 +29,7 @@ def relax(
     lengths = Lengths(1, _ROUNDS, max(pilot_iterations(network) // _ROUNDS, 1))
     course = side_course(seed, network, labels, model, lengths, roaming=True)
     pairs, plan, prior = pack_network(network), course.plan, course.plan.prior
-    moves = plan.schedule.moves._replace(membership=membership_sweeps(network))
+    moves = plan.schedule.moves._replace(membership=FAINT_OFFERS)
     plan = plan._replace(schedule=plan.schedule._replace(moves=moves))
     rng, state = take_up(monitor, course.start, pairs, plan)
     run = Snapshots(rng, pairs, plan, state, course.kept)
@@ -48,3 +41,15 @@ def relax(
         prior = prior._replace(tau_b=prior.tau_a * law.tau_b / law.tau_a)
         monitor.reach((done + 1) / _ROUNDS)
     return labels[np.argsort(order)]
+
+
+def relax_all(
+    seed: np.random.SeedSequence,
+    network: Network,
+    starts: list[Integers],
+    model: Model,
+    workers: Workers,
+) -> list[Integers]:
+    tasks = [(seed.spawn(1)[0], network, labels, model) for labels in starts]
+    compile_for(network, model)
+    return list(run_tasks(relax, tasks, len(tasks), "Loosening blocks", workers))

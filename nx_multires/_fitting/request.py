@@ -8,7 +8,7 @@ import numpy as np
 from nx_multires._inference import budget
 from nx_multires._inference.budget import Lengths
 from nx_multires._inference.checkpoint import Checkpoint
-from nx_multires._inference.ensemble_budget import membership_sweeps, sparse_leaps
+from nx_multires._inference.ensemble_budget import FAINT_OFFERS, sparse_leaps
 from nx_multires._inference.schedule import Plan, make_plan
 from nx_multires._inference.settings import Settings
 from nx_multires._models.priors import Priors, hyperparameters
@@ -78,6 +78,7 @@ class Request:
     main_part: Integers | None = None
     reference: Integers | None = None  # a partition from which the priors and the run are set
     companions: list[Integers] = field(default_factory=list)
+    faint: bool = False  # blocks that can barely be seen
     panel: int = 0  # as in `Settings`
     named: Named | None = None
 
@@ -136,6 +137,5 @@ class Request:
             else:
                 self.checkpoint.require(draws=settings.draws)
         leaps = sparse_leaps(self.network, self.sizes) if settings.sparse else 5
-        offers = membership_sweeps(self.network) * (settings.sparse and self.method != "mcmc")
         prior = hyperparameters(priors, settings.latent_dim)
-        return make_plan(prior, settings, self.n_blocks, leaps, max(offers, 1))
+        return make_plan(prior, settings, self.n_blocks, leaps, FAINT_OFFERS if self.faint else 1)

@@ -30,12 +30,10 @@ from nx_multires._posterior.sparse_draws import from_every_draw, from_snapshots
 _MORE_AXES = 2
 
 
-def planned_size(
-    network: Network, labels: Integers, method: str, run: Run, *, exact: bool = False
-) -> Size:
-    """The default ensemble, with what the call has set."""
+def planned_size(network: Network, labels: Integers, method: str, run: Run, **kind: bool) -> Size:
+    """The default ensemble, with what the call has set. `kind` is for `sparse_ensemble`."""
     sizes = np.bincount(labels)
-    size = sparse_ensemble(network, sizes, method, exact=exact)
+    size = sparse_ensemble(network, sizes, method, **kind)
     if run.is_open:
         return size if run.may_run_longer else size._replace(most_chains=size.chains)
     usual = (
@@ -166,9 +164,10 @@ def posterior_of(
 
 def fit_with_sparse_rates(request: Request) -> MultiresolutionFit:
     assert request.reference is not None
-    layout, exact = lay_out(request), not (request.is_bare or request.panel)
+    layout = lay_out(request)
+    kind = {"exact": not (request.is_bare or request.panel), "faint": request.faint}
     network, starts = layout.network, layout.starts
-    size = planned_size(network, request.reference, request.method, request.run, exact=exact)
+    size = planned_size(network, request.reference, request.method, request.run, **kind)
     first_plan = request.plan(sparse_settings(request, network, size), layout.priors)
     chain_seed, side_seed, pi_seed = request.seed.spawn(3)
     side = _companions(side_seed, request, network, layout.companions, size)
@@ -196,5 +195,5 @@ def fit_with_sparse_rates(request: Request) -> MultiresolutionFit:
     plan, journeys, agreement = grow(first_plan, size.most_chains, run)
     kept = kept_draws(plan.settings, len(network))
     posterior = posterior_of(pi_seed, request, layout, plan, journeys, companions, kept)
-    usual = sparse_ensemble(network, request.sizes, request.method, exact=exact).iterations
+    usual = sparse_ensemble(network, request.sizes, request.method, **kind).iterations
     return judged_fit(request, plan.settings, layout.priors, posterior, usual, agreement)

@@ -34,8 +34,11 @@ _SECONDS_BY_NODES = {
     100_000: 45,
     1_000_000: 200,
 }
+# Among faint blocks, the partition is what a chain is slowest to change. So each node is offered
+# another block several times in an iteration, and chains are fewer and longer.
+FAINT_OFFERS, _FAINT_ITERATIONS = 3, 500
+_SECONDS_PER_OFFER = 1e-6  # in a large graph, where few ties stay in the caches
 _PILOT_NODE_STEPS = 3e6
-_SECONDS_PER_SWEEP = 1e-6  # for each node of a large graph, where few ties stay in the caches
 _MOST_FOR_DETAILS = 2.3  # times as long
 # In a joint fit each network takes a turn of a few iterations, which has a cost of its own.
 _SECONDS_PER_NETWORK, _MOST_JOINT_SECONDS, _SECONDS_PER_TURN = 1.5, 62, 2e-4
@@ -80,11 +83,6 @@ def _unfolds_slowly(network: Network) -> bool:
     return network.ties.nnz < 12 * len(network)
 
 
-def membership_sweeps(network: Network) -> int:
-    """With very few ties per node, the partition is what a chain is slowest to change."""
-    return 3 if network.ties.nnz < 6 * len(network) else 1
-
-
 def pilot_iterations(network: Network) -> int:
     return int(np.clip(_PILOT_NODE_STEPS / len(network), 15, 80))
 
@@ -125,7 +123,9 @@ def _share_kept(network: Network) -> float:
     return min(_MOST_FOR_DETAILS / (1 + marks + 0.3 * min(len(network.details.covariates), 4)), 1)
 
 
-def sparse_ensemble(network: Network, sizes: Counts, method: str, *, exact: bool = False) -> Size:
+def sparse_ensemble(
+    network: Network, sizes: Counts, method: str, *, exact: bool = False, faint: bool = False
+) -> Size:
     """Details make an iteration dearer, and the run longer up to a point."""
     n_nodes = len(network)
     seconds = _seconds(n_nodes) * _share_kept(network)
@@ -133,10 +133,11 @@ def sparse_ensemble(network: Network, sizes: Counts, method: str, *, exact: bool
         affordable = seconds / iteration_seconds(network, sizes, 6, exact)
         return _doubling(max(affordable, 6000), 200, 200)._replace(companions=_COMPANIONS)
     each = iteration_seconds(network, sizes, sparse_leaps(network, sizes), exact)
-    if n_nodes > LARGE_GRAPH:
-        each += _SECONDS_PER_SWEEP * n_nodes * (membership_sweeps(network) - 1)
+    if faint and n_nodes > LARGE_GRAPH:
+        each += _SECONDS_PER_OFFER * n_nodes * (FAINT_OFFERS - 1)
     affordable = seconds / each
     wanted = 200 if _unfolds_slowly(network) and n_nodes <= LARGE_GRAPH else 100
+    wanted = _FAINT_ITERATIONS if faint else wanted
     chains = 2 * int(np.clip(affordable / (2 * wanted) + 0.3, 1, 24))
     draws = int(np.clip(affordable / chains, 24, 1.5 * wanted)) // 2
     return Size(chains, Lengths(draws, draws, 1), chains, _COMPANIONS * (n_nodes <= LARGE_GRAPH))

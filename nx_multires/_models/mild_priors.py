@@ -15,7 +15,6 @@ _MILD = Priors(mu0=(2.0, 0.5), s0=0.5, psi0=np.diag([20.0, 1.5]), nu0=12.0, conc
 # Many networks' blocks tell how much blocks differ, so a joint fit assumes less about that.
 _JOINT = Priors(s0=0.1, psi0=np.diag([2.0, 0.3]), nu0=5.0)
 _SHAPES = np.geomspace(0.1, 30, 24)
-EVEN_SHAPE = 5.0  # from here, rates between blocks differ by less than half their mean
 _DOUBT_OF_LOG_SHAPE = 1.0
 _BINS_PER_E = 4
 

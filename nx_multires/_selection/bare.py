@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from nx_multires._fitting.pilot import needs_pilot, relax
+from nx_multires._fitting.pilot import relax_all
 from nx_multires._fitting.request import Request
 from nx_multires._fitting.sparse import planned_size
 from nx_multires._inference.ensemble_budget import LARGE_GRAPH, affords_all_draws
@@ -15,6 +15,7 @@ from nx_multires._posterior.record import Notes
 from nx_multires._selection.candidates import LEIDEN, ONE_BLOCK, Candidate, Cutter, is_too_fine
 from nx_multires._selection.choice import choose
 from nx_multires._selection.first_stage import FEW_BLOCKS, SMALL_GRAPH
+from nx_multires._selection.one_scale import are_faint
 from nx_multires._selection.reshaping import reshape_all
 from nx_multires._support.parallel import Monitor, run_tasks
 
@@ -52,12 +53,11 @@ def settle_bare(request: Request, sociality: bool | None) -> Request:
         return [cut(rng, winner) for _ in range(count)]
 
     def mended(seed: np.random.SeedSequence, found: list[Integers]) -> list[Integers]:
-        found = reshape_all(seed, network.ties_only(), found, model, request.workers)
-        return [honour_known(network, labels) for labels in found]
-
-    def relaxed(seed: np.random.SeedSequence, found: list[Integers]) -> list[Integers]:
-        tasks = [(seed.spawn(1)[0], network.ties_only(), labels, model) for labels in found]
-        found = list(run_tasks(relax, tasks, len(tasks), "Loosening blocks", request.workers))
+        # A faint block is partly chance, so a split would be judged by the ties that suggested it.
+        if not faint:
+            found = reshape_all(seed, network.ties_only(), found, model, request.workers)
+        elif huge:  # its chains are short, and gain from starting where a pilot ends
+            found = relax_all(seed, network.ties_only(), found, model, request.workers)
         return [honour_known(network, labels) for labels in found]
 
     own_seed, (start_seed, mend_seed, companion_seed) = (
@@ -65,21 +65,20 @@ def settle_bare(request: Request, sociality: bool | None) -> Request:
         request.seed.spawn(3),
     )
     plain = clusterings(start_seed if huge else own_seed, 2 if huge else _REFERENCES)
+    faint = are_faint(network, *plain[:2])
     references = mended(mend_seed if huge else own_seed, plain)
     count = max(int(labels.max()) + 1 for labels in references)
     small = len(request.network) <= SMALL_GRAPH and count <= FEW_BLOCKS
     method = "mcmc" if small and affords_all_draws(network, count) else "two_stage"
-    size, starts = planned_size(network, references[0], method, request.run), references
+    reference, starts = references[0], references
+    if faint and not huge:
+        [reference] = relax_all(own_seed, network.ties_only(), [reference], model, request.workers)
+    size = planned_size(network, reference, method, request.run, faint=faint)
     if not huge or size.most_chains > len(references):
         starts = clusterings(start_seed, min(size.most_chains, _MOST_STARTS))
         # Most clusterings need no mending.
         if network.known is not None or not all(map(np.array_equal, plain, references)):
             starts = mended(mend_seed, starts)
-    reference = references[0]
-    if needs_pilot(network, reference, model):
-        if huge:  # its chains are short, and gain from starting where the pilots end
-            starts = relaxed(mend_seed, starts)
-        reference = starts[0] if huge else relaxed(own_seed, [reference])[0]
     ties, rng = pairs_of(network.ties), np.random.default_rng(companion_seed)
     return replace(
         request,
@@ -90,6 +89,7 @@ def settle_bare(request: Request, sociality: bool | None) -> Request:
         notes=Notes(selection=rows),
         main_part=nodes,
         reference=reference,
+        faint=faint,
         companions=[
             _companion(rng, cut, winner, factor)
             for factor in _COMPANION_RESOLUTIONS[: size.companions]

@@ -8,22 +8,37 @@ more hidden ties.
 
 import numpy as np
 
+from nx_multires._fitting.brief import priors_for
+from nx_multires._fitting.request import Model
 from nx_multires._inference.terms.sociality import guess_sociality
-from nx_multires._models.between import BlockPairCounts
-from nx_multires._models.mild_priors import EVEN_SHAPE, estimate_rate_law
 from nx_multires._network import Integers, Network, pairs_of
+from nx_multires._posterior.consensus import adjusted_rand
 from nx_multires._selection.candidates import LEIDEN, Candidate, Cutter, is_too_fine
 from nx_multires._selection.hidden_ties import FOLDS, Fold, make_folds
 from nx_multires._selection.scores import Floats
 from nx_multires._support.parallel import Monitor, Workers, run_tasks
 
+_EVEN_SHAPE = 5.0  # from here, rates between blocks differ by less than half their mean
+_CLEAR = 0.85  # the adjusted Rand index between two clusterings
 _LEAST_BLOCKS = 10  # fewer have too few pairs to show that their rates are even
 _TIES_IN_ALL_FOLDS = 200_000
 _MOST_DOUBLINGS = 4
 
 
-def _density_score(fold: Fold, ties: Integers, labels: Integers, width: Floats) -> float:
-    """The hidden ties' mean log rate, up to a constant, with one rate for all pairs of blocks."""
+def _has_even_rates(network: Network, labels: Integers) -> bool:
+    if labels.max() + 1 < _LEAST_BLOCKS:
+        return False
+    return (priors_for(network, labels, Model(sociality=True)).tau_a or 0) >= _EVEN_SHAPE
+
+
+def are_faint(network: Network, labels: Integers, again: Integers) -> bool:
+    """Whether two clusterings differ because blocks can barely be seen, and not since they nest."""
+    return adjusted_rand(labels, again) < _CLEAR and _has_even_rates(network, labels)
+
+
+def _density_score(fold: Fold, labels: Integers) -> Floats:
+    """Each hidden tie's log rate, up to a constant, with one rate for all pairs of blocks."""
+    ties, width = pairs_of(fold.seen.ties), np.exp(guess_sociality(np.diff(fold.seen.ties.indptr)))
     total = np.bincount(labels, width)
     room = (total**2 - np.bincount(labels, width**2)) / 2
     ends, hidden = labels[ties], labels[fold.hidden]
@@ -34,20 +49,29 @@ def _density_score(fold: Fold, ties: Integers, labels: Integers, width: Floats) 
     share = (inside.sum() + 1) / (len(inside) + 2)
     between = (1 - share) / ((total.sum() ** 2 - total @ total) / 2)
     rates = np.where(inside, share * density[hidden[:, 0]] / (density @ room), between)
-    return float(np.log(rates).mean())
+    return np.log(rates)
 
 
 def _try(
     _: Monitor, seed: np.random.SeedSequence, fold: Fold, cut: Cutter, resolution: float
-) -> tuple[float, float]:
-    """A clustering's score, and the shape of the law of its rates between blocks."""
+) -> tuple[Floats, bool]:
+    """A clustering's scores, and whether its rates between blocks are even."""
     seen, labels = fold.seen, cut(np.random.default_rng(seed), Candidate(LEIDEN, resolution))
     if not labels.any() or is_too_fine(labels) or not len(fold.hidden):
-        return -np.inf, 0.0
-    ties, width = pairs_of(seen.ties), np.exp(guess_sociality(np.diff(seen.ties.indptr)))
-    counts = BlockPairCounts.tally(labels, ties, pairs_of(seen.missing))
-    shape, _mean = estimate_rate_law(counts, np.bincount(labels, width), seen.density)
-    return _density_score(fold, ties, labels, width), shape * (labels.max() + 1 >= _LEAST_BLOCKS)
+        return np.full(len(fold.hidden), -np.inf), False
+    return _density_score(fold, labels), _has_even_rates(seen, labels)
+
+
+def _way_to_peak(coarser: Floats, best: Floats, finer: Floats) -> float:
+    """In doublings: to the top of a parabola through these scores, less that top's standard error.
+
+    As in the contest, doubt counts for fewer blocks.
+    """
+    falls = best.mean() - np.array([coarser.mean(), finer.mean()])
+    if not (np.isfinite(falls).all() and (falls > 0).all()):
+        return 0.0
+    slope = finer - coarser
+    return max((slope.mean() - slope.std() / np.sqrt(len(slope))) / (2 * falls.sum()), -1.0)
 
 
 def sharpest_resolution(
@@ -57,25 +81,24 @@ def sharpest_resolution(
     count = int(np.clip(_TIES_IN_ALL_FOLDS / network.n_ties, 1, FOLDS))
     folds = make_folds(np.random.default_rng(seed.spawn(1)[0]), network, count)
     cutters = [Cutter(fold.seen) for fold in folds]
-    scores, even = dict[int, float](), set[int]()  # by the number of doublings
-    steps, best = [-1, 0], 0
-    while steps:
+    scores, even = dict[int, Floats](), list[int]()  # by the number of doublings
+    steps = [-1, 0]
+    while True:
         tasks = [
             (seed.spawn(1)[0], fold, cut, near * 2.0**step)
             for step in steps
             for fold, cut in zip(folds, cutters, strict=True)
         ]
         found = list(run_tasks(_try, tasks, len(tasks), "Choosing a resolution", workers))
-        for step, own in zip(steps, np.reshape(found, (len(steps), count, 2)), strict=True):
-            scores[step] = own[:, 0].mean()
-            if np.median(own[:, 1]) >= EVEN_SHAPE:
-                even.add(step)
+        for index, step in enumerate(steps):
+            of_folds, are_even = zip(*found[index * count : (index + 1) * count], strict=True)
+            scores[step] = np.concatenate(of_folds)
+            even += [step] * (2 * sum(are_even) > count)
         if not even:
             return near
-        best = max(sorted(even), key=scores.__getitem__)
+        best = max(sorted(even), key=lambda step: scores[step].mean())
         steps = [own for own in (best - 1, best + 1) if own not in scores]
-        steps *= abs(best) < _MOST_DOUBLINGS
-    falls = np.array([scores[best] - scores.get(best + side, -np.inf) for side in (-1, 1)])
-    is_peak = np.isfinite(falls).all() and (falls > 0).all()
-    offset = (falls[0] - falls[1]) / (2 * falls.sum()) if is_peak else 0.0  # a parabola's top
-    return float(f"{near * 2.0 ** (best + offset):.3g}")
+        if not steps or abs(best) == _MOST_DOUBLINGS:
+            break
+    way = 0.0 if steps else _way_to_peak(*(scores[best + side] for side in (-1, 0, 1)))
+    return float(f"{near * 2.0 ** (best + way):.3g}")
