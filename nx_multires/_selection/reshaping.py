@@ -25,6 +25,7 @@ from nx_multires._support.tables import row_argmax, table
 
 _MOST_ROUNDS = 4
 _PIECE_RESOLUTION, _LEAST_PART = 0.5, 5
+_DOUBT_OF_SIZES = 2.0  # as if two more blocks were twice the mean size: few show little
 _SUSPECTS_PER_BLOCK = 0.2  # by chance alone
 # The nodes that one start may refit: this share of the network, or as many as a small one has.
 _REFITTED_SHARE, _REFITTED_AT_LEAST = 0.5, 2000
@@ -157,13 +158,26 @@ def _gain_of_splitting(
     return evidence[count:].reshape(-1, 2).sum(axis=1) + between - evidence[:count]
 
 
-def prior_odds_of_splitting(sizes: Integers, n_blocks: Any, n_nodes: int) -> Floats:
-    """The log odds of parts of these sizes against their whole, which is one of `n_blocks`.
+def _concentration(sizes: Integers) -> float:
+    """Of a Dirichlet law for the blocks' shares: 1, or more if their sizes are alike."""
+    spread = (np.square(sizes / sizes.mean() - 1).sum() + _DOUBT_OF_SIZES) / len(sizes)
+    return max(1 / spread, 1.0)
 
-    All numbers of blocks, and all their shares of the nodes, are taken as equally likely.
+
+def prior_odds_of_splitting(
+    parts: Integers, n_blocks: Any, n_nodes: int, concentration: float
+) -> Floats:
+    """The log odds of two parts of these sizes against their whole, which is one of `n_blocks`.
+
+    All numbers of blocks are taken as equally likely, and their shares as Dirichlet.
     """
-    sharing = gammaln(sizes + 1).sum(axis=1) - gammaln(sizes.sum(axis=1) + 1)
-    return sharing + np.log(n_blocks * (n_blocks + 1) / (n_nodes + n_blocks))
+
+    def filling(size: Any, blocks: Any = 1) -> Floats:
+        return gammaln(size + blocks * concentration) - gammaln(blocks * concentration)
+
+    sharing = filling(parts).sum(axis=1) - filling(parts.sum(axis=1))
+    more = filling(n_nodes, n_blocks) - filling(n_nodes, n_blocks + 1)
+    return sharing + more + np.log(n_blocks + 1)  # there are more ways to number the blocks
 
 
 def reshape(
@@ -186,8 +200,9 @@ def reshape(
         if not len(is_whole):
             break
         gain = _gain_of_splitting(monitor, seed.spawn(1)[0], network, model, law, part)
-        sizes = np.bincount(part[part >= 0]).reshape(-1, 2)
-        gain += prior_odds_of_splitting(sizes, labels.max() + is_whole, len(labels))
+        parts, alike = np.bincount(part[part >= 0]), _concentration(np.bincount(labels))
+        n_blocks = labels.max() + is_whole
+        gain += prior_odds_of_splitting(parts.reshape(-1, 2), n_blocks, len(labels), alike)
         fresh = (part >= 0) & ((gain > 0) == is_whole)[part // 2]
         if not fresh.any():
             break
