@@ -6,6 +6,8 @@ contest is too noisy for that. Scoring blocks by their densities alone is cheap 
 more hidden ties.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from nx_multires._fitting.brief import priors_for
@@ -15,33 +17,40 @@ from nx_multires._network import Integers, Network, pairs_of
 from nx_multires._posterior.consensus import adjusted_rand
 from nx_multires._selection.candidates import LEIDEN, Candidate, Cutter, is_too_fine
 from nx_multires._selection.hidden_ties import FOLDS, Fold, make_folds
-from nx_multires._selection.scores import Floats
 from nx_multires._support.parallel import Monitor, Workers, run_tasks
 
 _EVEN_SHAPE = 5.0  # from here, rates between blocks differ by less than half their mean
-_CLEAR = 0.85  # the adjusted Rand index between two clusterings
 _LEAST_BLOCKS = 10  # fewer have too few pairs to show that their rates are even
+_CLEAR = 0.85  # the adjusted Rand index between two clusterings
 _TIES_IN_ALL_FOLDS = 200_000
 _MOST_DOUBLINGS = 4
+# A clustering in doubt predicts best with a few more blocks than there are. In doublings.
+_HEDGE = 0.2
 
 
-def _has_even_rates(network: Network, labels: Integers) -> bool:
+class Trial(NamedTuple):
+    score: float
+    evenness: float
+
+
+def _evenness(network: Network, labels: Integers) -> float:
+    """Above 0 if the rates between blocks are even. It falls as true blocks get cut."""
     if labels.max() + 1 < _LEAST_BLOCKS:
-        return False
-    return (priors_for(network, labels, Model(sociality=True)).tau_a or 0) >= _EVEN_SHAPE
+        return -np.inf
+    return np.log((priors_for(network, labels, Model(sociality=True)).tau_a or 1) / _EVEN_SHAPE)
 
 
 def are_faint(network: Network, labels: Integers, again: Integers) -> bool:
     """Whether two clusterings differ because blocks can barely be seen, and not since they nest."""
-    return adjusted_rand(labels, again) < _CLEAR and _has_even_rates(network, labels)
+    return bool(adjusted_rand(labels, again) < _CLEAR and _evenness(network, labels) > 0)
 
 
-def _density_score(fold: Fold, labels: Integers) -> Floats:
-    """Each hidden tie's log rate, up to a constant, with one rate for all pairs of blocks."""
-    ties, width = pairs_of(fold.seen.ties), np.exp(guess_sociality(np.diff(fold.seen.ties.indptr)))
+def _density_score(fold: Fold, labels: Integers) -> float:
+    """The hidden ties' mean log rate, up to a constant, with one rate for all pairs of blocks."""
+    width = np.exp(guess_sociality(np.diff(fold.seen.ties.indptr)))
     total = np.bincount(labels, width)
     room = (total**2 - np.bincount(labels, width**2)) / 2
-    ends, hidden = labels[ties], labels[fold.hidden]
+    ends, hidden = labels[pairs_of(fold.seen.ties)], labels[fold.hidden]
     seen = np.bincount(ends[ends[:, 0] == ends[:, 1], 0], minlength=len(room))
     density = (seen + 1) / (room + room.sum() / seen.sum())
     # A clustering holds more of the ties that it has seen than of others.
@@ -49,29 +58,26 @@ def _density_score(fold: Fold, labels: Integers) -> Floats:
     share = (inside.sum() + 1) / (len(inside) + 2)
     between = (1 - share) / ((total.sum() ** 2 - total @ total) / 2)
     rates = np.where(inside, share * density[hidden[:, 0]] / (density @ room), between)
-    return np.log(rates)
+    return float(np.log(rates).mean())
 
 
 def _try(
     _: Monitor, seed: np.random.SeedSequence, fold: Fold, cut: Cutter, resolution: float
-) -> tuple[Floats, bool]:
-    """A clustering's scores, and whether its rates between blocks are even."""
-    seen, labels = fold.seen, cut(np.random.default_rng(seed), Candidate(LEIDEN, resolution))
+) -> Trial:
+    labels = cut(np.random.default_rng(seed), Candidate(LEIDEN, resolution))
     if not labels.any() or is_too_fine(labels) or not len(fold.hidden):
-        return np.full(len(fold.hidden), -np.inf), False
-    return _density_score(fold, labels), _has_even_rates(seen, labels)
+        return Trial(-np.inf, -np.inf)
+    return Trial(_density_score(fold, labels), _evenness(fold.seen, labels))
 
 
-def _way_to_peak(coarser: Floats, best: Floats, finer: Floats) -> float:
-    """In doublings: to the top of a parabola through these scores, less that top's standard error.
-
-    As in the contest, doubt counts for fewer blocks.
-    """
-    falls = best.mean() - np.array([coarser.mean(), finer.mean()])
-    if not (np.isfinite(falls).all() and (falls > 0).all()):
+def _way_to_peak(coarser: Trial, best: Trial, finer: Trial) -> float:
+    """In doublings: to the top of a parabola through the scores, while the rates stay even."""
+    falls = best.score - np.array([coarser.score, finer.score])
+    if not np.isfinite(falls).all() or falls[0] <= 0:
         return 0.0
-    slope = finer - coarser
-    return max((slope.mean() - slope.std() / np.sqrt(len(slope))) / (2 * falls.sum()), -1.0)
+    way = min((falls[0] - falls[1]) / (2 * falls.sum()), 1.0) if falls.sum() > 0 else 1.0
+    even = best.evenness / (best.evenness - finer.evenness) if finer.evenness < 0 else 1.0
+    return min(way - _HEDGE, even)
 
 
 def sharpest_resolution(
@@ -81,8 +87,7 @@ def sharpest_resolution(
     count = int(np.clip(_TIES_IN_ALL_FOLDS / network.n_ties, 1, FOLDS))
     folds = make_folds(np.random.default_rng(seed.spawn(1)[0]), network, count)
     cutters = [Cutter(fold.seen) for fold in folds]
-    scores, even = dict[int, Floats](), list[int]()  # by the number of doublings
-    steps = [-1, 0]
+    trials, steps = dict[int, Trial](), [-1, 0]  # in doublings
     while True:
         tasks = [
             (seed.spawn(1)[0], fold, cut, near * 2.0**step)
@@ -90,15 +95,13 @@ def sharpest_resolution(
             for fold, cut in zip(folds, cutters, strict=True)
         ]
         found = list(run_tasks(_try, tasks, len(tasks), "Choosing a resolution", workers))
-        for index, step in enumerate(steps):
-            of_folds, are_even = zip(*found[index * count : (index + 1) * count], strict=True)
-            scores[step] = np.concatenate(of_folds)
-            even += [step] * (2 * sum(are_even) > count)
-        if not even:
+        means = np.reshape(found, (len(steps), count, 2)).mean(axis=1)
+        trials |= dict(zip(steps, map(Trial._make, means), strict=True))
+        if not (even := [step for step in trials if trials[step].evenness > 0]):
             return near
-        best = max(sorted(even), key=lambda step: scores[step].mean())
-        steps = [own for own in (best - 1, best + 1) if own not in scores]
+        best = max(even, key=trials.__getitem__)
+        steps = [own for own in (best - 1, best + 1) if own not in trials]
         if not steps or abs(best) == _MOST_DOUBLINGS:
             break
-    way = 0.0 if steps else _way_to_peak(*(scores[best + side] for side in (-1, 0, 1)))
+    way = 0.0 if steps else _way_to_peak(*(trials[best + side] for side in (-1, 0, 1)))
     return float(f"{near * 2.0 ** (best + way):.3g}")
