@@ -17,10 +17,12 @@ from nx_multires._network import Integers, Network, pairs_of
 from nx_multires._posterior.consensus import adjusted_rand
 from nx_multires._selection.candidates import LEIDEN, Candidate, Cutter, is_too_fine
 from nx_multires._selection.hidden_ties import FOLDS, Fold, make_folds
+from nx_multires._selection.reshaping import concentration_of, largest_refit
 from nx_multires._support.parallel import Monitor, Workers, run_tasks
 
 _EVEN_SHAPE = 5.0  # from here, rates between blocks differ by less than half their mean
 _LEAST_BLOCKS = 10  # fewer have too few pairs to show that their rates are even
+_ALIKE = 5.0  # likewise for the blocks' sizes
 _CLEAR = 0.85  # the adjusted Rand index between two clusterings
 _TIES_IN_ALL_FOLDS = 200_000
 _MOST_DOUBLINGS = 4
@@ -31,6 +33,8 @@ _HEDGE = 0.2
 class Trial(NamedTuple):
     score: float
     evenness: float
+    large: float = 0.0  # nine nodes in ten are in a block of at most this size
+    concentration: float = 1.0  # of the blocks' sizes
 
 
 def _evenness(network: Network, labels: Integers) -> float:
@@ -67,7 +71,9 @@ def _try(
     labels = cut(np.random.default_rng(seed), Candidate(LEIDEN, resolution))
     if not labels.any() or is_too_fine(labels) or not len(fold.hidden):
         return Trial(-np.inf, -np.inf)
-    return Trial(_density_score(fold, labels), _evenness(fold.seen, labels))
+    sizes = np.bincount(labels)
+    of_sizes = np.quantile(sizes[labels], 0.9), concentration_of(sizes)
+    return Trial(_density_score(fold, labels), _evenness(fold.seen, labels), *of_sizes)
 
 
 def _way_to_peak(coarser: Trial, best: Trial, finer: Trial) -> float:
@@ -83,7 +89,7 @@ def _way_to_peak(coarser: Trial, best: Trial, finer: Trial) -> float:
 def sharpest_resolution(
     seed: np.random.SeedSequence, network: Network, near: float, workers: Workers
 ) -> float:
-    """The best of those that leave even rates between blocks, or `near` if none near it does."""
+    """Near the best of those that leave even rates between blocks, or `near` if none does."""
     count = int(np.clip(_TIES_IN_ALL_FOLDS / network.n_ties, 1, FOLDS))
     folds = make_folds(np.random.default_rng(seed.spawn(1)[0]), network, count)
     cutters = [Cutter(fold.seen) for fold in folds]
@@ -95,7 +101,7 @@ def sharpest_resolution(
             for fold, cut in zip(folds, cutters, strict=True)
         ]
         found = list(run_tasks(_try, tasks, len(tasks), "Choosing a resolution", workers))
-        means = np.reshape(found, (len(steps), count, 2)).mean(axis=1)
+        means = np.reshape(found, (len(steps), count, -1)).mean(axis=1)
         trials |= dict(zip(steps, map(Trial._make, means), strict=True))
         if not (even := [step for step in trials if trials[step].evenness > 0]):
             return near
@@ -103,5 +109,10 @@ def sharpest_resolution(
         steps = [own for own in (best - 1, best + 1) if own not in trials]
         if not steps or abs(best) == _MOST_DOUBLINGS:
             break
-    way = 0.0 if steps else _way_to_peak(*(trials[best + side] for side in (-1, 0, 1)))
+    way = 0.0
+    if not steps and trials[best].large <= largest_refit(len(network)):  # a cut can be mended
+        way = _way_to_peak(*(trials[best + side] for side in (-1, 0, 1)))
+        # No one resolution suits unequal blocks. A large one that is cut is easily merged again,
+        # while a small one that is scattered over its neighbours is never found.
+        way += trials[best].concentration < _ALIKE
     return float(f"{near * 2.0 ** (best + way):.3g}")

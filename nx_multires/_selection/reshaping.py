@@ -113,12 +113,17 @@ def _propose(
     return Proposals(part_of_block[labels] + loose, np.repeat([0, 1], [len(pairs), len(split)]))
 
 
+def largest_refit(n_nodes: int) -> int:
+    """The brief fit of a larger block would be too rough to compare."""
+    return 2 * panel_size(n_nodes)
+
+
 def _affordable(proposals: Proposals, budget: float) -> Proposals:
-    """The smallest sets, up to this many nodes, and none so large that its fit would be rough."""
+    """The smallest sets, up to this many nodes, and none that is too large."""
     part, is_whole = proposals
     sizes = np.bincount(part[part >= 0] // 2)
     order = np.argsort(sizes, kind="stable")
-    order = order[(np.cumsum(sizes[order]) <= budget) & (sizes[order] <= 2 * panel_size(len(part)))]
+    order = order[(np.cumsum(sizes[order]) <= budget) & (sizes[order] <= largest_refit(len(part)))]
     number = np.full(len(sizes) + 1, -1)
     number[order] = np.arange(len(order))
     return Proposals(
@@ -158,7 +163,7 @@ def _gain_of_splitting(
     return evidence[count:].reshape(-1, 2).sum(axis=1) + between - evidence[:count]
 
 
-def _concentration(sizes: Integers) -> float:
+def concentration_of(sizes: Integers) -> float:
     """Of a Dirichlet law for the blocks' shares: 1, or more if their sizes are alike."""
     spread = (np.square(sizes / sizes.mean() - 1).sum() + _DOUBT_OF_SIZES) / len(sizes)
     return max(1 / spread, 1.0)
@@ -200,7 +205,7 @@ def reshape(
         if not len(is_whole):
             break
         gain = _gain_of_splitting(monitor, seed.spawn(1)[0], network, model, law, part)
-        parts, alike = np.bincount(part[part >= 0]), _concentration(np.bincount(labels))
+        parts, alike = np.bincount(part[part >= 0]), concentration_of(np.bincount(labels))
         n_blocks = labels.max() + is_whole
         gain += prior_odds_of_splitting(parts.reshape(-1, 2), n_blocks, len(labels), alike)
         fresh = (part >= 0) & ((gain > 0) == is_whole)[part // 2]
