@@ -32,7 +32,7 @@ _SECONDS_BY_NODES = {
     3000: 19,
     8000: 15,
     100_000: 45,
-    1_000_000: 200,
+    1_000_000: 160,
 }
 # Among faint blocks, the partition is what a chain is slowest to change. So each node is offered
 # another block several times in an iteration, and chains are fewer and longer.

@@ -10,7 +10,7 @@ from nx_multires._network import Integers, Network, pairs_of
 from nx_multires._posterior.labels import Labels
 from nx_multires._posterior.record import Draws, Floats
 
-_PAIRS_CHECKED = 4000
+_PAIRS_CHECKED, _NODES_SORTED = 4000, 200_000
 # Chains are in different modes if one mostly joins nodes that the other mostly parts.
 _GAP_BETWEEN_MODES = 0.5
 _LEAST_DRAWS_FOR_MODES = 20
@@ -31,8 +31,9 @@ def share_a_block(blocks: Any, first: Integers, second: Integers) -> Floats:
 def co_membership(blocks: Labels) -> Floats:
     """(chain, pair): how often pairs share a block, for a sample of those that ever do."""
     count, rng, found = blocks.shape[2], np.random.default_rng(0), []
-    for row in rng.choice(blocks.reshape(-1, count), int(np.clip(200_000 // count, 2, 200))):
-        order = np.lexsort((rng.random(count), row))
+    for row in rng.choice(blocks.reshape(-1, count), int(np.clip(_NODES_SORTED // count, 2, 200))):
+        nodes = np.flatnonzero((row - row[0]) % (1 + count // _NODES_SORTED) == 0)  # whole blocks
+        order = nodes[np.lexsort((rng.random(len(nodes)), row[nodes]))]
         ends = np.sort([order[:-1], order[1:]], axis=0)
         found.append((ends[0] * count + ends[1])[np.diff(row[order]) == 0])
     keys = rng.permutation(np.unique(np.concatenate(found)))[:_PAIRS_CHECKED]

@@ -46,6 +46,7 @@ MUTANTS = [
     ("terms/nested", r"0\.5 \* \(old \* old - new \* new\)", "block_model", "term_parameters"),
     ("terms/nested", r"entries \* step", "block_model", "term_spread"),
     ("terms/rates", r"math\.log\(back / forth\)", "sparse", "membership"),
+    ("terms/rates", r"math\.log\(_eagerness.*", "sparse", "membership"),
     ("terms/rates", r"math\.log\(others \+ own\.law\[2\]\)", "sparse", "membership"),
     ("terms/rates", r"rate_of\(own, block, home\) .*", "sparse", "membership"),
     ("terms/rates", r"(?<=-= )rate_of\(own, block, other\) .*", "sparse", "membership"),

@@ -51,6 +51,8 @@ from nx_multires._models.priors import (
 
 # Blocks that a node has no tie to are proposed with this weight in all, against 1 for each tie.
 _STRANGER_WEIGHT = 0.25
+# Most offers would trade several ties for one, and nearly all of those fail. Only some are made.
+_ROOTED, _LONG_SHOTS = 4, 0.125
 
 
 def holds_every_rate(n_blocks: int, n_nodes: int) -> bool:
@@ -202,6 +204,11 @@ def _split(own: Rates, pairs: Pairs, state: State, moved: bool) -> Pairs:
     return inner
 
 
+@inlined
+def _eagerness(ties_here: int, ties_there: int) -> float:
+    return _LONG_SHOTS if ties_there <= 1 and ties_here >= _ROOTED else 1.0
+
+
 @answers(hooks.propose_block, Rates)
 @inlined
 def _propose_block(
@@ -216,11 +223,15 @@ def _propose_block(
     )
     if target == source:
         return source, 0.0
-    back = forth = _STRANGER_WEIGHT / count
+    here = there = 0
     for entry in range(first, stop):
-        back += block_of[pairs.tie_partner[entry]] == source
-        forth += block_of[pairs.tie_partner[entry]] == target
-    return target, math.log(back / forth)
+        here += block_of[pairs.tie_partner[entry]] == source
+        there += block_of[pairs.tie_partner[entry]] == target
+    if _eagerness(here, there) < 1.0 and rng.random() >= _LONG_SHOTS:
+        return source, 0.0
+    back, forth = here + _STRANGER_WEIGHT / count, there + _STRANGER_WEIGHT / count
+    reluctance = math.log(_eagerness(there, here) / _eagerness(here, there))
+    return target, reluctance + math.log(back / forth)
 
 
 @answers(hooks.add_block_prior, Rates)
