@@ -38,8 +38,8 @@ def _gather(level: Level, node: int, labels: Labels, pull: Floats, met: Labels, 
 
 
 @allocating
-def move_nodes(level: Level, order: Labels, labels: Labels) -> None:
-    """Move each node to its best group, and again whenever a neighbour has moved."""
+def move_nodes(level: Level, order: Labels, labels: Labels, visits: int) -> None:
+    """Move each node to its best group, and again when a neighbour has moved, up to `visits`."""
     size = len(order)
     total, members = np.zeros(size), np.zeros(size, np.int32)
     for node in range(size):
@@ -51,7 +51,7 @@ def move_nodes(level: Level, order: Labels, labels: Labels) -> None:
         n_vacant += members[group] == 0
     pull, met = np.zeros(size), np.empty(size + 1, np.int32)
     queue, waits, done, queued = order.copy(), np.ones(size, np.bool_), 0, size
-    while done < queued:
+    while done < min(queued, visits):
         node, done = queue[done % size], done + 1
         waits[node], home, mass = False, labels[node], level.mass[node]
         count = _gather(level, node, labels, pull, met, 0)

@@ -9,6 +9,8 @@ from scipy import sparse
 from nx_multires._kernels.leiden import Floats, Labels, Level, contract, move_nodes, refine
 from nx_multires._network import Integers
 
+_VISITS_PER_NODE = 3  # on average. Where there are no communities, nodes would wander for long.
+
 
 def _without_gaps(labels: Labels) -> Labels:
     return (np.cumsum(np.bincount(labels) > 0, dtype=np.int32) - np.int32(1))[labels]
@@ -18,7 +20,7 @@ def _round(rng: np.random.Generator, level: Level, labels: Labels) -> Labels:
     place = np.arange(len(labels), dtype=np.int32)  # of each node, in the contracted graph
     while True:
         order = rng.permutation(len(labels)).astype(np.int32)
-        move_nodes(level, order, labels)
+        move_nodes(level, order, labels, _VISITS_PER_NODE * len(labels))
         labels, pieces = _without_gaps(labels), _without_gaps(refine(level, order, labels))
         count = int(pieces.max()) + 1
         if count == len(labels):
