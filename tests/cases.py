@@ -10,6 +10,8 @@ import numpy as np
 from scipy.special import comb
 
 import nx_multires as nxm
+from nx_multires._network import read_network
+from nx_multires._partition.outskirts import main_part
 
 ROOT = Path(__file__).parents[1]
 KARNATAKA = Path(os.environ.get("KARNATAKA", ROOT.parent / "shared" / "data" / "karnataka"))
@@ -29,6 +31,20 @@ def simulation(seed):
 
 def three_blocks():
     return nxm.generate_lssbm([14, 26, 20], [3, 1.5, 2], [0.6, 1, 0.8], 0.02, seed=0)
+
+
+def generated_blocks(n, kind, seed=0):
+    """mu is (1.2, 1.0). `kind` is the blocks' size, or "unequal" for log-uniform from 20 to 200."""
+    sizes = np.exp(np.random.default_rng(seed).uniform(*np.log([20, 200]), n)).astype(int)
+    labels = np.repeat(np.arange(n // 20), sizes[: n // 20] if kind == "unequal" else kind)[:n]
+    rule = nxm.models.FixedBlocks(labels.tolist())
+    return nxm.LSSBM(rule, mu=(1.2, 1.0), cov=0.02, tau=2 / n).sample(n, seed=seed)
+
+
+def main_network(graph):
+    """What a call with no options models, and those nodes' generating blocks."""
+    nodes, network = main_part(read_network(graph))
+    return network, np.array([block for _, block in graph.nodes(data="block")])[nodes]
 
 
 COVARIATES = {"kind": "same", "age": "difference", "income": "sum"}

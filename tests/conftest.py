@@ -66,3 +66,10 @@ def village(archive):
 @pytest.fixture(scope="session", params=["mcmc", "two_stage"])
 def fit(request):
     return quick_fit(three_blocks(), 3, method=request.param, draws=300, warmup=300)
+
+
+@pytest.fixture
+def taken_for_large(monkeypatch):
+    """Any graph gets its starts as one of over 30,000 nodes does."""
+    monkeypatch.setattr("nx_multires._selection.bare.LARGE_GRAPH", 0)
+    monkeypatch.setattr("nx_multires._partition.communities._IGRAPH_LEIDEN_UP_TO", 0)

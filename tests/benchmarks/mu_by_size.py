@@ -9,25 +9,16 @@ import warnings
 import numpy as np
 from matplotlib import pyplot as plt
 
-import nx_multires as nxm
 from tests.benchmarks.common import timed
-from tests.cases import quick_fit, quiet_fit
+from tests.cases import generated_blocks, quick_fit, quiet_fit
 
 MU = np.array([1.2, 1.0])
 NODES = 1000, 10_000, 100_000
 KINDS = 20, 50, 200, "unequal"
 
 
-def population(n, kind, seed):
-    """Unequal blocks have log-uniform sizes from 20 to 200."""
-    sizes = np.exp(np.random.default_rng(seed).uniform(*np.log([20, 200]), n)).astype(int)
-    labels = np.repeat(np.arange(n // 20), sizes[: n // 20] if kind == "unequal" else kind)[:n]
-    rule = nxm.models.FixedBlocks(labels.tolist())
-    return nxm.LSSBM(rule, mu=MU, cov=0.02, tau=2 / n).sample(n, seed=seed)
-
-
 def measure(n, kind, seed=2, **options):
-    graph = population(n, kind, seed)
+    graph = generated_blocks(n, kind, seed)
     seconds, fit = timed(quiet_fit, graph, seed=seed, **options)
     table = fit.diagnostics().loc[["mu_1", "mu_2"], ["mean", "hdi_low", "hdi_high"]].to_numpy()
     found, true = len(fit.communities) - bool(fit.set_aside), len(graph.graph["partition"])
@@ -66,7 +57,7 @@ def draw(routes, path):
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", UserWarning)
-    quick_fit(population(100, 50, 0))  # load the compiled code
+    quick_fit(generated_blocks(100, 50, 0))  # load the compiled code
     if "--coverage" in sys.argv:
         sys.exit(coverage())
     bare = {kind: [measure(n, kind) for n in NODES] for kind in KINDS}

@@ -8,12 +8,9 @@ import pandas as pd
 import pytest
 
 import nx_multires as nxm
-from nx_multires._fitting.request import Model
 from nx_multires._network import read_network, symmetric_pattern
 from nx_multires._posterior.views import draw_ties, mean_chances
 from nx_multires._selection.hidden_ties import make_folds
-from nx_multires._selection.reshaping import reshape
-from nx_multires._support.parallel import Monitor
 from tests.cases import adjusted_rand, assert_same_draws, quick_fit, quiet_fit, three_blocks
 
 pytestmark = pytest.mark.xdist_group("bare")  # so that its fits are made once
@@ -209,15 +206,6 @@ def test_folds_hide_each_tie_once_from_all_that_follows():
     )
     for fold in folds:
         assert not fold.seen.ties[fold.hidden[:, 0], fold.hidden[:, 1]].any()
-
-
-def test_blocks_follow_the_evidence_and_not_the_start():
-    graph = nxm.generate_lssbm([80] + [30] * 24, 2, 1.5, 0.002, seed=0)
-    truth = np.array([block for _, block in graph.nodes(data="block")])
-    start = np.where(truth == 24, 23, truth)  # joins two blocks
-    start[[node for node in range(80) if graph.nodes[node]["pos"][0] > 0]] = 24  # and cuts one
-    found = reshape(Monitor(), np.random.SeedSequence(0), read_network(graph), start, Model())
-    assert adjusted_rand(dict(enumerate(found)), dict(enumerate(truth))) > 0.99
 
 
 @long

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import nx_multires as nxm
-from tests.cases import assert_same_draws, quick_fit, quiet_joint, three_blocks
+from tests.cases import assert_same_draws, generated_blocks, quick_fit, quiet_joint, three_blocks
 
 distributed = pytest.importorskip("distributed")
 pytestmark = pytest.mark.xdist_group("dask")
@@ -60,6 +60,14 @@ def test_a_call_with_no_options(client, monkeypatch):
     assert tasks > 20
     assert_same_draws(fit, local)
     assert fit.likely_ties(5) == local.likely_ties(5)
+
+
+def test_a_large_graph_with_faint_blocks(client, taken_for_large):
+    graph = generated_blocks(1200, 20)
+    local = quick_fit(graph)
+    fit, tasks = on_cluster(client, lambda: quick_fit(graph))
+    assert tasks > 20
+    assert_same_draws(fit, local)
 
 
 @pytest.mark.statistical

@@ -1,0 +1,110 @@
+"""How a call with no options settles on the number of blocks."""
+
+import itertools
+
+import networkx as nx
+import numpy as np
+import pytest
+
+import nx_multires as nxm
+from nx_multires._fitting.brief import priors_for
+from nx_multires._fitting.pilot import relax_all
+from nx_multires._fitting.request import Model
+from nx_multires._network import read_network
+from nx_multires._selection.candidates import LEIDEN, Candidate, Cutter
+from nx_multires._selection.one_scale import are_faint, sharpest_resolution
+from nx_multires._selection.reshaping import prior_odds_of_splitting, reshape_all
+from nx_multires._support.parallel import INLINE
+from tests.cases import adjusted_rand, generated_blocks, main_network, quiet_fit
+
+long = pytest.mark.statistical
+
+
+def seed():
+    return np.random.SeedSequence(0)
+
+
+def clustering(network, resolution, number=0):
+    return Cutter(network)(np.random.default_rng(number), Candidate(LEIDEN, resolution))
+
+
+def nested_groups():
+    """Sixteen groups of 40, in pairs that are five times as close as the rest."""
+    chances = np.kron(np.eye(8), np.full((2, 2), 0.016)) + 0.004 + 0.1 * np.eye(16)
+    return nx.stochastic_block_model([40] * 16, chances, seed=0)
+
+
+@pytest.mark.parametrize("concentration", [1.0, 4.5])
+def test_prior_odds_are_those_of_an_urn(concentration):
+    def chance(sizes):
+        """Of these sets of nodes, under every numbering, as nodes pick blocks one at a time."""
+        total = 0.0
+        for order in itertools.permutations(sizes):
+            held, product = np.full(len(sizes), concentration), 1.0
+            for block in np.repeat(np.arange(len(sizes)), order):
+                product *= held[block] / held.sum()
+                held[block] += 1
+            total += product
+        return total
+
+    [odds] = prior_odds_of_splitting(np.array([[2, 5]]), 3, 14, concentration)
+    assert odds == pytest.approx(np.log(chance([2, 5, 3, 4]) / chance([7, 3, 4])))
+
+
+def test_blocks_follow_the_evidence_and_not_the_start():
+    graph = nxm.generate_lssbm([80] + [30] * 24, 2, 1.5, 0.002, seed=0)
+    truth = np.array([block for _, block in graph.nodes(data="block")])
+    start = np.where(truth == 24, 23, truth)  # joins two blocks
+    start[[node for node in range(80) if graph.nodes[node]["pos"][0] > 0]] = 24  # and cuts one
+    [found] = reshape_all(seed(), read_network(graph), [start], Model(), INLINE)
+    assert adjusted_rand(dict(enumerate(found)), dict(enumerate(truth))) > 0.99
+
+
+def test_true_sparse_blocks_are_left_whole():
+    network, truth = main_network(generated_blocks(6000, 30))
+    [found] = reshape_all(seed(), network, [truth], Model(), INLINE)
+    assert found.max() + 1 == pytest.approx(200, rel=0.04)
+
+
+@long
+@pytest.mark.parametrize(("kind", "near"), [(20, 4), (20, 16), (50, 1), (50, 8), ("unequal", 1)])
+def test_the_resolution_gives_about_the_true_number_from_either_side(kind, near):
+    network, truth = main_network(generated_blocks(5000, kind))
+    labels = clustering(network, sharpest_resolution(seed(), network, near, INLINE))
+    assert labels.max() + 1 == pytest.approx(truth.max() + 1, rel=0.15)
+
+
+def test_groups_within_groups_keep_the_contests_resolution():
+    assert sharpest_resolution(seed(), read_network(nested_groups()), 3.0, INLINE) == 3.0
+
+
+@pytest.mark.parametrize(
+    ("make", "resolution", "faint"),
+    [
+        (lambda: generated_blocks(2000, 20), 5, True),
+        (lambda: generated_blocks(2000, 100), 1, False),
+        (nested_groups, 3, False),
+    ],
+    ids=["sparse", "clear", "nested"],
+)
+def test_which_blocks_are_faint(make, resolution, faint):
+    network = main_network(make())[0]
+    assert are_faint(network, *(clustering(network, resolution, own) for own in (0, 1))) is faint
+
+
+@long
+def test_a_pilot_gives_back_the_ties_between_blocks():
+    network, truth = main_network(generated_blocks(4000, 20))
+    start = clustering(network, 9)
+    [relaxed] = relax_all(seed(), network, [start], Model(), INLINE)
+    laws = [priors_for(network, labels, Model()) for labels in (truth, start, relaxed)]
+    true, before, after = (law.tau_a / law.tau_b for law in laws)
+    assert before < 0.88 * true
+    assert after == pytest.approx(true, rel=0.1)
+
+
+@long
+def test_faint_blocks_keep_their_number_and_mu():
+    fit = quiet_fit(generated_blocks(10_000, 25))
+    assert len(fit.communities) - 1 == pytest.approx(400, rel=0.15)
+    np.testing.assert_allclose(fit.mu, [1.2, 1.0], atol=0.1)
