@@ -9,6 +9,7 @@ from nx_multires._inference.state import Counts
 
 CHAINS = 4
 GIANT_BLOCK = 50_000  # nodes; a run can afford only some dozen iterations of it
+_LEAST_WARMUP = 16
 _MOST_SNAPSHOTS = 1000
 _SNAPSHOT_BYTES = 200e6
 # The bookkeeping for a node, and for a tie, costs about as much as this many pairs.
@@ -50,10 +51,10 @@ def default_lengths(method: str, sizes: Counts, n_ties: int) -> Lengths:
         affordable = 3e5 / mcmc_work(sizes, n_ties)
         thin = int(np.clip(affordable, 1, 4 if sizes.sum() < 50 else 6))
         return Lengths(1000, 960, thin)  # 960 can be halved again and again
-    # Seconds of work while that buys 140 iterations, then minutes while that buys 56.
-    iterations = float(np.clip(2e8 / work(sizes), np.clip(5e9 / work(sizes), 56, 140), 6000))
+    # Seconds of work while that buys 140 iterations, then up to a minute while that buys 24 draws.
+    iterations = float(np.clip(2e8 / work(sizes), np.clip(3.5e9 / work(sizes), 34, 140), 6000))
     draws = int(min(iterations / 1.4, 1000))
-    return Lengths(draws, int(0.4 * draws), int(iterations / (1.4 * draws)))
+    return Lengths(draws, max(int(0.4 * draws), _LEAST_WARMUP), int(iterations / (1.4 * draws)))
 
 
 def most_doublings(settings: Settings, sizes: Counts, n_ties: int) -> int:
