@@ -131,6 +131,14 @@ def _sharpened(
     return sharp if sharp in contest.results else winner
 
 
+def _needs_sociality(contest: Contest, names: list[Candidate]) -> bool:
+    """Judged on the best of these, since it also makes up for blocks that are cut or joined."""
+    best = max(names, key=lambda name: contest.results[name].score)
+    contest.enter([plain := best._replace(sociality=False)])
+    social, own = contest.results[best], contest.results[plain]
+    return social.score - own.score > _BEYOND_CHANCE * own.error_against(social)
+
+
 def choose(
     networks: list[Network],
     model: Model,
@@ -154,14 +162,10 @@ def choose(
         }
         return Choice(winner, [winner._asdict() | figures])
     contest = Contest(np.random.SeedSequence(0), networks, model, workers, total)
-    winner = _choose_blocks(contest, sociality is not False)
-    if total is None:
-        winner = _sharpened(contest, networks[0], winner, workers)
-    if sociality is None:
-        contest.enter([plain := winner._replace(sociality=False)])
-        social, own = contest.results[winner], contest.results[plain]
-        if social.score - own.score <= _BEYOND_CHANCE * own.error_against(social):
-            winner = plain
+    rough = _choose_blocks(contest, sociality is not False)
+    winner = _sharpened(contest, networks[0], rough, workers) if total is None else rough
+    if sociality is None and not _needs_sociality(contest, [rough, winner]):
+        contest.enter([winner := winner._replace(sociality=False)])
     rows = [_row(contest, name, winner) for name in contest.results]
     return Choice(winner, sorted(rows, key=lambda row: row["n_blocks"]))
 

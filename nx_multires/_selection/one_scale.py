@@ -17,36 +17,51 @@ from nx_multires._network import Integers, Network, pairs_of
 from nx_multires._posterior.consensus import adjusted_rand
 from nx_multires._selection.candidates import LEIDEN, Candidate, Cutter, is_too_fine
 from nx_multires._selection.hidden_ties import FOLDS, Fold, make_folds
-from nx_multires._selection.reshaping import concentration_of, largest_refit
+from nx_multires._selection.reshaping import largest_refit
 from nx_multires._support.parallel import Monitor, Workers, run_tasks
 
 _EVEN_SHAPE = 5.0  # from here, rates between blocks differ by less than half their mean
-_LEAST_BLOCKS = 10  # fewer have too few pairs to show that their rates are even
-_ALIKE = 5.0  # likewise for the blocks' sizes
+# It takes this many blocks to show that, or a few with many ties between each two.
+_LEAST_BLOCKS, _FEW_BLOCKS, _MANY_TIES = 10, 6, 10
+_ALIKE = 0.25  # clear blocks of one size are found with less spread than this
 _CLEAR = 0.85  # the adjusted Rand index between two clusterings
 _TIES_IN_ALL_FOLDS = 200_000
 _MOST_DOUBLINGS = 4
 # A clustering in doubt predicts best with a few more blocks than there are. In doublings.
 _HEDGE = 0.2
+_CLEARLY_BETTER = 0.05  # in the log rate of a hidden tie
 
 
 class Trial(NamedTuple):
     score: float
     evenness: float
     large: float = 0.0  # nine nodes in ten are in a block of at most this size
-    concentration: float = 1.0  # of the blocks' sizes
+    spread: float = 0.0  # of the size of a node's block: the interquartile range over the median
 
 
 def _evenness(network: Network, labels: Integers) -> float:
-    """Above 0 if the rates between blocks are even. It falls as true blocks get cut."""
-    if labels.max() + 1 < _LEAST_BLOCKS:
-        return -np.inf
-    return np.log((priors_for(network, labels, Model(sociality=True)).tau_a or 1) / _EVEN_SHAPE)
+    """Above 0 if the rates between blocks are even. It falls as true blocks get cut.
+
+    They may be even per pair of nodes, or in proportion to degrees. Those differ among unequal
+    blocks, since the members of a large one have more ties.
+    """
+    count = labels.max() + 1
+    if count < _LEAST_BLOCKS:
+        between = np.not_equal(*labels[pairs_of(network.ties)].T).sum()
+        if count < _FEW_BLOCKS or between < _MANY_TIES * count * (count - 1) / 2:
+            return -np.inf
+    laws = (priors_for(network, labels, Model(sociality=own)) for own in (False, True))
+    return np.log(max(law.tau_a or 1 for law in laws) / _EVEN_SHAPE)
 
 
 def are_faint(network: Network, labels: Integers, again: Integers) -> bool:
     """Whether two clusterings differ because blocks can barely be seen, and not since they nest."""
     return bool(adjusted_rand(labels, again) < _CLEAR and _evenness(network, labels) > 0)
+
+
+def _are_faint_at(seed: np.random.SeedSequence, network: Network, resolution: float) -> bool:
+    cut, rng = Cutter(network), np.random.default_rng(seed.spawn(1)[0])
+    return are_faint(network, *(cut(rng, Candidate(LEIDEN, resolution)) for _ in range(2)))
 
 
 def _density_score(fold: Fold, labels: Integers) -> float:
@@ -71,8 +86,8 @@ def _try(
     labels = cut(np.random.default_rng(seed), Candidate(LEIDEN, resolution))
     if not labels.any() or is_too_fine(labels) or not len(fold.hidden):
         return Trial(-np.inf, -np.inf)
-    sizes = np.bincount(labels)
-    of_sizes = np.quantile(sizes[labels], 0.9), concentration_of(sizes)
+    low, middle, high, large = np.quantile(np.bincount(labels)[labels], [0.25, 0.5, 0.75, 0.9])
+    of_sizes = large, (high - low) / middle
     return Trial(_density_score(fold, labels), _evenness(fold.seen, labels), *of_sizes)
 
 
@@ -106,13 +121,17 @@ def sharpest_resolution(
         if not (even := [step for step in trials if trials[step].evenness > 0]):
             return near
         best = max(even, key=trials.__getitem__)
+        if trials[0].score > trials[best].score + _CLEARLY_BETTER:  # groups within even groups
+            return near
         steps = [own for own in (best - 1, best + 1) if own not in trials]
         if not steps or abs(best) == _MOST_DOUBLINGS:
             break
-    way = 0.0
-    if not steps and trials[best].large <= largest_refit(len(network)):  # a cut can be mended
-        way = _way_to_peak(*(trials[best + side] for side in (-1, 0, 1)))
+    if steps or trials[best].large > largest_refit(len(network)):  # a cut could not be mended
+        way = 0.0
+    elif trials[best].spread > _ALIKE and not _are_faint_at(seed, network, near * 2.0**best):
         # No one resolution suits unequal blocks. A large one that is cut is easily merged again,
         # while a small one that is scattered over its neighbours is never found.
-        way += trials[best].concentration < _ALIKE
+        way = 1.0
+    else:
+        way = _way_to_peak(*(trials[best + side] for side in (-1, 0, 1)))
     return float(f"{near * 2.0 ** (best + way):.3g}")

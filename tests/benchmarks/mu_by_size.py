@@ -27,13 +27,15 @@ def measure(n, kind, seed=2, **options):
         f"mu {table[:, 0].round(2)}, reproducible {fit.reproducible}, {seconds:.0f} s",
         flush=True,
     )
-    return table
+    return table, found / true
 
 
 def coverage():
-    tables = np.array([measure(1000, KINDS[seed % 4], seed) for seed in range(40)])
+    fits = [measure(1000, KINDS[seed % 4], seed) for seed in range(40)]
+    tables, ratios = map(np.array, zip(*fits, strict=True))
     covered = (tables[..., 1] < MU) & (tables[..., 2] > MU)
     print("covered:", covered.mean(axis=0), "by kind:", covered.reshape(10, 4, 2).mean(axis=0))
+    print("blocks within 15%, by kind:", (abs(ratios - 1) <= 0.1501).reshape(10, 4).sum(axis=0))
 
 
 def draw(routes, path):
@@ -60,7 +62,7 @@ if __name__ == "__main__":
     quick_fit(generated_blocks(100, 50, 0))  # load the compiled code
     if "--coverage" in sys.argv:
         sys.exit(coverage())
-    bare = {kind: [measure(n, kind) for n in NODES] for kind in KINDS}
-    fixed = [measure(n, 50, method="two_stage") for n in NODES]
+    bare = {kind: [measure(n, kind)[0] for n in NODES] for kind in KINDS}
+    fixed = [measure(n, 50, method="two_stage")[0] for n in NODES]
     if "--figure" in sys.argv:
         draw({"no options": bare[50], 'method="two_stage"': fixed}, sys.argv[-1])

@@ -44,7 +44,7 @@ def numbers_of_blocks(n, kind):
     print(f"{n:,} nodes, blocks of {kind}: {counts(starts)}, mended {mended(network, starts)}")
     with patch.object(reshaping, "concentration_of", lambda sizes: 1.0):
         print("  mended with any sizes equally likely:", mended(network, starts))
-    with patch.multiple(one_scale, _HEDGE=0, _ALIKE=0):
+    with patch.multiple(one_scale, _HEDGE=0, _ALIKE=np.inf):
         print("  at the score's very peak:", counts([cut(network, sharpest(network))]), flush=True)
 
 

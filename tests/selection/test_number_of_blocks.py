@@ -12,6 +12,7 @@ from nx_multires._fitting.pilot import relax_all
 from nx_multires._fitting.request import Model
 from nx_multires._network import read_network
 from nx_multires._selection.candidates import LEIDEN, Candidate, Cutter
+from nx_multires._selection.choice import choose
 from nx_multires._selection.one_scale import are_faint, sharpest_resolution
 from nx_multires._selection.reshaping import prior_odds_of_splitting, reshape_all
 from nx_multires._support.parallel import INLINE
@@ -28,9 +29,9 @@ def clustering(network, resolution, number=0):
     return Cutter(network)(np.random.default_rng(number), Candidate(LEIDEN, resolution))
 
 
-def nested_groups():
-    """Sixteen groups of 40, in pairs that are five times as close as the rest."""
-    chances = np.kron(np.eye(8), np.full((2, 2), 0.016)) + 0.004 + 0.1 * np.eye(16)
+def nested_groups(inner=0.1, paired=0.016):
+    """Sixteen groups of 40, in pairs that are closer than the rest."""
+    chances = np.kron(np.eye(8), np.full((2, 2), paired)) + 0.004 + inner * np.eye(16)
     return nx.stochastic_block_model([40] * 16, chances, seed=0)
 
 
@@ -74,8 +75,35 @@ def test_the_resolution_gives_about_the_true_number_from_either_side(kind, near)
     assert labels.max() + 1 == pytest.approx(truth.max() + 1, rel=0.15)
 
 
-def test_groups_within_groups_keep_the_contests_resolution():
-    assert sharpest_resolution(seed(), read_network(nested_groups()), 3.0, INLINE) == 3.0
+@long
+@pytest.mark.parametrize("kind", [50, 100])
+def test_a_few_equal_blocks_are_not_taken_for_unequal_and_cut(kind):
+    errors = []
+    for number in range(5):
+        network, truth = main_network(generated_blocks(1000, kind, number))
+        start = clustering(network, sharpest_resolution(seed(), network, 1.0, INLINE))
+        [found] = reshape_all(seed(), network, [start], Model(), INLINE)
+        errors.append((found.max() + 1) / len(set(truth)) - 1)
+    assert np.abs(errors).mean() < 0.08
+
+
+@long
+def test_small_blocks_are_found_among_a_few_large_ones():
+    graph = generated_blocks(1000, "unequal", 11)  # six of its 16 hide at the best resolution
+    fit = quiet_fit(graph)
+    assert len(fit.communities) - bool(fit.set_aside) == pytest.approx(16, rel=0.15)
+
+
+@long
+def test_cutting_blocks_on_purpose_does_not_bring_in_sociality():
+    network = main_network(generated_blocks(1000, "unequal", 31))[0]
+    assert not choose([network], Model(), None, INLINE).winner.sociality
+
+
+def test_clear_groups_within_groups_keep_the_contests_resolution():
+    """The rates between the pairs are even, but the groups themselves predict better."""
+    network = read_network(nested_groups(inner=0.3, paired=0.05))
+    assert sharpest_resolution(seed(), network, 2.5, INLINE) == 2.5
 
 
 @pytest.mark.parametrize(
