@@ -27,6 +27,8 @@ EXHAUSTIVE = re.compile(
     | test_a_long_run_shows_a_bar.*(n_jobs=1|two_stage) | test_a_killed_run | test_a_worker_killed
     | test_dask\.py::test_a_call_with_no_options | test_two_explorers | test_a_star_stays_whole
     | test_the_models_own_score | test_the_model_is_projective | test_not_rejected\[model[46]
+    | test_faint_blocks_keep_their_number | test_a_large_graph_with_faint | test_cutting_blocks_on
+    | test_workers_and_an_interrupt_change_nothing\[clear
     | test_all_details_combine_in_a_large | test_the_papers_simulation\[two_stage""",
     re.VERBOSE,
 )
