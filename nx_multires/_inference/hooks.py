@@ -144,6 +144,20 @@ def add_point(
 
 
 @hook
+def add_sampled_point(
+    terms: Terms, total: float, pairs: Pairs, state: State, node: int, block: int, slot: int
+) -> float:
+    """The same, for the pairs beyond `exact_stop`."""
+
+
+@hook
+def add_sampled_step(
+    terms: Terms, total: float, pairs: Pairs, state: State, block: int, slot: int
+) -> float:
+    """Add the change in those pairs, if the proposal took the place of `slot`."""
+
+
+@hook
 def add_row_totals(
     terms: Terms, totals: Totals, pairs: Pairs, space: Space, everything: Terms, row: Row
 ) -> Totals:
@@ -155,6 +169,11 @@ def add_row_forces(
     terms: Terms, sums: tuple[Lanes, Lanes], pairs: Pairs, state: State, row: Row
 ) -> tuple[Lanes, Lanes]:
     """Differentiate the same pairs, as `add_pair_forces` does."""
+
+
+@hook
+def fetch_slot(terms: Terms, slot: int) -> None:
+    """Bring what a term stores by slot into the caches."""
 
 
 # Recording.

@@ -80,6 +80,7 @@ def step_change(pairs: Pairs, state: State, block: int, slot: int) -> float:
     span = start, hooks.exact_stop(state.terms, stop, space, block, slot)
     mark(pairs, space, state.terms, node)
     change = log_likelihood_change(space.points, space.signs, state.terms, step, span, beta, scale)
+    change = hooks.add_sampled_step(state.terms, change, pairs, state, block, slot)
     change = hooks.add_point(state.terms, change, pairs, state, node, block, step[1])
     change -= hooks.add_point(state.terms, 0.0, pairs, state, node, block, slot)
     unmark(pairs, space, state.terms, node)

@@ -12,11 +12,14 @@ from nx_multires._fitting.brief import side_course
 from nx_multires._fitting.request import Model
 from nx_multires._inference.budget import Lengths
 from nx_multires._inference.chain import chain_stream
+from nx_multires._inference.likelihood import step_change
 from nx_multires._inference.packing import pack_network
 from nx_multires._inference.sampler import advance
 from nx_multires._inference.start import initial_state
 from nx_multires._inference.state import Moves
 from nx_multires._inference.trace import empty_trace
+from nx_multires._kernels.jit import compiled
+from nx_multires._kernels.records import address_of
 from nx_multires._network import read_network
 
 NOTHING = Moves(*[0] * len(Moves._fields))._replace(sweeps=1, walk_every=1)
@@ -55,6 +58,34 @@ def test_panels_estimate_the_log_likelihood_without_bias():
     estimates = draws["log_likelihood"]
     assert estimates.std() > 1
     assert abs(estimates.mean() - np.triu(terms, 1).sum()) < 4 * estimates.std() / np.sqrt(600)
+
+
+@compiled
+def change_of_step(pairs, state, slot):
+    return step_change(address_of(pairs), address_of(state), 0, slot)
+
+
+@pytest.mark.parametrize("node", [0, 30, 399])  # a hub, a node with many ties, and one with few
+def test_panels_estimate_a_steps_change_without_bias(node):
+    graph, step = nx.barabasi_albert_graph(400, 9, seed=0), np.array([0.7, -0.4])
+    state, run = warm_chain(graph, np.zeros(400, np.int64), panel=50)
+    pairs, space, effect = pack_network(read_network(graph)), state.space, state.terms[-1].effect
+    estimates = []
+    for _ in range(400):
+        draws, slot = run(1, NOTHING), int(space.slot[node])
+        space.points[:, -1], effect[-1] = space.points[:, slot] + step, effect[slot] + 0.3
+        estimates.append(change_of_step(pairs, state, slot))
+    pos, own = draws["pos"][0].astype(float), draws["sociality"][0].astype(float)
+    signs = np.where(nx.to_numpy_array(graph)[node] > 0, 1, -1)
+
+    def row(point, sociality):
+        logits = draws["beta"][0] - np.linalg.norm(pos - point, axis=1) + own + sociality
+        return np.delete(np.log(expit(signs * logits)), node).sum()
+
+    moved = pos[node] + np.exp(state.blocks.log_sigma[0]) * step
+    exact = row(moved, own[node] + 0.3) - row(pos[node], own[node])
+    assert state.terms[0].panels[0] > 1
+    assert abs(np.mean(estimates) - exact) < 4 * np.std(estimates) / np.sqrt(400) + 1e-3
 
 
 def test_panels_leave_beta_and_sigma_near_those_of_all_pairs():

@@ -83,6 +83,7 @@ def _log_weight(pairs: Pairs, state: State, node: int, block: int, slot: int) ->
     span = start, hooks.exact_stop(state.terms, stop, space, block, signed(space.slot[node]))
     beta, scale = state.blocks.beta[block], scale_of(state.blocks.log_sigma[block])
     within = point_log_likelihood(space.points, space.signs, state.terms, slot, span, beta, scale)
+    within = hooks.add_sampled_point(state.terms, within, pairs, state, node, block, slot)
     within = hooks.add_point(state.terms, within, pairs, state, node, block, slot)
     total = state.power[0] * (
         within + hooks.add_outside(state.terms, 0.0, pairs, state, node, block)

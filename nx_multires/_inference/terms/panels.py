@@ -27,7 +27,7 @@ from nx_multires._inference.state import (
 )
 from nx_multires._inference.terms.term import Term
 from nx_multires._kernels import lanes
-from nx_multires._kernels.forces import add_pair_forces
+from nx_multires._kernels.forces import Rows, add_pair_forces
 from nx_multires._kernels.hooks import answers
 from nx_multires._kernels.jit import inlined, internal
 from nx_multires._kernels.lanes import Lanes
@@ -37,6 +37,7 @@ from nx_multires._kernels.pairs import (
     Terms,
     distances,
     load_signs,
+    log_likelihood_change,
     point_log_likelihood,
 )
 from nx_multires._models.priors import (
@@ -136,19 +137,32 @@ def _panel_of(own: Panels, space: Space, block: int, slot: int) -> tuple[tuple[i
 
 
 @inlined
-def _look_ahead(pairs: Pairs, space: Space, slot: int) -> None:
+def _fetch_column(rows: Rows, slot: int) -> None:
+    lanes.prefetch(rows, slot)
+    lanes.prefetch(rows, slot + rows.shape[1])
+
+
+@inlined
+def _look_ahead(pairs: Pairs, space: Space, terms: Terms, slot: int, stop: int) -> None:
     """A shuffled block's rows lie all over memory, so fetch the next ones in stages."""
     last = len(space.occupant) - END_SLOTS - 1
-    far, near, next_up = (
+    far, near, soon, next_up = (
         space.occupant[min(slot + 6, last)],
         space.occupant[min(slot + 4, last)],
         space.occupant[min(slot + 2, last)],
+        space.occupant[min(slot + 1, last)],
     )
     lanes.prefetch(pairs.tie_start, signed(far))
     lanes.prefetch(pairs.missing_start, signed(far))
     lanes.prefetch(pairs.tie_partner, signed(pairs.tie_start[near]))
-    for entry in range(pairs.tie_start[next_up], pairs.tie_start[next_up + 1]):
+    lanes.prefetch(pairs.tie_partner, signed(pairs.tie_start[near + 1]) - 1)
+    for entry in range(pairs.tie_start[soon], pairs.tie_start[soon + 1]):
         lanes.prefetch(space.slot, signed(pairs.tie_partner[entry]))
+    for entry in range(pairs.tie_start[next_up], pairs.tie_start[next_up + 1]):
+        other = signed(space.slot[pairs.tie_partner[entry]])
+        lanes.prefetch(space.signs, other)
+        _fetch_column(space.points, min(other, stop))
+        hooks.fetch_slot(terms, min(other, stop))
 
 
 @internal
@@ -170,10 +184,12 @@ def _stage(
     place, lowest = first, space.start[block] + own.hubs[block]
     while entry < last and place < first + lanes.WIDTH:
         slot, entry = signed(space.slot[pairs.tie_partner[entry]]), entry + 1
-        if lowest <= slot < stop:
-            copy_point(space, terms, slot, place)
-            space.signs[slot], space.signs[place], space.occupant[place] = UNOBSERVED, TIE, slot
-            place += 1
+        space.occupant[place] = slot
+        place += (lowest <= slot) & (slot < stop)  # a branch would be a coin toss
+    for copy in range(first, place):
+        slot = signed(space.occupant[copy])
+        copy_point(space, terms, slot, copy)
+        space.signs[slot], space.signs[copy] = UNOBSERVED, TIE
     return entry, (first, place)
 
 
@@ -185,7 +201,7 @@ def _sampled_row(
     points, signs, (block, origin, beta, scale) = space.points, space.signs, row
     entry, last = signed(pairs.tie_start[node]), signed(pairs.tie_start[node + 1])
     total = ties = length = 0.0
-    _look_ahead(pairs, space, signed(space.slot[node]))
+    _look_ahead(pairs, space, terms, signed(space.slot[node]), stop)
     while entry < last:
         entry, span = _stage(own, pairs, space, terms, block, (entry, last), stop)
         total += point_log_likelihood(points, signs, terms, origin, span, beta, scale)
@@ -198,7 +214,7 @@ def _sampled_row(
     return total, ties, length
 
 
-@answers(hooks.add_point, Panels)
+@answers(hooks.add_sampled_point, Panels)
 @inlined
 def _add_point(
     own: Panels, total: float, pairs: Pairs, state: State, node: int, block: int, slot: int
@@ -209,6 +225,32 @@ def _add_point(
     row = Row(block, slot, blocks.beta[block], scale_of(blocks.log_sigma[block]))
     stop = span_of(space, block)[1]
     return total + _sampled_row(own, pairs, space, state.terms, node, row, stop)[0]
+
+
+@internal
+def _sampled_step(own: Panels, pairs: Pairs, state: State, block: int, slot: int) -> float:
+    """Like two calls of `_sampled_row`, with the partners fetched once."""
+    space, terms, blocks = state.space, state.terms, state.blocks
+    points, signs, node = space.points, space.signs, signed(space.occupant[slot])
+    beta, scale = blocks.beta[block], scale_of(blocks.log_sigma[block])
+    step, stop, change = (slot, len(signs) - 1), span_of(space, block)[1], 0.0
+    entry, last = signed(pairs.tie_start[node]), signed(pairs.tie_start[node + 1])
+    _look_ahead(pairs, space, terms, slot, stop)
+    while entry < last:
+        entry, span = _stage(own, pairs, space, terms, block, (entry, last), stop)
+        change += log_likelihood_change(points, signs, terms, step, span, beta, scale)
+    panel, weight = _panel_of(own, space, block, slot)
+    return change + weight * log_likelihood_change(points, signs, terms, step, panel, beta, scale)
+
+
+@answers(hooks.add_sampled_step, Panels)
+@inlined
+def _add_step(
+    own: Panels, total: float, pairs: Pairs, state: State, block: int, slot: int
+) -> float:
+    if not _is_sampled(own, state.space, block, slot):
+        return total
+    return total + _sampled_step(own, pairs, state, block, slot)
 
 
 @answers(hooks.add_row_totals, Panels)
@@ -228,7 +270,10 @@ def _sampled_forces(own: Panels, pairs: Pairs, state: State, row: Row) -> tuple[
     points, signs, node = space.points, space.signs, space.occupant[origin]
     forces, sums = (state.flight.push, state.flight.recoil), (lanes.repeat(0.0), lanes.repeat(0.0))
     entry, last = signed(pairs.tie_start[node]), signed(pairs.tie_start[node + 1])
-    _look_ahead(pairs, space, origin)
+    _look_ahead(pairs, space, terms, origin, origin)
+    next_up = space.occupant[min(origin + 1, len(space.occupant) - END_SLOTS - 1)]
+    for ahead in range(pairs.tie_start[next_up], pairs.tie_start[next_up + 1]):
+        _fetch_column(forces[0], min(signed(space.slot[pairs.tie_partner[ahead]]), origin))
     while entry < last:
         entry, span = _stage(own, pairs, space, terms, block, (entry, last), origin)
         sums = add_pair_forces(points, signs, terms, forces, origin, span, beta, scale, 1.0, sums)

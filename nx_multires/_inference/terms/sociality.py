@@ -121,6 +121,12 @@ def _copy(own: Sociality, source: int, target: int) -> None:
     own.effect[target] = own.effect[source]
 
 
+@answers(hooks.fetch_slot, Sociality)
+@inlined
+def _fetch(own: Sociality, slot: int) -> None:
+    lanes.prefetch(own.effect, slot)
+
+
 @answers(hooks.move_members, Sociality)
 @internal
 def _walk(
