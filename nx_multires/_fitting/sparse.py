@@ -20,6 +20,7 @@ from nx_multires._inference.schedule import Plan
 from nx_multires._inference.settings import Settings
 from nx_multires._inference.snapshots import spaced
 from nx_multires._models.between import BlockPairCounts
+from nx_multires._models.mild_priors import faint_concentration
 from nx_multires._models.priors import Priors, with_defaults
 from nx_multires._network import Integers, Network, pairs_of
 from nx_multires._posterior.record import Forecast, Posterior
@@ -105,6 +106,8 @@ def lay_out(request: Request) -> Layout:
     network = request.network.among(nodes)
     if request.is_bare:
         priors = priors_for(network, reference, request.model)
+        if request.faint and given.concentration is None:
+            priors = replace(priors, concentration=faint_concentration(request.n_blocks))
     elif request.method == "mcmc":
         priors = with_defaults(given, request.n_blocks, network.density)
     else:

@@ -17,11 +17,20 @@ _JOINT = Priors(s0=0.1, psi0=np.diag([2.0, 0.3]), nu0=5.0)
 _SHAPES = np.geomspace(0.1, 30, 24)
 _DOUBT_OF_LOG_SHAPE = 1.0
 _BINS_PER_E = 4
+_BLOCKS_PER_CONCENTRATION, _MOST_CONCENTRATION = 100, 8
 
 
 def joint_priors(given: Priors) -> Priors:
     chosen = {name: value for name, value in asdict(given).items() if value is not None}
     return replace(_JOINT, **chosen)
+
+
+def faint_concentration(n_blocks: int) -> float:
+    """Under a flat prior on sizes, some faint blocks drain into their neighbours, and beta rises.
+
+    Among few blocks, holding on to them pulls sigma too low.
+    """
+    return float(np.clip(n_blocks / _BLOCKS_PER_CONCENTRATION, 1, _MOST_CONCENTRATION))
 
 
 def mild_priors(

@@ -1,14 +1,17 @@
 """Is mu the same at every size? Bare calls and two-stage fits of LS-SBM graphs.
 
 `--coverage` fits 40 graphs of 1,000 nodes instead. `--figure PATH` draws the blocks of 50.
+`--concentration` tries other priors on the sizes of faint blocks.
 """
 
+import itertools
 import sys
 import warnings
 
 import numpy as np
 from matplotlib import pyplot as plt
 
+import nx_multires as nxm
 from tests.benchmarks.common import timed
 from tests.cases import generated_blocks, quick_fit, quiet_fit
 
@@ -22,8 +25,9 @@ def measure(n, kind, seed=2, **options):
     seconds, fit = timed(quiet_fit, graph, seed=seed, **options)
     table = fit.diagnostics().loc[["mu_1", "mu_2"], ["mean", "hdi_low", "hdi_high"]].to_numpy()
     found, true = len(fit.communities) - bool(fit.set_aside), len(graph.graph["partition"])
+    route = options.get("method", "bare")
     print(
-        f"{n:,} nodes, blocks of {kind}, {options or 'bare'}: {found} blocks of {true}, "
+        f"{n:,} nodes, blocks of {kind}, {route}: {found} blocks of {true}, "
         f"mu {table[:, 0].round(2)}, reproducible {fit.reproducible}, {seconds:.0f} s",
         flush=True,
     )
@@ -36,6 +40,12 @@ def coverage():
     covered = (tables[..., 1] < MU) & (tables[..., 2] > MU)
     print("covered:", covered.mean(axis=0), "by kind:", covered.reshape(10, 4, 2).mean(axis=0))
     print("blocks within 15%, by kind:", (abs(ratios - 1) <= 0.1501).reshape(10, 4).sum(axis=0))
+
+
+def concentrations():
+    for n, seed, value in itertools.product(NODES[:2], range(10, 16), (None, 1, 8)):
+        print(f"concentration {value or 'by default'}:", end=" ")
+        measure(n, 20, seed, priors=nxm.Priors(concentration=value))
 
 
 def draw(routes, path):
@@ -62,6 +72,8 @@ if __name__ == "__main__":
     quick_fit(generated_blocks(100, 50, 0))  # load the compiled code
     if "--coverage" in sys.argv:
         sys.exit(coverage())
+    if "--concentration" in sys.argv:
+        sys.exit(concentrations())
     bare = {kind: [measure(n, kind)[0] for n in NODES] for kind in KINDS}
     fixed = [measure(n, 50, method="two_stage")[0] for n in NODES]
     if "--figure" in sys.argv:

@@ -133,6 +133,9 @@ def test_a_pilot_gives_back_the_ties_between_blocks():
 
 @long
 def test_faint_blocks_keep_their_number_and_mu():
-    fit = quiet_fit(generated_blocks(10_000, 25))
+    graph = generated_blocks(10_000, 25)
+    fit, flat = quiet_fit(graph), quiet_fit(graph, priors=nxm.Priors(concentration=1))
+    assert flat.priors.concentration == 1 < fit.priors.concentration
+    assert len(flat.communities) < len(fit.communities)
     assert len(fit.communities) - 1 == pytest.approx(400, rel=0.15)
     np.testing.assert_allclose(fit.mu, [1.2, 1.0], atol=0.1)
