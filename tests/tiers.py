@@ -23,7 +23,7 @@ EXHAUSTIVE = re.compile(
     | test_groups_within_blocks_are_recovered.*two_stage
     | test_every_within_model_draws.*(latent_cluster|block_model|erdos_renyi)
     | test_village_59$ | test_choice_of_k_in_village | test_real_networks_keep_their_edges.*villages
-    | test_the_cache_is_reused | test_under_a_real_limit | test_a_disabled_compiler
+    | test_the_cache_is_reused | test_under_a_real_limit
     | test_a_long_run_shows_a_bar.*(n_jobs=1|two_stage) | test_a_killed_run | test_a_worker_killed
     | test_dask\.py::test_a_call_with_no_options | test_two_explorers | test_a_star_stays_whole
     | test_the_models_own_score | test_the_model_is_projective | test_not_rejected\[model[46]

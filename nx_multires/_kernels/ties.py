@@ -67,7 +67,7 @@ def draw_latent_ties(
                 if rng.random() < _tie_probability(latent, first, second, beta[block]):
                     ends.append(first)
                     ends.append(second)
-    return np.array(ends).reshape(-1, 2)
+    return np.array(ends, np.int64).reshape(-1, 2)
 
 
 @allocating
@@ -93,7 +93,7 @@ def draw_rectangle_ties(rng: np.random.Generator, rectangles: Integers, chance: 
             ends.append(top + cell // width)
             ends.append(left + cell % width)
             cell += 1
-    return np.array(ends).reshape(-1, 2)
+    return np.array(ends, np.int64).reshape(-1, 2)
 
 
 @compiled

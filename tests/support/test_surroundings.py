@@ -102,11 +102,13 @@ def test_under_a_real_limit_a_fit_is_refused_at_once_or_finishes(kind, usage):
 
 def test_a_disabled_compiler_is_explained():
     code = (
-        "import nx_multires as nxm; G = nxm.generate_lssbm([5, 5], 2, 1, 0.1); print(len(G))\n"
+        "import nx_multires as nxm\n"
+        "for beta, tau in (-50, 1), (50, 0):  # no ties within blocks, and then none between\n"
+        "    G = nxm.generate_lssbm([5, 5], beta, 1, tau, seed=0); print(G.number_of_edges())\n"
         "nxm.multiresolution_fit(G, 2)"
     )
     done = run(code, NUMBA_DISABLE_JIT="1")
-    assert done.stdout == "10\n"
+    assert done.stdout == "25\n20\n"
     assert done.stderr.splitlines()[-1].startswith("RuntimeError: NUMBA_DISABLE_JIT is set")
 
 
