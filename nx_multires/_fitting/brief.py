@@ -1,5 +1,7 @@
 """Chains with sparse rates: their plans, and a brief fit for comparing partitions."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from nx_multires._fitting.request import Model
@@ -18,7 +20,7 @@ from nx_multires._models.mild_priors import mild_priors
 from nx_multires._models.priors import Priors, hyperparameters
 from nx_multires._network import Integers, Network, pairs_of
 from nx_multires._posterior.record import Draws, Floats
-from nx_multires._support.parallel import Monitor
+from nx_multires._support.parallel import Monitor, Workers, run_tasks
 
 # The mean of 1 - p over a block's ties, which is what a tie tells about a distance.
 _INFORMATION_PER_TIE = 0.75
@@ -64,6 +66,21 @@ def compile_for(network: Network, model: Model) -> None:
     compile_sampler(
         side_course(seed, part, np.zeros(1, np.int64), model, Lengths(1, 0, 1), roaming=False).plan
     )
+
+
+def run_on_starts(
+    task: Callable[..., Integers],
+    title: str,
+    seed: np.random.SeedSequence,
+    network: Network,
+    starts: list[Integers],
+    model: Model,
+    workers: Workers,
+) -> list[Integers]:
+    """Run a task that samples on each partition, with a seed of its own."""
+    tasks = [(seed.spawn(1)[0], network, labels, model) for labels in starts]
+    compile_for(network, model)
+    return list(run_tasks(task, tasks, len(tasks), title, workers))
 
 
 def fit_briefly(

@@ -4,9 +4,11 @@ Where blocks are faint, a clustering draws many chance ties into its blocks, and
 between them. A prior that takes those rates for even is then sure of a mean that is too low.
 """
 
+from functools import partial
+
 import numpy as np
 
-from nx_multires._fitting.brief import compile_for, priors_for, side_course
+from nx_multires._fitting.brief import priors_for, run_on_starts, side_course
 from nx_multires._fitting.request import Model
 from nx_multires._inference.budget import Lengths
 from nx_multires._inference.chain import take_up
@@ -15,7 +17,7 @@ from nx_multires._inference.packing import pack_network
 from nx_multires._inference.snapshots import Snapshots
 from nx_multires._network import Integers, Network
 from nx_multires._partition.given import largest_first
-from nx_multires._support.parallel import Monitor, Workers, run_tasks
+from nx_multires._support.parallel import Monitor
 
 _ROUNDS = 5
 
@@ -43,13 +45,4 @@ def relax(
     return labels[np.argsort(order)]
 
 
-def relax_all(
-    seed: np.random.SeedSequence,
-    network: Network,
-    starts: list[Integers],
-    model: Model,
-    workers: Workers,
-) -> list[Integers]:
-    tasks = [(seed.spawn(1)[0], network, labels, model) for labels in starts]
-    compile_for(network, model)
-    return list(run_tasks(relax, tasks, len(tasks), "Loosening blocks", workers))
+relax_all = partial(run_on_starts, relax, "Loosening blocks")

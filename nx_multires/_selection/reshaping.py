@@ -6,12 +6,13 @@ or a block with a part that has no more ties to the rest than strangers would. B
 whole and of its two parts then decide.
 """
 
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import betainc, gammaln
 
-from nx_multires._fitting.brief import block_evidence, compile_for, priors_for
+from nx_multires._fitting.brief import block_evidence, priors_for, run_on_starts
 from nx_multires._fitting.request import Model
 from nx_multires._inference.budget import panel_size
 from nx_multires._inference.terms.sociality import guess_sociality
@@ -20,7 +21,7 @@ from nx_multires._network import Integers, Network, pairs_of, symmetric_pattern
 from nx_multires._partition.communities import leiden_within
 from nx_multires._partition.given import largest_first
 from nx_multires._selection.scores import Floats
-from nx_multires._support.parallel import Monitor, Workers, run_tasks
+from nx_multires._support.parallel import Monitor
 from nx_multires._support.tables import row_argmax, table
 
 _MOST_ROUNDS = 4
@@ -216,16 +217,4 @@ def reshape(
     return labels
 
 
-def reshape_all(
-    seed: np.random.SeedSequence,
-    network: Network,
-    starts: list[Integers],
-    model: Model,
-    workers: Workers,
-) -> list[Integers]:
-    tasks = [
-        (own, network, labels, model)
-        for own, labels in zip(seed.spawn(len(starts)), starts, strict=True)
-    ]
-    compile_for(network, model)
-    return list(run_tasks(reshape, tasks, len(tasks), "Merging and splitting blocks", workers))
+reshape_all = partial(run_on_starts, reshape, "Merging and splitting blocks")

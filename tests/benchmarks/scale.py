@@ -31,7 +31,7 @@ def steps(profile):
         "read_network": "reading",
         "warn_of_input": "checking",
         "choose": "choosing",
-        "reshape_all": "merges and splits",
+        "run_on_starts": "merges, splits and pilots",
         "settle": "all before sampling",
         "grow": "sampling",
         "from_snapshots": "consensus",

@@ -6,6 +6,7 @@ import numpy as np
 
 from nx_multires._inference.settings import Settings
 from nx_multires._inference.state import Counts, Space, State
+from nx_multires._inference.terms.rates import holds_every_rate
 from nx_multires._kernels.jit import inlined
 
 
@@ -27,7 +28,7 @@ def tick(clock: Clock) -> int:
 def table_size(space: Space, active: bool) -> int:
     """The blocks, if each two can have an effect of their own at little cost, and otherwise 0."""
     count = len(space.size)
-    return count * (active and count**2 <= 2000 + 2 * len(space.block))
+    return count * (active and holds_every_rate(count, len(space.block)))
 
 
 @inlined
