@@ -34,9 +34,11 @@ def three_blocks():
 
 
 def generated_blocks(n, kind, seed=0):
-    """mu is (1.2, 1.0). `kind` is the blocks' size, or "unequal" for log-uniform from 20 to 200."""
-    sizes = np.exp(np.random.default_rng(seed).uniform(*np.log([20, 200]), n)).astype(int)
-    labels = np.repeat(np.arange(n // 20), sizes[: n // 20] if kind == "unequal" else kind)[:n]
+    """mu is (1.2, 1.0). `kind` is the blocks' size, or names a range of log-uniform sizes."""
+    sizes = kind
+    if bounds := {"unequal": (20, 200), "small and unequal": (12, 40)}.get(kind):
+        sizes = np.exp(np.random.default_rng(seed).uniform(*np.log(bounds), n // 10)).astype(int)
+    labels = np.repeat(np.arange(n // 10), sizes)[:n]
     rule = nxm.models.FixedBlocks(labels.tolist())
     return nxm.LSSBM(rule, mu=(1.2, 1.0), cov=0.02, tau=2 / n).sample(n, seed=seed)
 

@@ -2,6 +2,7 @@
 
 `--coverage` fits 40 graphs of 1,000 nodes instead. `--figure PATH` draws the blocks of 50.
 `--concentration` tries other priors on the sizes of faint blocks.
+`--small` fits unequal blocks of 12 to 40 nodes.
 """
 
 import itertools
@@ -74,6 +75,10 @@ if __name__ == "__main__":
         sys.exit(coverage())
     if "--concentration" in sys.argv:
         sys.exit(concentrations())
+    if "--small" in sys.argv:
+        for seed in (2, 3, 4):
+            measure(10_000, "small and unequal", seed)
+        sys.exit()
     bare = {kind: [measure(n, kind)[0] for n in NODES] for kind in KINDS}
     fixed = [measure(n, 50, method="two_stage")[0] for n in NODES]
     if "--figure" in sys.argv:
