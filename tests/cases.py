@@ -57,11 +57,9 @@ def detailed_graph(sizes, seed, tau=0.01):
     """Directed and weighted, with those effects, beta 2 and sigma 1.5. The package has no part."""
     rng, count = np.random.default_rng(seed), sum(sizes)
     block, pos = np.repeat(np.arange(len(sizes)), sizes), rng.normal(0, 1.5, (count, 2))
-    kind, age, income = (
-        rng.integers(3, size=count),
-        rng.uniform(20, 70, count),
-        rng.normal(3000, 1000, count),
-    )
+    kind = rng.integers(3, size=count)
+    age = rng.uniform(20, 70, count)
+    income = rng.normal(3000, 1000, count)
     starts = np.cumsum([0, *sizes])
     inner = [
         start + np.array(np.triu_indices(size, 1))
@@ -71,10 +69,8 @@ def detailed_graph(sizes, seed, tau=0.01):
         np.sort(rng.integers(count, size=(2, rng.poisson(5 * tau * count**2))), axis=0), axis=1
     )
     first, second = np.hstack([*inner, outer[:, block[outer[0]] != block[outer[1]]]])
-    inside, distance = (
-        block[first] == block[second],
-        np.linalg.norm(pos[first] - pos[second], axis=1),
-    )
+    inside = block[first] == block[second]
+    distance = np.linalg.norm(pos[first] - pos[second], axis=1)
     anywhere = EFFECTS["kind"] * ((kind[first] == kind[second]) - 1 / 3)
     anywhere += EFFECTS["income"] * (income[first] + income[second] - 6000)
     odds = np.exp(

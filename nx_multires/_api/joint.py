@@ -79,11 +79,9 @@ def joint_fit(
     >>> bool(joint.compare("close", "loose").loc["density", "p_greater"] > 0.95)
     True
     """
-    workers, root, named = (
-        check_workers(n_jobs, progress),
-        check.seed_sequence(seed),
-        _named(graphs),
-    )
+    workers = check_workers(n_jobs, progress)
+    root = check.seed_sequence(seed)
+    named = _named(graphs)
     parameters = inspect.signature(multiresolution_fit).parameters
     given = {name: own.default for name, own in parameters.items() if name not in _NOT_OPTIONS}
     if unknown := sorted(options.keys() - given.keys()):

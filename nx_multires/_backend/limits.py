@@ -41,11 +41,9 @@ def obstacle(name: str, arguments: Arguments) -> str | None:
             for size in _block_sizes(arguments)
         )
         return None if whole else "block sizes must be whole numbers"
-    graph, weight, metric = (
-        arguments["G"],
-        arguments["weight"],
-        arguments.get("metric", "modularity"),
-    )
+    graph = arguments["G"]
+    weight = arguments["weight"]
+    metric = arguments.get("metric", "modularity")
     if metric not in ("cpm", "modularity"):
         return f"the metric {metric!r} is unknown"
     if graph.is_directed() and name != "fast_label_propagation_communities" and metric != "cpm":

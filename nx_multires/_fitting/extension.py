@@ -28,11 +28,9 @@ _PER_NODE = "block", *PER_NODE
 def _as_views(fit: MultiresolutionFit) -> Posterior:
     """A two-stage posterior in the form of one with sparse rates, in which blocks can be unsure."""
     posterior, counts, tau, chains = fit._posterior, fit._counts, fit.tau, fit._settings.chains
-    labels, total, rates = (
-        posterior.labels.astype(np.int32),
-        len(posterior.snapshot_draws),
-        -np.log1p(-tau[counts.rows, counts.columns]),
-    )
+    labels = posterior.labels.astype(np.int32)
+    total = len(posterior.snapshot_draws)
+    rates = -np.log1p(-tau[counts.rows, counts.columns])
     each, keys = total // chains, counts.columns * len(counts.sizes) + counts.rows
     rows = (
         each * np.arange(chains)[:, None] + spaced(max(view_count(len(labels)) // chains, 1), each)
@@ -187,10 +185,8 @@ class _Extension:
             posterior.forecast.nodes if posterior.forecast else np.arange(len(posterior.labels))
         )
         self._placed, self._new = _newcomers(network, posterior, self._modelled)
-        self._shape, self._aside = (
-            (len(self._placed), int(posterior.labels.max()) + 1),
-            posterior.aside_block() or 0,
-        )
+        self._shape = (len(self._placed), int(posterior.labels.max()) + 1)
+        self._aside = posterior.aside_block() or 0
 
     def _run(self, function: Any, tasks: list[Any]) -> list[Draws]:
         tasks = [
@@ -205,10 +201,8 @@ class _Extension:
         found = self._run(
             place_along, [([_ready(view, self._old)], FIRST_SWEEPS) for view in old.views]
         )
-        places, count = (
-            len(old.nodes) + np.arange(len(self._placed)),
-            len(old.nodes) + len(self._placed),
-        )
+        places = len(old.nodes) + np.arange(len(self._placed))
+        count = len(old.nodes) + len(self._placed)
         views = [
             view
             | {
@@ -291,12 +285,10 @@ class _Extension:
     def of_snapshots(self) -> Posterior:
         old, forecast, first = self._old, self._forecast(), len(self._modelled)
         assert old.forecast and forecast
-        labels, means, communities, points = (
-            old.labels[self._modelled],
-            old.positions[self._modelled],
-            [],
-            [],
-        )
+        labels = old.labels[self._modelled]
+        means = old.positions[self._modelled]
+        communities = []
+        points = []
         for index in np.flatnonzero(forecast.chains >= 0):
             before, after = old.forecast.views[index], forecast.views[index]
             block = after["block"][first:]
@@ -311,10 +303,8 @@ class _Extension:
             forecast=forecast,
             snapshots=self._snapshots(forecast),
         )
-        n_old, rest = (
-            len(old.labels),
-            np.setdiff1d(np.arange(len(old.labels), self._count), self._placed),
-        )
+        n_old = len(old.labels)
+        rest = np.setdiff1d(np.arange(len(old.labels), self._count), self._placed)
         earlier = table(np.arange(n_old), old.labels) if old.membership is None else old.membership
         aside = table(
             np.arange(len(rest)), posterior.labels[rest], shape=(len(rest), self._shape[1])

@@ -66,11 +66,9 @@ def place_along(
     A view also needs "sigma", "sociality_sd", and which blocks are "open" to new nodes. Each starts
     from where the last left them, so the views must share their labels and axes.
     """
-    rng, new, found = (
-        chain_stream(seed),
-        new._replace(**dict(zip(new._fields[1:], map(writable, new[1:]), strict=True))),
-        [],
-    )
+    rng = chain_stream(seed)
+    new = new._replace(**dict(zip(new._fields[1:], map(writable, new[1:]), strict=True)))
+    found = []
     count, old = len(new.start), new.first  # one more than the nodes
     for index, view in enumerate(views):
         if not index:

@@ -112,10 +112,8 @@ class Request:
         return self.affordable(settings, len(sizes))
 
     def affordable(self, settings: Settings, n_blocks: int) -> Settings:
-        other, count = (
-            "Use method='two_stage', or keep" if self.method == "mcmc" else "Keep",
-            len(self.network),
-        )
+        other = "Use method='two_stage', or keep" if self.method == "mcmc" else "Keep"
+        count = len(self.network)
         require_memory(
             budget.draw_bytes(settings, count, n_blocks),
             f"method={self.method!r} with {settings.chains} chains of {settings.draws:,} draws "

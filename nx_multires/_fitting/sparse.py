@@ -98,11 +98,9 @@ class Layout(NamedTuple):
 def lay_out(request: Request) -> Layout:
     assert request.main_part is not None and request.reference is not None
     order = np.argsort(request.partitions[0], kind="stable")
-    nodes, reference, given = (
-        request.main_part[order],
-        request.reference[order],
-        request.model.priors,
-    )
+    nodes = request.main_part[order]
+    reference = request.reference[order]
+    given = request.model.priors
     network = request.network.among(nodes)
     if request.is_bare:
         priors = priors_for(network, reference, request.model)
@@ -178,10 +176,8 @@ def fit_with_sparse_rates(request: Request) -> MultiresolutionFit:
     companions: list[Journey] = []
 
     def run(plan: Plan, chains: range) -> list[Journey]:
-        kept, views = (
-            kept_draws(plan.settings, len(network)),
-            max(view_count(len(network)) // chains.stop, 1),
-        )
+        kept = kept_draws(plan.settings, len(network))
+        views = max(view_count(len(network)) // chains.stop, 1)
         courses = [
             Course(
                 Start(seed, starts[chain % len(starts)], None),

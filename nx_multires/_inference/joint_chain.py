@@ -90,10 +90,8 @@ def travel_together(
             if draw - warmup in own.viewed:
                 views.append(view_of(states[index], latest) | {"network": np.array(index)})
         if draw >= warmup:
-            kept["mean"][draw - span[1]], kept["between"][draw - span[1]] = (
-                level.mean,
-                level.between,
-            )
+            kept["mean"][draw - span[1]] = level.mean
+            kept["between"][draw - span[1]] = level.between
         monitor.reach((draw + 1 - span[0]) / (span[1] - span[0]))
     draws = _prefixed(
         {LEVEL: kept} | dict[Any, Arrays](enumerate(run.trace.arrays for run in runs))

@@ -58,11 +58,9 @@ class Rosters(NamedTuple):
 
 @inlined
 def _rate(setting: Setting, block: int, other: int) -> float:
-    key, low, length = (
-        max(block, other) * len(setting.beta) + min(block, other),
-        0,
-        len(setting.keys),
-    )
+    key = max(block, other) * len(setting.beta) + min(block, other)
+    low = 0
+    length = len(setting.keys)
     while length > 1:
         half = length // 2
         low, length = low + half * (setting.keys[low + half] <= key), length - half
@@ -152,12 +150,10 @@ def _propose(
     block = (
         crowd.block[new.partner[entry]] if entry < stop else int(rng.random() * len(setting.beta))
     )
-    crowd.block[row], crowd.sociality[row], weight, anchor = (
-        block,
-        crowd.sociality[node],
-        _PRIOR_WEIGHT,
-        -1,
-    )
+    crowd.block[row] = block
+    crowd.sociality[row] = crowd.sociality[node]
+    weight = _PRIOR_WEIGHT
+    anchor = -1
     if block == UNPLACED:
         return
     for entry in range(first, stop):

@@ -55,10 +55,8 @@ def _sample_batch(
     rng, pairs, settings = chain_stream(seed), writable(pairs), plan.settings
     labels = np.repeat(np.arange(len(sizes)), sizes)
     state = initial_state(rng, pairs, plan, labels, len(sizes), outside)
-    run, total = (
-        Snapshots(rng, pairs, plan, state, kept),
-        np.zeros((len(labels), settings.latent_dim)),
-    )
+    run = Snapshots(rng, pairs, plan, state, kept)
+    total = np.zeros((len(labels), settings.latent_dim))
     summarised = spaced(min(_MOST_SUMMARISED, 1 + settings.draws // 8), settings.draws)
     for latest in run.pausing(monitor, summarised):
         if settings.latent_dim:
@@ -94,10 +92,8 @@ def sample_latent_spaces(
     """Run each chain on each batch of blocks as one task, and put the parts together."""
     batches = deal_blocks(network, labels, max(1, plan.n_blocks // BLOCKS_PER_BATCH))
     whole, chains, done = empty_draws(plan, len(network)), plan.settings.chains, 0
-    arrays, kept = (
-        whole.trace.arrays | {"positions": whole.positions},
-        np.split(whole.snapshot_draws, chains)[0],
-    )
+    arrays = whole.trace.arrays | {"positions": whole.positions}
+    kept = np.split(whole.snapshot_draws, chains)[0]
     if checkpoint and checkpoint.saved:
         done = checkpoint.progress["done"]
         for name, values in checkpoint.take("").items():

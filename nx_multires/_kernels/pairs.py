@@ -181,10 +181,8 @@ def log_likelihood_change(
     while first < stop:
         before, after, run_stop = empty_sum(), empty_sum(), min(first + RUN, stop)
         while first < run_stop:
-            old, new = (
-                distances(points, terms, step[0], first),
-                distances(points, terms, step[1], first),
-            )
+            old = distances(points, terms, step[0], first)
+            new = distances(points, terms, step[1], first)
             live = load_signs(signs, first, stop)
             before = add_softplus(before, powers(old, terms, step[0], first, beta, scale), live)
             after = add_softplus(after, powers(new, terms, step[1], first, beta, scale), live)

@@ -12,11 +12,9 @@ KINDS = "spectral", "label_propagation", "random", "random"
 
 def _propagated(rng: np.random.Generator, ties: sparse.csr_array, n_blocks: int) -> Integers:
     """Label propagation, with its communities packed into `n_blocks` blocks of similar size."""
-    size, start, partner = (
-        ties.shape[0],
-        ties.indptr.astype(np.int64),
-        ties.indices.astype(np.int64),
-    )
+    size = ties.shape[0]
+    start = ties.indptr.astype(np.int64)
+    partner = ties.indices.astype(np.int64)
     found = largest_first(
         propagate_capped(
             start, partner, rng.permutation(size), np.ones(size, np.int64), 2 * size // n_blocks

@@ -86,10 +86,8 @@ def _binder_loss(chains: list[sparse.csr_array], labels: Integers) -> float:
 
 def _settle(chains: list[sparse.csr_array], labels: Integers, known: Integers) -> Integers:
     for _ in range(_MOST_ROUNDS):
-        previous, labels = (
-            labels,
-            largest_first(row_argmax(_vote(chains, labels, known).membership)),
-        )
+        previous = labels
+        labels = largest_first(row_argmax(_vote(chains, labels, known).membership))
         labels = _join(chains, labels, known)
         if np.array_equal(previous, labels):
             break

@@ -29,11 +29,9 @@ class DetailedPopulation(GraphModel):
                     f"model() does not combine with the graph covariate {own.name!r}, whose ties "
                     "are unknown for new nodes. Use simulate(), or fit without that covariate."
                 )
-        self._network, self._labels, self._directed = (
-            network,
-            posterior.labels,
-            network.arcs is not None,
-        )
+        self._network = network
+        self._labels = posterior.labels
+        self._directed = network.arcs is not None
         self._forecast = posterior.forecast.of_chains(np.arange(len(posterior.mode_of_chain)))
 
     def __repr__(self) -> str:

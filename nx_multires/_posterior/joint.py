@@ -122,10 +122,8 @@ class JointFit(Mapping[Hashable, MultiresolutionFit]):
 
     def _draws(self, name: Hashable, size: float) -> dict[str, Floats]:
         """Pooling has already taken part of its own blocks' size out of a network's mu."""
-        usual, share = (
-            np.log(list(self._sizes.values())).mean(),
-            tables.own_share(self[name], self._level),
-        )
+        usual = np.log(list(self._sizes.values())).mean()
+        share = tables.own_share(self[name], self._level)
         own = np.einsum("dab,db->da", share, self._slopes) * (usual - np.log(self._sizes[name]))
         return tables.network_draws(self[name], own + self._slopes * (np.log(size) - usual))
 
@@ -204,10 +202,8 @@ class JointFit(Mapping[Hashable, MultiresolutionFit]):
             As from `compare_fits`, with a row for each estimate of `summary`.
         """
         probability = finite_number("hdi_prob", hdi_prob, above=0, below=1)
-        groups, size = (
-            (self._group("first", first), self._group("second", second)),
-            self._common_size(block_size),
-        )
+        groups = (self._group("first", first), self._group("second", second))
+        size = self._common_size(block_size)
         if shared := [name for name in groups[0] if name in groups[1]]:
             raise ValueError(
                 f"first and second both hold {shared[0]!r}. Put each network on one side."
@@ -233,11 +229,9 @@ class JointFit(Mapping[Hashable, MultiresolutionFit]):
         save_joint_fit(self, path)
 
     def __repr__(self) -> str:
-        settings, rows, shares = (
-            self._first._settings,
-            self._first._notes.selection,
-            self.variation(),
-        )
+        settings = self._first._settings
+        rows = self._first._notes.selection
+        shares = self.variation()
         size, names = self._common_size(None), list(self._fits)
         nodes = sum(len(own._network) for own in self._fits.values())
         facts = {

@@ -59,10 +59,8 @@ def size_slopes(fits: Fits) -> Floats:
     for fit in fits.values():
         blocks, logs, weights = _telling_blocks(fit)
         beta, sigma = (fit._posterior.flat(name)[:, blocks] for name in ("beta", "sigma"))
-        eta, root = (
-            np.stack([beta, np.log(np.where(sigma > 0, sigma, 1))], axis=-1),
-            np.sqrt(weights),
-        )
+        eta = np.stack([beta, np.log(np.where(sigma > 0, sigma, 1))], axis=-1)
+        root = np.sqrt(weights)
         sizes.append(root * (logs - np.average(logs, weights=weights)))
         parts.append(root[:, None] * (eta - np.average(eta, 1, weights, keepdims=True)))
     size, eta = np.concatenate(sizes), np.concatenate(parts, axis=1)

@@ -59,10 +59,8 @@ def write_layout(graph: nx.Graph, places: dict[Node, Any], *, viz: bool) -> None
     scale = _CANVAS * len(places) ** 0.5
     for node, place in places.items():
         if node in graph:
-            attributes, point = (
-                graph.nodes[node],
-                dict(zip("xy", (scale * place).tolist(), strict=True)),
-            )
+            attributes = graph.nodes[node]
+            point = dict(zip("xy", (scale * place).tolist(), strict=True))
             attributes.update(point)
             if viz:
                 old = attributes.get("viz")

@@ -76,10 +76,8 @@ def predictive_edges(
     draw, sampled_blocks = posterior.snapshot_draws[snapshot], "block" in posterior.draws
     labels = posterior.flat("block")[draw] if sampled_blocks else posterior.labels
     beta, order = posterior.flat("beta")[draw], np.argsort(labels, kind="stable")
-    bounds, (latent, log_width) = (
-        block_bounds(np.bincount(labels, minlength=len(beta))),
-        _latent(posterior, snapshot, order),
-    )
+    bounds = block_bounds(np.bincount(labels, minlength=len(beta)))
+    latent, log_width = _latent(posterior, snapshot, order)
     within = draw_latent_ties(rng, latent, bounds, beta)
     if sampled_blocks:
         between = draw_between_ties(rng, bounds, posterior.flat("tau")[draw], log_width)

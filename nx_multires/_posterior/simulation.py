@@ -40,10 +40,8 @@ def _thinned_ties(rng: np.random.Generator, view: Draws, network: Network) -> In
     if graphs := [own.links for own in network.details.covariates if own.links is not None]:
         links = sum(graphs[1:], graphs[0])
         plain, linked = ~look_up(links, pairs), pairs_of(links)
-        pairs, offered = (
-            np.vstack([pairs[plain], linked]),
-            np.append(offered[plain], np.ones(len(linked))),
-        )
+        pairs = np.vstack([pairs[plain], linked])
+        offered = np.append(offered[plain], np.ones(len(linked)))
     return pairs[rng.random(len(pairs)) * offered < Dyads(network, pairs).law(view).chance]
 
 

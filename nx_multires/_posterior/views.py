@@ -121,10 +121,8 @@ def draw_ties(rng: np.random.Generator, view: Draws) -> Integers:
     block, count, log_width = view["block"], len(view["beta"]), latent_of(view)[1]
     log_width = log_width.astype(float) if len(log_width) else np.zeros(len(block))
     order, width = np.argsort(block, kind="stable"), np.exp(log_width)
-    bounds, (rows, columns) = (
-        block_bounds(np.bincount(block, minlength=count)),
-        np.divmod(view["keys"], count),
-    )
+    bounds = block_bounds(np.bincount(block, minlength=count))
+    rows, columns = np.divmod(view["keys"], count)
     held = draw_block_pair_ties(
         rng, bounds, rows, columns, -np.expm1(-view["rates"]), log_width[order]
     )

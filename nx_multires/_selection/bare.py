@@ -60,10 +60,8 @@ def settle_bare(request: Request, sociality: bool | None) -> Request:
             found = relax_all(seed, network.ties_only(), found, model, request.workers)
         return [honour_known(network, labels) for labels in found]
 
-    own_seed, (start_seed, mend_seed, companion_seed) = (
-        np.random.SeedSequence(0),
-        request.seed.spawn(3),
-    )
+    own_seed = np.random.SeedSequence(0)
+    start_seed, mend_seed, companion_seed = request.seed.spawn(3)
     plain = clusterings(start_seed if huge else own_seed, 2 if huge else _REFERENCES)
     faint = are_faint(network, *plain[:2])
     references = mended(mend_seed if huge else own_seed, plain)

@@ -65,10 +65,8 @@ def _search_resolutions(contest: Contest, sociality: bool) -> None:
         [Candidate(ONE_BLOCK, None, sociality), *tried, Candidate(PROPAGATION, None, sociality)]
     )
     while found := _communities(contest):
-        near, ends = (
-            _near_best({name: found[name] for name in found if name.blocks == LEIDEN} or found),
-            [],
-        )
+        near = _near_best({name: found[name] for name in found if name.blocks == LEIDEN} or found)
+        ends = []
         lowest, highest = (own.resolution or 1.0 for own in (tried[0], tried[-1]))
         if tried[0] in near and lowest > _LOWEST_RESOLUTION and found[tried[0]].n_blocks > 2.5:
             tried.insert(0, Candidate(LEIDEN, lowest / 2, sociality))

@@ -66,10 +66,8 @@ def _sample(rng: np.random.Generator, fold: Fold) -> Integers:
     labels = Cutter(fold.seen)(rng, Candidate(LEIDEN, 1.0), rounds=1)
     order = rng.permutation(labels.max() + 1)
     count = 1 + np.searchsorted(np.cumsum(np.bincount(labels)[order]), wanted)
-    whole, last = (
-        np.flatnonzero(np.isin(labels, order[: count - 1])),
-        np.flatnonzero(labels == order[count - 1]),
-    )
+    whole = np.flatnonzero(np.isin(labels, order[: count - 1]))
+    last = np.flatnonzero(labels == order[count - 1])
     if len(whole) + len(last) > 1.5 * wanted:
         ties = fold.seen.ties[last][:, last].astype(float)
         last = last[breadth_first_order(ties, 0, return_predecessors=False)[: wanted - len(whole)]]
@@ -117,10 +115,8 @@ class Contest:
         count = int(np.clip(_FOLD_BUDGET / sum(map(_cost, networks)), 1, FOLDS))
         seen = total and total * (1 - 1 / FOLDS)
         parts = [_parts(self._rng, network, count, seen) for network in networks]
-        self._folds, self._cutters = (
-            [fold for own in parts for fold in own[0]],
-            [cut for own in parts for cut in own[1]],
-        )
+        self._folds = [fold for own in parts for fold in own[0]]
+        self._cutters = [cut for own in parts for cut in own[1]]
         self._owners = np.repeat(np.arange(len(parts)), [len(own[0]) for own in parts])
         self.share = float(np.mean([own[2] for own in parts]))
         self.results: dict[Candidate, Result] = {}
@@ -166,10 +162,8 @@ class Contest:
         """Score these. Those too fine to be communities are passed over."""
         tasks, keys = {}, {}
         for candidate in candidates:
-            partitions, model = (
-                self._partitions_of(candidate),
-                replace(self._model, sociality=candidate.sociality),
-            )
+            partitions = self._partitions_of(candidate)
+            model = replace(self._model, sociality=candidate.sociality)
             if all(map(is_too_fine, partitions)):
                 continue
             compile_for(self._folds[0].seen, model)

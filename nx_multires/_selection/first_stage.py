@@ -142,10 +142,8 @@ def doubts_of_clustering(
     again = replace(stage, n_blocks=int(found.max()) + 1) if stage.name == "spectral" else stage
     clustering_seed, cut_seed = seed.spawn(2)
     [other], _ = find_partitions(clustering_seed, network, again, 1, INLINE)
-    other, (first, second) = (
-        limit_block_sizes(cut_seed, network, stage, other),
-        sample_pairs(len(labels)),
-    )
+    other = limit_block_sizes(cut_seed, network, stage, other)
+    first, second = sample_pairs(len(labels))
     differing = np.mean((labels[first] == labels[second]) != (other[first] == other[second]))
     agreement = adjusted_rand(labels, other)
     if agreement >= _SAME_CLUSTERING and differing < _FEW_PAIRS:

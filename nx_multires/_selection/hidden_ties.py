@@ -70,10 +70,8 @@ def _sample_pairs(rng: np.random.Generator, labels: Integers) -> tuple[Integers,
         return pairs, np.ones(len(pairs))
     sizes, first = np.bincount(labels), np.repeat(np.arange(count), _PAIRS_PER_NODE)
     places = block_bounds(sizes)[labels[first]] + rng.integers(sizes[labels[first]])
-    inside, anywhere = (
-        np.argsort(labels, kind="stable")[places],
-        rng.integers(count, size=len(first)),
-    )
+    inside = np.argsort(labels, kind="stable")[places]
+    anywhere = rng.integers(count, size=len(first))
     reach = [sizes[labels[first]] * (inside != first), count * (labels[anywhere] != labels[first])]
     pairs = np.column_stack([np.tile(first, 2), np.concatenate([inside, anywhere])])
     weights = np.concatenate(reach) / (2 * _PAIRS_PER_NODE)

@@ -74,11 +74,9 @@ def _loose_parts(
 ) -> Integers:
     """Whether each node is in its block's most loosely attached piece, if that is loose enough."""
     pieces = leiden_within(rng, ties, labels, _PIECE_RESOLUTION)
-    block, size, width = (
-        np.zeros(pieces.max() + 1, np.int64),
-        np.bincount(pieces),
-        np.bincount(pieces, law.width),
-    )
+    block = np.zeros(pieces.max() + 1, np.int64)
+    size = np.bincount(pieces)
+    width = np.bincount(pieces, law.width)
     block[pieces] = labels
     ends = pieces[ties]
     cut = np.bincount(ends[ends[:, 0] != ends[:, 1]].ravel(), minlength=len(size))
@@ -190,11 +188,9 @@ def reshape(
     monitor: Monitor, seed: np.random.SeedSequence, network: Network, labels: Integers, model: Model
 ) -> Integers:
     """Merge and split blocks by their evidence, for a few rounds."""
-    rng, ties, fresh = (
-        np.random.default_rng(seed),
-        pairs_of(network.ties),
-        np.ones(len(labels), bool),
-    )
+    rng = np.random.default_rng(seed)
+    ties = pairs_of(network.ties)
+    fresh = np.ones(len(labels), bool)
     width = np.exp(guess_sociality(np.diff(network.ties.indptr)) * model.sociality)
     budget = max(_REFITTED_SHARE * len(labels), _REFITTED_AT_LEAST)
     for _ in range(_MOST_ROUNDS if labels.any() else 0):

@@ -78,11 +78,9 @@ def _draw_between(ax: Axes, fit: MultiresolutionFit, scene: Scene, ties: Integer
 
 
 def _draw_discs(ax: Axes, scene: Scene, hues: Floats, named: list[int], unit: float) -> None:
-    edges, rims, widths = (
-        0.6 + 0.4 * hues,
-        np.minimum(0.8, unit * scene.radii / 20),
-        2 * scene.radii,
-    )
+    edges = 0.6 + 0.4 * hues
+    rims = np.minimum(0.8, unit * scene.radii / 20)
+    widths = 2 * scene.radii
     if len(named) < len(hues):  # in a crowd, a name needs help to point at its disc
         edges[named, :3], rims[named] = 0.8 * hues[named, :3], 1.3
     look: dict[str, Any] = {"facecolors": 0.9 + 0.1 * hues, "edgecolors": edges, "linewidths": rims}

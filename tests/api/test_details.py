@@ -124,11 +124,9 @@ def test_a_projectivity_check_sees_direction():
 
 def test_one_block_matches_logistic_regression():
     rng, count = np.random.default_rng(0), 150
-    kind, age, income = (
-        rng.integers(3, size=count),
-        rng.uniform(20, 70, count),
-        rng.normal(3e4, 1e4, count),
-    )
+    kind = rng.integers(3, size=count)
+    age = rng.uniform(20, 70, count)
+    income = rng.normal(3e4, 1e4, count)
     kin, (first, second) = nx.gnp_random_graph(count, 0.03, seed=0), np.triu_indices(count, 1)
     columns = {
         "kind": kind[first] == kind[second],

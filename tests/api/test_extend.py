@@ -34,11 +34,9 @@ def older(graph):
 )
 def test_new_nodes_are_placed_and_the_old_stay(graph, options, tmp_path):
     fit = quick_fit(older(graph), warmup=150, **options)
-    larger, new, old = (
-        fit.extend(graph, seed=0, progress=False),
-        list(filter(is_new, graph)),
-        fit.nodes,
-    )
+    larger = fit.extend(graph, seed=0, progress=False)
+    new = list(filter(is_new, graph))
+    old = fit.nodes
     homes = true_blocks(larger, graph)
     assert larger.nodes == list(graph)
     assert (
@@ -51,10 +49,8 @@ def test_new_nodes_are_placed_and_the_old_stay(graph, options, tmp_path):
     np.testing.assert_allclose(larger.membership_probabilities.sum(axis=1), 1, rtol=1e-5)
     pairs = [(u, v) for u in new for v in old if larger.membership[u] == larger.membership[v]]
     tied = np.array([graph.has_edge(*pair) for pair in pairs])
-    gaps, chances = (
-        np.array([np.linalg.norm(larger.pos[u] - larger.pos[v]) for u, v in pairs]),
-        larger.predict(pairs),
-    )
+    gaps = np.array([np.linalg.norm(larger.pos[u] - larger.pos[v]) for u, v in pairs])
+    chances = larger.predict(pairs)
     assert gaps[tied].mean() < 0.85 * gaps[~tied].mean()
     assert (
         chances.mean() == pytest.approx(tied.mean(), abs=0.05)

@@ -23,11 +23,9 @@ ONE_TRIANGLE = sparse.coo_array(np.triu(TAU, 1))
     ],
 )
 def test_every_pair_is_tied_as_often_as_the_model_says(dim, tau, between):
-    beta, sigma, block = (
-        np.array([2, -0.5, 1]),
-        np.array([1.5, 0, 0.5]),
-        np.repeat([0, 1, 2], [3, 2, 4]),
-    )
+    beta = np.array([2, -0.5, 1])
+    sigma = np.array([1.5, 0, 0.5])
+    block = np.repeat([0, 1, 2], [3, 2, 4])
     surplus, variance, scaled = np.zeros((9, 9)), np.zeros((9, 9)), []
     for seed in range(1500):
         graph = nxm.generate_lssbm([3, 2, 4], beta, sigma, tau, dim=dim, seed=seed)

@@ -85,10 +85,8 @@ def test_the_forest_leads_with_the_densest(joint):
 
 def test_workers_and_checkpoints_leave_the_draws_alone(tmp_path):
     options = {"n_blocks": {"north": 3, ("s", 1): 5, "$east$": 4}, "missing": {"north": [(0, 1)]}}
-    alone, paused = (
-        quiet_joint(GRAPHS, n_jobs=1, **options),
-        quiet_joint(GRAPHS, checkpoint=tmp_path / "run", **options),
-    )
+    alone = quiet_joint(GRAPHS, n_jobs=1, **options)
+    paused = quiet_joint(GRAPHS, checkpoint=tmp_path / "run", **options)
     for name in GRAPHS:
         assert_same_draws(alone[name], paused[name])
         np.testing.assert_array_equal(alone[name].predict([(0, 1)]), paused[name].predict([(0, 1)]))

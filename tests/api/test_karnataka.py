@@ -20,10 +20,8 @@ def made_up(tmp_path):
     for name in ("visitcome_HH_vilno_1", "visitcome_HH_vilno_2", "visitcome_vilno_3"):
         (matrices / f"adj_{name}.csv").write_text(MATRIX)
     table = pd.DataFrame({"village": np.repeat([1, 2], 4), "adjmatrix_key": [4, 3, 2, 1] * 2})
-    table["hhid"], table["castesubcaste"] = (
-        1000 * table.village + table.adjmatrix_key,
-        ["", "A", "B", "C"] * 2,
-    )
+    table["hhid"] = 1000 * table.village + table.adjmatrix_key
+    table["castesubcaste"] = ["", "A", "B", "C"] * 2
     table.to_stata(households / "household_characteristics.dta")
     return matrices / "adj_visitcome_HH_vilno_2.csv"
 

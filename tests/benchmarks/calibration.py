@@ -35,10 +35,8 @@ def ranks(seed):
     run = {"draws": DRAWS, "warmup": 20, "thin": 100, "chains": 1, "n_jobs": 1, "seed": rng}
     fit = quiet_fit(nx.from_numpy_array(ties), BLOCKS, priors=nxm.Priors(**oracle.PRIORS), **run)
     draws = {name: values[0] for name, values in fit.posterior.items()}
-    draws["log_sigma"], truth.log_likelihood = (
-        np.log(draws["sigma"]),
-        oracle.log_likelihood(chance, ties, ties | True),
-    )
+    draws["log_sigma"] = np.log(draws["sigma"])
+    truth.log_likelihood = oracle.log_likelihood(chance, ties, ties | True)
     names = "mu", "cov", "beta", "log_sigma", "block", "tau", "log_likelihood"
     found, true = (quantities(*(source[name] for name in names)) for source in (draws, vars(truth)))
     return {

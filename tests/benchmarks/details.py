@@ -138,10 +138,8 @@ def recovery(count=60):
 
 
 def scale():
-    graph, covariates = (
-        detailed_graph([50] * 2000, 0, tau=2e-5),
-        {"kind": "same", "age": "difference"},
-    )
+    graph = detailed_graph([50] * 2000, 0, tau=2e-5)
+    covariates = {"kind": "same", "age": "difference"}
     seconds, fit = timed(quiet_fit, graph, weight="weight", covariates=covariates)
     print(f"{graph} in {seconds:.0f} s, truth {EFFECTS}, reciprocity {RECIPROCITY}\n{fit}")
 

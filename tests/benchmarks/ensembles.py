@@ -32,18 +32,14 @@ TRIAL = 60  # iterations in which a proposed partition's latent spaces take shap
 
 class Village:
     def __init__(self, number, seed):
-        self.network, run = (
-            read_network(village(number)),
-            Run(chains=CHAINS, draws=DRAWS, warmup=WARMUP // THIN, thin=THIN),
-        )
+        self.network = read_network(village(number))
+        run = Run(chains=CHAINS, draws=DRAWS, warmup=WARMUP // THIN, thin=THIN)
         request = settle(Call(n_blocks=BLOCKS, run=run), self.network, np.random.SeedSequence(seed))
         self.plan = request.plan(
             request.settings(), with_defaults(request.model.priors, BLOCKS, self.network.density)
         )
-        self.pairs, self.ties = (
-            pack_network(self.network),
-            self.network.ties.toarray(),
-        )
+        self.pairs = pack_network(self.network)
+        self.ties = self.network.ties.toarray()
         self.rng = chain_stream(seed)
         self.states = [
             take_up(Monitor(), start, self.pairs, self.plan)[1]
@@ -67,10 +63,8 @@ class Village:
         """The rough log posterior of a state's partition, with tau and pi integrated out."""
         block, prior = state.space.block, self.plan.prior
         member, upper = np.eye(BLOCKS)[block], np.triu_indices(BLOCKS, 1)
-        ties, pairs = (
-            (member.T @ self.ties @ member)[upper],
-            np.outer(*[member.sum(axis=0)] * 2)[upper],
-        )
+        ties = (member.T @ self.ties @ member)[upper]
+        pairs = np.outer(*[member.sum(axis=0)] * 2)[upper]
         degree = ((self.ties @ member) * member).sum(axis=1)
         within = (
             state.blocks.log_likelihood.sum()

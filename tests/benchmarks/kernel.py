@@ -73,10 +73,8 @@ def iterations():
     fit = quick_fit(village(), 6)
     plan = make_plan(hyperparameters(fit.priors, 2), fit._settings, 6)
     rng, pairs = chain_stream(0), pack_network(fit._network)
-    state, trace = (
-        initial_state(rng, pairs, plan, fit._posterior.labels, 6),
-        empty_trace(plan.settings, 0, 6, 1),
-    )
+    state = initial_state(rng, pairs, plan, fit._posterior.labels, 6)
+    trace = empty_trace(plan.settings, 0, 6, 1)
     advance(rng, pairs, plan.prior, state, plan.schedule._replace(warmup=1000), trace, (0, 1000))
     for name, moves in {
         "authors' work": Moves(sweeps=3, shift=0),

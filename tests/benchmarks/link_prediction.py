@@ -49,10 +49,8 @@ GRAPHS |= {
 
 def precision(name, repeats):
     build, n_blocks, splits = GRAPHS[name]
-    graph, candidates = (
-        nx.convert_node_labels_to_integers(build()),
-        OURS | INDICES | {"graph-tool": graph_tool},
-    )
+    graph = nx.convert_node_labels_to_integers(build())
+    candidates = OURS | INDICES | {"graph-tool": graph_tool}
     run = {"draws": 250, "warmup": 250, "thin": 3, "n_jobs": 1, "progress": False}
     table = nxm.evaluate_models(
         graph, candidates, n_blocks=n_blocks, repeats=splits * repeats, seed=0, **run

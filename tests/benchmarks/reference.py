@@ -28,10 +28,8 @@ def ladder(seed, sweeps):
             rng, pairs, plan.prior, state, plan.schedule._replace(warmup=2000), trace, (0, 2000)
         )
     draws = trace.arrays
-    schedule, levels = (
-        plan.schedule._replace(settle=0, warmup=0, thin=BETWEEN_SWAPS),
-        np.zeros(len(POWERS)),
-    )
+    schedule = plan.schedule._replace(settle=0, warmup=0, thin=BETWEEN_SWAPS)
+    levels = np.zeros(len(POWERS))
     for turn in range(rounds):
         for rung in reversed(range(len(POWERS))):
             states[rung].power[0] = POWERS[rung]

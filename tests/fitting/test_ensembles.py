@@ -69,10 +69,8 @@ def test_a_large_consensus_joins_and_moves_what_most_chains_do():
     truth = np.repeat(np.arange(6), 20)
     blocks = np.tile(truth, (6, 5, 1)).astype(np.int32)
     for chain in range(6):  # each cuts another block, and misplaces another node
-        blocks[chain, :, 20 * chain : 20 * chain + 8], blocks[chain, :, 19 + 20 * chain] = (
-            6,
-            (chain + 3) % 6,
-        )
+        blocks[chain, :, 20 * chain : 20 * chain + 8] = 6
+        blocks[chain, :, 19 + 20 * chain] = (chain + 3) % 6
     labels, membership, _ = find_consensus(blocks)
     assert adjusted_rand(labels, truth) == 1
     assert membership[19, labels[19]] == pytest.approx(5 / 6)

@@ -105,11 +105,9 @@ def test_a_finished_run_is_extended_or_reread(tmp_path, model, monkeypatch):
 
 
 def test_a_two_stage_run_keeps_its_finished_tasks(tmp_path, monkeypatch):
-    options, calls, real = (
-        {"method": "two_stage", "chains": 3, "n_jobs": 1},
-        [],
-        two_stage._sample_batch,
-    )
+    options = {"method": "two_stage", "chains": 3, "n_jobs": 1}
+    calls = []
+    real = two_stage._sample_batch
     unbroken = quick_fit(three_blocks(), 3, **options)
 
     def interrupted_once(*arguments):

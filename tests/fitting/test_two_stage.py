@@ -106,10 +106,8 @@ def test_tau_is_sparse_but_indexed_like_an_array(many_blocks):
         np.testing.assert_allclose(fit.tau[key], expected[key])
     with pytest.raises(IndexError):
         fit.tau[0, 600]
-    label, expected_ties = (
-        fit.membership,
-        (expected * np.outer(*[member.sum(axis=0)] * 2)).sum() / 2,
-    )
+    label = fit.membership
+    expected_ties = (expected * np.outer(*[member.sum(axis=0)] * 2)).sum() / 2
     across = [sum(label[u] != label[v] for u, v in fit.simulate(seed).edges) for seed in range(10)]
     assert abs(np.mean(across) - expected_ties) < 4.5 * np.sqrt(1.2 * expected_ties / 10)
 
@@ -173,10 +171,8 @@ def test_variational_bound_matches_its_definition():
     def bound(packed):
         m, t, s, where = packed[0], np.exp(packed[1]), np.exp(packed[2:9]), packed[9:].reshape(7, 2)
         squares = (where**2).sum() + (2 / s).sum()
-        precision, beta = (
-            stats.gamma(2.1 + 7, scale=1 / (1.1 + squares / 2)),
-            stats.norm(m, t**-0.5),
-        )
+        precision = stats.gamma(2.1 + 7, scale=1 / (1.1 + squares / 2))
+        beta = stats.norm(m, t**-0.5)
         total = precision.expect(
             lambda x: 7 * np.log(x) - x * squares / 2 + stats.gamma.logpdf(x, 2.1, scale=1 / 1.1)
         )

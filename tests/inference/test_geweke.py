@@ -214,18 +214,12 @@ def run_geweke(
         sparse=sparse,
         **model,
     )
-    prior, unseen = (
-        hyperparameters(nxm.Priors(**priors), settings.latent_dim),
-        csr(~observed),
-    )
-    schedule, trace = (
-        Schedule(allowed_moves(moves, settings), 0, 0, 1),
-        empty_trace(settings, 0, n_blocks, n_nodes),
-    )
-    states, changes = (
-        [to_state(draws, run, settings, Pairs(*csr(observed), *unseen)) for run in range(runs)],
-        {},
-    )
+    prior = hyperparameters(nxm.Priors(**priors), settings.latent_dim)
+    unseen = csr(~observed)
+    schedule = Schedule(allowed_moves(moves, settings), 0, 0, 1)
+    trace = empty_trace(settings, 0, n_blocks, n_nodes)
+    states = [to_state(draws, run, settings, Pairs(*csr(observed), *unseen)) for run in range(runs)]
+    changes = {}
     for run, state in enumerate(states):  # so that rounding to float32 is not taken for a move
         from_state(state, draws, run)
     for _ in range(rounds):

@@ -113,10 +113,8 @@ def statistics(draws, ties, data):
         }
         values["tilt variance"] = np.log(draws.tilt_variance)
     if "weight" in data:
-        law, errors = (
-            draws.weight_law,
-            data["weight"] - oracle_details.mean_weights(draws)[..., None],
-        )
+        law = draws.weight_law
+        errors = data["weight"] - oracle_details.mean_weights(draws)[..., None]
         misfit = np.log1p(np.nan_to_num(errors**2).sum(axis=-1) / law[:, 1, None, None])
         values |= {"weights within": misfit * same, "weights between": misfit * ~same}
         values |= {f"law {index}": np.log(abs(own)) for index, own in enumerate(law.T)}
@@ -152,10 +150,8 @@ def run_geweke(moves, terms, sociality=True, runs=2000, rounds=3, iterations=8):
         weighted="weights" in terms,
         n_effects=4 * ("covariates" in terms),
     )
-    prior, trace = (
-        package_priors.hyperparameters(nxm.Priors(**PRIORS), 2),
-        empty_trace(settings, 0, BLOCKS, NODES),
-    )
+    prior = package_priors.hyperparameters(nxm.Priors(**PRIORS), 2)
+    trace = empty_trace(settings, 0, BLOCKS, NODES)
     roomy = Pairs(*plain.csr(OBSERVED), *plain.csr(~OBSERVED), traits=traits)
     with mock.patch.object(package_priors, "EFFECT_SD", oracle_details.EFFECT_SD):
         states, changes = [plain.to_state(draws, run, settings, roomy) for run in range(runs)], {}

@@ -61,11 +61,9 @@ def run_geweke(runs=24_000):
     rng, prior = np.random.default_rng(0), hyperparameters(nxm.Priors(**PRIORS), 2)
     mean, between, cov, mu = draw_level(rng, runs, 3)
     eta = np.repeat(mu, 2, axis=1) + oracle.normal(rng, (0, 0), cov, 6)
-    before, upper, whole = (
-        statistics(mean, between, cov, mu, eta),
-        np.triu_indices(2),
-        [[0, 1], [1, 2]],
-    )
+    before = statistics(mean, between, cov, mu, eta)
+    upper = np.triu_indices(2)
+    whole = [[0, 1], [1, 2]]
     for run in range(len(mean)):
         level = Level(mu[run], mean[run], cov[run][upper], between[run][upper])
         move_level(
@@ -87,22 +85,16 @@ def test_the_level_leaves_its_law_alone():
 
 
 def test_a_whole_joint_fit_matches_weighted_prior_draws():
-    rng, graphs = (
-        np.random.default_rng(0),
-        [nx.complete_graph(4), nx.Graph([(0, 1), (2, 3), (1, 2), (4, 3)])],
-    )
+    rng = np.random.default_rng(0)
+    graphs = [nx.complete_graph(4), nx.Graph([(0, 1), (2, 3), (1, 2), (4, 3)])]
     mean, between, cov, mu = draw_level(rng, 150_000, 2)
-    log_weights, columns = (
-        0,
-        [mean, np.tanh(mu.reshape(-1, 4)), np.log([between[:, 0, 0], cov[:, 0, 0]]).T],
-    )
+    log_weights = 0
+    columns = [mean, np.tanh(mu.reshape(-1, 4)), np.log([between[:, 0, 0], cov[:, 0, 0]]).T]
     for index, graph in enumerate(graphs):
         draws = oracle.draw_prior(rng, len(mean), len(graph), 2, 2)
         draws.beta, draws.log_sigma = np.moveaxis(oracle.normal(rng, mu[:, index], cov, 2), 2, 0)
-        ties, everyone = (
-            nx.to_numpy_array(graph, range(len(graph))) > 0,
-            np.ones((len(graph),) * 2, bool),
-        )
+        ties = nx.to_numpy_array(graph, range(len(graph))) > 0
+        everyone = np.ones((len(graph),) * 2, bool)
         log_weights += oracle.log_likelihood(oracle.tie_probabilities(draws), ties, everyone)
     expected, errors = oracle.weighted_mean(np.hstack(columns), log_weights)
 

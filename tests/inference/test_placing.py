@@ -12,10 +12,8 @@ from tests import oracle
 
 pytestmark = pytest.mark.statistical
 
-BLOCK, RATES = (
-    np.array([0, 0, 0, 1, 1, 2, 2]),
-    np.array([[0, 0.3, 0.1], [0.3, 0, 0.5], [0.1, 0.5, 0]]),
-)
+BLOCK = np.array([0, 0, 0, 1, 1, 2, 2])
+RATES = np.array([[0, 0.3, 0.1], [0.3, 0, 0.5], [0.1, 0.5, 0]])
 BETA, SIGMA, SD = np.array([1.0, 2.5, 0.0]), np.array([1.5, 2.0, 0.6]), 0.7
 TIED = np.isin(np.arange(7), [0, 2, 3])
 
@@ -26,10 +24,8 @@ def scores(count=20_000):
     pos, social = SIGMA[BLOCK, None] * rng.standard_normal((7, 2)), SD * rng.standard_normal(7)
     block = rng.choice(BLOCK, 400_000)
     centres = np.array([pos[k == BLOCK].mean(axis=0) for k in range(3)])
-    point, own = (
-        centres[block] + SIGMA[block, None] * rng.standard_normal((len(block), 2)),
-        rng.normal(0, SD, len(block)),
-    )
+    point = centres[block] + SIGMA[block, None] * rng.standard_normal((len(block), 2))
+    own = rng.normal(0, SD, len(block))
     both = own[:, None] + social
     within = expit(BETA[block, None] - np.linalg.norm(point[:, None] - pos, axis=2) + both)
     chance = np.where(

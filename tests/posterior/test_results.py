@@ -53,10 +53,8 @@ def test_pairs_may_be_a_table(fit):
 def test_a_layout_survives_gexf_and_graphml(fit, tmp_path):
     nx.write_gexf(fit.annotate(fit.observed_graph(), layout=True), tmp_path / "graph.gexf")
     nx.write_graphml(fit.annotate(fit.observed_graph(), layout="xy"), tmp_path / "graph.graphml")
-    gexf, graphml = (
-        nx.read_gexf(tmp_path / "graph.gexf"),
-        nx.read_graphml(tmp_path / "graph.graphml"),
-    )
+    gexf = nx.read_gexf(tmp_path / "graph.gexf")
+    graphml = nx.read_graphml(tmp_path / "graph.graphml")
     places = [own["viz"]["position"] for own in gexf.nodes.values()]
     assert [own["x"] for own in places] == [x for _, x in graphml.nodes(data="x")]
     assert len({(own["x"], own["y"]) for own in places}) == 60

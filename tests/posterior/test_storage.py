@@ -130,10 +130,8 @@ def test_foreign_newer_and_inconsistent_files(tmp_path):
 @pytest.mark.parametrize("name", ["v1_mcmc", "v1_two_stage", "v2_mcmc", "v2_two_stage"])
 def test_released_files_still_open_whole(name):
     """The files and their expected values were written once. Never write them again."""
-    fit, expected = (
-        nxm.load_fit(FIXTURES / f"{name}.npz"),
-        json.loads((FIXTURES / f"{name}.json").read_text()),
-    )
+    fit = nxm.load_fit(FIXTURES / f"{name}.npz")
+    expected = json.loads((FIXTURES / f"{name}.json").read_text())
     assert (repr(fit.nodes), sorted(fit.posterior)) == (expected["nodes"], expected["posterior"])
     assert list(fit.membership.values()) == expected["membership"]
     assert repr(fit.observed_graph().graph["missing"]) == expected["missing"]
@@ -152,10 +150,8 @@ def test_released_files_still_open_whole(name):
 
 def test_a_released_joint_fit_with_details_still_opens_whole():
     """Like those above, this file was written once."""
-    joint, expected = (
-        nxm.load_fit(FIXTURES / "v2_joint.npz"),
-        json.loads((FIXTURES / "v2_joint.json").read_text()),
-    )
+    joint = nxm.load_fit(FIXTURES / "v2_joint.npz")
+    expected = json.loads((FIXTURES / "v2_joint.json").read_text())
     fit, pairs = joint["north"], [(0, node) for node in range(1, 16, 2)]
     assert (repr(list(joint)), fit.summary()["name"].tolist()) == (
         expected["names"],

@@ -60,10 +60,8 @@ def test_the_models_own_score_does_not_split_a_latent_space():
 
 
 def test_hidden_pairs_are_left_out_of_the_rates():
-    labels, ties = (
-        np.repeat([0, 1], 200),
-        np.array([(i, j) for i in range(200) for j in range(200, 300)]),
-    )
+    labels = np.repeat([0, 1], 200)
+    ties = np.array([(i, j) for i in range(200) for j in range(200, 300)])
     hidden = np.array([(i, j) for i in range(200) for j in range(350, 400)])
     np.testing.assert_allclose(
         block_model_predictions(labels, ties, hidden, np.ones(400)), 2 / 3, rtol=1e-3

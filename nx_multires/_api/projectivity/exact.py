@@ -39,10 +39,8 @@ def compare_laws(laws: dict[str, Floats], n: int) -> dict[str, Any]:
     table = pd.DataFrame({name: law @ values for name, law in laws.items()})
     spread = np.sqrt((first + second) / 2 @ (values - table.mean(axis=1)) ** 2)
     table["difference"] = ((second - first) @ values / spread.where(spread > 1e-9)).fillna(0)
-    shown, distance = (
-        table["difference"].abs().astype(np.float32).idxmax(),
-        abs(first - second).sum() / 2,
-    )
+    shown = table["difference"].abs().astype(np.float32).idxmax()
+    distance = abs(first - second).sum() / 2
     return {
         "exact": True,
         "distance": float(distance),

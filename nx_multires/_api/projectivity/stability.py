@@ -267,10 +267,8 @@ def _estimate(
                 fit_request(settle(call, network, seed))._posterior.flat("mu").T
             )
         first, second = labels[pairs_of(ties)].T
-        across, pairs = (
-            (first != second).sum(),
-            (len(labels) ** 2 - (np.bincount(labels) ** 2).sum()) / 2,
-        )
+        across = (first != second).sum()
+        pairs = (len(labels) ** 2 - (np.bincount(labels) ** 2).sum()) / 2
         if pairs:
             found["lssbm", "logit tau"] = logit(
                 rng.beta(across + 0.5, pairs - across + 0.5, _DRAWS)

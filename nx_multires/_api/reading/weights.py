@@ -46,10 +46,8 @@ def _unusable(graph: nx.Graph, name: Any, number: float | None, bad: Any) -> Val
         edge for at, edge in enumerate(graph.edges(data=name)) if at == bad[0]
     )
     if number is None:
-        fault, remedy = (
-            f"{value!r:.40}, which is not a number",
-            "Convert it, with a point for decimals.",
-        )
+        fault = f"{value!r:.40}, which is not a number"
+        remedy = "Convert it, with a point for decimals."
     elif number != number:
         fault, remedy = "absent", "Give it one, or list the pair in missing=."
     elif number < 0:

@@ -216,11 +216,9 @@ def _log_posterior(
         prior, state.population, 0.0, 0.0
     )
     for block in range(len(blocks.beta)):
-        beta, log_sigma, share = (
-            blocks.beta[block],
-            blocks.log_sigma[block],
-            blocks.log_likelihood[block],
-        )
+        beta = blocks.beta[block]
+        log_sigma = blocks.log_sigma[block]
+        share = blocks.log_likelihood[block]
         if stale:
             share = block_totals(rates.inner, state.space, state.terms, block, beta, log_sigma)[0]
         state.scratch[block], total = share, total + share

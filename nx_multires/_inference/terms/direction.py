@@ -93,10 +93,8 @@ class DirectionTerm(Term):
             own.tilt_variance[0] = max(np.log(own.lean).var(), 0.05)
 
     def empty_page(self, settings: Settings, shape: Shape) -> DirectionPage:
-        rows, taus = (
-            shape.rows * settings.directed * settings.sociality,
-            shape.draws * (settings.method == "mcmc"),
-        )
+        rows = shape.rows * settings.directed * settings.sociality
+        taus = shape.draws * (settings.method == "mcmc")
         return DirectionPage(
             np.zeros(shape.draws * settings.directed),
             np.zeros((rows, shape.nodes), np.float32),
@@ -131,14 +129,10 @@ def _describe(
     """Write down what positions do not change of these listed ties."""
     listed = own.scratch.listed
     for place in range(np.uint64(ties[0]), np.uint64(ties[1])):
-        way, lean = (
-            signed(pairs.marks.way[lists.entry[place]]),
-            own.lean[node] / own.lean[space.occupant[lists.other[place]]],
-        )
-        listed[EVEN, place], listed[MAY_BE_MUTUAL, place] = (
-            0.5 * (lean + 1.0 / lean),
-            may_be_mutual(way),
-        )
+        way = signed(pairs.marks.way[lists.entry[place]])
+        lean = own.lean[node] / own.lean[space.occupant[lists.other[place]]]
+        listed[EVEN, place] = 0.5 * (lean + 1.0 / lean)
+        listed[MAY_BE_MUTUAL, place] = may_be_mutual(way)
         listed[ONE_WAY, place] = favourable(way, 0.0, lean) / lean
 
 
@@ -171,14 +165,10 @@ def _weigh(
     """Of gathered ties: the weights of what was seen and of all kinds, 0 or 1, and dm / dlogit."""
     near, listed, columns = own.scratch.gathered, own.scratch.listed, own.scratch.listed.shape[1]
     power = lanes.multiply_add(gaps, -scale * LOG2_E, lanes.load(near, near.shape[1] + index))
-    boosted, even = (
-        two_to_the(lanes.minimum(power, 90.0)),
-        lanes.load(listed, EVEN * columns + place),
-    )
-    root, may = (
-        lanes.square_root(lanes.multiply_add(even, even, boosted)),
-        lanes.load(listed, MAY_BE_MUTUAL * columns + place),
-    )
+    boosted = two_to_the(lanes.minimum(power, 90.0))
+    even = lanes.load(listed, EVEN * columns + place)
+    root = lanes.square_root(lanes.multiply_add(even, even, boosted))
+    may = lanes.load(listed, MAY_BE_MUTUAL * columns + place)
     whole = lanes.add(root, even)
     seen = lanes.multiply_add(
         may, lanes.divide(boosted, whole), lanes.load(listed, ONE_WAY * columns + place)

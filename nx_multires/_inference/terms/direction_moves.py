@@ -84,11 +84,9 @@ def _node_total(
 def _walk_tilts(
     own: Direction, rng: Stream, pairs: Pairs, prior: Hyperparameters, space: Space
 ) -> None:
-    boosts, variance, squares = (
-        (math.exp(own.mutual[0]), math.exp(own.mutual[1])),
-        own.tilt_variance[0],
-        0.0,
-    )
+    boosts = (math.exp(own.mutual[0]), math.exp(own.mutual[1]))
+    variance = own.tilt_variance[0]
+    squares = 0.0
     for node in range(len(own.lean)):
         degree = signed(pairs.marks.start[node + 1]) - signed(pairs.marks.start[node])
         lean, old = own.lean[node], math.log(own.lean[node])
@@ -119,10 +117,8 @@ def _survey(
                 mutual, growth, lean = _tie(own, pairs, space, node, signed(entry), (boost, boost))
                 pull, share = slope_of(way, mutual, lean)
                 running = times(running, chance_of(way, mutual, lean))
-                slope, curvature = (
-                    slope + growth * pull,
-                    curvature + growth**2 * share * (1 - share),
-                )
+                slope = slope + growth * pull
+                curvature = curvature + growth**2 * share * (1 - share)
     return running[0] + math.log(running[1]), slope, curvature
 
 
@@ -151,10 +147,8 @@ def _walk_block_leans(own: Direction, rng: Stream, pairs: Pairs, space: Space) -
         for other in range(block):
             old = math.log(own.block_lean[block, other])
             new = old + varied_step(rng, 1.0 if rng.random() < 0.5 else 0.2)
-            proposed[block, other], change[block, other] = (
-                math.exp(new),
-                0.5 * (old**2 - new**2) / BLOCK_LEAN_SD**2,
-            )
+            proposed[block, other] = math.exp(new)
+            change[block, other] = 0.5 * (old**2 - new**2) / BLOCK_LEAN_SD**2
     for node in range(len(own.lean) * (count > 1)):
         block = space.block[node]
         for entry in range(marks.start[node], marks.start[node + 1]):
@@ -168,10 +162,8 @@ def _walk_block_leans(own: Direction, rng: Stream, pairs: Pairs, space: Space) -
     for block in range(count):
         for other in range(block):
             if accept(rng, change[block, other]):
-                own.block_lean[block, other], own.block_lean[other, block] = (
-                    proposed[block, other],
-                    1 / proposed[block, other],
-                )
+                own.block_lean[block, other] = proposed[block, other]
+                own.block_lean[other, block] = 1 / proposed[block, other]
 
 
 @internal

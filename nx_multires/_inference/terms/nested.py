@@ -181,10 +181,8 @@ def recentre_table(rng: Stream, state: State, own: Nested, block: int) -> None:
     """Step beta and sigma while the logits of all groups stay put."""
     blocks, table, count = state.blocks, own.table, own.table.shape[1]
     beta, log_sigma, entries = blocks.beta[block], blocks.log_sigma[block], count * (count + 1) // 2
-    step, lift = (
-        rng.standard_normal() / math.sqrt(entries),
-        rng.standard_normal() / math.sqrt(entries),
-    )
+    step = rng.standard_normal() / math.sqrt(entries)
+    lift = rng.standard_normal() / math.sqrt(entries)
     # The lift is in units of the geometric mean of both sigmas, so the opposite step undoes it.
     shrink, shift = math.exp(-step), lift * math.exp(0.5 * step)
     new_beta = beta + shift * scale_of(log_sigma)

@@ -146,12 +146,10 @@ def _fetch_column(rows: Rows, slot: int) -> None:
 def _look_ahead(pairs: Pairs, space: Space, terms: Terms, slot: int, stop: int) -> None:
     """A shuffled block's rows lie all over memory, so fetch the next ones in stages."""
     last = len(space.occupant) - END_SLOTS - 1
-    far, near, soon, next_up = (
-        space.occupant[min(slot + 6, last)],
-        space.occupant[min(slot + 4, last)],
-        space.occupant[min(slot + 2, last)],
-        space.occupant[min(slot + 1, last)],
-    )
+    far = space.occupant[min(slot + 6, last)]
+    near = space.occupant[min(slot + 4, last)]
+    soon = space.occupant[min(slot + 2, last)]
+    next_up = space.occupant[min(slot + 1, last)]
     lanes.prefetch(pairs.tie_start, signed(far))
     lanes.prefetch(pairs.missing_start, signed(far))
     lanes.prefetch(pairs.tie_partner, signed(pairs.tie_start[near]))

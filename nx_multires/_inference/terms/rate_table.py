@@ -229,8 +229,6 @@ def draw_rates(
                 seen = max(seen, 0.0)
                 new = max(rng.standard_gamma(shape) / (prior.tau_b + seen), 1e-100)
                 kept = accept(rng, _beta_over_gamma(own, new) - _beta_over_gamma(own, old))
-                drawn.rate[entry], drawn.mean[entry] = (
-                    new if kept else old,
-                    shape / (prior.tau_b + seen),
-                )
+                drawn.rate[entry] = new if kept else old
+                drawn.mean[entry] = shape / (prior.tau_b + seen)
         mirror(drawn, own.links, tally.ties)

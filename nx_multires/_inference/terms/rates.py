@@ -78,10 +78,8 @@ class RateTerm(Term):
             most = min(most, sum(map(len, listed)) // 2)
         lists: Any = pairs[:4]
         inner, outer = (Pairs._make([*map(np.zeros_like, lists), *pairs[4:]]) for _ in range(2))
-        counts, classes = (
-            np.zeros((2, count), np.int64),
-            _blank_classes(pairs.traits, count, n_nodes),
-        )
+        counts = np.zeros((2, count), np.int64)
+        classes = _blank_classes(pairs.traits, count, n_nodes)
         tally = Tally(
             counts[0], np.zeros(count), counts[1], np.zeros((BINS, 2 + len(classes.factor)))
         )

@@ -154,11 +154,9 @@ def _row(
     own: Weights, pairs: Pairs, space: Space, lists: Lists, node: int, row: Row, ties: Span
 ) -> float:
     """What the node's point decides of the likelihood of these ties' weights."""
-    level, fall, squares = (
-        own.level[row.block] + own.strength[node],
-        own.law[SLOPE] * row.scale,
-        0.0,
-    )
+    level = own.level[row.block] + own.strength[node]
+    fall = own.law[SLOPE] * row.scale
+    squares = 0.0
     for place in range(ties[0], ties[1]):
         gap = math.sqrt(squared_gap(space, row.slot, signed(lists.other[place])))
         arcs, error = _error_within(own, pairs, space, lists, place, level - fall * gap)
@@ -194,15 +192,11 @@ def _add_row_totals(
 @inlined
 def _forces(own: Weights, pairs: Pairs, state: State, row: Row) -> float:
     space, lists, moment = state.space, tie_lists_in(state.terms).scratch, 0.0
-    level, ties = (
-        own.level[row.block] + own.strength[space.occupant[row.slot]],
-        earlier_ties(lists, row.slot),
-    )
-    fall, gain, blur = (
-        own.law[SLOPE] * row.scale,
-        own.law[SLOPE] / own.law[NOISE],
-        squared_blur(row.scale),
-    )
+    level = own.level[row.block] + own.strength[space.occupant[row.slot]]
+    ties = earlier_ties(lists, row.slot)
+    fall = own.law[SLOPE] * row.scale
+    gain = own.law[SLOPE] / own.law[NOISE]
+    blur = squared_blur(row.scale)
     for place in range(ties[0], ties[1]):
         other = signed(lists.other[place])
         gap = math.sqrt(squared_gap(space, row.slot, other) + blur)
@@ -288,10 +282,8 @@ def _gather(own: Weights, pairs: Pairs, state: State) -> tuple[float, float]:
                 sums.by_block[block, 0] += count
                 sums.by_block[block, 1] += count * distance
                 sums.by_block[block, 2] += count * left
-                squares, products = (
-                    squares + count * distance**2,
-                    products + count * distance * left,
-                )
+                squares = squares + count * distance**2
+                products = products + count * distance * left
             elif len(own.table):
                 sums.by_pair[block, other, 0] += count
                 sums.by_pair[block, other, 1] += count * left
@@ -307,14 +299,10 @@ def _draw_within(own: Weights, rng: Stream, squares: float, products: float) -> 
     pull = WEIGHT_SLOPE[0] / WEIGHT_SLOPE[1] ** 2 - products / law[NOISE]
     for block in range(count):
         own_precision = sums[block, 0] / law[NOISE] + 1 / law[OF_LEVEL]
-        own_pull, lever = (
-            sums[block, 2] / law[NOISE] + law[INNER] / law[OF_LEVEL],
-            sums[block, 1] / law[NOISE],
-        )
-        precision, pull = (
-            precision - lever**2 / own_precision,
-            pull + lever * own_pull / own_precision,
-        )
+        own_pull = sums[block, 2] / law[NOISE] + law[INNER] / law[OF_LEVEL]
+        lever = sums[block, 1] / law[NOISE]
+        precision = precision - lever**2 / own_precision
+        pull = pull + lever * own_pull / own_precision
     law[SLOPE], total, spread = _normal(rng, pull, precision), 0.0, 0.0
     for block in range(count):
         pull = (sums[block, 2] + law[SLOPE] * sums[block, 1]) / law[NOISE] + law[INNER] / law[
@@ -336,17 +324,13 @@ def _draw_between(own: Weights, rng: Stream, pairs: Pairs) -> None:
     for node in range(len(own.strength) * (size == 0)):
         for entry in range(marks.start[node], marks.start[node + 1]):
             share = 0.5 * marks.weight[entry, 0] * (own.scratch.distance[entry] < 0) / law[NOISE]
-            pull, precision = (
-                pull + share * _beyond_strengths(own, pairs, node, signed(entry)),
-                precision + share,
-            )
+            pull = pull + share * _beyond_strengths(own, pairs, node, signed(entry))
+            precision = precision + share
     for block in range(size):
         for other in range(block):
             variance = law[NOISE] + sums[block, other, 0] * law[OF_TABLE]
-            pull, precision = (
-                pull + sums[block, other, 1] / variance,
-                precision + sums[block, other, 0] / variance,
-            )
+            pull = pull + sums[block, other, 1] / variance
+            precision = precision + sums[block, other, 0] / variance
     law[OUTER] = _normal(rng, pull, precision)
     for block in range(size):
         for other in range(block):
