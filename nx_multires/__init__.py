@@ -12,9 +12,9 @@ from importlib import import_module as _import_module
 __version__ = "0.1.0"
 
 _HOMES = {
-    "AssortativityWarning": "_posterior.assortativity",
+    "AssortativityWarning": "_posterior.checking.assortativity",
     "BlockSelection": "_selection.n_blocks",
-    "ConvergenceWarning": "_posterior.convergence",
+    "ConvergenceWarning": "_posterior.checking.convergence",
     "ERGM": "_models.ergm",
     "ExchangeabilityResult": "_api.projectivity.results",
     "GoodnessOfFit": "_api.evaluation.goodness",
@@ -33,7 +33,7 @@ _HOMES = {
     "generate_lssbm": "_api.generators",
     "goodness_of_fit": "_api.evaluation.goodness",
     "joint_fit": "_api.joint",
-    "load_fit": "_posterior.storage",
+    "load_fit": "_posterior.storing.storage",
     "multiresolution_fit": "_api.fit",
     "read_karnataka": "_api.karnataka",
     "select_n_blocks": "_api.select",

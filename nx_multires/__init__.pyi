@@ -22,11 +22,13 @@ from nx_multires._models.multiresolution import LSSBM as LSSBM
 from nx_multires._models.multiresolution import LocalERGM as LocalERGM
 from nx_multires._models.multiresolution import MultiresolutionModel as MultiresolutionModel
 from nx_multires._models.priors import Priors as Priors
-from nx_multires._posterior.assortativity import AssortativityWarning as AssortativityWarning
-from nx_multires._posterior.convergence import ConvergenceWarning as ConvergenceWarning
+from nx_multires._posterior.checking.assortativity import (
+    AssortativityWarning as AssortativityWarning,
+)
+from nx_multires._posterior.checking.convergence import ConvergenceWarning as ConvergenceWarning
 from nx_multires._posterior.joint import JointFit as JointFit
 from nx_multires._posterior.result import MultiresolutionFit as MultiresolutionFit
-from nx_multires._posterior.storage import load_fit as load_fit
+from nx_multires._posterior.storing.storage import load_fit as load_fit
 from nx_multires._selection.n_blocks import BlockSelection as BlockSelection
 
 __version__: str

@@ -11,7 +11,7 @@ from scipy.special import comb
 
 import nx_multires as nxm
 from nx_multires._network import read_network
-from nx_multires._partition.outskirts import main_part
+from nx_multires._partition.components import connected_part
 
 ROOT = Path(__file__).parents[1]
 KARNATAKA = Path(os.environ.get("KARNATAKA", ROOT.parent / "shared" / "data" / "karnataka"))
@@ -45,7 +45,7 @@ def generated_blocks(n, kind, seed=0):
 
 def main_network(graph):
     """What a call with no options models, and those nodes' generating blocks."""
-    nodes, network = main_part(read_network(graph))
+    nodes, network = connected_part(read_network(graph))
     return network, np.array([block for _, block in graph.nodes(data="block")])[nodes]
 
 

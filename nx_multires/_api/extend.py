@@ -8,8 +8,9 @@ import networkx as nx
 import numpy as np
 
 from nx_multires._api.reading.network import read_observed
+from nx_multires._arrays import Integers
 from nx_multires._fitting.extension import extend_fit
-from nx_multires._network import Integers, Network, check_graph, entries_of, pairs_of, read_arcs
+from nx_multires._network import Network, check_graph, entries_of, pairs_of, read_arcs
 from nx_multires._posterior.result import MultiresolutionFit
 from nx_multires._support.arguments import Seed, seed_sequence
 from nx_multires._support.parallel import check_workers
@@ -20,8 +21,8 @@ def extend(
 ) -> MultiresolutionFit:
     workers, root, before = check_workers(n_jobs, progress), seed_sequence(seed), fit._network
     check_graph(graph)
-    if before.details.covariates or fit._settings.n_groups:
-        option = "covariates" if before.details.covariates else f"within={fit._settings.within!r}"
+    if before.attributes.covariates or fit._plan.n_groups:
+        option = "covariates" if before.attributes.covariates else f"within={fit._plan.within!r}"
         raise ValueError(
             f"extend does not combine with {option}. Fit G anew with multiresolution_fit."
         )
@@ -47,18 +48,20 @@ def extend(
 
 
 def _read_alike(before: Network, graph: nx.Graph) -> Network:
-    details, directed = before.details, before.arcs is not None
+    attributes, directed = before.attributes, before.arcs is not None
     if directed and not graph.is_directed():
         raise ValueError("The fit is of a directed graph, and G is undirected. Pass a DiGraph.")
     hidden: Integers = (
-        pairs_of(before.missing) if details.unseen is None else entries_of(details.unseen)
+        pairs_of(before.missing) if attributes.unseen is None else entries_of(attributes.unseen)
     )
     hidden = hidden if directed else np.vstack([hidden, hidden[:, ::-1]])
     network = read_observed(
         graph,
         [(before.nodes[u], before.nodes[v]) for u, v in hidden],
-        weight=None if before.weights is None else _key_spelt(details.weight_name, graph),
-        bipartite=None if before.side is None else details.side_name or _first_side(before, graph),
+        weight=None if before.weights is None else _key_spelt(attributes.weight_name, graph),
+        bipartite=None
+        if before.side is None
+        else attributes.side_name or _first_side(before, graph),
         directed=directed or None,
     )
     if network.arcs is not None and not directed:

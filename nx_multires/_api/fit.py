@@ -10,20 +10,23 @@ import networkx as nx
 import numpy as np
 
 from nx_multires._api.input_warnings import warn_of_input
-from nx_multires._api.options import read_call
-from nx_multires._fitting.core import fit_request
+from nx_multires._api.options import read_call, with_checkpoint
+from nx_multires._fitting.core import fit_alone
 from nx_multires._fitting.request import Request, Run
 from nx_multires._inference.budget import expected_seconds
 from nx_multires._models.priors import Priors
 from nx_multires._network import Node
-from nx_multires._posterior.assortativity import AssortativityWarning, assortativity_doubt
-from nx_multires._posterior.convergence import ConvergenceWarning, advice
-from nx_multires._posterior.reproducibility import remedy
+from nx_multires._posterior.checking.assortativity import (
+    AssortativityWarning,
+    assortativity_caution,
+)
+from nx_multires._posterior.checking.convergence import ConvergenceWarning, has_flat_spaces
+from nx_multires._posterior.checking.wording import not_converged, not_reproducible
 from nx_multires._posterior.result import MultiresolutionFit
-from nx_multires._selection.call import Call, settle
+from nx_multires._selection.call import Call
 from nx_multires._selection.first_stage import MAX_BLOCK_SIZE
+from nx_multires._selection.resolve import resolve
 from nx_multires._support import arguments as check
-from nx_multires._support.archive import writable_path
 from nx_multires._support.arguments import Seed
 from nx_multires._support.parallel import check_workers
 
@@ -191,21 +194,16 @@ def multiresolution_fit(
         max_block_size=max_block_size,
     )
     call = replace(call, run=replace(call.run, may_run_longer=call.run.lengths_open))
-    if checkpoint is not None:
-        if second_stage == "variational":
-            raise ValueError(
-                "checkpoint records sampling. Omit it with second_stage='variational'."
-            )
-        path = writable_path("checkpoint", checkpoint)
-        call = replace(call, checkpoint=path, seed_given=seed is not None)
+    call = with_checkpoint(call, checkpoint, seed)
 
     warn_of_input(G, network)
-    request = settle(call, network, root, workers)
-    _warn_of_blocks(request, call)
-    fit = fit_request(request)
+    order = resolve([call], [network], root, workers)
+    _warn_of_blocks(order.requests[0], call)
+    fit = fit_alone(order)
     _warn_of_chains(fit, call.run)
-    if doubt := assortativity_doubt(network, fit._posterior.labels):
-        warnings.warn(doubt, AssortativityWarning, 2)
+    posterior = fit._posterior
+    if caution := assortativity_caution(network, posterior.labels, fit._plan, posterior.aside):
+        warnings.warn(caution, AssortativityWarning, 2)
     return fit
 
 
@@ -213,20 +211,19 @@ def _warn_of_chains(fit: MultiresolutionFit, run: Run) -> None:
     """A run of the user's own length passes if it converged, and any run if it is reproducible."""
     if fit.reproducible or (fit.converged and not run.is_open):
         return
-    notes, settings = fit._notes, fit._settings
-    if notes.problems and (
-        settings.second_stage == "variational" or not (run.is_open or settings.sparse)
-    ):
-        message = advice(notes.problems, settings, fit._posterior)
+    notes, plan = fit._notes, fit._plan
+    if notes.unconverged and (plan.is_variational or not (run.is_open or plan.views)):
+        message = not_converged(notes.unconverged, plan, flat=has_flat_spaces(fit._posterior, plan))
     else:
-        message = remedy(notes, settings)
+        message = not_reproducible(notes.unreproducible, plan)
     warnings.warn(message, ConvergenceWarning, stacklevel=3)
 
 
 def _warn_of_blocks(request: Request, call: Call) -> None:
-    if request.method != "two_stage" or request.blocks_from == "posterior":
+    if request.plan.keeps_every_draw or request.plan.samples_blocks:
         return
-    sizes, limit, uncut = request.sizes, call.max_block_size or MAX_BLOCK_SIZE, request.notes.uncut
+    sizes, limit = np.bincount(request.starts[0].labels), call.max_block_size or MAX_BLOCK_SIZE
+    uncut = request.notes.uncut
     if uncut is not None and call.max_block_size is None:
         warnings.warn(
             f"Communities of over {limit} nodes were cut to save time, the largest of "
@@ -235,7 +232,7 @@ def _warn_of_blocks(request: Request, call: Call) -> None:
             stacklevel=3,
         )
     if sizes.max() > limit and (call.partition is not None or call.n_blocks):
-        seconds = max(expected_seconds(sizes, request.settings()), 1)
+        seconds = max(expected_seconds(sizes, request.plan), 1)
         warnings.warn(
             f"The largest block has {sizes.max():,} nodes, above max_block_size={limit}, and stays "
             "whole as asked. Cost grows with the square of a block's size: expect about "

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from nx_multires._kernels.ties import Floats, Integers
+from nx_multires._arrays import Floats, Integers
 from nx_multires._models.lssbm import draw_lssbm
 from nx_multires._network import add_ties, group_nodes
 from nx_multires._support.arguments import (

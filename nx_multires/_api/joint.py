@@ -10,19 +10,17 @@ import networkx as nx
 
 from nx_multires._api.fit import multiresolution_fit
 from nx_multires._api.input_warnings import warn_of_input
-from nx_multires._api.options import read_call
-from nx_multires._fitting.joint import fit_jointly
-from nx_multires._inference.checkpoint import Checkpoint, digest
+from nx_multires._api.options import read_call, with_checkpoint
+from nx_multires._fitting.core import fit_jointly
 from nx_multires._network import Network, check_graph
-from nx_multires._posterior.convergence import ConvergenceWarning
+from nx_multires._posterior.checking.convergence import ConvergenceWarning
+from nx_multires._posterior.checking.wording import not_reproducible
 from nx_multires._posterior.joint import JointFit
-from nx_multires._posterior.record import Notes
-from nx_multires._posterior.reproducibility import remedy
-from nx_multires._selection.call import Call, fingerprints
+from nx_multires._selection.call import Call
 from nx_multires._selection.first_stage import plan_first_stage
-from nx_multires._selection.joint import settle_jointly
+from nx_multires._selection.resolve import resolve
 from nx_multires._support import arguments as check
-from nx_multires._support.archive import PathLike, writable_path
+from nx_multires._support.archive import PathLike
 from nx_multires._support.arguments import Seed
 from nx_multires._support.parallel import check_workers
 
@@ -91,23 +89,10 @@ def joint_fit(
             "second_stage='variational' does not combine with joint_fit. Use 'sampling'."
         )
     calls, networks = _read_all(named, given | options | {"n_blocks": n_blocks})
-    saved = None if checkpoint is None else Checkpoint(writable_path("checkpoint", checkpoint))
-    if saved:
-        saved.require(
-            graphs=list(map(fingerprints, networks)),
-            partition=[
-                None if call.partition is None else digest(call.partition) for call in calls
-            ],
-            first_stage=calls[0].first_stage,
-            method=calls[0].method,
-            model=calls[0].model.shape(),
-        )
-        root = saved.seed(root, given=seed is not None)
-    settle_seed, chain_seed = root.spawn(2)
-    requests = settle_jointly(calls, networks, settle_seed, workers)
-    joint = fit_jointly(dict(zip(named, requests, strict=True)), chain_seed, saved, workers)
+    calls[0] = with_checkpoint(calls[0], checkpoint, seed)
+    joint = fit_jointly(resolve(calls, networks, root, workers), named)
     if not joint.reproducible:
-        message = remedy(Notes(doubts=joint._doubts), joint._first._settings)
+        message = not_reproducible(joint._problems, joint._first._plan)
         warnings.warn(message, ConvergenceWarning, stacklevel=2)
     return joint
 

@@ -9,8 +9,8 @@ from pathlib import Path
 import networkx as nx
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
+from nx_multires._arrays import Booleans
 from nx_multires._support.arguments import whole_number
 
 _SOURCE = "https://doi.org/10.7910/DVN/U3BIHX"
@@ -144,7 +144,7 @@ def _number(cell: str) -> float | None:
         return None
 
 
-def _read_matrix(path: Path) -> NDArray[np.bool_]:
+def _read_matrix(path: Path) -> Booleans:
     remedy = f"It should be a square 0/1 matrix with no header; get it again from {_SOURCE}."
     rows = {line: row for line, row in enumerate(_cells(path), 1) if row}
     for line, row in rows.items():

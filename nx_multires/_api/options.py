@@ -8,15 +8,16 @@ import networkx as nx
 from nx_multires._api.reading.network import read_observed
 from nx_multires._api.reading.values import no_such_attribute
 from nx_multires._fitting.request import Model, Run
-from nx_multires._inference.settings import GROUPED_MODELS, WITHIN_MODELS
+from nx_multires._inference.plan import GROUPED_MODELS, WITHIN_MODELS
 from nx_multires._models.priors import Priors
 from nx_multires._network import Network
 from nx_multires._partition.given import complete_labels, gives_names, read_named
 from nx_multires._selection.call import Call
 from nx_multires._selection.first_stage import FIRST_STAGES
 from nx_multires._support import arguments as check
+from nx_multires._support.archive import writable_path
 
-DETAILS = "weight", "bipartite", "covariates"
+ATTRIBUTE_OPTIONS = "weight", "bipartite", "covariates"
 
 
 def read_call(
@@ -24,9 +25,9 @@ def read_call(
 ) -> tuple[Call, Network]:
     """`given` has every argument of `multiresolution_fit` that says what to fit, and how."""
     network = read_observed(
-        graph, missing, directed=directed, **{name: given[name] for name in DETAILS}
+        graph, missing, directed=directed, **{name: given[name] for name in ATTRIBUTE_OPTIONS}
     )
-    call, asked = _check_call(graph, network, **given), network.details.named()
+    call, asked = _check_call(graph, network, **given), network.attributes.named()
     if given["known"] is not None:
         call, network = _with_known(call, graph, network, given["known"])
     if asked and call.model.within in GROUPED_MODELS:
@@ -113,3 +114,12 @@ def _check_model(given: dict[str, Any]) -> Model:
         n_groups=check.whole_number("n_groups", 3 if n_groups is None else n_groups, 2) * grouped,
         priors=priors or Priors(),
     )
+
+
+def with_checkpoint(call: Call, checkpoint: Any, seed: Any) -> Call:
+    if checkpoint is None:
+        return call
+    if call.run.second_stage == "variational":
+        raise ValueError("checkpoint records sampling. Omit it with second_stage='variational'.")
+    path = writable_path("checkpoint", checkpoint)
+    return replace(call, checkpoint=path, seed_given=seed is not None)

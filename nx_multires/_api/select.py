@@ -5,13 +5,14 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 import networkx as nx
+import numpy as np
 import pandas as pd
 
 from nx_multires._api.input_warnings import warn_of_input
 from nx_multires._api.reading.network import read_observed
 from nx_multires._fitting.request import Model
 from nx_multires._network import Network, Node
-from nx_multires._partition.outskirts import main_part
+from nx_multires._partition.components import connected_part
 from nx_multires._selection.choice import choose
 from nx_multires._selection.held_out import HELD_OUT
 from nx_multires._selection.n_blocks import (
@@ -112,7 +113,7 @@ def select_n_blocks(
     )
     workers = check_workers(n_jobs, progress)
     root, network = check.seed_sequence(seed), read_observed(G, missing)
-    network = replace(network.ties_only(), detailed=False)
+    network = replace(network.ties_only(), attributed=False)
     warn_of_input(G, network)
     if criterion == "hidden_ties":
         if protocol != Protocol(criterion=criterion):
@@ -120,7 +121,7 @@ def select_n_blocks(
                 "criterion='hidden_ties' sets its own folds and candidates. Omit repeats, folds, "
                 "degree_correction, imputations, max_blocks and stop_early."
             )
-        return _by_hidden_ties(network, workers)
+        return _by_hidden_ties(root, network, workers)
     require_few_pairs(network)
     if (protocol.max_blocks or 0) > len(network):
         raise ValueError(f"max_blocks must not exceed the {len(network)} nodes of G.")
@@ -140,8 +141,12 @@ def select_n_blocks(
     return selection
 
 
-def _by_hidden_ties(network: Network, workers: Workers) -> BlockSelection:
-    rows = pd.DataFrame(choose([main_part(network)[1]], Model(), None, workers).table)
+def _by_hidden_ties(
+    seed: np.random.SeedSequence, network: Network, workers: Workers
+) -> BlockSelection:
+    rows = pd.DataFrame(
+        choose(seed, [connected_part(network)[1]], Model(), None, workers, [None]).table
+    )
     rows = rows.sort_values(["chosen", "score"]).groupby("n_blocks").last()  # the best of each K
     sides = {"": 0, "_low": -1.96, "_high": 1.96}
     table = pd.DataFrame(

@@ -7,8 +7,9 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
+from nx_multires._arrays import Integers
 from nx_multires._models.lssbm import block_bounds, draw_between_ties, draw_block_pair_ties
-from nx_multires._network import Integers, Node, add_ties
+from nx_multires._network import Node, add_ties
 from nx_multires._support.arguments import random_stream
 
 

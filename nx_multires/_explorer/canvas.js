@@ -286,6 +286,6 @@ class SpaceCanvas extends Canvas {
 
   spotlight(node) {
     super.spotlight(node);
-    this.fill("doubt", this.has(node) ? [node] : [], {...this.shape, radius: () => this.explorer.nodes.doubt[node]});
+    this.fill("uncertainty", this.has(node) ? [node] : [], {...this.shape, radius: () => this.explorer.nodes.uncertainty[node]});
   }
 }

@@ -59,7 +59,9 @@ def _canvas(name: str) -> dict[str, Any]:
     _layer(plot.circle, "opened", "x y radius", fill_color=None, line_width=1.5, **top)
     _layer(plot.segment, "partners", "x0 y0 x1 y1", line_alpha=0.4, line_width=2, **top)
     _layer(plot.scatter, "named", "x y size marker", fill_color=None, **top)
-    _layer(plot.circle, "doubt", "x y radius", color=INK, fill_alpha=0.05, line_alpha=0.2, **top)
+    _layer(
+        plot.circle, "uncertainty", "x y radius", color=INK, fill_alpha=0.05, line_alpha=0.2, **top
+    )
     _layer(plot.segment, "own", "x0 y0 x1 y1", line_alpha=0.7, **top)
     likely = top | {"line_color": "#D55E00", "line_dash": "dashed", "line_width": 2}
     _layer(plot.segment, "likely", "x0 y0 x1 y1", **likely)

@@ -50,8 +50,12 @@ function nodeCard(explorer, node) {
 
 function blockCard(explorer, block) {
   const {blocks, members} = explorer, facts = [row("Pairs that are tied", percent(blocks.density[block]))];
+  if (block !== blocks.aside && members[block].length > 1) {
+    facts.push(row("Chance for a typical pair", percent(blocks.typical[block])), row("For a close pair", percent(blocks.close[block])));
+  }
+  facts.push(row("Tied pairs with other blocks", percent(blocks.between[block])));
   if (blocks.axes[block]) {
-    facts.push(row("Chance at distance 0", percent(blocks.closest[block])), row("beta, sigma", `${blocks.beta[block]}, ${blocks.sigma[block]}`));
+    facts.push(row("beta, sigma", `${blocks.beta[block]}, ${blocks.sigma[block]}`));
   } else if (block !== blocks.aside) {
     facts.push(row("beta", blocks.beta[block]));
   }

@@ -6,13 +6,10 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 from scipy import sparse
-from scipy.special import expit
 
+from nx_multires._arrays import Floats, Integers
 from nx_multires._explorer.missing import best_of_each, likeliest_partners
-from nx_multires._network import Integers
-from nx_multires._posterior.record import Floats
 from nx_multires._posterior.result import MultiresolutionFit
-from nx_multires._posterior.tables import block_densities
 from nx_multires.plot._colouring import Colouring, colour_values, is_absent
 from nx_multires.plot._layout import Scene, scene_of, turned_spaces
 from nx_multires.plot._marks import read_look, tie_rows, tie_strengths
@@ -66,9 +63,9 @@ def _attributes(fit: MultiresolutionFit, graph: nx.Graph | None) -> list[Content
     rows = [graph.nodes.get(node, {}) for node in fit._network.nodes] if graph else []
     names = list(dict.fromkeys(name for row in rows for name in row))[:_MOST_ATTRIBUTES]
     columns = [(shorten(name, 60), [row.get(name) for row in rows]) for name in names]
-    if fit._settings.sociality:
+    if fit._plan.sociality:
         columns.append(("sociality (fitted)", _rounded(list(fit.sociality.values()))))
-    if fit._settings.n_groups:
+    if fit._plan.n_groups:
         columns.append(("group (fitted)", [f"group {group}" for group in fit.groups.values()]))
     found = []
     for name, values in columns:
@@ -84,12 +81,7 @@ def _attributes(fit: MultiresolutionFit, graph: nx.Graph | None) -> list[Content
 
 def _memberships(fit: MultiresolutionFit) -> Content:
     posterior, count = fit._posterior, len(fit._network)
-    if posterior.membership is not None:
-        table = sparse.coo_array(posterior.membership)
-    elif "block" in posterior.draws:
-        table = sparse.coo_array(fit.membership_probabilities.to_numpy())
-    else:
-        table = sparse.coo_array((np.ones(count), (np.arange(count), posterior.labels)))
+    table = sparse.coo_array(posterior.membership)
     rows = best_of_each(table.row, table.data, _LISTED_BLOCKS)
     rows = rows[table.data[rows] >= _LEAST_SHARE]
     shares = _rounded(table.data[rows])
@@ -98,9 +90,9 @@ def _memberships(fit: MultiresolutionFit) -> Content:
 
 def _nodes(fit: MultiresolutionFit, scene: Scene, spaces: list[Space]) -> Content:
     look, count = read_look(fit, None, None, None), len(fit._network)
-    latent, doubt = np.zeros((count, 2)), np.zeros(count)
+    latent, uncertainty = np.zeros((count, 2)), np.zeros(count)
     for space in spaces:
-        latent[space.members], doubt[space.members] = space.points, space.doubt
+        latent[space.members], uncertainty[space.members] = space.points, space.uncertainty
     pairs, chances = likeliest_partners(fit, spaces)
     return {
         "names": [shorten(node, _LONGEST_TEXT) for node in fit._network.nodes],
@@ -108,7 +100,7 @@ def _nodes(fit: MultiresolutionFit, scene: Scene, spaces: list[Space]) -> Conten
         "ranked": look.names.ranked.tolist(),
         "map": _rounded(scene.points.T),
         "space": _rounded(latent.T, 3),
-        "doubt": _rounded(doubt),
+        "uncertainty": _rounded(uncertainty),
         "certainty": _rounded(look.certainty),
         "bulk": _rounded(np.sqrt(look.bulk), 1),
         "side": None if look.side is None else look.side.astype(int).tolist(),
@@ -132,7 +124,7 @@ def _partners(fit: MultiresolutionFit) -> Content:
 
 
 def _blocks(fit: MultiresolutionFit, scene: Scene, spaces: list[Space]) -> Content:
-    aside = fit._posterior.aside_block()
+    aside = fit._posterior.aside
     return {
         "names": [block_label(fit, block, 60) for block in range(len(spaces))],
         "colours": _hex(block_colours(fit)),
@@ -140,9 +132,11 @@ def _blocks(fit: MultiresolutionFit, scene: Scene, spaces: list[Space]) -> Conte
         "radii": _rounded(scene.radii),
         "axes": [space.axes for space in spaces],
         "aside": aside,
-        "density": _rounded(np.nan_to_num(block_densities(fit._network, fit._posterior.labels)), 6),
+        "density": _rounded(np.nan_to_num(fit._densities[0]), 6),
         "beta": _rounded(fit.beta),
-        "closest": _rounded(expit(fit.beta), 4),
+        "typical": _rounded(np.nan_to_num(fit._chances["p_typical"]), 6),
+        "close": _rounded(np.nan_to_num(fit._chances["p_close"]), 6),
+        "between": _rounded(np.nan_to_num(fit._chances["p_between"]), 6),
         "sigma": _rounded(fit.sigma),
         "partners": _partners(fit),
     }
@@ -172,5 +166,5 @@ def describe(fit: MultiresolutionFit, graph: nx.Graph | None) -> Content:
         "strengths": _rounded(tie_strengths(fit._network, ties), 1) if weighted else None,
         "between": _between(fit, scene, ties),
         "directed": fit._network.arcs is not None,
-        "social": bool(fit._settings.sociality),
+        "social": bool(fit._plan.sociality),
     }

@@ -4,9 +4,9 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial import KDTree
 
-from nx_multires._network import Integers, Network
-from nx_multires._posterior.prediction import tie_probabilities
-from nx_multires._posterior.record import Floats
+from nx_multires._arrays import Floats, Integers
+from nx_multires._network import Network
+from nx_multires._posterior.predicting.prediction import tie_probabilities
 from nx_multires._posterior.result import MultiresolutionFit
 from nx_multires.plot._spaces import Space
 
@@ -64,8 +64,8 @@ def likeliest_partners(fit: MultiresolutionFit, spaces: list[Space]) -> tuple[In
     if not len(pairs):
         return pairs, np.empty(0)
     draws = np.clip(_SCREENING_WORK // len(pairs), _LEAST_SCREENING_DRAWS, _MOST_SCREENING_DRAWS)
-    rough = tie_probabilities(fit._network, fit._posterior, fit.tau, pairs, int(draws))
+    rough = tie_probabilities(fit._network, fit._posterior, pairs, int(draws))
     pairs = pairs[best_of_each(pairs[:, 0], rough, _SHORTLISTED)]
-    chances = tie_probabilities(fit._network, fit._posterior, fit.tau, pairs)
+    chances = tie_probabilities(fit._network, fit._posterior, pairs)
     best = best_of_each(pairs[:, 0], chances, _LISTED)
     return pairs[best], chances[best]

@@ -1,23 +1,171 @@
-"""The one way in to fitting."""
+"""The one way in to fitting. A single fit is a joint fit of one network, without the level above."""
 
+from collections.abc import Hashable, Iterable
 from dataclasses import replace
 
-from nx_multires._fitting.mcmc import fit_by_mcmc
-from nx_multires._fitting.request import Request
-from nx_multires._fitting.sparse import fit_with_sparse_rates
-from nx_multires._fitting.two_stage import fit_in_two_stages
+import numpy as np
+
+from nx_multires._fitting.jobs import chain_of, gather, lay_out, sample_of
+from nx_multires._fitting.request import Order, Request
+from nx_multires._fitting.verdict import judged_fit
+from nx_multires._inference.batches import Batch
+from nx_multires._inference.driver import Driver, Job
+from nx_multires._inference.recorder import Output
+from nx_multires._inference.variational import approximate_latent_spaces
+from nx_multires._partition.components import is_apart
+from nx_multires._posterior.checking.convergence import within_reach
+from nx_multires._posterior.checking.problems import Check, Problem
+from nx_multires._posterior.checking.reproducibility import Agreement, compare_halves
+from nx_multires._posterior.joint import JointFit
 from nx_multires._posterior.result import MultiresolutionFit
+from nx_multires._posterior.summarising.assemble import summarise
+from nx_multires._support.parallel import Monitor, run_tasks
+
+# Stricter than `reproducible` asks: while the budget lasts, more chains are worth their time.
+_GOOD_GAP, _GOOD_AGREEMENT = 0.08, 0.95
+_CHAINS, _COMPANIONS, _LEVELS, _SUMMARIES = range(4)  # uses of the seed
 
 
-def fit_request(request: Request) -> MultiresolutionFit:
-    if request.main_part is not None:
-        fit = fit_with_sparse_rates(request)
-    else:
-        fit = fit_by_mcmc(request) if request.method == "mcmc" else fit_in_two_stages(request)
-    return with_names(fit, request)
+def _seed(order: Order, *key: int) -> np.random.SeedSequence:
+    """The same for the same key, however many rounds have gone before."""
+    return np.random.SeedSequence(order.seed.entropy, spawn_key=(*order.seed.spawn_key, *key))
 
 
-def with_names(fit: MultiresolutionFit, request: Request) -> MultiresolutionFit:
-    if request.named:
-        fit._notes = replace(fit._notes, names=request.named.of_communities(fit._posterior.labels))
-    return fit
+def _jobs_of_chain(order: Order, layouts: list[list[Batch]], chain: int) -> list[Job]:
+    """One for each batch. A joint fit has a single one, with a part for each network."""
+    parts = [
+        chain_of(
+            _seed(order, _CHAINS, chain, network, number),
+            request.starts[chain % len(request.starts)],
+            request.plan,
+            batch,
+        )
+        for network, (request, batches) in enumerate(zip(order.requests, layouts, strict=True))
+        for number, batch in enumerate(batches)
+    ]
+    if order.requests[0].plan.joint:
+        return [Job(parts, _seed(order, _LEVELS, chain))]
+    return [Job([part]) for part in parts]
+
+
+def _sample(
+    order: Order, layouts: list[list[Batch]], driver: Driver
+) -> tuple[list[list[Output]], list[Output]]:
+    """Each chain's outputs, by batch or by network, and those of the companions."""
+    first, plan = order.requests[0], order.requests[0].plan
+    companions = [
+        Job(
+            [
+                chain_of(
+                    _seed(order, _COMPANIONS, number),
+                    initial,
+                    first.companion_plan or plan,
+                    layouts[0][0],
+                )
+            ]
+        )
+        for number, initial in enumerate(first.companions)
+    ]
+    jobs = [job for chain in range(plan.chains) for job in _jobs_of_chain(order, layouts, chain)]
+    found = driver.run(companions + jobs, f"Sampling {plan.chains} chain{'s' * (plan.chains > 1)}")
+    outputs = [output for parts in found[len(companions) :] for output in parts]
+    each = len(outputs) // plan.chains
+    by_chain = [outputs[start : start + each] for start in range(0, len(outputs), each)]
+    return by_chain, [parts[0] for parts in found[: len(companions)]]
+
+
+def _agreement(request: Request, batch: Batch, outputs: list[list[Output]]) -> Agreement:
+    placed = ~is_apart(request.network)[batch.nodes] | (not request.plan.chosen)
+    return compare_halves(np.array([parts[0].draws["block"][:, placed] for parts in outputs]))
+
+
+def _fit_in_rounds(order: Order) -> MultiresolutionFit:
+    """Double the work while the chains disagree, and more of it is allowed and could help."""
+    [request], driver = order.requests, Driver(order.checkpoint, order.workers)
+    batches, seed = lay_out(request), _seed(order, _SUMMARIES)
+    for _ in range(driver.round):
+        request = request.doubled()
+    while True:
+        outputs, companions = _sample(order._replace(requests=[request]), [batches], driver)
+        left, sampled, agreement = request.doublings, request.fixed is None, None
+        if sampled and request.plan.chains > 1:
+            agreement = _agreement(request, batches[0], outputs)
+        if (
+            left <= 0
+            or not agreement
+            or not request.plan.ensemble
+            or (agreement.gap <= _GOOD_GAP and agreement.communities >= _GOOD_AGREEMENT)
+        ):
+            fit = judged_fit(
+                seed, request, gather(seed, request, batches, outputs, companions), agreement
+            )
+            if left <= 0 or request.plan.ensemble or fit.converged:
+                return fit
+            if not within_reach(fit._posterior, 2**left, sampled=sampled):
+                return fit
+        request, driver.round = request.doubled(), driver.round + 1
+
+
+def _fit_variationally(order: Order) -> MultiresolutionFit:
+    [request], seed = order.requests, _seed(order, _SUMMARIES)
+    data = request.network, request.starts[0].labels, request.plan
+    draws, positions, failures = approximate_latent_spaces(
+        _seed(order, _CHAINS), *data, order.workers
+    )
+    sample, priors = sample_of(seed, request, draws, None, pool=True), request.starts[0].priors
+    posterior = summarise(
+        np.random.default_rng(seed), sample, request.network, request.plan, priors
+    )
+    problems = [Problem(Check.OPTIMISER, value=failures)] * (failures > 0)
+    notes = replace(
+        request.notes, unconverged=problems, unreproducible=request.notes.unreproducible + problems
+    )
+    return MultiresolutionFit(
+        request.network, request.plan, priors, replace(posterior, positions=positions), notes
+    )
+
+
+def _with_labels(fit: MultiresolutionFit, request: Request) -> MultiresolutionFit:
+    """With the user's own nodes, and names for blocks."""
+    names = request.named.of_communities(fit._posterior.labels) if request.named else []
+    parts = fit._plan, fit._priors, fit._posterior, replace(fit._notes, names=names)
+    return MultiresolutionFit(request.network, *parts)
+
+
+def fit_alone(order: Order) -> MultiresolutionFit:
+    [request] = order.requests
+    fit = _fit_variationally(order) if request.plan.is_variational else _fit_in_rounds(order)
+    return _with_labels(fit, request)
+
+
+def _finish_network(
+    _: Monitor,
+    seed: np.random.SeedSequence,
+    request: Request,
+    batch: Batch,
+    outputs: list[list[Output]],
+) -> MultiresolutionFit:
+    checked = request.fixed is None and request.plan.chains > 1
+    agreement = _agreement(request, batch, outputs) if checked else None
+    return judged_fit(seed, request, gather(seed, request, [batch], outputs, []), agreement)
+
+
+def fit_jointly(order: Order, names: Iterable[Hashable]) -> JointFit:
+    """Each chain is a task, and then each network."""
+    layouts = list(map(lay_out, order.requests))
+    outputs = _sample(order, layouts, Driver(order.checkpoint, order.workers))[0]
+    level = {
+        name: np.array([parts[-1].draws[name] for parts in outputs]) for name in ("mean", "between")
+    }
+    tasks = (
+        (
+            _seed(order, _SUMMARIES, index),
+            request.numbered(),
+            batch,
+            [[parts[index]] for parts in outputs],
+        )
+        for index, (request, [batch]) in enumerate(zip(order.requests, layouts, strict=True))
+    )
+    fits = run_tasks(_finish_network, tasks, len(layouts), "Summarising", order.workers)
+    labelled = [_with_labels(*pair) for pair in zip(fits, order.requests, strict=True)]
+    return JointFit(dict(zip(names, labelled, strict=True)), level)

@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from nx_multires._arrays import Arrays, Floats
 from nx_multires._inference.chain import chain_stream
 from nx_multires._inference.packing import writable
 from nx_multires._inference.placing import UNPLACED, Crowd, Newcomers, Rosters, Setting, place
-from nx_multires._posterior.record import Draws, Floats
+from nx_multires._posterior.predicting.views import rate_list
 from nx_multires._support.parallel import Monitor
 
 FIRST_SWEEPS = 25
@@ -16,7 +17,7 @@ _BINS_PER_E = 5
 _SIGMA_LIMITS = 1e-3, 1e3
 
 
-def _exposure(view: Draws, felt: Floats) -> Floats:
+def _exposure(view: Arrays, felt: Floats) -> Floats:
     """Sum rate times `felt` over all other blocks, taking those of nearly one width as one."""
     (a, b), width, total = view["law"], view["width"], np.zeros_like(felt)
     rows, columns = np.divmod(view["keys"], len(width))
@@ -33,7 +34,7 @@ def _exposure(view: Draws, felt: Floats) -> Floats:
     return total.clip(0)
 
 
-def _setting(view: Draws, new: Newcomers, crowd: Crowd, rosters: Rosters) -> Setting:
+def _setting(view: Arrays, new: Newcomers, crowd: Crowd, rosters: Rosters) -> Setting:
     """Also fills in the centres. New nodes are taken to spread over the blocks as the old do."""
     block, count, old = view["block"], len(view["beta"]), new.first
     sizes, width = np.bincount(block, minlength=count), np.exp(crowd.sociality[:old])
@@ -46,10 +47,7 @@ def _setting(view: Draws, new: Newcomers, crowd: Crowd, rosters: Rosters) -> Set
         view["sigma"].clip(*_SIGMA_LIMITS),
         sizes * view["open"].astype(float),
         float(view["sociality_sd"]),
-        np.array(view["keys"], np.int64),
-        np.array(view["rates"], float),
-        np.array(view["law"], float),
-        np.array(view["width"], float),
+        rate_list(view | {"rates": view["rates"].astype(float)}),
         _exposure(view, felt) * (len(crowd.block) - 2) / old,
     )
 
@@ -58,9 +56,9 @@ def place_along(
     monitor: Monitor,
     seed: np.random.SeedSequence,
     new: Newcomers,
-    views: Iterable[Draws],
+    views: Iterable[Arrays],
     sweeps: int,
-) -> Draws:
+) -> Arrays:
     """The new nodes' "block", "pos" and "sociality", a row for each view.
 
     A view also needs "sigma", "sociality_sd", and which blocks are "open" to new nodes. Each starts

@@ -1,21 +1,18 @@
-"""What the fitting core is asked to do."""
+"""What fitting is asked to do."""
 
-from dataclasses import asdict, dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from nx_multires._inference import budget
+from nx_multires._arrays import Integers
 from nx_multires._inference.budget import Lengths
 from nx_multires._inference.checkpoint import Checkpoint
-from nx_multires._inference.ensemble_budget import FAINT_OFFERS, sparse_leaps
-from nx_multires._inference.schedule import Plan, make_plan
-from nx_multires._inference.settings import Settings
-from nx_multires._models.priors import Priors, hyperparameters
-from nx_multires._network import Integers, Network
+from nx_multires._inference.plan import Plan
+from nx_multires._models.priors import Priors
+from nx_multires._network import Network
 from nx_multires._partition.given import Named
 from nx_multires._posterior.record import Notes
-from nx_multires._support.memory import require_memory
 from nx_multires._support.parallel import INLINE, Workers
 
 
@@ -30,7 +27,7 @@ class Model:
     priors: Priors = field(default_factory=Priors)
 
     def shape(self) -> dict[str, Any]:
-        """Its fields of `Settings`."""
+        """Its fields of `Plan`."""
         return {name: value for name, value in vars(self).items() if name != "priors"}
 
 
@@ -58,82 +55,47 @@ class Run:
         return Lengths(self.draws or usual.draws, warmup, self.thin or usual.thin)
 
 
+class Initial(NamedTuple):
+    """The blocks that a chain starts from, and its priors."""
+
+    labels: Integers
+    n_blocks: int
+    priors: Priors
+    rival: Integers | None = None  # taken instead if a short trial finds it decisively better
+
+
 @dataclass(frozen=True, kw_only=True)
 class Request:
-    """A fit whose blocks, or whose starting blocks, have been settled."""
+    """A fit of one network with nothing left to choose."""
 
     network: Network
-    method: str
-    blocks_from: str  # as in `Settings`
-    partitions: list[Integers]  # the fixed one, or a start for each chain
-    n_blocks: int
-    model: Model
-    run: Run
-    seed: np.random.SeedSequence
-    workers: Workers = INLINE
-    checkpoint: Checkpoint | None = None
+    plan: Plan
+    starts: list[Initial]  # the chains take these in turn
+    usual_iterations: int  # of a default chain
+    doublings: int = 0  # of the work, at most, while the chains disagree
+    companions: list[Initial] = field(default_factory=list)  # chains that serve only to predict
+    companion_plan: Plan | None = None
     notes: Notes = field(default_factory=Notes)  # what finding the blocks has shown
-    # For chains with sparse rates: the nodes that the partitions cover, and other partitions of
-    # them for the chains that serve only to predict.
-    main_part: Integers | None = None
-    reference: Integers | None = None  # a partition from which the priors and the run are set
-    companions: list[Integers] = field(default_factory=list)
-    faint: bool = False  # blocks that can barely be seen
-    panel: int = 0  # as in `Settings`
     named: Named | None = None
 
     @property
-    def is_bare(self) -> bool:
-        return bool(self.notes.selection)
+    def fixed(self) -> Integers | None:
+        """The partition, unless the chains can change it."""
+        movable = self.plan.samples_blocks and any(start.n_blocks > 1 for start in self.starts)
+        return None if movable else self.starts[0].labels
 
-    @property
-    def sizes(self) -> Integers:
-        """The blocks' sizes, taken as even if they are to be sampled."""
-        if self.reference is not None:
-            return np.bincount(self.reference)
-        if self.blocks_from == "posterior":
-            return np.full(self.n_blocks, -(-len(self.network) // self.n_blocks))
-        return np.bincount(self.partitions[0])
+    def doubled(self) -> "Request":
+        return replace(self, plan=self.plan.doubled(), doublings=self.doublings - 1)
 
-    def settings(self) -> Settings:
-        """Fill in run lengths, and refuse what cannot fit in memory."""
-        model, run, sizes = self.model, self.run, self.sizes
-        usual = budget.default_lengths(self.method, sizes, self.network.n_ties)
-        settings = Settings(
-            method=self.method,
-            blocks_from=self.blocks_from,
-            chains=run.chains or budget.CHAINS,
-            panel=self.panel,
-            **run.lengths(usual)._asdict(),
-            second_stage=run.second_stage,
-            **model.shape(),
-            **self.network.shape(),
-        )
-        return self.affordable(settings, len(sizes))
+    def numbered(self) -> "Request":
+        """For a worker, since users' labels need not pickle."""
+        return replace(self, network=self.network.numbered(), named=None)
 
-    def affordable(self, settings: Settings, n_blocks: int) -> Settings:
-        other = "Use method='two_stage', or keep" if self.method == "mcmc" else "Keep"
-        count = len(self.network)
-        require_memory(
-            budget.draw_bytes(settings, count, n_blocks),
-            f"method={self.method!r} with {settings.chains} chains of {settings.draws:,} draws "
-            f"on {count:,} nodes",
-            f"{other} fewer draws or chains; thin= lengthens a run without keeping more.",
-        )
-        return settings
 
-    def plan(self, settings: Settings, priors: Priors) -> Plan:
-        """The chains' course, once a checkpoint has been found to be from the same."""
-        if self.checkpoint:
-            shape = {"n_blocks": self.n_blocks} | self.model.shape() | {"priors": asdict(priors)}
-            lengths = {name: getattr(self.run, name) for name in ("chains", "warmup", "thin")}
-            self.checkpoint.require(**shape, **lengths)
-            if settings.ensemble or settings.sparse:  # short chains cannot be extended
-                self.checkpoint.start_anew_if_changed(ensemble=asdict(settings))
-            elif self.method == "mcmc":
-                self.checkpoint.start_anew_if_changed(ensemble=None)
-            else:
-                self.checkpoint.require(draws=settings.draws)
-        leaps = sparse_leaps(self.network, self.sizes) if settings.sparse else 5
-        prior = hyperparameters(priors, settings.latent_dim)
-        return make_plan(prior, settings, self.n_blocks, leaps, FAINT_OFFERS if self.faint else 1)
+class Order(NamedTuple):
+    """Requests that are sampled together, and what they share. Several make a joint fit."""
+
+    requests: list[Request]
+    seed: np.random.SeedSequence
+    workers: Workers = INLINE
+    checkpoint: Checkpoint | None = None

@@ -1,34 +1,38 @@
-"""Cutting a partitioned network into self-contained batches of blocks."""
+"""Laying a network out for its chains: whole, or as self-contained batches of fixed blocks."""
 
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from nx_multires._inference.packing import pack_pairs
-from nx_multires._inference.state import Counts, Pairs
+from nx_multires._arrays import Integers
+from nx_multires._inference.packing import pack_network, pack_pairs
+from nx_multires._inference.state import Pairs
 from nx_multires._network import Network
 
 
 class Batch(NamedTuple):
-    """Some blocks, with their nodes renumbered block after block and only their inner pairs."""
+    """Some blocks, with their nodes renumbered so that each block lies together in memory."""
 
-    blocks: Counts
-    nodes: Counts
-    sizes: Counts
+    blocks: Integers
+    nodes: Integers
+    sizes: Integers
     pairs: Pairs
-    outside: Counts  # each node's ties to other blocks
+    outside: Integers  # by node: the ties to other blocks that `pairs` leaves out
 
 
-def _inner(pattern: sparse.csr_array, labels: Counts, place: Counts) -> sparse.csr_array:
+def _inner(pattern: sparse.csr_array, labels: Integers, place: Integers) -> sparse.csr_array:
     rows, columns = pattern.nonzero()
     inner = labels[rows] == labels[columns]
     where = place[rows[inner]], place[columns[inner]]
     return sparse.csr_array((np.ones(inner.sum(), bool), where), shape=pattern.shape)
 
 
-def deal_blocks(network: Network, labels: Counts, count: int) -> list[Batch]:
-    """Deal blocks, which are sorted by size, in turn to `count` batches, so that all are alike."""
+def deal_blocks(network: Network, labels: Integers, count: int) -> list[Batch]:
+    """Deal blocks, which are sorted by size, in turn to `count` batches, so that all are alike.
+
+    A batch has only the pairs within its blocks.
+    """
     sizes, order = np.bincount(labels), np.lexsort((labels, labels % count))
     place = np.argsort(order)
     ties, missing = (_inner(pattern, labels, place) for pattern in (network.ties, network.missing))
@@ -41,3 +45,9 @@ def deal_blocks(network: Network, labels: Counts, count: int) -> list[Batch]:
         batches.append(Batch(blocks, order[part], sizes[blocks], pairs, outside[part]))
         start = int(part.stop)
     return batches
+
+
+def as_one_batch(network: Network, labels: Integers) -> Batch:
+    order, sizes = np.argsort(labels, kind="stable"), np.bincount(labels)
+    pairs = pack_network(network.among(order))
+    return Batch(np.arange(len(sizes)), order, sizes, pairs, np.zeros(1, np.int64))

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nx_multires._inference.settings import Settings
-from nx_multires._inference.state import Counts
+from nx_multires._arrays import Integers
+from nx_multires._inference.plan import Plan
 
 CHAINS = 4
 GIANT_BLOCK = 50_000  # nodes; a run can afford only some dozen iterations of it
@@ -25,7 +25,7 @@ class Lengths(NamedTuple):
     thin: int
 
 
-def work(sizes: Counts) -> float:
+def work(sizes: Integers) -> float:
     """An iteration's cost, in pairs visited."""
     return float(sizes @ (sizes + float(PAIRS_PER_NODE)))
 
@@ -35,18 +35,18 @@ def panel_size(n_nodes: int) -> int:
     return int(np.clip(2e6 / n_nodes, 256, 1000))
 
 
-def mcmc_work(sizes: Counts, n_ties: int) -> float:
+def mcmc_work(sizes: Integers, n_ties: int) -> float:
     return work(sizes) + _PAIRS_PER_TIE * n_ties
 
 
-def expected_seconds(sizes: Counts, settings: Settings) -> float:
+def expected_seconds(sizes: Integers, plan: Plan) -> float:
     """Processor time of all chains, to within a small factor."""
-    iterations = settings.chains * (settings.warmup + settings.draws) * settings.thin
+    iterations = plan.chains * plan.iterations
     return work(sizes) * iterations * _SECONDS_PER_WORK
 
 
-def default_lengths(method: str, sizes: Counts, n_ties: int) -> Lengths:
-    """Draws, warm-up and thinning. Runs get shorter as iterations get dearer."""
+def default_lengths(method: str, sizes: Integers, n_ties: int) -> Lengths:
+    """Arrays, warm-up and thinning. Runs get shorter as iterations get dearer."""
     if method == "mcmc":
         affordable = 3e5 / mcmc_work(sizes, n_ties)
         thin = int(np.clip(affordable, 1, 4 if sizes.sum() < 50 else 6))
@@ -57,31 +57,36 @@ def default_lengths(method: str, sizes: Counts, n_ties: int) -> Lengths:
     return Lengths(draws, max(int(0.4 * draws), _LEAST_WARMUP), int(iterations / (1.4 * draws)))
 
 
-def most_doublings(settings: Settings, sizes: Counts, n_ties: int) -> int:
+def most_doublings(plan: Plan, sizes: Integers, n_ties: int) -> int:
     """How often a default MCMC run may double. Small graphs are expected to be quick."""
-    extras = 2 if settings.sociality or settings.n_groups else 1
-    each = mcmc_work(sizes, n_ties) * settings.chains * settings.thin * extras
-    affordable = (_MOST_DEFAULT_WORK / each - settings.warmup) / settings.draws
+    extras = 2 if plan.sociality or plan.n_groups else 1
+    each = mcmc_work(sizes, n_ties) * plan.chains * plan.thin * extras
+    affordable = (_MOST_DEFAULT_WORK / each - plan.warmup) / plan.draws
     return int(min(np.log2(max(affordable, 1)), sizes.sum() // 20, 5))
 
 
-def snapshots_per_chain(settings: Settings, n_nodes: int) -> int:
+def snapshots_per_chain(plan: Plan, n_nodes: int) -> int:
     affordable = min(
-        _SNAPSHOT_BYTES / (4 * n_nodes * (settings.values_per_node + 2 * settings.sparse)),
+        _SNAPSHOT_BYTES / (4 * n_nodes * (plan.values_per_node + 2 * bool(plan.views))),
         _MOST_SNAPSHOTS,
     )
-    if settings.sparse:  # they serve only to count memberships and to average positions
-        affordable = min(affordable, max(4e6 / n_nodes, 10 * settings.chains), 40 * settings.chains)
-    return min(max(int(affordable / settings.chains), 2), settings.draws)
+    if plan.views:  # they serve only to count memberships
+        affordable = min(affordable, max(4e6 / n_nodes, 10 * plan.chains), 40 * plan.chains)
+    return min(max(int(affordable / plan.chains), 2), plan.draws)
 
 
-def draw_bytes(settings: Settings, n_nodes: int, n_blocks: int) -> float:
+def draw_bytes(plan: Plan, n_nodes: int, n_blocks: int) -> float:
     """Peak memory of a fit's draws, with the copies that aligning them takes."""
-    total, dim = settings.chains * settings.draws, settings.values_per_node
-    if settings.method == "mcmc":
-        state = settings.chains * (2 * n_nodes * (12 + 20 * max(dim, 2)) + 32 * n_blocks**2)
+    total, dim = plan.chains * plan.draws, plan.values_per_node
+    if plan.keeps_every_draw:
+        state = plan.chains * (2 * n_nodes * (12 + 20 * max(dim, 2)) + 32 * n_blocks**2)
         each = 2.0 * (n_nodes * (4 + 4 * dim) + 8 * n_blocks * (n_blocks + 3))
         return total * (each + _SUMMARY_BYTES_PER_DRAW) + state
-    snapshots = settings.chains * snapshots_per_chain(settings, n_nodes)
-    per_node = 12.0 * (dim + 1) if settings.sparse else 4.0 * dim  # then in views and copies too
+    snapshots = plan.chains * plan.snapshots
+    per_node = 12.0 * (dim + 1) if plan.views else 8.0 * dim  # then in views and copies too
     return 24.0 * total * n_blocks + per_node * snapshots * n_nodes
+
+
+def view_count(n_nodes: int) -> int:
+    """Of the main chains together, and again of the companions."""
+    return int(np.clip(5e5 / n_nodes, 16, 160))

@@ -8,10 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from nx_multires._support.archive import Arrays, folder, read_archive, write_archive
+from nx_multires._support.archive import read_archive, reporting_damage, write_archive
+from nx_multires._support.packing import pack, unpack
 
 # Raise this when a chain's state or its use of the random stream changes.
-_VERSION = 2
+_VERSION = 3
 _SECONDS_BETWEEN_WRITES = 5.0
 
 
@@ -32,18 +33,18 @@ class Checkpoint:
     def __init__(self, path: Path) -> None:
         self.path, self.saved = path, path.exists() and path.stat().st_size > 0
         self.interval = _SECONDS_BETWEEN_WRITES
-        header, self._arrays = (
-            read_archive(path, "checkpoint", _VERSION) if self.saved else ({}, {})
-        )
+        header, arrays = read_archive(path, "checkpoint", _VERSION) if self.saved else ({}, {})
         if self.saved and header["version"] != _VERSION:
             raise ValueError(
                 f"The checkpoint {path} is from an earlier nx_multires, whose chains this one "
                 "cannot continue. Finish it with that release, or choose another path."
             )
-        self.progress: dict[str, Any] = header.get("progress", {})
+        self.progress: dict[str, Any] = {}
+        if self.saved:
+            with reporting_damage(path):
+                self.progress = unpack(header["progress"], arrays)
         self._stored: dict[str, Any] = header.get("run", {})
         self._run: dict[str, Any] = {}
-        self._written = -np.inf
 
     def seed(self, seed: np.random.SeedSequence, *, given: bool) -> np.random.SeedSequence:
         """The run's seed. A call without one takes that of the checkpoint."""
@@ -68,21 +69,11 @@ class Checkpoint:
         """Record facts whose change asks for a new run, since the saved one cannot be extended."""
         self._run |= _plain(facts)
         if self.saved and any(self._stored.get(name) != self._run[name] for name in facts):
-            self.saved, self.progress, self._arrays = False, {}, {}
+            self.saved, self.progress = False, {}
 
-    def take(self, prefix: str) -> Arrays:
-        """Hand over the saved arrays under a prefix."""
-        found = folder(self._arrays, prefix)
-        for name in found:
-            del self._arrays[prefix + name]
-        return found
-
-    @property
-    def due(self) -> bool:
-        return time.perf_counter() - self._written > self.interval
-
-    def write(self, progress: dict[str, Any], arrays: Arrays) -> None:
-        began, header = time.perf_counter(), {"run": self._run, "progress": _plain(progress)}
+    def write(self, progress: dict[str, Any]) -> None:
+        """`progress` may hold arrays at any depth."""
+        began, (outline, arrays) = time.perf_counter(), pack(progress)
+        header = {"run": self._run, "progress": outline}
         write_archive(self.path, "checkpoint", _VERSION, header, arrays)
-        self._written = time.perf_counter()
-        self.interval = max(_SECONDS_BETWEEN_WRITES, 20 * (self._written - began))
+        self.interval = max(_SECONDS_BETWEEN_WRITES, 20 * (time.perf_counter() - began))

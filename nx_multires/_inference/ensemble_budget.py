@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nx_multires._arrays import Integers
 from nx_multires._inference.budget import (
     GIANT_BLOCK,
     PAIRS_PER_NODE,
@@ -15,7 +16,6 @@ from nx_multires._inference.budget import (
     mcmc_work,
     panel_size,
 )
-from nx_multires._inference.state import Counts
 from nx_multires._inference.terms.panels import PANEL_PER_DEGREE
 from nx_multires._kernels.lanes import WIDTH
 from nx_multires._network import Network
@@ -38,8 +38,7 @@ _SECONDS_BY_NODES = {
 # another block several times in an iteration, and chains are fewer and longer.
 FAINT_OFFERS, _FAINT_ITERATIONS = 3, 500
 _SECONDS_PER_OFFER = 1e-6  # in a large graph, where few ties stay in the caches
-_PILOT_NODE_STEPS = 3e6
-_MOST_FOR_DETAILS = 2.3  # times as long
+_MOST_FOR_ATTRIBUTES = 2.3  # times as long
 # In a joint fit each network takes a turn of a few iterations, which has a cost of its own.
 _SECONDS_PER_NETWORK, _MOST_JOINT_SECONDS, _SECONDS_PER_TURN = 1.5, 62, 2e-4
 _JOINT_ITERATIONS, _JOINT_THIN = 450, 3
@@ -71,7 +70,7 @@ def _doubling(affordable: float, warmup: int, sampling: int) -> Size:
     return Size(chains, lengths, min(most, _MOST_CHAINS))
 
 
-def dense_ensemble(sizes: Counts, n_ties: int, extra_terms: bool) -> Size:
+def dense_ensemble(sizes: Integers, n_ties: int, extra_terms: bool) -> Size:
     """With a given number of blocks. Small graphs are expected to be quick."""
     work, n_nodes = mcmc_work(sizes, n_ties) * (1 + extra_terms), int(sizes.sum())
     affordable = min(_DENSE_WORK / work, _DENSE_NODE_STEPS / n_nodes, max(27 * n_nodes**2, 34_000))
@@ -83,18 +82,16 @@ def _unfolds_slowly(network: Network) -> bool:
     return network.ties.nnz < 12 * len(network)
 
 
-def pilot_iterations(network: Network) -> int:
-    return int(np.clip(_PILOT_NODE_STEPS / len(network), 15, 80))
-
-
-def sparse_leaps(network: Network, sizes: Counts) -> int:
-    """Long flights unfold a layout faster, but the largest graphs and blocks cannot afford them."""
+def sparse_leaps(network: Network, sizes: Integers, *, joint: bool = False) -> int:
+    """Long trajectories unfold a layout faster, but large graphs and blocks cannot afford them."""
     if sizes.max() > GIANT_BLOCK:
         return 2
-    return 12 if _unfolds_slowly(network) and len(network) <= LARGE_GRAPH else 5
+    if len(network) > LARGE_GRAPH:
+        return 5
+    return 6 if joint else 12 if _unfolds_slowly(network) else 5
 
 
-def iteration_seconds(network: Network, sizes: Counts, leaps: int, exact: bool = False) -> float:
+def iteration_seconds(network: Network, sizes: Integers, leaps: int, exact: bool = False) -> float:
     """Of a chain with sparse rates. `exact` if it visits all pairs of even the largest block."""
     degree, pair = network.ties.nnz / len(network), 1.0 if WIDTH == 8 else 0.6
     panel = max(len(network) if exact else panel_size(len(network)), PANEL_PER_DEGREE * degree)
@@ -118,15 +115,17 @@ def _seconds(n_nodes: int) -> float:
 
 
 def _share_kept(network: Network) -> float:
-    """Of the iterations that the network would get without its details."""
+    """Of the iterations that the network would get without its attributes."""
     marks = (network.arcs is not None) + (network.weights is not None)
-    return min(_MOST_FOR_DETAILS / (1 + marks + 0.3 * min(len(network.details.covariates), 4)), 1)
+    return min(
+        _MOST_FOR_ATTRIBUTES / (1 + marks + 0.3 * min(len(network.attributes.covariates), 4)), 1
+    )
 
 
 def sparse_ensemble(
-    network: Network, sizes: Counts, method: str, *, exact: bool = False, faint: bool = False
+    network: Network, sizes: Integers, method: str, *, exact: bool = False, faint: bool = False
 ) -> Size:
-    """Details make an iteration dearer, and the run longer up to a point."""
+    """Attributes make an iteration dearer, and the run longer up to a point."""
     n_nodes = len(network)
     seconds = _seconds(n_nodes) * _share_kept(network)
     if method == "mcmc":
@@ -143,13 +142,13 @@ def sparse_ensemble(
     return Size(chains, Lengths(draws, draws, 1), chains, _COMPANIONS * (n_nodes <= LARGE_GRAPH))
 
 
-def companion_iterations(network: Network, sizes: Counts) -> int:
+def companion_iterations(network: Network, sizes: Integers) -> int:
     """For each companion. Its further axes cost about a third more."""
     each = 1.3 * iteration_seconds(network, sizes, sparse_leaps(network, sizes))
     return int(np.clip(_COMPANION_SECONDS / (_COMPANIONS * each), 40, 300))
 
 
-def joint_ensemble(networks: list[Network], sizes: list[Counts]) -> Size:
+def joint_ensemble(networks: list[Network], sizes: list[Integers]) -> Size:
     """For all networks together. Many small ones get more time than one graph of their nodes."""
     n_nodes = sum(map(len, networks))
     seconds = max(

@@ -20,9 +20,7 @@ def position_cost(degree: Any, sigma: Any, dim: int, per_tie: float = PRECISION_
     return dim / 2 * np.log(1 + per_tie * degree * np.minimum(sigma, 1e6) ** 2)
 
 
-def rough_log_mass(
-    ties: Any, dim: int, block: Any, sigma: Any, pi: Any, log_likelihood: Any
-) -> float:
+def rough_log_mass(ties: Any, dim: int, block: Any, sigma: Any, log_likelihood: Any) -> float:
     """Mean log-likelihood less the prior cost of blocks and positions, up to a constant.
 
     The likelihood alone cannot rank modes, because one wide latent space fits several blocks as
@@ -30,10 +28,13 @@ def rough_log_mass(
     tell a poor mode from a good one, and not to weigh good ones. `ties` holds (node, node) rows.
     """
     used, count, costs = slice(None, None, 1 + len(block) // _DRAWS_USED), block.shape[1], []
-    for labels, spreads, shares in zip(block[used], sigma[used], pi[used], strict=True):
+    for labels, spreads in zip(block[used], sigma[used], strict=True):
+        shares = np.bincount(labels) / count
         degree = np.bincount(
             ties[labels[ties[:, 0]] == labels[ties[:, 1]]].ravel(), minlength=count
         )
         costs.append((position_cost(degree, spreads[labels], dim) - np.log(shares[labels])).sum())
-    freedom = sum(entr((block[used] == label).mean(axis=0)).sum() for label in range(pi.shape[1]))
+    freedom = sum(
+        entr((block[used] == label).mean(axis=0)).sum() for label in range(sigma.shape[1])
+    )
     return float(log_likelihood.mean() - np.mean(costs) + freedom)

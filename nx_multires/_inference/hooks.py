@@ -74,7 +74,7 @@ def add_position_prior(terms: Terms, total: float, state: State, block: int, slo
 
 @hook
 def add_prior_forces(terms: Terms, state: State, block: int, weight: float) -> None:
-    """Add the gradient of that log density, over `weight`, to the forces of a flight."""
+    """Add the gradient of that log density, over `weight`, to the forces of a trajectory."""
 
 
 @hook

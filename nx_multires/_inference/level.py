@@ -11,12 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nx_multires._arrays import Floats, Integers
 from nx_multires._inference.moves.population import (
     Symmetric,
     draw_assortative,
     draw_inverse_wishart,
 )
-from nx_multires._inference.state import Counts, Floats
 from nx_multires._kernels.jit import compiled, inlined, internal
 from nx_multires._models.priors import NETWORK_SD_SCALES, Hyperparameters
 
@@ -33,7 +33,7 @@ class Level(NamedTuple):
 class Members(NamedTuple):
     """The blocks of all networks, one network after another."""
 
-    bounds: Counts
+    bounds: Integers
     beta: Floats
     log_sigma: Floats
     between_logit: Floats  # by network

@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from nx_multires._inference.state import IN, OUT, UNSURE, Floats, Marks, Pairs, Traits
+from nx_multires._arrays import Floats
+from nx_multires._inference.state import IN, OUT, UNSURE, Marks, Pairs, Traits
 from nx_multires._network import Network, entries_of, pairs_of
 from nx_multires._network.covariates import KINDS, SAME, Covariate, classes_of, look_up
 
@@ -23,7 +24,7 @@ def pack_network(network: Network) -> Pairs:
         pairs = pairs._replace(known=network.known >= 0)
     if network.arcs is not None or network.weights is not None:
         pairs = pairs._replace(marks=_marks(network, pairs))
-    if network.details.covariates or network.side is not None:
+    if network.attributes.covariates or network.side is not None:
         pairs = pairs._replace(traits=_traits(network))
     return pairs
 
@@ -36,16 +37,16 @@ def writable(record: Any) -> Any:
 
 
 def _marks(network: Network, pairs: Pairs) -> Marks:
-    details, marks = network.details, Marks(pairs.tie_start, pairs.tie_partner)
+    attributes, marks = network.attributes, Marks(pairs.tie_start, pairs.tie_partner)
     both_ways = [ends := entries_of(network.ties), ends[:, ::-1]]
-    if details.arcs is not None and details.unseen is not None:
-        out, into = (look_up(details.arcs, own) for own in both_ways)
-        unsure = look_up(details.unseen, ends) | look_up(details.unseen, both_ways[1])
+    if attributes.arcs is not None and attributes.unseen is not None:
+        out, into = (look_up(attributes.arcs, own) for own in both_ways)
+        unsure = look_up(attributes.unseen, ends) | look_up(attributes.unseen, both_ways[1])
         marks = marks._replace(way=(OUT * out + IN * into + UNSURE * unsure).astype(np.uint8))
-    if details.weights is not None:
-        centre, unit = details.weight_scale()
+    if attributes.weights is not None:
+        centre, unit = attributes.weight_scale()
         raw = np.array(
-            [look_up(details.weights, own) for own in both_ways[: 1 + len(marks.way[:1])]]
+            [look_up(attributes.weights, own) for own in both_ways[: 1 + len(marks.way[:1])]]
         )
         present = raw > 0
         logs, count = (np.log(np.where(present, raw, 1)) - centre) / unit, present.sum(axis=0)
@@ -58,7 +59,7 @@ def _marks(network: Network, pairs: Pairs) -> Marks:
 
 
 def _traits(network: Network) -> Traits:
-    covariates, count = list(network.details.covariates), len(network)
+    covariates, count = list(network.attributes.covariates), len(network)
     if network.side is not None:
         covariates.append(Covariate("", SAME, network.side.astype(float)))
     classed = [own.kind == SAME and own.between for own in covariates]
@@ -84,7 +85,7 @@ def _traits(network: Network) -> Traits:
         links.indptr.astype(np.uint32),
         links.indices.astype(np.uint32),
         np.column_stack(linked),
-        *_step_axes(network.details.features(pairs_of(network.ties))),
+        *_step_axes(network.attributes.features(pairs_of(network.ties))),
     )
 
 

@@ -4,12 +4,12 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from nx_multires._arrays import Booleans, Floats, Integers
 from nx_multires._inference.moves.metropolis import accept
-from nx_multires._inference.state import Counts, Floats
-from nx_multires._inference.terms.widths import log_odds
 from nx_multires._kernels.jit import compiled, inlined, internal
+from nx_multires._kernels.products import log_of, times_odds
+from nx_multires._kernels.ties import RateList, rate_between
 
 _STRANGER_WEIGHT = _PRIOR_WEIGHT = 0.25  # against 1 for each tie, as in the membership move
 _NEIGHBOUR_DISTANCE = 1.2
@@ -20,9 +20,9 @@ class Newcomers(NamedTuple):
     """The ties of all nodes. The new ones come last, each after a neighbour if it has one."""
 
     first: int
-    start: Counts
-    partner: Counts
-    side: Counts  # 0 or 1 in a two-mode network, and otherwise empty
+    start: Integers
+    partner: Integers
+    side: Integers  # 0 or 1 in a two-mode network, and otherwise empty
 
 
 class Setting(NamedTuple):
@@ -32,17 +32,14 @@ class Setting(NamedTuple):
     sigma: Floats
     share: Floats  # the prior weight; 0 where no new node may go
     sociality_sd: float
-    keys: Counts  # with `rates`, `law` and `width`, as in a view
-    rates: Floats
-    law: Floats
-    width: Floats
+    rates: RateList
     exposure: Floats  # (block, side): rate times width, over the nodes outside that it could tie to
 
 
 class Crowd(NamedTuple):
     """Each node's values. The last row holds a proposal."""
 
-    block: Counts
+    block: Integers
     pos: Floats
     sociality: Floats
 
@@ -51,22 +48,9 @@ class Rosters(NamedTuple):
     """Working space: each block's centre, and its members as a linked list."""
 
     centre: Floats
-    head: Counts
-    following: Counts
-    tied: NDArray[np.bool_]
-
-
-@inlined
-def _rate(setting: Setting, block: int, other: int) -> float:
-    key = max(block, other) * len(setting.beta) + min(block, other)
-    low = 0
-    length = len(setting.keys)
-    while length > 1:
-        half = length // 2
-        low, length = low + half * (setting.keys[low + half] <= key), length - half
-    if length and setting.keys[low] == key:
-        return setting.rates[low]
-    return setting.law[0] / (setting.law[1] + setting.width[block] * setting.width[other])
+    head: Integers
+    following: Integers
+    tied: Booleans
 
 
 @inlined
@@ -106,8 +90,9 @@ def _log_posterior(
     for entry in range(new.start[node], new.start[node + 1]):
         partner = new.partner[entry]
         if crowd.block[partner] != block and crowd.block[partner] != UNPLACED:
-            rate = _rate(setting, block, crowd.block[partner])
-            total += log_odds(rate * math.exp(social + crowd.sociality[partner]))
+            rate = rate_between(setting.rates, block, crowd.block[partner])
+            events = rate * math.exp(social + crowd.sociality[partner])
+            total += log_of(times_odds((0.0, 1.0), events))
     return total - math.log(product)
 
 

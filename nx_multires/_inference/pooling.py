@@ -1,9 +1,11 @@
-"""Draws of (mu, Cov) for block parameters that were sampled elsewhere."""
+"""Arrays of (mu, Cov) for block parameters that were sampled elsewhere."""
 
 import numpy as np
 
+from nx_multires._arrays import Arrays, Floats
+from nx_multires._inference.chain import chain_stream
 from nx_multires._inference.moves.population import draw_cov, draw_mu
-from nx_multires._inference.state import Floats, Population
+from nx_multires._inference.state import Population
 from nx_multires._kernels.jit import compiled
 from nx_multires._models.priors import Hyperparameters
 
@@ -23,13 +25,12 @@ def _update(
         draw_cov(rng, prior, beta, log_sigma, population)
 
 
-def draw_population(
-    rng: np.random.Generator, prior: Hyperparameters, beta: Floats, log_sigma: Floats
-) -> tuple[Floats, Floats]:
-    """A draw of mu and Cov given each (draw, block) row."""
-    mu, cov = np.empty((len(beta), 2)), np.empty((len(beta), 2, 2))
-    population = Population(np.array([beta[0].mean(), log_sigma[0].mean()]), np.eye(2))
-    for draw in range(len(beta)):
+def draw_population(seed: np.random.SeedSequence, prior: Hyperparameters, draws: Arrays) -> Arrays:
+    """A draw of mu and Cov given each of the (chain, draw, block) "beta" and "log_sigma"."""
+    rng, beta, log_sigma = chain_stream(seed), draws["beta"], draws["log_sigma"]
+    mu, cov = np.empty((*beta.shape[:2], 2)), np.empty((*beta.shape[:2], 2, 2))
+    population = Population(np.array([beta[0, 0].mean(), log_sigma[0, 0].mean()]), np.eye(2))
+    for draw in np.ndindex(beta.shape[:2]):
         _update(rng, prior, beta[draw], log_sigma[draw], population)
         mu[draw], cov[draw] = population
-    return mu, cov
+    return {"mu": mu, "cov": cov}

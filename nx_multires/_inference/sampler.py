@@ -11,7 +11,7 @@ from nx_multires._inference.moves.block_parameters import (
     walk_ridge,
     walk_spread,
 )
-from nx_multires._inference.moves.hamiltonian import fly_block, learn_usual_shape
+from nx_multires._inference.moves.hamiltonian import hamiltonian_step, learn_usual_shape
 from nx_multires._inference.moves.membership import move_memberships
 from nx_multires._inference.moves.metropolis import tune
 from nx_multires._inference.moves.population import draw_cov, draw_mu
@@ -72,7 +72,13 @@ def _move_parameters(
         walk_spread(rng, state, block)
     if moves.leaps:
         learn_usual_shape(state, block, gain)
-        tune(state.steps, LEAP_STEP, block, fly_block(rng, pairs, state, block, moves.leaps), gain)
+        tune(
+            state.steps,
+            LEAP_STEP,
+            block,
+            hamiltonian_step(rng, pairs, state, block, moves.leaps),
+            gain,
+        )
 
 
 @inlined

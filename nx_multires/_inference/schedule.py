@@ -1,11 +1,10 @@
-"""The course of a chain."""
+"""Which moves a chain makes, and when."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from nx_multires._inference.settings import Settings
+from nx_multires._inference.plan import COUNTED, Plan
 from nx_multires._inference.state import Moves
 from nx_multires._inference.terms import allowed_moves
 from nx_multires._models.priors import Hyperparameters
@@ -21,27 +20,17 @@ class Schedule(NamedTuple):
     first_power: float = 1.0  # of the likelihood; it rises to 1 well before warm-up ends
 
 
-class Plan(NamedTuple):
-    """What all chains of a fit have in common."""
+class Sampler(NamedTuple):
+    """All that a chain needs besides its data and its start."""
 
     prior: Hyperparameters
     schedule: Schedule
-    settings: Settings
+    plan: Plan
     n_blocks: int
-
-    @property
-    def iterations(self) -> int:
-        return self.schedule.warmup + self.settings.draws * self.schedule.thin
 
     @property
     def samples_partition(self) -> bool:
         return self.schedule.moves.membership > 0
-
-    def doubled(self) -> "Plan":
-        """With twice the iterations per draw, and the same iterations of warm-up."""
-        thin, warmup = 2 * self.settings.thin, self.settings.warmup // 2
-        settings = replace(self.settings, thin=thin, warmup=warmup)
-        return self._replace(settings=settings, schedule=self.schedule._replace(thin=thin))
 
 
 # Lower powers melt the partition, so that a chain gains nothing from a good start.
@@ -50,28 +39,24 @@ _FIRST_POWER = 0.85
 _FEW_BLOCKS = 50
 
 
-def make_plan(
-    prior: Hyperparameters, settings: Settings, n_blocks: int, leaps: int = 5, offers: int = 1
-) -> Plan:
-    """`leaps` is a flight's length among many blocks, or with sparse rates in a large graph.
+def _moves(plan: Plan, n_blocks: int) -> Moves:
+    if not plan.latent_dim:
+        return Moves(position=0, centre=0, ridge=int(plan.within == "block_model"))
+    if plan.joint:
+        return Moves(leaps=plan.leaps, shift=2, walk_every=4)
+    if plan.keeps_every_draw or (plan.rates == COUNTED and n_blocks <= _FEW_BLOCKS):
+        return Moves(leaps=6, shift=4, walk_every=4)
+    return Moves(leaps=plan.leaps, shift=1 if plan.rates == COUNTED else 2, walk_every=8)
 
-    An iteration offers each node another block `offers` times.
-    """
-    movable = settings.blocks_from == "posterior" and n_blocks > 1
-    if not settings.latent_dim:
-        moves = Moves(position=0, centre=0, ridge=int(settings.within == "block_model"))
-    elif settings.sparse and settings.method != "mcmc":
-        moves = Moves(leaps=leaps, shift=2, walk_every=8)
-    elif settings.method == "mcmc" or n_blocks <= _FEW_BLOCKS:
-        moves = Moves(leaps=6, shift=4, walk_every=4)
-    else:
-        moves = Moves(leaps=leaps, walk_every=8)
-    warmup = settings.warmup * settings.thin
+
+def make_sampler(prior: Hyperparameters, plan: Plan, n_blocks: int) -> Sampler:
+    movable, warmup = plan.samples_blocks and n_blocks > 1, plan.warmup * plan.thin
+    moves = allowed_moves(_moves(plan, n_blocks), plan)._replace(membership=plan.offers * movable)
     schedule = Schedule(
-        allowed_moves(moves, settings)._replace(membership=offers * movable),
-        settle=int(np.clip(warmup // (5 if settings.sparse else 10), 1, 30)),
+        moves._replace(mu=0, cov=0) if plan.joint else moves,  # the level above draws those
+        settle=int(np.clip(warmup // 5, 1, 30)),
         warmup=warmup,
-        thin=settings.thin,
-        first_power=_FIRST_POWER if movable and not settings.sparse else 1.0,
+        thin=plan.thin,
+        first_power=_FIRST_POWER if movable and plan.annealed else 1.0,
     )
-    return Plan(prior, schedule, settings, n_blocks)
+    return Sampler(prior, schedule, plan, n_blocks)

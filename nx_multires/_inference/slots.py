@@ -2,12 +2,13 @@
 
 from nx_multires._inference.state import State, copy_point
 from nx_multires._kernels.jit import inlined, internal
-from nx_multires._kernels.lanes import WIDTH
+from nx_multires._kernels.lanes import WIDEST
 
 # A block has room for this many more, and a quarter of its size.
 SPARE_SLOTS = 16
-# After all blocks comes a vector of working space, and then one that ends with the proposal.
-END_SLOTS = 2 * WIDTH
+# After all blocks comes a vector of working space, and then one that ends with the proposal. They
+# are as wide as any processor's, so that a paused chain can go on elsewhere.
+END_SLOTS = 2 * WIDEST
 
 
 @internal

@@ -4,20 +4,19 @@ import numpy as np
 from scipy import sparse
 from scipy.special import logit
 
+from nx_multires._arrays import Floats, Integers
 from nx_multires._inference.budget import GIANT_BLOCK
-from nx_multires._inference.schedule import Plan
-from nx_multires._inference.settings import Settings
+from nx_multires._inference.plan import Plan
+from nx_multires._inference.schedule import Sampler
 from nx_multires._inference.slots import END_SLOTS, SPARE_SLOTS
 from nx_multires._inference.state import (
     FIRST_STEPS,
     Blocks,
-    Counts,
-    Flight,
-    Floats,
     Pairs,
     Population,
     Space,
     State,
+    Trajectory,
 )
 from nx_multires._inference.terms import terms_of
 from nx_multires._inference.terms.term import Beginning
@@ -26,7 +25,7 @@ from nx_multires._kernels.pairs import NO_TIE
 _SMOOTHING_ROUNDS = 15
 
 
-def arrange(labels: Counts, points: Floats, n_blocks: int, *, movable: bool) -> Space:
+def arrange(labels: Integers, points: Floats, n_blocks: int, *, movable: bool) -> Space:
     """Lay out points, given in units of sigma. Movable nodes need spare room in each block."""
     count, dim = points.shape
     size = np.bincount(labels, minlength=n_blocks).astype(np.int64)
@@ -46,7 +45,7 @@ def arrange(labels: Counts, points: Floats, n_blocks: int, *, movable: bool) -> 
     return Space(dim, labels.astype(np.uint32), slot, occupant, start, size, stored, signs)
 
 
-def blank_state(space: Space, pairs: Pairs, settings: Settings) -> State:
+def blank_state(space: Space, pairs: Pairs, plan: Plan) -> State:
     """A state around `space`, with neutral parameters."""
     count = len(space.size)
     return State(
@@ -55,13 +54,13 @@ def blank_state(space: Space, pairs: Pairs, settings: Settings) -> State:
         Population(np.zeros(2), np.eye(2)),
         np.outer(FIRST_STEPS, np.ones(max(count, 2))),
         np.zeros(count),
-        Flight(*(np.zeros_like(like) for like in [space.points] * 4 + [space.signs])),
+        Trajectory(*(np.zeros_like(like) for like in [space.points] * 4 + [space.signs])),
         np.ones(1),
-        tuple(term.blank(space, pairs, settings) for term in terms_of(settings)),
+        tuple(term.blank(space, pairs, plan) for term in terms_of(plan)),
     )
 
 
-def within_ties(pairs: Pairs, labels: Counts) -> sparse.csr_array:
+def within_ties(pairs: Pairs, labels: Integers) -> sparse.csr_array:
     size = len(labels)
     start, partner = pairs.tie_start.astype(np.int64), pairs.tie_partner.astype(np.int64)
     within = np.repeat(labels, np.diff(start)) == labels[partner]
@@ -69,7 +68,7 @@ def within_ties(pairs: Pairs, labels: Counts) -> sparse.csr_array:
 
 
 def smooth_layout(
-    rng: np.random.Generator, within: sparse.csr_array, labels: Counts, dim: int
+    rng: np.random.Generator, within: sparse.csr_array, labels: Integers, dim: int
 ) -> Floats:
     """Place tied nodes near each other, because a random layout can stay folded for long.
 
@@ -97,36 +96,32 @@ def smooth_layout(
 def initial_state(
     rng: np.random.Generator,
     pairs: Pairs,
-    plan: Plan,
-    labels: Counts,
+    sampler: Sampler,
+    labels: Integers,
     n_blocks: int,
-    outside: Counts | int = 0,
+    unlisted: Integers | int = 0,
 ) -> State:
     """A plausible state with this partition, different for each random stream.
 
-    `outside` counts each node's ties that `pairs` leaves out.
+    `unlisted` counts each node's ties that `pairs` leaves out.
     """
-    prior, dim, within = plan.prior, plan.settings.latent_dim, within_ties(pairs, labels)
+    prior, dim, within = sampler.prior, sampler.plan.latent_dim, within_ties(pairs, labels)
     layout = smooth_layout(rng, within, labels, max(dim, 2))
-    space = arrange(labels, layout[:, :dim], n_blocks, movable=plan.samples_partition)
-    state = blank_state(space, pairs, plan.settings)
+    space = arrange(labels, layout[:, :dim], n_blocks, movable=sampler.samples_partition)
+    state = blank_state(space, pairs, sampler.plan)
     blocks, mu = state.blocks, state.population.mu
     ends = np.bincount(labels, within.sum(axis=1), n_blocks)
     density_logit = logit((ends + 1) / (space.size * (space.size - 1) + 2))
     # Sparser blocks start more spread out, and beta then gives about the observed density.
     spread = np.clip(1.0 - 0.5 * density_logit, 0.5, 3.0) * np.sqrt(2 / dim) if dim else 1.0
-    if plan.settings.sparse:  # a giant block held no communities, so it has little geometry
+    if sampler.plan.panel:  # a giant block held no communities, so it has little geometry
         spread = np.where(space.size > GIANT_BLOCK, 0.3, spread)
     blocks.log_sigma[:] = np.log(spread) + 0.2 * rng.standard_normal(n_blocks)
     blocks.beta[:] = density_logit + 0.8 * prior.mean_distance * np.exp(blocks.log_sigma)
     mu[1] = blocks.log_sigma.mean()
     mu[0] = max(blocks.beta.mean(), prior.between_logit + prior.mean_distance * np.exp(mu[1]) + 0.1)
-    tau = (len(pairs.tie_partner) - ends.sum() + 1) / (
-        len(labels) ** 2 - space.size @ space.size + 2
-    )
-    if plan.settings.sparse:  # its moves within blocks see only the inner ties
-        outside = np.diff(pairs.tie_start) - within.sum(axis=1)
-    beginning = Beginning(pairs, layout, tau, np.zeros(len(labels)) + outside, plan.settings.sparse)
-    for term, own in zip(terms_of(plan.settings), state.terms, strict=True):
+    degree = np.diff(pairs.tie_start).astype(float) + unlisted
+    beginning = Beginning(pairs, layout, degree, degree - within.sum(axis=1))
+    for term, own in zip(terms_of(sampler.plan), state.terms, strict=True):
         term.start(own, rng, state, beginning)
     return state

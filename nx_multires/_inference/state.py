@@ -10,13 +10,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from nx_multires._arrays import Booleans, Floats, Integers
 from nx_multires._kernels.hooks import hook
 from nx_multires._kernels.jit import inlined
 from nx_multires._kernels.pairs import Terms
 
-Floats = NDArray[np.float64]
 Indices = NDArray[np.uint32]
-Counts = NDArray[np.int64]
 
 # A tie's arcs, seen from one end. UNSURE: the direction that is not set was not observed.
 OUT, IN, UNSURE = 1, 2, 4
@@ -74,7 +73,7 @@ class Traits(NamedTuple):
 
 
 class Pairs(NamedTuple):
-    """The data: ties and unobserved pairs, each as a symmetric CSR pattern, and their details."""
+    """The data: ties and unobserved pairs, each as a symmetric CSR pattern, and attributes."""
 
     tie_start: Indices
     tie_partner: Indices
@@ -82,7 +81,7 @@ class Pairs(NamedTuple):
     missing_partner: Indices
     marks: Marks = Marks()
     traits: Traits = Traits()
-    known: NDArray[np.bool_] = np.zeros(0, bool)  # by node, if any must stay in its block
+    known: Booleans = np.zeros(0, bool)  # by node, if any must stay in its block
 
 
 class Space(NamedTuple):
@@ -92,8 +91,8 @@ class Space(NamedTuple):
     block: Indices  # by node
     slot: Indices  # by node
     occupant: Indices  # by slot
-    start: Counts
-    size: Counts
+    start: Integers
+    size: Integers
     points: NDArray[np.float32]  # (axis, slot); the last slot holds the proposal
     signs: NDArray[np.float32]  # by slot; all NO_TIE unless a node is marked
 
@@ -115,7 +114,7 @@ class Population(NamedTuple):
     cov: Floats
 
 
-class Flight(NamedTuple):
+class Trajectory(NamedTuple):
     """Working space of the Hamiltonian move, laid out like `Space.points`."""
 
     origin: NDArray[np.float32]
@@ -133,7 +132,7 @@ class State(NamedTuple):
     population: Population
     steps: Floats  # (kind of move, block): proposal widths, tuned in warm-up
     scratch: Floats  # by block
-    flight: Flight
+    trajectory: Trajectory
     power: Floats  # one entry, that of the likelihood: 1 for the posterior, less to flatten it
     terms: Terms  # the state of each of the model's terms
 

@@ -5,12 +5,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from nx_multires._arrays import Arrays, Floats
 from nx_multires._inference.hooks import record_term
 from nx_multires._inference.likelihood import total_log_likelihood
-from nx_multires._inference.settings import Settings
-from nx_multires._inference.state import Floats, Pairs, State, scale_of
+from nx_multires._inference.plan import COUNTED, Plan
+from nx_multires._inference.state import Pairs, State, scale_of
 from nx_multires._inference.terms import terms_of
-from nx_multires._inference.terms.term import Arrays, Shape
+from nx_multires._inference.terms.term import Shape
 from nx_multires._kernels.jit import internal
 
 
@@ -28,7 +29,7 @@ class Ledger(NamedTuple):
 
 
 class Trace(NamedTuple):
-    """Draws by name, along the first axis. An array with no entries is not recorded."""
+    """Arrays by name, along the first axis. An array with no entries is not recorded."""
 
     arrays: Arrays
     pages: tuple[Any, ...]  # the classes
@@ -40,7 +41,7 @@ class Trace(NamedTuple):
 
 
 def empty_trace(
-    settings: Settings, draws: int, n_blocks: int, n_nodes: int, node_draws: int | None = None
+    plan: Plan, draws: int, n_blocks: int, n_nodes: int, node_draws: int | None = None
 ) -> Trace:
     """Room for `draws`, and for `node_draws` of what each node has."""
     shape = Shape(draws, draws if node_draws is None else node_draws, n_blocks, n_nodes)
@@ -50,13 +51,11 @@ def empty_trace(
         "mu": np.zeros((draws, 2)),
         "cov": np.zeros((draws, 2, 2)),
         "log_likelihood": np.zeros(draws),
-        "block": np.zeros(
-            (shape.rows * (settings.method == "mcmc" or settings.sparse), n_nodes), np.int32
-        ),
-        "pos": np.zeros((shape.rows, n_nodes, settings.latent_dim), np.float32),
+        "block": np.zeros((shape.rows * (plan.rates != COUNTED), n_nodes), np.int32),
+        "pos": np.zeros((shape.rows, n_nodes, plan.latent_dim), np.float32),
     }
-    for term in (terms := terms_of(settings)):
-        arrays |= term.empty_page(settings, shape)._asdict()
+    for term in (terms := terms_of(plan)):
+        arrays |= term.empty_page(plan, shape)._asdict()
     return Trace(arrays, tuple(term.page for term in terms if term.page._fields))
 
 

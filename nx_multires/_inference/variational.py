@@ -11,11 +11,11 @@ from scipy import optimize, sparse
 from scipy.spatial.distance import cdist
 from scipy.special import expit
 
+from nx_multires._arrays import Arrays, Floats, Integers
 from nx_multires._inference.batches import deal_blocks
-from nx_multires._inference.schedule import Plan
+from nx_multires._inference.plan import Plan
 from nx_multires._inference.start import smooth_layout, within_ties
-from nx_multires._inference.state import Counts, Floats, Pairs
-from nx_multires._inference.two_stage import LatentDraws, empty_draws, pool_all_blocks
+from nx_multires._inference.state import Pairs
 from nx_multires._network import Network
 from nx_multires._support.parallel import Monitor, Workers, run_tasks
 
@@ -80,7 +80,7 @@ def negative_bound(packed: Floats, tied: Floats, observed: Floats) -> tuple[floa
 
 
 def _fit_batch(
-    monitor: Monitor, seed: np.random.SeedSequence, pairs: Pairs, sizes: Counts, dim: int
+    monitor: Monitor, seed: np.random.SeedSequence, pairs: Pairs, sizes: Integers, dim: int
 ) -> list[tuple[Approximation, float, bool]]:
     labels = np.repeat(np.arange(len(sizes)), sizes)
     ties = within_ties(pairs, labels)
@@ -109,41 +109,36 @@ def _fit_batch(
 
 
 def _draw_block(
-    rng: np.random.Generator, whole: LatentDraws, fit: Approximation, block: int, nodes: Counts
+    rng: np.random.Generator, draws: Arrays, fit: Approximation, block: int, nodes: Integers
 ) -> None:
-    draws, (shape, rate) = len(whole.trace.arrays["beta"]), fit.gamma()
-    whole.trace.arrays["beta"][:, block] = rng.normal(fit.beta, np.sqrt(fit.beta_variance), draws)
-    whole.trace.arrays["log_sigma"][:, block] = -0.5 * np.log(rng.gamma(shape, 1 / rate, draws))
-    whole.positions[nodes] = fit.locations
-    noise = rng.standard_normal((len(whole.trace.arrays["pos"]), *fit.locations.shape))
-    whole.trace.arrays["pos"][:, nodes] = fit.locations + np.sqrt(fit.variances)[:, None] * noise
+    run, (shape, rate) = draws["beta"].shape[:2], fit.gamma()
+    draws["beta"][..., block] = rng.normal(fit.beta, np.sqrt(fit.beta_variance), run)
+    draws["log_sigma"][..., block] = -0.5 * np.log(rng.gamma(shape, 1 / rate, run))
+    noise = rng.standard_normal((*draws["pos"].shape[:2], *fit.locations.shape))
+    draws["pos"][:, :, nodes] = fit.locations + np.sqrt(fit.variances)[:, None] * noise
 
 
 def approximate_latent_spaces(
-    seed: np.random.SeedSequence,
-    network: Network,
-    labels: Counts,
-    plan: Plan,
-    workers: Workers,
-) -> tuple[LatentDraws, int]:
-    """Independent draws from each block's approximation, and how many optimisations fell short."""
-    count = max(min(plan.n_blocks, 8), plan.n_blocks // _BLOCKS_PER_TASK)
-    batches, whole = deal_blocks(network, labels, count), empty_draws(plan, len(network))
+    seed: np.random.SeedSequence, network: Network, labels: Integers, plan: Plan, workers: Workers
+) -> tuple[Arrays, Floats, int]:
+    """Independent draws from each block's approximation, the mean positions, and how many
+    optimisations fell short.
+    """
+    n_blocks, run = int(labels.max()) + 1, (plan.chains, plan.draws)
+    batches = deal_blocks(network, labels, max(min(n_blocks, 8), n_blocks // _BLOCKS_PER_TASK))
     tasks = [
-        (child, batch.pairs, batch.sizes, plan.settings.dim)
-        for child, batch in zip(seed.spawn(count), batches, strict=True)
+        (child, batch.pairs, batch.sizes, plan.dim)
+        for child, batch in zip(seed.spawn(len(batches)), batches, strict=True)
     ]
-    results = run_tasks(_fit_batch, tasks, count, "Optimising", workers)
+    results = run_tasks(_fit_batch, tasks, len(tasks), "Optimising", workers)
+    draws: Arrays = {name: np.zeros((*run, n_blocks)) for name in ("beta", "log_sigma")}
+    draws["pos"] = np.zeros((plan.chains, plan.snapshots, len(labels), plan.dim), np.float32)
+    draws["log_likelihood"], positions = np.zeros(run), np.zeros((len(labels), plan.dim))
     rng, failures = np.random.default_rng(seed.spawn(1)[0]), 0
     for fits, batch in zip(results, batches, strict=True):
         members = np.split(batch.nodes, np.cumsum(batch.sizes)[:-1])
-        for (fit, log_likelihood, success), block, nodes in zip(
-            fits, batch.blocks, members, strict=True
-        ):
-            _draw_block(rng, whole, fit, block, nodes)
-            whole.trace.arrays["log_likelihood"][:] += (
-                log_likelihood  # its expectation, in every draw
-            )
-            failures += not success
-    pool_all_blocks(seed, plan, whole.trace)
-    return whole, failures
+        for (fit, expected, success), block, nodes in zip(fits, batch.blocks, members, strict=True):
+            _draw_block(rng, draws, fit, block, nodes)
+            draws["log_likelihood"] += expected
+            positions[nodes], failures = fit.locations, failures + (not success)
+    return draws, positions, failures

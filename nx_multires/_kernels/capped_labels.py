@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from nx_multires._arrays import Integers
 from nx_multires._kernels.jit import allocating
-from nx_multires._kernels.ties import Integers
 
 _SWEEPS = 8
 

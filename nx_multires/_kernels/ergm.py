@@ -8,8 +8,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from nx_multires._arrays import Floats, Integers
 from nx_multires._kernels.jit import allocating, inlined
-from nx_multires._kernels.ties import Floats, Integers
 
 Bits = NDArray[np.int64]
 Weights = tuple[float, float, float]

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nx_multires._arrays import Integers
 from nx_multires._kernels.ergm import Weights
 from nx_multires._kernels.jit import compiled, inlined
-from nx_multires._kernels.ties import Integers
 
 
 class TieLists(NamedTuple):

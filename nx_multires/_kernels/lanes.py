@@ -16,6 +16,7 @@ from numba.extending import models, register_model
 # numba keeps compiled code apart by the same features.
 _SET_FEATURES = getattr(config, "CPU_FEATURES", None)
 _FEATURES = get_host_cpu_features() if _SET_FEATURES is None else _SET_FEATURES
+WIDEST = 16
 WIDTH = 16 if "+avx512f" in _FEATURES else 8
 
 intrinsic: Any = extending.intrinsic  # callers leave out the first parameter, the typing context

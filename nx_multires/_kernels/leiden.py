@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from nx_multires._arrays import Floats
 from nx_multires._kernels.jit import allocating, inlined
 
 Labels = NDArray[np.int32]
-Floats = NDArray[np.float64]
 
 _LEAST_GAIN = 1e-9  # rounding must not send a node to and fro
 

@@ -7,11 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from nx_multires._arrays import Floats, Integers
 from nx_multires._kernels.jit import allocating, compiled, inlined
-
-Floats = NDArray[np.float64]
-Integers = NDArray[np.int64]
-
 
 # Two (node, column) arrays, which add left[i] . right[j] to the logit of nodes i and j.
 Addend = tuple[NDArray[Any], NDArray[Any]]
@@ -98,38 +95,55 @@ def draw_rectangle_ties(rng: np.random.Generator, rectangles: Integers, chance: 
 
 @compiled
 def add_tie_probabilities(
-    pairs: Integers,
-    block: NDArray[np.int32],
-    latent: Latent,
-    beta: Floats,
-    tau: Floats,
-    log_width: NDArray[np.float32],
-    totals: Floats,
+    pairs: Integers, block: NDArray[np.int32], latent: Latent, beta: Floats, totals: Floats
 ) -> None:
-    """Add one draw's tie probabilities to `totals`. An empty `tau` skips pairs across blocks."""
+    """Add one draw's tie probabilities to `totals`, for the pairs that share a block."""
     for index in range(len(pairs)):
         first, second = pairs[index, 0], pairs[index, 1]
         if block[first] == block[second]:
             totals[index] += _tie_probability(latent, first, second, beta[block[first]])
-        elif len(tau):
-            chance = tau[block[first], block[second]]
-            if len(log_width):
-                trials = math.exp(np.float64(log_width[first] + log_width[second]))
-                chance = -math.expm1(trials * math.log1p(-chance))
-            totals[index] += chance
+
+
+class RateList(NamedTuple):
+    """Rates between blocks. A pair that is not listed has a / (b + the product of its widths)."""
+
+    keys: Integers  # higher block * K + lower, rising
+    rates: NDArray[Any]
+    law: Floats  # a and b
+    width: Floats
+
+
+@inlined
+def rate_between(listed: RateList, block: int, other: int) -> float:
+    count, high, low = len(listed.width), max(block, other), min(block, other)
+    first, length, key = 0, len(listed.keys), high * count + low
+    if 2 * length == count * (count - 1):
+        return listed.rates[high * (high - 1) // 2 + low]
+    while length > 1:
+        half = length // 2
+        first, length = first + half * (listed.keys[first + half] <= key), length - half
+    if length and listed.keys[first] == key:
+        return listed.rates[first]
+    return listed.law[0] / (listed.law[1] + listed.width[block] * listed.width[other])
+
+
+@compiled
+def find_rates(pairs: Integers, block: NDArray[np.int32], listed: RateList, rates: Floats) -> None:
+    """Write the rate between the blocks of each pair of nodes, or 0 if they share one."""
+    for index in range(len(pairs)):
+        first, second = block[pairs[index, 0]], block[pairs[index, 1]]
+        rates[index] = 0.0 if first == second else rate_between(listed, first, second)
 
 
 @compiled
 def add_rate_chances(
-    pairs: Integers, block: NDArray[np.int32], width: Floats, rates: Floats, totals: Floats
+    pairs: Integers, width: Floats, rates: Floats, weight: float, totals: Floats
 ) -> None:
-    """Add 1 - exp(-rate width_i width_j) for pairs across blocks.
-
-    `rates` is a table by two blocks, or a column with a row for each pair.
-    """
+    """Add `weight` times 1 - exp(-rate width_i width_j). An empty `width` is all ones."""
     for index in range(len(pairs)):
-        first, second = pairs[index, 0], pairs[index, 1]
-        if block[first] != block[second]:
-            rate = rates[index, 0] if rates.shape[1] == 1 else rates[block[first], block[second]]
-            events = rate * width[first] * width[second]
-            totals[index] += events * (1 - events / 2) if events < 1e-4 else -math.expm1(-events)
+        events = rates[index]
+        if len(width):
+            events *= width[pairs[index, 0]] * width[pairs[index, 1]]
+        totals[index] += weight * (
+            events * (1 - events / 2) if events < 1e-4 else -math.expm1(-events)
+        )

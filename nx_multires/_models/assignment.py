@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from nx_multires._kernels.ties import Integers
+from nx_multires._arrays import Integers
 from nx_multires._support.arguments import probabilities, whole_number
 
 Assignments = Iterator[tuple[Integers, float]]

@@ -30,7 +30,7 @@ def _weighted_edges(graph: Any) -> Iterable[tuple[Node, Node, Any]]:
     return graph.edges(data="weight", default=1) if any(attributes) else ()  # the quicker pass
 
 
-def weight_doubt(graph: Any, network: Network) -> str | None:
+def weight_caution(graph: Any, network: Network) -> str | None:
     """A message, if the weights say that some edges are not ties."""
     suspects = [edge for edge in _weighted_edges(graph) if _is_no_tie(edge[2])]
     if suspects:
@@ -55,7 +55,7 @@ def weight_doubt(graph: Any, network: Network) -> str | None:
     return None
 
 
-def bipartite_doubt(network: Network) -> str | None:
+def bipartite_caution(network: Network) -> str | None:
     """A message, if nearly all ties run between two sides, and too many for an accident."""
     size, ties = len(network), network.ties
     # A node reaches its own copy in this double graph only along a cycle of odd length.

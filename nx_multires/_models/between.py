@@ -4,11 +4,11 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import optimize
 from scipy.special import betaln, expit, logit
 
-from nx_multires._kernels.ties import Floats, Integers
+from nx_multires._arrays import Booleans, Floats, Integers
+from nx_multires._network import Network, pairs_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +43,7 @@ class BlockPairCounts:
     def observed(self) -> Integers:
         return self.sizes[self.rows] * self.sizes[self.columns] - self.missing
 
-    def find(self, rows: Integers, columns: Integers) -> tuple[Integers, NDArray[np.bool_]]:
+    def find(self, rows: Integers, columns: Integers) -> tuple[Integers, Booleans]:
         """Each block pair's place in the list, and whether it is there."""
         wanted = np.minimum(rows, columns) * len(self.sizes) + np.maximum(rows, columns)
         place = np.searchsorted(self.keys, wanted)
@@ -101,3 +101,7 @@ def between_log_likelihood(counts: BlockPairCounts, tau_a: float, tau_b: float) 
     ties, observed, repeats = counts.histogram
     tau = (tau_a + ties) / (tau_a + tau_b + observed)
     return float(repeats @ (ties * np.log(tau) + (observed - ties) * np.log1p(-tau)))
+
+
+def count_between(network: Network, labels: Integers) -> BlockPairCounts:
+    return BlockPairCounts.tally(labels, pairs_of(network.ties), pairs_of(network.missing))

@@ -4,10 +4,9 @@ from dataclasses import dataclass
 from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import betaln, xlog1py, xlogy
 
-from nx_multires._kernels.ties import Floats, Integers
+from nx_multires._arrays import Booleans, Floats, Integers
 from nx_multires._models.lssbm import block_bounds, draw_between_ties, draw_block_pair_ties
 from nx_multires._support.arguments import finite_number, probabilities
 
@@ -73,7 +72,7 @@ class BetweenBlocks:
         """Draw the ties between two blocks of these sizes."""
         return np.argwhere(rng.random(shape) < effect)
 
-    def log_probability(self, ties: NDArray[np.bool_], n: int) -> Floats:
+    def log_probability(self, ties: Booleans, n: int) -> Floats:
         """Each pattern's log-probability in a graph of `n` nodes."""
         law, tied, untied = self._law_at(n), ties.sum(axis=(-2, -1)), (~ties).sum(axis=(-2, -1))
         if isinstance(law, tuple):

@@ -11,6 +11,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from nx_multires._arrays import Booleans
+
 MOST_NODES = 7  # 2^21 graphs; one more node makes 2^28
 
 Codes = NDArray[np.uint32]
@@ -40,11 +42,11 @@ def select_pairs(codes: Codes, pairs: Iterable[Any]) -> Codes:
     return selected
 
 
-def to_bits(codes: Codes, count: int) -> NDArray[np.bool_]:
+def to_bits(codes: Codes, count: int) -> Booleans:
     return (codes[:, None] >> np.arange(count, dtype=np.uint32) & 1).astype(bool)
 
 
-def to_adjacency(codes: Codes, size: int) -> NDArray[np.bool_]:
+def to_adjacency(codes: Codes, size: int) -> Booleans:
     adjacency, (first, second) = np.zeros((len(codes), size, size), bool), pairs_in_order(size).T
     adjacency[:, first, second] = adjacency[:, second, first] = to_bits(codes, len(first))
     return adjacency

@@ -8,14 +8,13 @@ from typing import Any
 
 import networkx as nx
 import numpy as np
-from numpy.typing import NDArray
 from scipy import optimize
 from scipy.special import expit, logit, softmax
 
-from nx_multires._kernels.ties import Floats, Integers
+from nx_multires._arrays import Booleans, Floats, Integers
 from nx_multires._models import enumeration
-from nx_multires._models.assumptions import weight_doubt
-from nx_multires._models.doubts import check_duration, report_doubt
+from nx_multires._models.assumptions import weight_caution
+from nx_multires._models.cautions import check_duration, report_caution
 from nx_multires._models.ergm_phases import find_phases
 from nx_multires._models.ergm_sampler import sampler_for
 from nx_multires._models.graph_model import GraphModel
@@ -80,8 +79,8 @@ class ERGM(GraphModel):
             If the model is degenerate: its graphs are far denser or sparser than `G`.
         """
         chosen, network = check_terms(terms), read_network(G)
-        if doubt := weight_doubt(G, network):
-            warnings.warn(doubt, stacklevel=2)
+        if caution := weight_caution(G, network):
+            warnings.warn(caution, stacklevel=2)
         found = pseudo_likelihood_fit(network, chosen)
         if found is None:
             raise ValueError(
@@ -89,8 +88,8 @@ class ERGM(GraphModel):
                 "as it can be. Drop a term, or use a larger graph."
             )
         model = cls(**dict(zip(chosen, found[0].tolist(), strict=True)))
-        if doubt := _degeneracy_doubt(model._weights, network):
-            warnings.warn(doubt, stacklevel=2)
+        if caution := _degeneracy_caution(model._weights, network):
+            warnings.warn(caution, stacklevel=2)
         return model
 
     def draw_effect(self, rng: np.random.Generator) -> None:
@@ -100,7 +99,7 @@ class ERGM(GraphModel):
         """Draw the ties of one block."""
         return self._draw(size, rng)[0]
 
-    def log_probability(self, adjacency: NDArray[np.bool_]) -> Floats:
+    def log_probability(self, adjacency: Booleans) -> Floats:
         """The exact log-probability of each adjacency matrix in a stack, for up to 7 nodes."""
         adjacency = np.asarray(adjacency)
         if reason := self._why_not_exact(adjacency.shape[-1]):
@@ -133,8 +132,8 @@ class ERGM(GraphModel):
             f"Drawing this ERGM's graph of {n:,} nodes and about {sampler.edges:,.0f} edges",
             "Use fewer nodes, fewer sweeps or lower weights.",
         )
-        if sampler.doubt:
-            report_doubt(sampler.doubt)
+        if sampler.caution:
+            report_caution(sampler.caution)
         return sampler.draw(rng)
 
     def _seconds(self, n: int, graphs: int) -> float:
@@ -143,7 +142,7 @@ class ERGM(GraphModel):
         return sampler_for(self._weights, n, self.sweeps).seconds(graphs)
 
 
-def _degeneracy_doubt(weights: tuple[float, float, float], network: Network) -> str | None:
+def _degeneracy_caution(weights: tuple[float, float, float], network: Network) -> str | None:
     """A message, if many of the model's graphs have nothing like the network's density."""
     size, pairs = len(network), enumeration.pair_count(len(network))
     if size <= enumeration.MOST_NODES:  # too few pairs for any density to be far off

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nx_multires._arrays import Floats, Integers
 from nx_multires._kernels.ergm import BITS_PER_WORD, Weights, sweep_and_jump
 from nx_multires._kernels.ergm_sparse import TieLists, births_and_deaths
-from nx_multires._kernels.ties import Floats, Integers
 from nx_multires._models.enumeration import pair_count
 from nx_multires._support.memory import require_memory
 

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import entr, expit, softmax
 
+from nx_multires._arrays import Floats
 from nx_multires._kernels.ergm import Weights
-from nx_multires._kernels.ties import Floats
 from nx_multires._models.enumeration import pair_count
 
 _LOGITS = np.linspace(-40, 40, 4001)

@@ -5,8 +5,9 @@ from functools import cached_property, lru_cache
 import numpy as np
 from scipy.special import expit
 
+from nx_multires._arrays import Integers
 from nx_multires._kernels.ergm import Weights
-from nx_multires._kernels.ties import Integers, draw_rectangle_ties
+from nx_multires._kernels.ties import draw_rectangle_ties
 from nx_multires._models.enumeration import pair_count
 from nx_multires._models.ergm_chain import ListChain, TableChain
 from nx_multires._models.ergm_phases import DECISIVE_LEAD, bipartite_phase, find_phases
@@ -57,7 +58,7 @@ class Sampler:
         return lists if lists.seconds_per_sweep < table.seconds_per_sweep else table
 
     def seconds(self, graphs: int) -> float:
-        """About how long so many graphs take, with the trials behind `doubt`."""
+        """About how long so many graphs take, with the trials behind `caution`."""
         each = _SECONDS_PER_EDGE * self.edges
         if self.independent:
             return graphs * each
@@ -90,7 +91,7 @@ class Sampler:
         return starts
 
     @cached_property
-    def doubt(self) -> str | None:
+    def caution(self) -> str | None:
         """A message, if trial chains from unlike starts end in unlike graphs."""
         if self.independent:
             return None

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from nx_multires._kernels.ties import Floats, Integers
+from nx_multires._arrays import Floats, Integers
 from nx_multires._models.plans import BlockPlan
 
 # In log size: a community a quarter larger than the plan is taken 0.54 times as often.

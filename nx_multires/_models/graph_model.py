@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 import networkx as nx
 import numpy as np
 
-from nx_multires._kernels.ties import Floats, Integers
+from nx_multires._arrays import Floats, Integers
 from nx_multires._network import add_ties, group_nodes
 from nx_multires._support.arguments import Seed, random_stream, whole_number
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy.special import expit, logit
 
-from nx_multires._kernels.ties import Floats
+from nx_multires._arrays import Floats
 
 _SIGMAS = np.append(0, np.geomspace(0.1, 100, 25))
 _TRIAL_BLOCKS, _TRIAL_SIZE = 400, 32

@@ -5,13 +5,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from nx_multires._kernels.ties import (
-    Floats,
-    Integers,
-    draw_latent_ties,
-    draw_rectangle_ties,
-    latent_record,
-)
+from nx_multires._arrays import Floats, Integers
+from nx_multires._kernels.ties import draw_latent_ties, draw_rectangle_ties, latent_record
 
 
 def block_bounds(sizes: Integers) -> Integers:

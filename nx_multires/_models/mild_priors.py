@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.special import gammaln
 
-from nx_multires._kernels.ties import Floats
+from nx_multires._arrays import Floats
 from nx_multires._models.between import BlockPairCounts
 from nx_multires._models.priors import Priors, with_defaults
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from nx_multires._kernels.ties import Floats, Integers
+from nx_multires._arrays import Floats, Integers
 from nx_multires._models import enumeration
 from nx_multires._models.assignment import BoundedBlocks, CategoricalBlocks
 from nx_multires._models.between_law import BetweenBlocks, BetweenDistribution

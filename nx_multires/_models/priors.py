@@ -21,6 +21,9 @@ CLUSTER_VARIANCE_SHAPE, CLUSTER_VARIANCE_SCALE = 3.0, 0.4
 # The sd of reciprocity, and of a covariate's effect: per sd of a number, or of a category or link.
 EFFECT_SD = 5.0
 BLOCK_LEAN_SD = 0.75  # half the log ratio of the one-way ties from one block to another, and back
+# The Beta law of the share of inactive nodes. Half of it lies below 1 in 1,000, so isolates count
+# for mu unless they are clearly too many.
+INACTIVE_SHARE = 0.1, 2.0
 NETWORK_SD_SCALES = 1.0, 0.5  # of the half-t priors for how networks differ in mu
 # Of standardised log weights: the slope's mean and sd, and the inverse gamma laws of variances.
 WEIGHT_SLOPE, WEIGHT_LEVEL_SD = (0.3, 0.5), 2.0

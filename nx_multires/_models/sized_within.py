@@ -8,10 +8,9 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import logsumexp, xlog1py, xlogy
 
-from nx_multires._kernels.ties import Floats
+from nx_multires._arrays import Booleans, Floats
 from nx_multires._models.examples import Examples
 from nx_multires._models.intercepts import Intercepts
 from nx_multires._models.plans import BlockPlan
@@ -63,9 +62,7 @@ class SizedErdosRenyi(Sized, ErdosRenyi):
         """Draw the logit of a block with this plan."""
         return super().draw_effect(rng, plan)[0]
 
-    def log_probability(
-        self, adjacency: NDArray[np.bool_], plan: BlockPlan | None = None
-    ) -> Floats:
+    def log_probability(self, adjacency: Booleans, plan: BlockPlan | None = None) -> Floats:
         """Each graph's log-probability without sociality, as a mixture over the examples."""
         chances, size = self.examples.chances(plan), adjacency.shape[-1]
         densities = np.array([self.examples.density(k, plan) for k in range(len(chances))])

@@ -4,13 +4,11 @@ from dataclasses import KW_ONLY, dataclass
 from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import log_expit, logsumexp
 
+from nx_multires._arrays import Booleans, Floats, Integers
 from nx_multires._kernels.ties import (
     Addend,
-    Floats,
-    Integers,
     by_partners_group,
     draw_latent_ties,
     latent_record,
@@ -82,7 +80,7 @@ class ErdosRenyi(LogitDistribution):
         """Draw a block's logit."""
         return rng.normal(self.mean, self.sd)
 
-    def log_probability(self, adjacency: NDArray[np.bool_]) -> Floats:
+    def log_probability(self, adjacency: Booleans) -> Floats:
         """Each graph's log-probability, by Gauss-Hermite quadrature over the logit."""
         size, (points, weights) = adjacency.shape[-1], np.polynomial.hermite_e.hermegauss(100)
         logits, ties = self.mean + self.sd * points, np.arange(size * (size - 1) // 2 + 1)[:, None]

@@ -11,11 +11,11 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from nx_multires._arrays import Booleans, Integers
+from nx_multires._network.attributes import NO_ATTRIBUTES, Attributes
 from nx_multires._network.covariates import look_up
-from nx_multires._network.details import NO_DETAILS, Details
 
 Node = Hashable
-Integers = NDArray[np.int64]
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,8 +29,8 @@ class Network:
     nodes: list[Node]
     ties: sparse.csr_array
     missing: sparse.csr_array
-    details: Details = NO_DETAILS
-    detailed: bool = False  # it, or what it was made from, has details: that decides the sampler
+    attributes: Attributes = NO_ATTRIBUTES
+    attributed: bool = False  # it or its source has attributes, which decides the sampler
     known: Integers | None = None  # each node's given block, or -1
 
     def __len__(self) -> int:
@@ -46,15 +46,15 @@ class Network:
 
     @property
     def arcs(self) -> sparse.csr_array | None:
-        return self.details.arcs
+        return self.attributes.arcs
 
     @property
     def weights(self) -> sparse.csr_array | None:
-        return self.details.weights
+        return self.attributes.weights
 
     @property
-    def side(self) -> NDArray[np.bool_] | None:
-        return self.details.side
+    def side(self) -> Booleans | None:
+        return self.attributes.side
 
     @property
     def possible_share(self) -> float:
@@ -70,18 +70,24 @@ class Network:
         observed = len(self) * (len(self) - 1) * self.possible_share - self.missing.nnz
         return self.ties.nnz / max(observed, 1)
 
-    def possible(self, pairs: Integers) -> NDArray[np.bool_]:
+    def possible(self, pairs: Integers) -> Booleans:
         if self.side is None:
             return np.ones(len(pairs), bool)
         return self.side[pairs[:, 0]] != self.side[pairs[:, 1]]
 
+    def edges_and_unseen(self) -> tuple[sparse.csr_array, sparse.csr_array]:
+        """By ordered pair: those with an edge, and those that were not observed."""
+        if self.arcs is None:
+            return self.ties, self.missing
+        return self.arcs, self.attributes.unseen
+
     def shape(self) -> dict[str, Any]:
-        """Its fields of a fit's settings."""
+        """Its fields of a fit's `Plan`."""
         return {
-            "detailed": self.detailed,
+            "attributed": self.attributed,
             "directed": self.arcs is not None,
             "weighted": self.weights is not None,
-            "n_effects": len(self.details.covariates),
+            "n_effects": len(self.attributes.covariates),
         }
 
     def affinity(self) -> sparse.csr_array:
@@ -99,29 +105,36 @@ class Network:
             part[nodes][:, nodes].sorted_indices() for part in (self.ties, self.missing)
         )
         known = None if self.known is None else self.known[nodes]
-        details = self.details.among(nodes)
-        return Network(list(range(len(nodes))), ties, missing, details, self.detailed, known)
+        attributes = self.attributes.among(nodes)
+        return Network(list(range(len(nodes))), ties, missing, attributes, self.attributed, known)
+
+    def numbered(self) -> "Network":
+        """With numbers for labels, which any worker can be sent."""
+        return replace(self, nodes=list(range(len(self))))
 
     def traits_among(self, nodes: Integers) -> "Network":
         """These nodes, which may repeat, with their sides and covariates but no ties."""
         empty = sparse.csr_array((len(nodes), len(nodes)), dtype=bool)
-        details = replace(self.details, arcs=None, unseen=None, weights=None).among(nodes)
-        return Network(list(range(len(nodes))), empty, empty, details)
+        attributes = replace(self.attributes, arcs=None, unseen=None, weights=None).among(nodes)
+        return Network(list(range(len(nodes))), empty, empty, attributes)
 
     def without_pairs(self, pairs: Integers) -> "Network":
         """The same network with these (index, index) rows unobserved as well, in both orders."""
         hidden = symmetric_pattern(pairs[self.possible(pairs)], len(self))
-        missing, details = self.missing + hidden, self.details.without(hidden, unobserved=True)
-        return replace(self, ties=self.ties > missing, missing=missing, details=details)
+        missing, attributes = (
+            self.missing + hidden,
+            self.attributes.without(hidden, unobserved=True),
+        )
+        return replace(self, ties=self.ties > missing, missing=missing, attributes=attributes)
 
     def without_ties(self, pairs: Integers) -> "Network":
         """The same network with these pairs observed as not tied."""
         gone = symmetric_pattern(pairs, len(self))
-        details = self.details.without(gone, unobserved=False)
-        return replace(self, ties=self.ties > gone, details=details)
+        attributes = self.attributes.without(gone, unobserved=False)
+        return replace(self, ties=self.ties > gone, attributes=attributes)
 
     def ties_only(self) -> "Network":
-        return replace(self, details=NO_DETAILS, known=None)
+        return replace(self, attributes=NO_ATTRIBUTES, known=None)
 
 
 def symmetric_pattern(pairs: Integers, size: int) -> sparse.csr_array:
@@ -263,20 +276,20 @@ def add_ties(graph: nx.Graph, nodes: Sequence[Node], pairs: Integers) -> None:
 
 
 def build_graph(
-    nodes: Sequence[Node], details: Details, edges: Integers, weights: Any = None
+    nodes: Sequence[Node], attributes: Attributes, edges: Integers, weights: Any = None
 ) -> nx.Graph:
     """A graph of this kind with these edges. Weights go under their own name."""
-    graph = nx.Graph() if details.arcs is None else nx.DiGraph()
+    graph = nx.Graph() if attributes.arcs is None else nx.DiGraph()
     graph.add_nodes_from(nodes)
-    if details.side is not None:
-        sides = dict(zip(nodes, details.side.astype(int).tolist(), strict=True))
+    if attributes.side is not None:
+        sides = dict(zip(nodes, attributes.side.astype(int).tolist(), strict=True))
         nx.set_node_attributes(graph, sides, "bipartite")
     if weights is None:
         add_ties(graph, nodes, edges)
     else:
         rows = zip(edges.tolist(), weights.tolist(), strict=True)
         graph.add_weighted_edges_from(
-            ((nodes[u], nodes[v], weight) for (u, v), weight in rows), details.weight_name
+            ((nodes[u], nodes[v], weight) for (u, v), weight in rows), attributes.weight_name
         )
     return graph
 
@@ -289,4 +302,4 @@ def edges_of(network: Network) -> Integers:
 def to_graph(network: Network) -> nx.Graph:
     edges = edges_of(network)
     weights = None if network.weights is None else look_up(network.weights, edges)
-    return build_graph(network.nodes, network.details, edges, weights)
+    return build_graph(network.nodes, network.attributes, edges, weights)

@@ -6,11 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from nx_multires._arrays import Floats
+
 SAME, DIFFERENCE, SUM, LINK = KINDS = "same", "difference", "sum", "graph"
 # Ties between blocks are summed by class of node, at a cost in proportion to the classes.
 MOST_CLASSES = 32
-
-Floats = NDArray[np.float64]
 
 
 class Covariate(NamedTuple):

@@ -10,7 +10,8 @@ import igraph
 import numpy as np
 from scipy import sparse
 
-from nx_multires._network import Integers, entries_of, pairs_of, symmetric_pattern
+from nx_multires._arrays import Integers
+from nx_multires._network import entries_of, pairs_of, symmetric_pattern
 from nx_multires._partition.threaded_leiden import threaded_leiden
 
 _IGRAPH_LOCK = threading.Lock()

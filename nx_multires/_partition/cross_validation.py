@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from nx_multires._network import Integers
-from nx_multires._partition.spectral import DENSE_UP_TO, Floats, cluster, embed, refine
+from nx_multires._arrays import Floats, Integers
+from nx_multires._partition.spectral import DENSE_UP_TO, cluster, embed, refine
 from nx_multires._support.parallel import Monitor
 
 _PROBABILITY_LIMITS = (1e-4, 1 - 1e-4)

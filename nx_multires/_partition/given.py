@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from nx_multires._network import Integers, Network, Node, unknown_node
+from nx_multires._arrays import Integers
+from nx_multires._network import Network, Node, unknown_node
 
 
 def largest_first(labels: NDArray[Any]) -> Integers:

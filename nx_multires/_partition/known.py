@@ -3,7 +3,8 @@
 import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
-from nx_multires._network import Integers, Network, pairs_of, symmetric_pattern
+from nx_multires._arrays import Integers
+from nx_multires._network import Network, pairs_of, symmetric_pattern
 from nx_multires._partition.given import largest_first
 from nx_multires._support.tables import row_argmax, table
 

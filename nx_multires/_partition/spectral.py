@@ -5,14 +5,11 @@ from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import linalg, sparse
 from scipy.cluster.vq import kmeans, vq
 from scipy.sparse.linalg import ArpackNoConvergence, eigsh, lobpcg
 
-from nx_multires._network import Integers
-
-Floats = NDArray[np.float64]
+from nx_multires._arrays import Floats, Integers
 
 DENSE_UP_TO = 400
 

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import sparse
 
+from nx_multires._arrays import Integers
 from nx_multires._kernels.capped_labels import propagate_capped
-from nx_multires._network import Integers
 from nx_multires._partition.given import largest_first
 
 KINDS = "spectral", "label_propagation", "random", "random"

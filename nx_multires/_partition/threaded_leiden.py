@@ -6,8 +6,8 @@ igraph holds the GIL and a lock on its generator, so its runs can only take turn
 import numpy as np
 from scipy import sparse
 
-from nx_multires._kernels.leiden import Floats, Labels, Level, contract, move_nodes, refine
-from nx_multires._network import Integers
+from nx_multires._arrays import Floats, Integers
+from nx_multires._kernels.leiden import Labels, Level, contract, move_nodes, refine
 
 _VISITS_PER_NODE = 3  # on average. Where there are no communities, nodes would wander for long.
 

@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from nx_multires._posterior.checking.wording import describe, lost_isolates
+
 if TYPE_CHECKING:
     from nx_multires._network import Network
     from nx_multires._posterior.result import MultiresolutionFit
@@ -15,26 +17,26 @@ _BLOCKS_SHOWN = 10
 _MEMBERS_SHOWN = 4
 
 
+def count_blocks(fit: MultiresolutionFit) -> tuple[str, str]:
+    """The number of blocks as every view gives it, and what they are if not all are communities."""
+    posterior, count = fit._posterior, len(fit._posterior.fitted_blocks())
+    kinds = [f"{count:,} communit{'y' if count == 1 else 'ies'}"]
+    if aside := posterior.is_aside().sum():
+        kinds.append(f"{aside:,} node{'s' * int(aside > 1)} set aside as block {posterior.aside}")
+    if empty := fit.n_blocks - fit._n_communities:
+        kinds.append(f"{empty:,} empty")
+    return f"{fit.n_blocks:,}", f" ({', '.join(kinds)})" * (len(kinds) > 1)
+
+
 def _blocks(fit: MultiresolutionFit) -> str:
-    settings, posterior, aside = fit._settings, fit._posterior, len(fit._posterior.set_aside())
-    text = f"{len(fit.beta) - bool(aside):,}"
-    if len(fit.beta) < fit.n_blocks and not fit._notes.selection:
-        text += f" occupied of {fit.n_blocks}"
-    if settings.blocks_from != "posterior":
-        text += f", fixed by {settings.blocks_from.replace('_', ' ')}"
+    plan, posterior, text = fit._plan, fit._posterior, "".join(count_blocks(fit))
+    if not plan.samples_blocks:
+        text += f", fixed by {plan.blocks_from.replace('_', ' ')}"
     if (uncut := fit._notes.uncut) is not None:
         text += f", cut from {uncut.max() + 1:,} (see uncut_communities)"
     if (modes := posterior.mode_of_chain.max() + 1) > 1:
-        text += (
-            f", pooling {modes} modes"
-            if posterior.pooled
-            else f", in the leading one of {modes} modes"
-        )
-    elif posterior.membership is not None and len(posterior.mode_of_chain) > 1:
-        text += ", pooling the chains' partitions"
-    if aside:
-        nodes = f"{aside:,} nodes are" if aside > 1 else "1 node is"
-        text += f"; {nodes} set aside as block {posterior.aside_block()}"
+        text += ", pooling" if posterior.pooled else ", in the leading one of"
+        text += f" {modes} modes"
     return text
 
 
@@ -49,24 +51,24 @@ def _graph(network: Network) -> str:
     text, unseen = f"{len(network):,} nodes", network.missing.nnz // 2
     if network.side is not None:
         text += f" on two sides ({(~network.side).sum():,} and {network.side.sum():,})"
-    if network.arcs is None or network.details.unseen is None:
+    if network.arcs is None or network.attributes.unseen is None:
         text += f", {network.n_ties:,} edges"
     else:
-        text, unseen = f"{text}, {network.arcs.nnz:,} directed edges", network.details.unseen.nnz
+        text, unseen = f"{text}, {network.arcs.nnz:,} directed edges", network.attributes.unseen.nnz
     return text + f", {unseen:,} unobserved pairs" * bool(unseen)
 
 
-def _details(fit: MultiresolutionFit) -> dict[str, str]:
+def _attributes(fit: MultiresolutionFit) -> dict[str, str]:
     network, draws, facts = fit._network, fit._posterior.draws, {}
     if network.weights is not None:
         fall, spread = -np.expm1(-draws["weight_slope"].mean()), np.exp(draws["weight_sd"].mean())
         facts["weights"] = (
             f"{'fall' if fall > 0 else 'rise'} by {abs(fall):.0%} per unit of distance, and vary "
-            if fit._settings.latent_dim
+            if fit._plan.latent_dim
             else "vary "
         ) + f"by a factor of {spread:.2f} around their prediction"
-    covariates = {own.name: own for own in network.details.covariates}
-    for name, row in fit.effects.iterrows() if network.detailed else ():
+    covariates = {own.name: own for own in network.attributes.covariates}
+    for name, row in fit.effects.iterrows() if network.attributed else ():
         text = f"{row['mean']:.3g} ({row['hdi_low']:.3g} to {row['hdi_high']:.3g})"
         if own := covariates.get(name):
             absent = int(np.isnan(own.values).sum())
@@ -77,29 +79,35 @@ def _details(fit: MultiresolutionFit) -> dict[str, str]:
 
 
 def _facts(fit: MultiresolutionFit) -> dict[str, str]:
-    network, settings, notes = fit._network, fit._settings, fit._notes
-    run = f"{settings.chains} chain{'s' * (settings.chains > 1)} of {settings.draws:,} draws"
-    run += f", thin {settings.thin}" * (settings.thin > 1)
-    method = settings.method
-    if method == "two_stage" and settings.blocks_from == "posterior":  # only stored like one
+    network, plan, notes = fit._network, fit._plan, fit._notes
+    run = f"{plan.chains} chain{'s' * (plan.chains > 1)} of {plan.draws:,} draws"
+    run += f", thin {plan.thin}" * (plan.thin > 1)
+    method = plan.method
+    if plan.samples_blocks and not plan.keeps_every_draw:  # only stored like one
         method = "memberships sampled"
-    if settings.second_stage == "variational":
+    if plan.is_variational:
         run = "variational approximation"
-    model = settings.within + f", dim {settings.dim}" * bool(settings.latent_dim)
-    model += f", {settings.n_groups} groups" * bool(settings.n_groups)
-    if settings.sociality:
+    model = plan.within + f", dim {plan.dim}" * bool(plan.latent_dim)
+    model += f", {plan.n_groups} groups" * bool(plan.n_groups)
+    if plan.sociality:
         model += f", sociality sd {fit._posterior.flat('sociality_sd').mean():.2f}"
-    unconverged = "only the pooled chains agree" if fit.reproducible else "; ".join(notes.problems)
-    facts = {"graph": _graph(network)} | (
-        {"chosen": describe_choice(notes.selection)} if notes.selection else {}
+    unconverged = (
+        "only the pooled chains agree" if fit.reproducible else describe(notes.unconverged)
     )
+    facts = {"graph": _graph(network)}
+    if fit._missing_isolates:
+        facts["isolates"] = lost_isolates(fit._missing_isolates)
+    if plan.inactivity and (share := fit._posterior.flat("inactive_share").mean()) >= 0.005:
+        model += f", {share:.0%} of nodes inactive"
+    if plan.chosen:
+        facts["chosen"] = describe_choice(notes.selection)
     return facts | {
         "blocks": _blocks(fit),
         "method": f"{method}, {run}",
         "model": model,
         "mu": f"beta {fit.mu[0]:.2f}" + f", log sigma {fit.mu[1]:.2f}" * bool(fit.sigma.any()),
-        **_details(fit),
-        "reproducible": "yes" if fit.reproducible else f"no: {'; '.join(notes.doubts)}",
+        **_attributes(fit),
+        "reproducible": "yes" if fit.reproducible else f"no: {describe(notes.unreproducible)}",
         "converged": "yes" if fit.converged else f"no: {unconverged}",
     }
 
@@ -118,9 +126,10 @@ def _per_cent(chance: float) -> str:
 
 def _rows(fit: MultiresolutionFit) -> list[list[str]]:
     sizes, named = np.bincount(fit._posterior.labels), bool(fit._notes.names)
+    chances = fit._chances_of(_shown(fit))
     stability = np.bincount(fit._posterior.labels, fit._posterior.certainty()) / sizes
     return [
-        ["block", "size", "beta", "sigma", "typical", "close", "between", "stability"]
+        ["block", "size", "beta", "sigma", "density", "typical", "close", "between", "stability"]
         + ["name"] * named
     ] + [
         [
@@ -128,25 +137,27 @@ def _rows(fit: MultiresolutionFit) -> list[list[str]]:
             f"{sizes[k]:,}",
             f"{fit.beta[k]:.2f}",
             f"{fit.sigma[k]:#.3g}",
-            *(_per_cent(own[k]) for own in fit._chances.values()),
+            _per_cent(fit._densities[0, k]),
+            *(_per_cent(column[row]) for column in chances.values()),
             f"{stability[k]:.2f}",
         ]
         + [(fit._name(k) or "")[:40]] * named
-        for k in _shown(fit)
+        for row, k in enumerate(_shown(fit))
     ]
 
 
 def _footer(fit: MultiresolutionFit) -> list[str]:
     hidden = len(fit._posterior.fitted_blocks()) - _BLOCKS_SHOWN
     return [f"and {hidden:,} more: see summary()"] * (hidden > 0) + [
-        "The chance of a tie: for a typical pair of members, a close pair, and between blocks."
+        "density is the share of members' pairs that are tied, and between that of pairs with others.",
+        "typical and close are the chances of a tie for their median pair, and their top tenth.",
     ]
 
 
 def as_text(fit: MultiresolutionFit) -> str:
     lines = [f"{name:<13} {text}" for name, text in _facts(fit).items()]
     lines += [
-        "".join(f"{cell:>10}" for cell in row[:8])[5:] + "".join(f"  {name}" for name in row[8:])
+        "".join(f"{cell:>10}" for cell in row[:9])[5:] + "".join(f"  {name}" for name in row[9:])
         for row in _rows(fit)
     ]
     return "\n  ".join(["MultiresolutionFit", *lines, *_footer(fit)])

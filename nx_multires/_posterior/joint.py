@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import warnings
 from collections.abc import Hashable, Iterable, Iterator, Mapping
 from functools import cached_property
 from html import escape
@@ -11,14 +12,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from nx_multires._posterior import joint_tables as tables
-from nx_multires._posterior.convergence import overall_draws
+from nx_multires._arrays import Arrays, Floats
+from nx_multires._posterior.checking.convergence import MU, overall_draws
+from nx_multires._posterior.checking.problems import Check, Problem
+from nx_multires._posterior.checking.reproducibility import check_series, too_little_to_check
+from nx_multires._posterior.checking.wording import describe, lost_isolates
 from nx_multires._posterior.display import describe_choice
-from nx_multires._posterior.record import Draws, Floats
-from nx_multires._posterior.reproducibility import doubts_of_series
 from nx_multires._posterior.result import MultiresolutionFit
-from nx_multires._posterior.tables import node_index
+from nx_multires._posterior.summarising import joint_tables as tables
+from nx_multires._posterior.summarising.tables import node_index
 from nx_multires._support.arguments import finite_number
+from nx_multires._support.caller import outside_level
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -36,7 +40,7 @@ class JointFit(Mapping[Hashable, MultiresolutionFit]):
 
     __eq__, __hash__ = object.__eq__, object.__hash__
 
-    def __init__(self, fits: tables.Fits, level: Draws) -> None:
+    def __init__(self, fits: tables.Fits, level: Arrays) -> None:
         self._fits, self._level = fits, level
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -70,34 +74,23 @@ class JointFit(Mapping[Hashable, MultiresolutionFit]):
         return self._first.selection
 
     @cached_property
-    def _doubts(self) -> list[str]:
-        chains, draws, _ = self._level["mean"].shape
-        if chains < 2 or draws < 4:
-            return [
-                "one chain cannot be checked" if chains < 2 else "there are too few draws to judge"
+    def _problems(self) -> list[Problem]:
+        mean = self._level["mean"]
+        if found := too_little_to_check(mean):
+            return found
+        for axis, name in enumerate(MU):
+            if name in overall_draws(self._first._posterior):
+                found += check_series(f"the mean {name}", mean[..., axis])
+        of_networks = [
+            [
+                problem._replace(subject=f"{problem.subject} of {name!r}")
+                for problem in fit._notes.unreproducible
+                if problem.subject in MU or problem.check == Check.SHORT_CHAINS
             ]
-        parts = [name for name in overall_draws(self._first._posterior) if name.startswith("mu")]
-        found = [
-            doubt
-            for axis, name in enumerate(parts)
-            for doubt in doubts_of_series(f"the mean {name}", self._level["mean"][..., axis])
+            for name, fit in self._fits.items()
         ]
-        unsure = [
-            doubts
-            for fit in self._fits.values()
-            if (
-                doubts := [
-                    own
-                    for own in fit._notes.doubts
-                    if own.startswith("mu_") or "usual length" in own
-                ]
-            )
-        ]
-        if len(unsure) > _TOLERATED_SHARE * len(self):
-            found.append(
-                f"in {len(unsure)} of the {len(self)} networks, for instance, {unsure[0][0]}"
-            )
-        return found
+        unsure = [problems[0] for problems in of_networks if problems]
+        return found + unsure[:1] * (len(unsure) > _TOLERATED_SHARE * len(self))
 
     @property
     def reproducible(self) -> bool:
@@ -105,7 +98,7 @@ class JointFit(Mapping[Hashable, MultiresolutionFit]):
 
         A single network's communities are judged by its own `reproducible`.
         """
-        return not self._doubts
+        return not self._problems
 
     @cached_property
     def _sizes(self) -> dict[Hashable, float]:
@@ -208,11 +201,12 @@ class JointFit(Mapping[Hashable, MultiresolutionFit]):
             raise ValueError(
                 f"first and second both hold {shared[0]!r}. Put each network on one side."
             )
+        warn_of_lost_isolates({name: self[name] for name in (*groups[0], *groups[1])})
         sides: list[Any] = [
             sum(pd.DataFrame(self._draws(name, size)) for name in own) for own in groups
         ]
         left, right = sides[0] / len(groups[0]), sides[1] / len(groups[1])
-        if self._first._settings.within == "erdos_renyi":
+        if self._first._plan.within == "erdos_renyi":
             left, right = (own.drop(columns=["mu_2", "mu_2_at_size"]) for own in (left, right))
         return tables.difference_table(left, right, (left - right).to_numpy(), probability)
 
@@ -224,12 +218,12 @@ class JointFit(Mapping[Hashable, MultiresolutionFit]):
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write all networks' fits, atomically, to one .npz file that `load_fit` opens."""
-        from nx_multires._posterior.storage import save_joint_fit
+        from nx_multires._posterior.storing.storage import save_joint_fit
 
         save_joint_fit(self, path)
 
     def __repr__(self) -> str:
-        settings = self._first._settings
+        plan = self._first._plan
         rows = self._first._notes.selection
         shares = self.variation()
         size, names = self._common_size(None), list(self._fits)
@@ -237,7 +231,7 @@ class JointFit(Mapping[Hashable, MultiresolutionFit]):
         facts = {
             "networks": f"{len(self):,}, with {nodes:,} nodes",
             **({"chosen": describe_choice(rows)} if rows else {}),
-            "method": f"{settings.chains} chains of {settings.draws:,} draws, thin {settings.thin}",
+            "method": f"{plan.chains} chains of {plan.draws:,} draws, thin {plan.thin}",
             "mean mu": ", ".join(
                 f"{name} {own:.2f}" for name, own in zip(shares.index, self.mu, strict=False)
             ),
@@ -246,7 +240,8 @@ class JointFit(Mapping[Hashable, MultiresolutionFit]):
                 for name, own in shares["share_between_networks"].items()
             )
             + " lies between networks",
-            "reproducible": "yes" if self.reproducible else f"no: {'; '.join(self._doubts)}",
+            **({"isolates": lost} if (lost := lost_isolates_of(self._fits)) else {}),
+            "reproducible": "yes" if self.reproducible else f"no: {describe(self._problems)}",
         }
         lines = [f"{name:<13} {text}" for name, text in facts.items()]
         lines.append(
@@ -268,3 +263,17 @@ class JointFit(Mapping[Hashable, MultiresolutionFit]):
 
     def _repr_html_(self) -> str:
         return f'<pre class="tex2jax_ignore mathjax_ignore">{escape(repr(self))}</pre>'
+
+
+def lost_isolates_of(fits: tables.Fits) -> str:
+    """A phrase on those networks that have probably lost their isolates, or an empty one."""
+    lost = {name: fit._missing_isolates for name, fit in fits.items() if fit._missing_isolates}
+    if not lost:
+        return ""
+    named = f"{next(iter(lost))!r} has" if len(lost) == 1 else f"{len(lost):,} of the networks have"
+    return f"{named} {lost_isolates(sum(lost.values()))}"
+
+
+def warn_of_lost_isolates(fits: tables.Fits) -> None:
+    if lost := lost_isolates_of(fits):
+        warnings.warn(f"The comparison needs the isolates, and {lost}.", stacklevel=outside_level())

@@ -1,4 +1,4 @@
-"""The arrays behind a fit."""
+"""The arrays behind a fit. They have one layout, whatever the call."""
 
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -7,11 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from nx_multires._inference.terms import PER_NODE
-from nx_multires._network import Integers
+from nx_multires._arrays import Arrays, Booleans, Floats, Integers
+from nx_multires._posterior.checking.problems import Problem
 
-Floats = NDArray[np.float64]
-Draws = dict[str, NDArray[Any]]
+Labels = NDArray[np.int32]
 
 
 def end_to_end(values: NDArray[Any]) -> NDArray[Any]:
@@ -20,36 +19,48 @@ def end_to_end(values: NDArray[Any]) -> NDArray[Any]:
 
 
 class Forecast(NamedTuple):
-    """The draws that predict, where the library chose the blocks. `views.py` describes them."""
+    """The draws that predict. `predicting/views.py` says what a view holds."""
 
-    nodes: Integers  # the nodes that the views hold, in their order; the rest are set aside
-    views: list[Draws]
+    views: list[Arrays]
     chains: Integers  # each view's chain, or -1 for a companion's
+    aligned: bool = False  # the views number their blocks as the fit does
+
+    def take(self, rows: Integers) -> "Forecast":
+        return Forecast([self.views[row] for row in rows], self.chains[rows], self.aligned)
+
+    def thinned(self, most: int | None) -> "Forecast":
+        count = len(self.views)
+        return self.take(np.linspace(0, count - 1, min(most or count, count)).astype(int))
 
     def of_chains(self, chains: Integers) -> "Forecast":
-        """Only these chains' views, with the chains numbered anew."""
-        used = np.flatnonzero(np.isin(self.chains, chains))
-        views = [self.views[index] for index in used]
-        return Forecast(self.nodes, views, np.searchsorted(chains, self.chains[used]))
+        """Only the views of these chains, which rise and are numbered anew."""
+        part = self.take(np.flatnonzero(np.isin(self.chains, chains)))
+        return part._replace(chains=np.searchsorted(chains, part.chains))
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Posterior:
-    """Aligned draws and their summaries. Blocks run from the largest to those with no member.
+    """Draws and their summaries. Blocks run from the largest to those with no member.
 
     Unless chains are `pooled`, as those of format version 1 were not, whatever depends on block
     labels describes mode 0.
     """
 
-    draws: Draws  # (chain, draw, ...)
-    mode_of_chain: Integers
+    draws: Arrays  # (chain, draw, ...): what blocks and the whole network have
+    snapshots: Arrays  # (chain, kept draw, node, ...): what nodes have
+    kept: Integers  # the draws that have a snapshot
+    # "block", "beta", "sigma" and "tau" as the chains had them, if naming their blocks after the
+    # communities has lost anything.
+    raw: Arrays
+    forecast: Forecast
     labels: Integers  # each node's most probable block
+    membership: sparse.csr_array  # (node, block) probabilities
     positions: Floats  # (node, axis), means within that block
-    snapshots: Draws  # (snapshot, node, ...), where `draws` has nothing per node
-    snapshot_draws: Integers  # each snapshot's index among the draws, chain after chain
+    mode_of_chain: Integers
+    aside: int | None = None  # the block that lists the nodes with no place in a community
     pooled: bool = True
-    membership: sparse.csr_array | None = None  # (node, community), where only snapshots roam
-    forecast: Forecast | None = None
+    # The nodes that a fit of format version 2 left out of its likelihood.
+    unmodelled: Integers = field(default_factory=lambda: np.zeros(0, np.int64))
 
     def flat(self, name: str) -> NDArray[Any]:
         """One parameter's draws from all chains."""
@@ -57,57 +68,38 @@ class Posterior:
 
     def leading_chains(self, name: str) -> NDArray[Any]:
         values = self.draws[name]
-        return (
-            values[self.mode_of_chain == 0]
-            if self.mode_of_chain.any() and not self.pooled
-            else values
-        )
+        return values if self.pooled else values[self.mode_of_chain == 0]
 
     def leading(self, name: str) -> NDArray[Any]:
         """One parameter's draws from the chains that the communities describe."""
         return end_to_end(self.leading_chains(name))
 
-    def latent_draws(self) -> Draws:
-        """Per-node values, such as "pos", for each of `snapshot_draws`."""
-        return self.snapshots or {name: self.flat(name) for name in PER_NODE if name in self.draws}
+    def node_means(self, name: str) -> Floats:
+        return self.snapshots[name].mean(axis=(0, 1), dtype=float)
 
     def certainty(self) -> Floats:
         """Each node's probability of being in its most probable block."""
-        if self.membership is not None:  # SciPy cannot index with an unpickled array
-            return self.membership[np.arange(len(self.labels)), self.labels.copy()]
-        if "block" not in self.draws:
-            return np.ones(len(self.labels))
-        return (self.leading("block") == self.labels).mean(axis=0)
-
-    def partitions(self) -> NDArray[np.int32] | None:
-        """(chain, draw, node) labels if the partition was sampled. They need not be aligned."""
-        if "block" in self.snapshots:
-            return self.snapshots["block"].reshape(len(self.mode_of_chain), -1, len(self.labels))
-        return self.draws.get("block")
+        # SciPy cannot index with an unpickled array.
+        return self.membership[np.arange(len(self.labels)), self.labels.copy()]
 
     def fitted_blocks(self) -> list[int]:
-        """The communities, without that of the nodes set aside."""
-        aside = self.aside_block()
-        return [block for block in range(self.labels.max() + 1) if block != aside]
+        """The communities, without the block of the nodes set aside."""
+        return [block for block in range(self.labels.max() + 1) if block != self.aside]
 
-    def aside_block(self) -> int | None:
-        return next((int(self.labels[node]) for node in self.set_aside()[:1]), None)
+    def is_aside(self) -> Booleans:
+        return self.labels == (-1 if self.aside is None else self.aside)
 
-    def set_aside(self) -> Integers:
-        """The nodes that the model leaves out. They make up one community."""
-        kept = np.full(len(self.labels), self.forecast is None)
-        if self.forecast:
-            kept[self.forecast.nodes] = True
-        return np.flatnonzero(~kept)
+    def partitions(self) -> Labels:
+        """(chain, kept draw, node) labels, or a single row of a fixed partition. They are not aligned."""
+        return (self.snapshots | self.raw).get("block", self.labels[None, None].astype(np.int32))
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Notes:
     """How a fit came about, and how far it can be trusted."""
 
-    problems: list[str] = field(default_factory=list)  # why it has not converged
-    doubts: list[str] = field(default_factory=list)  # why another run might report otherwise
-    shortfall: float = 1.0  # how many times the chains would lay those doubts to rest; not saved
+    unconverged: list[Problem] = field(default_factory=list)  # where single chains disagree
+    unreproducible: list[Problem] = field(default_factory=list)  # where another run might
     selection: list[dict[str, Any]] = field(default_factory=list)  # a row for each candidate
     uncut: Integers | None = None  # the labels before large communities were cut
     names: list[Any] = field(default_factory=list)  # the user's, or None, for each community

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -12,12 +12,12 @@ import networkx as nx
 import numpy as np
 from numpy.typing import NDArray
 
+from nx_multires._arrays import Arrays, Floats, Integers
 from nx_multires._inference.budget import CHAINS
-from nx_multires._inference.settings import Settings
-from nx_multires._models.between import BlockPairCounts, estimate_beta_prior
+from nx_multires._inference.plan import Plan
+from nx_multires._models.between import BlockPairCounts, count_between
 from nx_multires._models.priors import Priors
 from nx_multires._network import (
-    Integers,
     Network,
     Node,
     build_graph,
@@ -28,18 +28,21 @@ from nx_multires._network import (
     to_graph,
 )
 from nx_multires._partition.given import Named
-from nx_multires._posterior.assemble import from_chains
-from nx_multires._posterior.between import DetailedTau, SparseTau
-from nx_multires._posterior.chances import block_chances
-from nx_multires._posterior.convergence import effect_draws, overall_draws
-from nx_multires._posterior.densities import densities
-from nx_multires._posterior.forecast import forecast_weights
-from nx_multires._posterior.groups import modal_groups
-from nx_multires._posterior.modes import share_a_block
-from nx_multires._posterior.nodes import annotate, node_columns, write_layout
-from nx_multires._posterior.prediction import predictive_edges, tie_probabilities
-from nx_multires._posterior.ranking import likeliest_ties
-from nx_multires._posterior.record import Floats, Notes, Posterior, end_to_end
+from nx_multires._posterior.checking.convergence import effect_draws, overall_draws
+from nx_multires._posterior.checking.isolates import missing_isolates
+from nx_multires._posterior.checking.problems import Check, Problem
+from nx_multires._posterior.predicting.prediction import (
+    median_weights,
+    predictive_edges,
+    tie_probabilities,
+)
+from nx_multires._posterior.predicting.ranking import likeliest_ties
+from nx_multires._posterior.record import Notes, Posterior, end_to_end
+from nx_multires._posterior.summarising.assemble import of_chains
+from nx_multires._posterior.summarising.chances import densities, member_chances, tau_of
+from nx_multires._posterior.summarising.groups import modal_groups
+from nx_multires._posterior.summarising.modes import share_a_block
+from nx_multires._posterior.summarising.nodes import annotate, node_columns, write_layout
 from nx_multires._support.arguments import Seed, finite_number, random_stream, whole_number
 
 if TYPE_CHECKING:
@@ -75,19 +78,19 @@ class MultiresolutionFit:
     def __init__(
         self,
         network: Network,
-        settings: Settings,
+        plan: Plan,
         priors: Priors,
         posterior: Posterior,
         notes: Notes,
     ) -> None:
         self._network = network
-        self._settings = settings
+        self._plan = plan
         self._priors = priors
         self._posterior = posterior
         self._notes = notes
 
     def __reduce__(self) -> tuple[Any, ...]:
-        parts = self._network, self._settings, self._priors, self._posterior, self._notes
+        parts = self._network, self._plan, self._priors, self._posterior, self._notes
         return type(self), parts
 
     @property
@@ -96,7 +99,7 @@ class MultiresolutionFit:
 
         Where the library chose the blocks, both sample the nodes' memberships.
         """
-        return self._settings.method
+        return self._plan.method
 
     @property
     def priors(self) -> Priors:
@@ -110,7 +113,7 @@ class MultiresolutionFit:
 
     @property
     def n_blocks(self) -> int:
-        """The number of blocks in the model, counting any that are not communities."""
+        """The number of blocks, counting any empty ones and that of the nodes in `set_aside`."""
         return self._posterior.draws["beta"].shape[2]
 
     @property
@@ -119,23 +122,31 @@ class MultiresolutionFit:
 
         Always "beta", "sigma", "mu", "cov" and "log_likelihood". From MCMC also "pi", "tau",
         "block" (chain, draw, node) and "pos" (chain, draw, node, axis). Other models add
-        "sociality_sd" and, from MCMC, "sociality", "group" and "affinity" for each node. Details
+        "sociality_sd" and, from MCMC, "sociality", "group" and "affinity" for each node. Direction, weights and covariates
         add "effects", "reciprocity", "weight_slope" and "weight_sd" and, from MCMC, each node's
-        "tilt" and "strength".
+        "tilt" and "strength". Where the library chose the blocks, isolates add "inactive_share"
+        and, from MCMC, "inactive" for each node.
 
         A default MCMC fit deals its many short chains into four rows of 1,000 draws, one chain
         after another. "chain" then has each draw's own chain.
         """
-        draws, chains = dict(self._posterior.draws), self._settings.chains
-        if self._settings.ensemble and self.method == "mcmc":
-            draws["chain"] = np.repeat(np.arange(chains)[:, None], self._settings.draws, axis=1)
+        draws, chains = self._draws, self._plan.chains
+        if self._plan.ensemble and self._plan.keeps_every_draw:
+            draws["chain"] = np.repeat(np.arange(chains)[:, None], self._plan.draws, axis=1)
             return {name: own.reshape(CHAINS, -1, *own.shape[2:]) for name, own in draws.items()}
         return draws
 
     @property
+    def _draws(self) -> Arrays:
+        """All that has a value in every draw."""
+        return self._posterior.draws | (
+            self._posterior.snapshots if self._plan.keeps_every_draw else {}
+        )
+
+    @property
     def converged(self) -> bool:
         """Whether the single chains agree on the partition, log-likelihood, mu, beta and sigma."""
-        return not self._notes.problems
+        return not self._notes.unconverged
 
     @property
     def reproducible(self) -> bool:
@@ -144,7 +155,7 @@ class MultiresolutionFit:
         Two halves of the chains must agree on communities, mu and predictions, and late draws with
         early ones. Single chains may still differ, which is what `converged` judges.
         """
-        return not self._notes.doubts
+        return not self._notes.unreproducible
 
     @cached_property
     def communities(self) -> list[set[Node]]:
@@ -159,11 +170,12 @@ class MultiresolutionFit:
 
     @cached_property
     def set_aside(self) -> set[Node]:
-        """The isolates and tiny components, if the library chose the blocks.
+        """The nodes that the library could not place in any of the communities that it chose.
 
-        They are left out of the model, and listed together as one of the `communities`.
+        They are isolates, tiny components, and any leftover of loosely tied nodes. They count in
+        the model like all others, and are listed together as one of the `communities`.
         """
-        return {self._network.nodes[index] for index in self._posterior.set_aside()}
+        return {self._network.nodes[index] for index in np.flatnonzero(self._posterior.is_aside())}
 
     @cached_property
     def selection(self) -> pd.DataFrame | None:
@@ -173,7 +185,7 @@ class MultiresolutionFit:
         is the standard error of its difference from the chosen row's. "stability" is how well
         repeats of the clustering agree, from 0 to 1. `plot.selection` draws the scores.
         """
-        from nx_multires._posterior.tables import selection_table
+        from nx_multires._posterior.summarising.tables import selection_table
 
         return selection_table(self._notes.selection)
 
@@ -185,7 +197,7 @@ class MultiresolutionFit:
     @cached_property
     def membership_probabilities(self) -> pd.DataFrame:
         """A row per node and a column per block. The columns are sparse when the table is huge."""
-        from nx_multires._posterior.tables import membership_table
+        from nx_multires._posterior.summarising.tables import membership_table
 
         return membership_table(self._network, self._posterior)
 
@@ -206,21 +218,16 @@ class MultiresolutionFit:
 
     @cached_property
     def tau(self) -> Any:
-        """Posterior mean tie probabilities between communities, as ``tau[k, l]``; 0 if k == l.
+        """The chance of a tie between two communities, over all their pairs; 0 if k == l.
 
-        From MCMC this is an array. From a two-stage fit it is indexed like one but holds only
-        sparse counts. ``np.asarray(fit.tau)`` gives an array from either. In a directed fit it is
-        the probability of an edge from k to l.
+        ``tau[k, l]`` includes the members' sociality and covariates, so it lies near the observed
+        density. In a directed fit it is the chance of an edge from k to l. ``posterior["tau"]`` has
+        the model's parameter, which is for a pair of average nodes.
+
+        From MCMC this is an array. Otherwise it is indexed like one but holds only sparse counts.
+        ``np.asarray`` and ``pd.DataFrame`` take either.
         """
-        if "tau" in self._posterior.draws:
-            count = self._n_communities
-            return self._posterior.leading("tau").mean(axis=0)[:count, :count]
-        if self._network.arcs is not None or self._network.side is not None:
-            return DetailedTau(self._counts, self._network, self._posterior.labels)
-        if self._posterior.forecast:  # its priors are for pairs of average sociality
-            return SparseTau(self._counts, *estimate_beta_prior(self._counts))
-        assert self._priors.tau_a is not None and self._priors.tau_b is not None
-        return SparseTau(self._counts, self._priors.tau_a, self._priors.tau_b)
+        return tau_of(self._network, self._posterior, self._plan, self._priors)
 
     @cached_property
     def pos(self) -> dict[Node, Floats]:
@@ -233,8 +240,9 @@ class MultiresolutionFit:
 
         In a directed fit it is the mean of "sender" and "receiver" in `node_summary`.
         """
-        draws = self._posterior.latent_draws().get("sociality", np.zeros((1, len(self._network))))
-        return dict(zip(self._network.nodes, draws.mean(axis=0, dtype=float).tolist(), strict=True))
+        nodes, social = self._network.nodes, self._plan.sociality
+        means = self._posterior.node_means("sociality") if social else np.zeros(len(nodes))
+        return dict(zip(nodes, means.tolist(), strict=True))
 
     @cached_property
     def effects(self) -> pd.DataFrame:
@@ -244,14 +252,14 @@ class MultiresolutionFit:
         tie. Reciprocity is what an edge adds to the log odds of its reverse, within a block.
         `plot.effects` draws them.
         """
-        from nx_multires._posterior.tables import series_summary
+        from nx_multires._posterior.summarising.tables import series_summary
 
         return series_summary(effect_draws(self._network, self._posterior), 0.95)
 
     @cached_property
     def groups(self) -> dict[Node, int]:
         """Each node's most probable group within its community; 0 in a model without groups."""
-        labels = modal_groups(self._posterior, self._settings.n_groups)
+        labels = modal_groups(self._posterior, self._plan.n_groups)
         return dict(zip(self._network.nodes, labels.tolist(), strict=True))
 
     @cached_property
@@ -262,9 +270,9 @@ class MultiresolutionFit:
         chains together leads, and those with clearly less posterior mass come last. The number of
         chains in a mode depends on their starts, and does not measure its mass.
         """
-        from nx_multires._posterior.tables import mode_table
+        from nx_multires._posterior.summarising.tables import mode_table
 
-        return mode_table(self._posterior)
+        return mode_table(self._posterior, lambda mode: self.mode(mode)._posterior.labels)
 
     def mode(self, index: int) -> MultiresolutionFit:
         """Return the fit of only those chains that sit in this row of `modes`."""
@@ -275,23 +283,25 @@ class MultiresolutionFit:
             )
         if chains.all():
             return self
-        settings = replace(self._settings, chains=int(chains.sum()), ensemble=False)
-        draws = {name: values[chains] for name, values in self._posterior.draws.items()}
-        posterior = from_chains(draws, self._network, settings.dim, None)
-        if forecast := self._posterior.forecast:
-            posterior = replace(posterior, forecast=forecast.of_chains(np.flatnonzero(chains)))
-        caveat = ["these chains are one mode among several"]
+        plan = replace(self._plan, chains=int(chains.sum()), ensemble=False)
+        posterior = of_chains(
+            self._posterior, np.flatnonzero(chains), self._network, plan, self._priors
+        )
+        caveat = [Problem(Check.ONE_MODE)]
         names = self._notes.names
         if names and (known := self._network.known) is not None:
             given = np.where(known >= 0, self._posterior.labels, -1)
             names = Named(names, given).of_communities(posterior.labels)
-        notes = replace(self._notes, problems=caveat, doubts=caveat, names=names)
-        return MultiresolutionFit(self._network, settings, self._priors, posterior, notes)
+        notes = replace(self._notes, unconverged=caveat, unreproducible=caveat, names=names)
+        return MultiresolutionFit(self._network, plan, self._priors, posterior, notes)
 
     @cached_property
     def _counts(self) -> BlockPairCounts:
-        pairs = pairs_of(self._network.ties), pairs_of(self._network.missing)
-        return BlockPairCounts.tally(self._posterior.labels, *pairs)
+        return count_between(self._network, self._posterior.labels)
+
+    @cached_property
+    def _missing_isolates(self) -> float:
+        return missing_isolates(self._network, self._posterior)
 
     def _name(self, block: int) -> str | None:
         """The user's name for a community, if it has one."""
@@ -317,11 +327,11 @@ class MultiresolutionFit:
             P(log sigma_k > mu_2), the worse R-hat and bulk ESS of beta and sigma, and "stability",
             the members' mean probability of belonging. "set_aside" marks the row of `set_aside`, if
             there is one; its beta and sigma only repeat mu. Three chances of a tie follow:
-            "p_typical" for two members at the median distance, "p_close" for two that are closer
-            than nine pairs in ten, and "p_between", the density from members to all other nodes.
+            "p_typical" and "p_close", the median and the 90th percentile of `predict` over pairs of
+            members, and "p_between", the density from members to all other nodes.
             "name" has your own names, from `partition` or `known`.
         """
-        from nx_multires._posterior.tables import block_summary
+        from nx_multires._posterior.summarising.tables import block_summary
 
         probability = finite_number("hdi_prob", hdi_prob, above=0, below=1)
         table = block_summary(self._network, self._posterior, probability).assign(**self._chances)
@@ -329,8 +339,15 @@ class MultiresolutionFit:
 
     @cached_property
     def _chances(self) -> dict[str, Floats]:
-        between = densities(self._network, self._posterior.labels)[1]
-        return block_chances(self._posterior, self._settings) | {"p_between": between}
+        return self._chances_of(range(self._n_communities))
+
+    def _chances_of(self, blocks: Sequence[int]) -> dict[str, Floats]:
+        between = self._densities[1, blocks]
+        return member_chances(self._network, self._posterior, blocks) | {"p_between": between}
+
+    @cached_property
+    def _densities(self) -> Floats:
+        return densities(self._network, self._posterior.labels)
 
     def node_summary(self) -> pd.DataFrame:
         """Describe each node.
@@ -343,7 +360,7 @@ class MultiresolutionFit:
             "sociality", "sender" and "receiver", which add to the log odds of a tie; "strength",
             which adds to the log of its weight; and "group".
         """
-        from nx_multires._posterior.tables import node_table
+        from nx_multires._posterior.summarising.tables import node_table
 
         return node_table(self._network.nodes, node_columns(self))
 
@@ -352,7 +369,7 @@ class MultiresolutionFit:
 
         "mcse" is the Monte Carlo error of the mean, from the differences between chains.
         """
-        from nx_multires._posterior.tables import series_summary
+        from nx_multires._posterior.summarising.tables import series_summary
 
         probability = finite_number("hdi_prob", hdi_prob, above=0, below=1)
         return series_summary(overall_draws(self._posterior), probability)
@@ -368,7 +385,7 @@ class MultiresolutionFit:
         ValueError
             If a pair names an unknown node, or the same node twice.
         """
-        return tie_probabilities(self._network, self._posterior, self.tau, self._two_nodes(pairs))
+        return tie_probabilities(self._network, self._posterior, self._two_nodes(pairs))
 
     def predict_weight(self, pairs: Iterable[tuple[Node, Node]]) -> Floats:
         """Return each pair's median weight, given a tie. It is NaN where no tie is possible.
@@ -378,12 +395,12 @@ class MultiresolutionFit:
         ValueError
             If the fit has no weights, or as for `predict`.
         """
-        if self._network.weights is None or not self._posterior.forecast:
+        if self._network.weights is None:
             raise ValueError(
                 "This fit has no weights. Name their attribute, as in multiresolution_fit(G, "
                 "weight='weight')."
             )
-        return forecast_weights(self._network, self._posterior.forecast, self._two_nodes(pairs))
+        return median_weights(self._network, self._posterior, self._two_nodes(pairs))
 
     def _indices(self, pairs: Any) -> Integers:
         return index_pairs("pairs", pairs, self._network, " To place new nodes, use fit.extend(G).")
@@ -406,9 +423,7 @@ class MultiresolutionFit:
             If a pair names an unknown node.
         """
         first, second = self._indices(pairs).T
-        blocks = self._posterior.partitions()
-        draws = self._posterior.labels[None] if blocks is None else end_to_end(blocks)
-        return share_a_block(draws[None], first, second)[0]
+        return share_a_block(end_to_end(self._posterior.partitions())[None], first, second)[0]
 
     def likely_ties(self, count: int = 100) -> list[tuple[Node, Node, float]]:
         """Return the likeliest pairs without an observed tie, as (u, v, p) by falling p.
@@ -417,7 +432,7 @@ class MultiresolutionFit:
         could plausibly rank high are visited.
         """
         count, nodes = whole_number("count", count), self._network.nodes
-        pairs, scores = likeliest_ties(self._network, self._posterior, self.tau, count)
+        pairs, scores = likeliest_ties(self._network, self._posterior, count)
         return [(nodes[u], nodes[v], p) for (u, v), p in zip(pairs, scores.tolist(), strict=True)]
 
     def model(self, *, blocks: Any = None) -> Any:
@@ -430,19 +445,17 @@ class MultiresolutionFit:
         With direction, weights, sides or covariates the blocks are the fitted ones, and each new
         node copies the block and traits of a fitted node, named in its attribute "template".
         """
-        if details := self._network.details.named():
-            from nx_multires._posterior.detailed_population import DetailedPopulation
+        if attributes := self._network.attributes.named():
+            from nx_multires._posterior.predicting.attributed_population import AttributedPopulation
 
             if blocks is not None:
                 raise ValueError(
-                    f"model(blocks=...) does not combine with {details[0]}. Omit blocks."
+                    f"model(blocks=...) does not combine with {attributes[0]}. Omit blocks."
                 )
-            return DetailedPopulation(self._network, self._posterior)
-        from nx_multires._posterior.population import population_model
+            return AttributedPopulation(self._network, self._posterior)
+        from nx_multires._posterior.predicting.population import population_model
 
-        return population_model(
-            self._network, self._posterior, self._settings, self._counts, blocks
-        )
+        return population_model(self._network, self._posterior, self._plan, self._counts, blocks)
 
     def extend(
         self, G: nx.Graph, *, seed: Seed = None, n_jobs: int | None = None, progress: bool = True
@@ -480,8 +493,8 @@ class MultiresolutionFit:
         It is directed, weighted or two-mode if the fit is.
         """
         network, rng = self._network, random_stream(seed)
-        labels, drawn = predictive_edges(rng, network, self._posterior, self.tau)
-        graph = build_graph(network.nodes, network.details, *drawn)
+        labels, drawn = predictive_edges(rng, network, self._posterior)
+        graph = build_graph(network.nodes, network.attributes, *drawn)
         for attributes, label in zip(graph.nodes.values(), labels.tolist(), strict=True):
             attributes["block"] = label
         return graph
@@ -523,7 +536,7 @@ class MultiresolutionFit:
     def observed_graph(self) -> nx.Graph:
         """Return the fitted simple graph, with any unobserved pairs in ``graph["missing"]``."""
         graph, nodes = to_graph(self._network), self._network.nodes
-        unseen = self._network.details.unseen
+        unseen = self._network.attributes.unseen
         hidden = pairs_of(self._network.missing) if unseen is None else entries_of(unseen)
         if unobserved := [(nodes[u], nodes[v]) for u, v in hidden]:
             graph.graph["missing"] = unobserved
@@ -549,9 +562,9 @@ class MultiresolutionFit:
 
         The total log-likelihood is in the group "sample_stats".
         """
-        from nx_multires._posterior.export import to_arviz
+        from nx_multires._posterior.storing.export import to_arviz
 
-        return to_arviz(self._posterior, self._network)
+        return to_arviz(self._draws, self._network)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the whole fit, atomically, to one .npz file that `load_fit` opens.
@@ -562,7 +575,7 @@ class MultiresolutionFit:
             Before anything is written, if a node label is not an int, float, string, NumPy scalar
             or tuple of these.
         """
-        from nx_multires._posterior.storage import save_fit
+        from nx_multires._posterior.storing.storage import save_fit
 
         save_fit(self, path)
 

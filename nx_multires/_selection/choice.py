@@ -138,16 +138,22 @@ def _needs_sociality(contest: Contest, names: list[Candidate]) -> bool:
 
 
 def choose(
+    seed: np.random.SeedSequence,
     networks: list[Network],
     model: Model,
     sociality: bool | None,
     workers: Workers,
-    total: float | None = None,
+    totals: list[float | None],
 ) -> Choice:
     """Choose blocks, and sociality if that is None, for all networks. `total` is as in `Contest`.
 
     The choice has a seed of its own. Near ties are common, and should not fall with the user's.
     """
+    totals = [
+        total
+        for total, network in zip(totals, networks, strict=True)
+        if network.n_ties >= _LEAST_TIES
+    ]
     networks = [network for network in networks if network.n_ties >= _LEAST_TIES]
     if not networks:
         winner = Candidate(ONE_BLOCK, None, bool(sociality))
@@ -159,9 +165,9 @@ def choose(
             "chosen": True,
         }
         return Choice(winner, [winner._asdict() | figures])
-    contest = Contest(np.random.SeedSequence(0), networks, model, workers, total)
+    contest = Contest(seed.spawn(1)[0], networks, model, workers, totals)
     rough = _choose_blocks(contest, sociality is not False)
-    winner = _sharpened(contest, networks[0], rough, workers) if total is None else rough
+    winner = _sharpened(contest, networks[0], rough, workers) if totals[0] is None else rough
     if sociality is None and not _needs_sociality(contest, [rough, winner]):
         contest.enter([winner := winner._replace(sociality=False)])
     rows = [_row(contest, name, winner) for name in contest.results]

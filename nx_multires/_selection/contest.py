@@ -6,15 +6,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.sparse.csgraph import breadth_first_order
 
+from nx_multires._arrays import Floats, Integers
 from nx_multires._fitting.brief import compile_for
 from nx_multires._fitting.request import Model
 from nx_multires._inference.checkpoint import digest
-from nx_multires._network import Integers, Network
-from nx_multires._partition.outskirts import main_part
-from nx_multires._posterior.consensus import adjusted_rand
+from nx_multires._network import Network
+from nx_multires._partition.components import connected_part
+from nx_multires._posterior.summarising.consensus import adjusted_rand
 from nx_multires._selection.candidates import LEIDEN, ONE_BLOCK, Candidate, Cutter, is_too_fine
 from nx_multires._selection.hidden_ties import FOLDS, Fold, Score, make_folds, score_partition
-from nx_multires._selection.scores import Floats
 from nx_multires._support.parallel import Workers, run_tasks
 
 # In nodes, of which 15 ties cost as much as one: the work for all folds, and for a sample.
@@ -78,11 +78,11 @@ def _parts(
     rng: np.random.Generator, network: Network, count: int, total: float | None
 ) -> tuple[list[Fold], list[Cutter], float]:
     """Folds, their cutters, and the share of the nodes that they score."""
-    folds = make_folds(rng, network, count)
+    folds, total = make_folds(rng, network, count), total and total * (1 - 1 / FOLDS)
     if _cost(network) <= 1.5 * _SAMPLE_BUDGET:
         return folds, [Cutter(fold.seen, None, total) for fold in folds], 1.0
     nodes, degree = _sample(rng, folds[0]), folds[0].seen.affinity().sum(axis=1)
-    nodes = nodes[main_part(folds[0].seen.among(nodes))[0]]
+    nodes = nodes[connected_part(folds[0].seen.among(nodes))[0]]
     part = folds[0].among(nodes)
     return (
         [part],
@@ -94,8 +94,7 @@ def _parts(
 class Contest:
     """Folds of some networks, and the results of the candidates that have been tried on them.
 
-    Given `total`, a resolution means for every network what it does in one whose degrees sum to
-    that.
+    `totals` are from `shared_totals`.
     """
 
     def __init__(
@@ -104,17 +103,15 @@ class Contest:
         networks: list[Network],
         model: Model,
         workers: Workers,
-        total: float | None = None,
+        totals: list[float | None],
     ) -> None:
         self._seed, self._model, self._workers = seed, model, workers
         self._rng = np.random.default_rng(seed.spawn(1)[0])
-        if len(networks) > 1:  # a sample of them, if all would be too much
-            networks = [networks[index] for index in self._rng.permutation(len(networks))]
-            spent = np.cumsum([min(_cost(own), _SAMPLE_BUDGET) for own in networks])
-            networks = networks[: 1 + np.searchsorted(spent, _FOLD_BUDGET)]
-        count = int(np.clip(_FOLD_BUDGET / sum(map(_cost, networks)), 1, FOLDS))
-        seen = total and total * (1 - 1 / FOLDS)
-        parts = [_parts(self._rng, network, count, seen) for network in networks]
+        order = self._rng.permutation(len(networks))  # a sample of them, if all would be too much
+        costs = np.array([_cost(networks[index]) for index in order])
+        used = 1 + np.searchsorted(np.cumsum(costs.clip(max=_SAMPLE_BUDGET)), _FOLD_BUDGET)
+        count = int(np.clip(_FOLD_BUDGET / costs[:used].sum(), 1, FOLDS))
+        parts = [_parts(self._rng, networks[index], count, totals[index]) for index in order[:used]]
         self._folds = [fold for own in parts for fold in own[0]]
         self._cutters = [cut for own in parts for cut in own[1]]
         self._owners = np.repeat(np.arange(len(parts)), [len(own[0]) for own in parts])

@@ -4,13 +4,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from nx_multires._network import Integers, Network
+from nx_multires._arrays import Integers
+from nx_multires._network import Network
 from nx_multires._partition import communities
 from nx_multires._partition.given import largest_first
 from nx_multires._partition.spectral import cluster, count_communities, embed
 from nx_multires._partition.splitting import split_large_blocks
-from nx_multires._posterior.consensus import adjusted_rand
-from nx_multires._posterior.reproducibility import OTHER_CLUSTERING, sample_pairs
+from nx_multires._posterior.checking.problems import Check, Problem
+from nx_multires._posterior.checking.reproducibility import sample_pairs
+from nx_multires._posterior.summarising.consensus import adjusted_rand
 from nx_multires._selection.n_blocks import (
     DEFAULT_SECONDS,
     Protocol,
@@ -126,13 +128,13 @@ def limit_block_sizes(
     )
 
 
-def doubts_of_clustering(
+def check_clustering(
     seed: np.random.SeedSequence,
     network: Network,
     stage: FirstStage,
     found: Integers,
     labels: Integers,
-) -> list[str]:
+) -> list[Problem]:
     """Cluster again, since chains that share a partition cannot show how much it owes to the seed.
 
     `found` is the clustering, and `labels` what cutting made of it.
@@ -148,4 +150,4 @@ def doubts_of_clustering(
     agreement = adjusted_rand(labels, other)
     if agreement >= _SAME_CLUSTERING and differing < _FEW_PAIRS:
         return []
-    return [f"{OTHER_CLUSTERING}, which agree with these at {agreement:.2f}"]
+    return [Problem(Check.OTHER_CLUSTERING, value=agreement)]

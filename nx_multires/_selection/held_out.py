@@ -6,15 +6,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from nx_multires._fitting.core import fit_request
+from nx_multires._arrays import Floats, Integers
+from nx_multires._fitting.core import fit_alone
 from nx_multires._fitting.request import Model, Run
-from nx_multires._network import Integers, Network
+from nx_multires._network import Network
 from nx_multires._network.covariates import look_up
-from nx_multires._posterior.forecast import forecast_weights
-from nx_multires._posterior.prediction import tie_probabilities
-from nx_multires._selection.call import Call, settle
+from nx_multires._posterior.predicting.prediction import median_weights, tie_probabilities
+from nx_multires._selection.call import Call
 from nx_multires._selection.n_blocks import Protocol, Round, Scorer
-from nx_multires._selection.scores import Floats, auc, average_precision, log_score
+from nx_multires._selection.resolve import resolve
+from nx_multires._selection.scores import auc, average_precision, log_score
 from nx_multires._support.parallel import Monitor, Workers, run_tasks
 
 
@@ -54,7 +55,7 @@ def hide_pairs(seed: np.random.SeedSequence, network: Network, share: float) -> 
     ranks = np.random.default_rng(seed).choice(total, round(share * total), replace=False)
     second = ((1 + np.sqrt(1 + 8 * ranks)) // 2).astype(np.int64)
     pairs = np.column_stack([ranks - second * (second - 1) // 2, second])
-    unseen = network.missing if network.arcs is None else network.details.unseen
+    unseen = network.missing if network.arcs is None else network.attributes.unseen
     pairs = pairs[
         network.possible(pairs) & ~look_up(unseen, pairs) & ~look_up(unseen, pairs[:, ::-1])
     ]
@@ -74,9 +75,8 @@ def predict_hidden(
     workers: Workers,
 ) -> list[list[Outcome]]:
     """For each split, each predictor's outcome."""
-    numbers = list[Any](range(len(network)))  # labels need not pickle
     parts = [
-        (replace(own.network, nodes=numbers), replace(own.call, named=None))
+        (own.network.numbered(), replace(own.call, named=None))
         if isinstance(own, Fitter)
         else (network, own)
         for own in predictors
@@ -99,12 +99,12 @@ def _predict(
     if not isinstance(predictor, Call):
         return Outcome(predictor(seen, hidden), None, np.nan)
     with monitor.watching():
-        fit = fit_request(settle(predictor, seen, np.random.SeedSequence(seed)))
-    chances = tie_probabilities(seen, fit._posterior, fit.tau, hidden, _DRAWS_FOR_PREDICTION)
+        fit = fit_alone(resolve([predictor], [seen], np.random.SeedSequence(seed)))
+    chances = tie_probabilities(seen, fit._posterior, hidden, _DRAWS_FOR_PREDICTION)
     weights = None
-    if network.weights is not None and fit._posterior.forecast:
+    if network.weights is not None:
         weights, tied = np.full(len(hidden), np.nan), look_up(network.weights, hidden) > 0
-        weights[tied] = forecast_weights(seen, fit._posterior.forecast, hidden[tied])
+        weights[tied] = median_weights(seen, fit._posterior, hidden[tied])
     return Outcome(chances, fit._posterior.labels, float(fit.converged), weights)
 
 

@@ -8,14 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nx_multires._arrays import Floats, Integers
 from nx_multires._fitting.brief import fit_briefly
 from nx_multires._fitting.request import Model
 from nx_multires._models.lssbm import block_bounds
-from nx_multires._network import Integers, Network, pairs_of, symmetric_pattern
+from nx_multires._network import Network, pairs_of, symmetric_pattern
 from nx_multires._network.covariates import look_up
-from nx_multires._partition.outskirts import main_part
-from nx_multires._posterior.dyads import Dyads
-from nx_multires._selection.scores import Floats
+from nx_multires._partition.components import connected_part
+from nx_multires._posterior.predicting.dyads import Dyads
 from nx_multires._support.parallel import Monitor
 
 FOLDS = 10
@@ -58,7 +58,7 @@ def make_folds(rng: np.random.Generator, network: Network, count: int) -> list[F
     for hidden in np.array_split(rng.permutation(pairs_of(network.ties)), FOLDS)[:count]:
         marks = np.column_stack([look_up(values, own) for own in (hidden, hidden[:, ::-1])])
         whole = Fold(np.arange(len(network)), network.without_ties(hidden), hidden, marks * 1.0)
-        folds.append(whole.among(main_part(whole.seen)[0]))
+        folds.append(whole.among(connected_part(whole.seen)[0]))
     return folds
 
 

@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
+from nx_multires._arrays import Floats
 from nx_multires._network import Network
-from nx_multires._selection.scores import Floats
 from nx_multires._support.parallel import Workers
 
 if TYPE_CHECKING:

@@ -10,11 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nx_multires._arrays import Integers
 from nx_multires._fitting.brief import priors_for
 from nx_multires._fitting.request import Model
 from nx_multires._inference.terms.sociality import guess_sociality
-from nx_multires._network import Integers, Network, pairs_of
-from nx_multires._posterior.consensus import adjusted_rand
+from nx_multires._network import Network, pairs_of
+from nx_multires._posterior.summarising.consensus import adjusted_rand
 from nx_multires._selection.candidates import LEIDEN, Candidate, Cutter, is_too_fine
 from nx_multires._selection.hidden_ties import FOLDS, Fold, make_folds
 from nx_multires._selection.reshaping import largest_refit

@@ -6,21 +6,20 @@ or a block with a part that has no more ties to the rest than strangers would. B
 whole and of its two parts then decide.
 """
 
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import betainc, gammaln
 
-from nx_multires._fitting.brief import block_evidence, priors_for, run_on_starts
+from nx_multires._arrays import Floats, Integers
+from nx_multires._fitting.brief import block_evidence, priors_for
 from nx_multires._fitting.request import Model
 from nx_multires._inference.budget import panel_size
 from nx_multires._inference.terms.sociality import guess_sociality
 from nx_multires._models.between import BlockPairCounts
-from nx_multires._network import Integers, Network, pairs_of, symmetric_pattern
+from nx_multires._network import Network, pairs_of, symmetric_pattern
 from nx_multires._partition.communities import leiden_within
 from nx_multires._partition.given import largest_first
-from nx_multires._selection.scores import Floats
 from nx_multires._support.parallel import Monitor
 from nx_multires._support.tables import row_argmax, table
 
@@ -138,7 +137,7 @@ def _side_by_side(network: Network, nodes: Integers, part: Integers) -> tuple[Ne
         pairs = np.concatenate([own := pairs_of(pattern), own + count])
         patterns.append(symmetric_pattern(pairs[np.equal(*labels[pairs].T)], 2 * count))
     return Network(
-        list(range(2 * count)), patterns[0], patterns[1], detailed=network.detailed
+        list(range(2 * count)), patterns[0], patterns[1], attributed=network.attributed
     ), labels
 
 
@@ -211,6 +210,3 @@ def reshape(
         new = labels.max() + 1 + np.where(is_whole[part // 2], part, part // 2 * 2)
         labels = largest_first(np.where(fresh, new, labels))
     return labels
-
-
-reshape_all = partial(run_on_starts, reshape, "Merging and splitting blocks")

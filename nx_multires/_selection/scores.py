@@ -1,19 +1,17 @@
 """Scores of predicted tie probabilities against the truth."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
-Truth = NDArray[np.bool_]
+from nx_multires._arrays import Booleans, Floats
 
 
-def _by_falling_score(truth: Truth, scores: Floats) -> tuple[Floats, Floats]:
+def _by_falling_score(truth: Booleans, scores: Floats) -> tuple[Floats, Floats]:
     """The ties and the non-ties at each distinct score."""
     level = np.unique(-scores, return_inverse=True)[1]
     return np.bincount(level, truth).astype(float), np.bincount(level, ~truth).astype(float)
 
 
-def auc(truth: Truth, scores: Floats) -> float:
+def auc(truth: Booleans, scores: Floats) -> float:
     """The chance that a tie outscores a non-tie, draws counting half. NaN without both."""
     if truth.all() or not truth.any():
         return np.nan
@@ -21,7 +19,7 @@ def auc(truth: Truth, scores: Floats) -> float:
     return float(others @ (np.cumsum(ties) - ties / 2) / (ties.sum() * others.sum()))
 
 
-def average_precision(truth: Truth, scores: Floats) -> float:
+def average_precision(truth: Booleans, scores: Floats) -> float:
     """The area under the precision-recall curve, as a sum of steps. NaN without a tie."""
     if not truth.any():
         return np.nan
@@ -29,7 +27,7 @@ def average_precision(truth: Truth, scores: Floats) -> float:
     return float(ties @ (np.cumsum(ties) / np.cumsum(ties + others)) / ties.sum())
 
 
-def log_score(truth: Truth, probabilities: Floats) -> float:
+def log_score(truth: Booleans, probabilities: Floats) -> float:
     """The mean log-likelihood of a pair, in nats."""
     if not len(truth):
         return np.nan

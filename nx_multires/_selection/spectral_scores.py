@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from nx_multires._arrays import Floats
 from nx_multires._network import Network
 from nx_multires._partition.cross_validation import predict_fold
 from nx_multires._partition.spectral import DENSE_UP_TO
 from nx_multires._selection.n_blocks import Protocol, Round, Scorer
-from nx_multires._selection.scores import Floats, auc, log_score
+from nx_multires._selection.scores import auc, log_score
 from nx_multires._support.parallel import Workers, run_tasks
 
 

@@ -12,10 +12,10 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
-from numpy.typing import NDArray
+
+from nx_multires._arrays import Arrays
 
 PathLike = str | os.PathLike[str]
-Arrays = dict[str, NDArray[Any]]
 
 
 def as_path(name: str, path: Any) -> Path:

@@ -46,6 +46,7 @@ class Monitor:
     def __init__(self, report: Callable[[float], None] | None = None) -> None:
         self._report = report
         self.done = 0.0
+        self._slice_length = 1
 
     def __reduce__(self) -> tuple[type["Monitor"], tuple[()]]:
         return Monitor, ()
@@ -67,12 +68,11 @@ class Monitor:
 
     def slices(self, first: int, stop: int, share_each: float = 0.0) -> Iterator[tuple[int, int]]:
         """Cut a range of iterations so that compiled code returns several times a second."""
-        length = 1
         while first < stop:
-            began, end = time.perf_counter(), min(first + length, stop)
+            began, end = time.perf_counter(), min(first + self._slice_length, stop)
             yield first, end
             rate = (end - first) / max(time.perf_counter() - began, 1e-6)
-            length = max(1, min(int(rate * _SECONDS_PER_SLICE), 16 * length))
+            self._slice_length = max(1, min(int(rate * _SECONDS_PER_SLICE), 16 * (end - first)))
             self.reach(self.done + (end - first) * share_each)
             first = end
 
@@ -111,6 +111,11 @@ def _joblib_options(n_jobs: int | None) -> dict[str, Any]:
     return {"n_jobs": n_jobs, "prefer": prefer, "return_as": "generator" if streams else "list"}
 
 
+def _call(task: tuple[Any, ...]) -> Any:
+    """Dask would scatter a bare array argument, and cannot make that anew when a worker dies."""
+    return task[0](*task[1:])
+
+
 @contextmanager
 def task_runner(
     description: str, total: int, workers: Workers
@@ -126,7 +131,8 @@ def task_runner(
     ) -> Iterator[Result]:
         monitors = [Monitor(lambda share: report(weight * share)) for _ in range(count)]
         calls = (
-            joblib.delayed(function)(own, *task) for own, task in zip(monitors, tasks, strict=True)
+            joblib.delayed(_call)((function, monitor, *task))
+            for monitor, task in zip(monitors, tasks, strict=True)
         )
         for monitor, result in zip(
             monitors, joblib.Parallel(batch_size=1, **options)(calls), strict=True

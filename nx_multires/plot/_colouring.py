@@ -13,8 +13,8 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize, to_rgba_array
 from networkx.classes.reportviews import DiDegreeView, NodeDataView
 
-from nx_multires._network import Integers, Node
-from nx_multires._posterior.record import Floats
+from nx_multires._arrays import Floats, Integers
+from nx_multires._network import Node
 from nx_multires._posterior.result import MultiresolutionFit
 from nx_multires.plot._style import COLOURS, GREY, MARKERS, PALE_GREY, block_colours
 
@@ -135,7 +135,7 @@ def colour_values(values: list, title: str) -> Colouring:
 def read_colouring(fit: MultiresolutionFit, color: Color, graph: nx.Graph | None) -> Colouring:
     """By default nodes take their block's colour, or their group's if there is one block."""
     if color is None:
-        if fit._settings.n_groups and fit._n_communities == 1:
+        if fit._plan.n_groups and fit._n_communities == 1:
             return _by_category([f"group {group}" for group in fit.groups.values()], "")
         labels = fit._posterior.labels
         return Colouring(block_colours(fit)[labels], np.full(len(labels), -1), [])

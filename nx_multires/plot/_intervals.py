@@ -31,7 +31,7 @@ def _draw_rows(ax: Axes, mean: Any, low: Any, high: Any, colour: str) -> None:
 
 def effects(fit: MultiresolutionFit, ax: Axes | None = None) -> Axes:
     """Draw `fit.effects` with 95% intervals. A number's effect is that of one sd of it."""
-    table, covariates = check_fit(fit).effects, fit._network.details.covariates
+    table, covariates = check_fit(fit).effects, fit._network.attributes.covariates
     if table.empty:
         raise ValueError("This fit has no effects. Fit a directed graph, or pass covariates=.")
     names = [_WORDING[own.kind].format(name=shorten(own.name), unit=own.unit) for own in covariates]
@@ -61,7 +61,7 @@ def forest(
         "mu_1": "mu_1, the mean beta",
         "mu_2": "mu_2, the mean log sigma",
     }
-    if joint._first._settings.within == "erdos_renyi":
+    if joint._first._plan.within == "erdos_renyi":
         del titles["mu_2"]
     height = 1.2 + min(0.4 * len(table), 4 + 0.08 * min(len(table), _MOST_NAMED))
     panels = many_axes(axes if axes is None else list(axes), len(titles), 3, (3.4, height))

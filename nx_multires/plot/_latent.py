@@ -11,7 +11,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Circle
 from matplotlib.ticker import MaxNLocator, MultipleLocator
 
-from nx_multires._inference.snapshots import spaced
+from nx_multires._inference.recorder import spaced
 from nx_multires._posterior.result import MultiresolutionFit
 from nx_multires._support.arguments import flag
 from nx_multires.plot._colouring import Color
@@ -54,24 +54,32 @@ def _reach(fit: MultiresolutionFit, block: int, space: Space) -> float:
     return max(0.57 * np.ptp(space.points, axis=0).max() or 1, bar)
 
 
-def _draw_doubt(ax: Axes, space: Space, look: Look) -> None:
+def _draw_uncertainty(ax: Axes, space: Space, look: Look) -> None:
     """A halo around each node, the fainter the wider, so that all hold the same ink."""
     shown = spaced(_MOST_HALOS, len(space.members))
-    doubt, colours = space.doubt[shown], look.colouring.colours[space.members[shown]]
+    uncertainty, colours = space.uncertainty[shown], look.colouring.colours[space.members[shown]]
     if space.axes == 1:
         across, up = space.points[shown].T
         ax.hlines(
-            up, across - doubt, across + doubt, colors=list(colours), alpha=0.2, lw=3, zorder=1
+            up,
+            across - uncertainty,
+            across + uncertainty,
+            colors=list(colours),
+            alpha=0.2,
+            lw=3,
+            zorder=1,
         )
         return
-    crowding = len(shown) * doubt**2 / (np.ptp(space.points, axis=0).max() ** 2 / 4 + 1e-12)
+    crowding = len(shown) * uncertainty**2 / (np.ptp(space.points, axis=0).max() ** 2 / 4 + 1e-12)
     colours[:, 3] = np.clip(0.25 / (crowding + 1e-12), 0.008, 0.13)
     where: dict[str, Any] = {
         "units": "xy",
         "offsets": space.points[shown],
         "offset_transform": ax.transData,
     }
-    halos = EllipseCollection(2 * doubt, 2 * doubt, 0, facecolors=colours, zorder=1, **where)
+    halos = EllipseCollection(
+        2 * uncertainty, 2 * uncertainty, 0, facecolors=colours, zorder=1, **where
+    )
     ax.add_collection(halos, autolim=False)
 
 
@@ -126,8 +134,8 @@ def _draw_block(
     space = space._replace(points=space.points - middle)  # so that panels can share their limits
     members, points = space.members, space.points
     if space.axes:
-        _draw_doubt(ax, space, look)
-    if space.axes == 2 and fit._settings.n_groups:
+        _draw_uncertainty(ax, space, look)
+    if space.axes == 2 and fit._plan.n_groups:
         _draw_clusters(ax, fit, space, look)
     ties = tie_rows(fit._network, members)
     ties = ties[:: 1 + len(ties) // _MOST_TIES]
@@ -165,11 +173,11 @@ def draw_blocks(
         _draw_block(ax, fit, block, space, look, reach, width)
     if not latent.any():
         return []
-    odds = "distance of even odds" + ", at average sociality" * fit._settings.sociality
+    odds = "distance of even odds" + ", at average sociality" * fit._plan.sociality
     key = [(key_mark("o", GREY, 0.2, ms=12, mew=0), "where else a node may lie")]
     if (fit.beta[blocks][latent] > 0).any():
         key.append((key_mark("", INK, ls="-", lw=1.3), odds))
-    if fit._settings.n_groups:
+    if fit._plan.n_groups:
         key.append((key_mark("", INK, ls="--", lw=1), "cluster"))
     return key
 

@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
+from nx_multires._arrays import Floats, Integers
 from nx_multires._kernels.procrustes import best_rotations
 from nx_multires._models.between import BlockPairCounts
-from nx_multires._network import Integers, Node
+from nx_multires._network import Node
 from nx_multires._partition.communities import seeded_igraph, to_igraph
-from nx_multires._posterior.record import Floats
 from nx_multires._posterior.result import MultiresolutionFit, check_fit
 from nx_multires.plot._spaces import Space, space_of, sunflower
 from nx_multires.plot._style import in_plane

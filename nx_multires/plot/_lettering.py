@@ -16,7 +16,7 @@ from matplotlib.text import Annotation
 from matplotlib.ticker import FuncFormatter, Locator
 from matplotlib.transforms import IdentityTransform
 
-from nx_multires._posterior.record import Floats
+from nx_multires._arrays import Floats
 from nx_multires.plot._style import INK, PLAIN
 
 _ANGLES = np.radians([90, 270, 0, 180, 45, 135, 315, 225, 20, 160, 340, 200, 70, 110, 250, 290])

@@ -11,8 +11,8 @@ from matplotlib.colors import to_rgba
 from matplotlib.lines import Line2D
 from matplotlib.markers import MarkerStyle
 
-from nx_multires._network import Integers, Network, pairs_of
-from nx_multires._posterior.record import Floats
+from nx_multires._arrays import Floats, Integers
+from nx_multires._network import Network, pairs_of
 from nx_multires._posterior.result import MultiresolutionFit, check_fit
 from nx_multires.plot._colouring import Color, Colouring, read_colouring
 from nx_multires.plot._names import Labels, Names, degrees, read_names

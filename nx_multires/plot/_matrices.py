@@ -8,12 +8,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.colors import LogNorm
-from scipy.special import expit
 
-from nx_multires._inference.snapshots import spaced
+from nx_multires._arrays import Floats, Integers
+from nx_multires._inference.recorder import spaced
 from nx_multires._models.lssbm import block_bounds
-from nx_multires._network import Integers
-from nx_multires._posterior.record import Floats
 from nx_multires._posterior.result import MultiresolutionFit, check_fit
 from nx_multires.plot._colouring import Color
 from nx_multires.plot._lettering import roomy_ticks
@@ -136,18 +134,18 @@ def co_membership(
 
 
 def tau_matrix(fit: MultiresolutionFit, ax: Axes | None = None) -> Axes:
-    """Draw the tie probabilities of up to 600 largest blocks, on a log scale.
+    """Draw the share of tied pairs among up to 600 largest blocks, on a log scale.
 
-    Off the diagonal is tau. On it is expit(beta), the probability for two members at the same spot.
+    Off the diagonal is tau. On it is each block's density, the share of its pairs that are tied.
     """
     sizes, ax = check_fit(fit)._counts.sizes, one_axes(ax, (6, 5))
     blocks = np.sort(np.argsort(-sizes, kind="stable")[:_MOST_TAU_BLOCKS])
-    count, within = len(blocks), expit(fit.beta[blocks])
-    within[blocks == fit._posterior.aside_block()] = np.nan
+    count, within = len(blocks), fit._densities[0, blocks]
+    within[blocks == fit._posterior.aside] = np.nan
     table = np.ma.masked_invalid(fit.tau[np.ix_(blocks, blocks)] + np.diag(within))
     norm = LogNorm(np.clip(np.quantile(table.filled(1), 0.02), 1e-6, 0.1), 1, clip=True)
     image = ax.imshow(table, cmap="Blues", norm=norm, interpolation="nearest")
-    ax.figure.colorbar(image, ax=ax, label="tie probability", shrink=0.8, format="%g")
+    ax.figure.colorbar(image, ax=ax, label="share of pairs tied", shrink=0.8, format="%g")
     if count <= _MOST_WRITTEN_BLOCKS:
         ax.add_collection(_squares(np.arange(count + 1) - 0.5, facecolors="none", edgecolors=INK))
         size = min(10, 24 * inches_of(ax) / count)
@@ -159,5 +157,5 @@ def tau_matrix(fit: MultiresolutionFit, ax: Axes | None = None) -> Axes:
     _tick_blocks(ax, fit, blocks, np.arange(count, dtype=float))
     if fit._network.arcs is not None:
         ax.set(xlabel="to block", ylabel="from block")
-    ax.set_title("tau between blocks, expit(beta) within", size="medium")
+    ax.set_title("tau between blocks, density within", size="medium")
     return ax

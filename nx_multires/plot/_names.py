@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 import networkx as nx
 import numpy as np
 
-from nx_multires._network import Integers, Node, unknown_node
+from nx_multires._arrays import Integers
+from nx_multires._network import Node, unknown_node
 from nx_multires._posterior.result import MultiresolutionFit
 from nx_multires._support.arguments import whole_number
 from nx_multires.plot._colouring import node_values

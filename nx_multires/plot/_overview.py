@@ -7,6 +7,7 @@ import networkx as nx
 from matplotlib import pyplot as plt
 from matplotlib.figure import Figure
 
+from nx_multires._posterior.display import count_blocks
 from nx_multires._posterior.result import MultiresolutionFit
 from nx_multires._support.arguments import flag
 from nx_multires.plot._colouring import Color
@@ -44,8 +45,9 @@ def overview(
     key += draw_blocks(fit, chosen, panels, look, same_scale, inches)
     for panel in panels:
         panel.tick_params(labelbottom=not same_scale, labelleft=False)
-    count = len(fit.beta)
-    title = f"{len(fit._network):,} nodes in {count:,} block{'s' * (count > 1)}"
+    count, kinds = count_blocks(fit)
+    title = f"{len(fit._network):,} nodes in {count} block{'s' * (fit.n_blocks > 1)}"
+    title += f"\n{kinds.strip()}" * bool(kinds)
     whole.set_title(title, size=12, loc="left", weight="bold")
     add_key([whole], look, node_key(look) + key, whole_figure=True)
     return figure

@@ -12,9 +12,8 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator
 from scipy.ndimage import gaussian_filter
 
-from nx_multires._posterior.record import Floats
+from nx_multires._arrays import Floats
 from nx_multires._posterior.result import MultiresolutionFit, check_fit
-from nx_multires._posterior.tables import block_densities
 from nx_multires._support.arguments import finite_number, one_of
 from nx_multires.plot._lettering import Lettering
 from nx_multires.plot._style import (
@@ -90,7 +89,7 @@ def _block_style(block: int) -> dict[str, Any]:
 
 def _draw_means(ax: Axes, fit: MultiresolutionFit, blocks: list[int], means: Floats) -> None:
     sizes = fit._counts.sizes[blocks]
-    density = block_densities(fit._network, fit._posterior.labels)[blocks]
+    density = fit._densities[0, blocks]
     shown = np.where(density > 0, density, np.nan)
     areas = 4 + 120 * sizes / sizes.max() / max(1, len(blocks) / 100) ** 0.5
     dots = ax.scatter(
@@ -184,8 +183,8 @@ def block_panels(
 def density_against_size(fit: MultiresolutionFit, ax: Axes | None = None) -> Axes:
     """Draw each block's density against its size on log scales, with the least-squares line."""
     labels, ax = check_fit(fit)._posterior.labels, one_axes(ax)
-    density = block_densities(fit._network, labels)
-    density[np.unique(labels[fit._posterior.set_aside()])] = 0
+    density = fit._densities[0].copy()
+    density[labels[fit._posterior.is_aside()]] = 0
     sizes, density = np.bincount(labels)[density > 0], density[density > 0]
     ax.scatter(sizes, density, s=16, color=COLOURS[0], alpha=0.5, lw=0)
     if len(np.unique(sizes)) > 1:

@@ -4,15 +4,14 @@ from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.spatial.distance import cdist, squareform
 
-from nx_multires._inference.snapshots import spaced
+from nx_multires._arrays import Booleans, Floats, Integers
+from nx_multires._inference.recorder import spaced
 from nx_multires._kernels.procrustes import best_rotations
-from nx_multires._network import Integers
-from nx_multires._posterior.positions import weighted_mds
-from nx_multires._posterior.record import Floats, Posterior
+from nx_multires._posterior.record import Posterior
 from nx_multires._posterior.result import MultiresolutionFit
+from nx_multires.plot._scaling import weighted_mds
 from nx_multires.plot._style import in_plane
 
 _MOST_ANCHORS = 250
@@ -27,7 +26,7 @@ class Space(NamedTuple):
 
     members: Integers
     points: Floats  # (member, 2)
-    doubt: Floats  # half of a member's draws lie within this distance of its point
+    uncertainty: Floats  # half of a member's draws lie within this distance of its point
     axes: int  # how many axes of `points` are latent; any others only spread the members out
 
 
@@ -42,27 +41,16 @@ def sunflower(areas: Floats) -> Floats:
 def _draws_of(posterior: Posterior, members: Integers, block: int) -> tuple[Any, Any]:
     """Some (draw, member, axis) positions, and whether each member was in the block."""
     count = int(np.clip(_NODES_TIMES_DRAWS // len(posterior.labels), _LEAST_DRAWS, _MOST_DRAWS))
-    if "pos" in posterior.draws:
-        rows = spaced(count, len(posterior.leading("beta")))[:, None]
-        present = posterior.leading("block")[rows, members] == block
-        return posterior.leading("pos")[rows, members], present
-    if "pos" in posterior.snapshots:
-        kept = posterior.snapshots["pos"]
-        points = kept[spaced(count, len(kept))[:, None], members]
-        return points, np.ones(points.shape[:2], bool)
-    assert posterior.forecast
-    nodes, views, chains = posterior.forecast
-    row_of = np.empty(len(posterior.labels), np.int64)
-    row_of[nodes] = np.arange(len(nodes))
-    own, rows = np.flatnonzero(chains >= 0), row_of[members]
-    used = [views[index] for index in own[spaced(count, len(own))]]
-    blocks = [view["block"][rows] for view in used]  # each view numbers its blocks in its own way
-    present = np.array([labels == np.bincount(labels).argmax() for labels in blocks])
-    return np.array([view["pos"][rows] for view in used]), present
+    chains = np.flatnonzero(posterior.pooled | (posterior.mode_of_chain == 0))
+    forecast = posterior.forecast.of_chains(chains).thinned(count)
+    blocks = [view["block"][members] for view in forecast.views]
+    homes = [block if forecast.aligned else np.bincount(labels).argmax() for labels in blocks]
+    points = np.array([view["pos"][members] for view in forecast.views])
+    return points, np.array(blocks) == np.array(homes)[:, None]
 
 
 def _mean_distances(
-    draws: Floats, present: NDArray[np.bool_], rows: Integers, columns: Integers
+    draws: Floats, present: Booleans, rows: Integers, columns: Integers
 ) -> tuple[Floats, Floats]:
     """Mean distances over the draws that have both ends in the block, and a weight for each."""
     total = np.zeros((len(rows), len(columns)))
@@ -86,7 +74,7 @@ def _place_among(anchors: Floats, distances: Floats, weights: Floats) -> Floats:
     return points
 
 
-def _keep_distances(draws: Floats, present: NDArray[np.bool_], axes: int) -> Floats:
+def _keep_distances(draws: Floats, present: Booleans, axes: int) -> Floats:
     """Scale some members' mean distances, and place any others among them."""
     count = draws.shape[1]
     points, anchors = np.zeros((count, axes)), spaced(_MOST_ANCHORS, count)
@@ -105,7 +93,7 @@ def _keep_distances(draws: Floats, present: NDArray[np.bool_], axes: int) -> Flo
     return points - points.mean(axis=0)
 
 
-def _doubt(draws: Floats, present: NDArray[np.bool_], points: Floats) -> Floats:
+def _uncertainty(draws: Floats, present: Booleans, points: Floats) -> Floats:
     """Each member's median distance from its point, once each draw is turned onto the points."""
     shares = (present / np.maximum(present.sum(axis=1, keepdims=True), 1))[..., None]
     target = np.pad(points, [(0, 0), (0, draws.shape[2] - points.shape[1])])
@@ -119,19 +107,19 @@ def _doubt(draws: Floats, present: NDArray[np.bool_], points: Floats) -> Floats:
 
 def _space(fit: MultiresolutionFit, block: int) -> Space:
     posterior = fit._posterior
-    members, axes = np.flatnonzero(posterior.labels == block), min(fit._settings.latent_dim, 2)
-    if not axes or block == posterior.aside_block():
+    members, axes = np.flatnonzero(posterior.labels == block), min(fit._plan.latent_dim, 2)
+    if not axes or block == posterior.aside:
         busiest = np.argsort(-np.diff(fit._network.ties.indptr)[members], kind="stable")
         points = sunflower(np.ones(len(members)))[np.argsort(busiest)]
         return Space(members, points - points.mean(axis=0), np.zeros(len(members)), 0)
     draws, present = _draws_of(posterior, members, block)
     draws = draws.astype(float)
     points = _keep_distances(draws, present, axes)
-    doubt, points = _doubt(draws, present, points), in_plane(points)
+    uncertainty, points = _uncertainty(draws, present, points), in_plane(points)
     if axes == 1:  # a line would hide its ties, so members take a row each
         rank = np.argsort(np.argsort(points[:, 0]))
         points[:, 1] = (rank - rank.mean()) * np.ptp(points[:, 0]) / len(members)
-    return Space(members, points, doubt, axes)
+    return Space(members, points, uncertainty, axes)
 
 
 def space_of(fit: MultiresolutionFit, block: int) -> Space:

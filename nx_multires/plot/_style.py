@@ -92,14 +92,14 @@ def shorten(text: object, length: int = 30) -> str:
 def block_label(fit: MultiresolutionFit, block: int, length: int = 20) -> str:
     """A block's number, with the user's name for it if there is one."""
     name = fit._name(block)
-    if name is None and block == fit._posterior.aside_block():
+    if name is None and block == fit._posterior.aside:
         name = "set aside"
     return str(block) if name in (None, str(block)) else f"{block}: {shorten(name, length)}"
 
 
 def block_colours(fit: MultiresolutionFit) -> NDArray[np.float64]:
     colours = colours_of(np.arange(fit._n_communities))
-    if (aside := fit._posterior.aside_block()) is not None:
+    if (aside := fit._posterior.aside) is not None:
         colours[aside] = to_rgba_array(PALE_GREY)
     return colours
 

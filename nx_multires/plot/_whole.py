@@ -8,8 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import EllipseCollection, LineCollection
 from matplotlib.colors import to_rgba_array
 
-from nx_multires._network import Integers
-from nx_multires._posterior.record import Floats
+from nx_multires._arrays import Floats, Integers
 from nx_multires._posterior.result import MultiresolutionFit
 from nx_multires.plot._colouring import Color
 from nx_multires.plot._layout import Scene, scene_of

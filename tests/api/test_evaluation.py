@@ -75,7 +75,7 @@ def test_likely_ties_are_the_best_of_all_pairs(options):
 
 
 def test_likely_ties_of_a_large_graph_visit_few_pairs(monkeypatch):
-    from nx_multires._posterior import ranking
+    from nx_multires._posterior.predicting import ranking
 
     fit = quick_fit(nxm.generate_lssbm([10] * 1100, 1, 1, 1e-4, seed=0), partition="block", draws=5)
     visited = []

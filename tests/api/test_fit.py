@@ -11,7 +11,7 @@ from arviz_stats.base import array_stats
 from scipy.spatial import procrustes
 
 import nx_multires as nxm
-from nx_multires._posterior.modes import find_modes
+from nx_multires._posterior.summarising.modes import find_modes
 from tests import cases
 from tests.cases import assert_same_draws, quick_fit, quiet_fit, three_blocks
 

@@ -9,9 +9,9 @@ import pytest
 
 import nx_multires as nxm
 from nx_multires._backend.interface import convert_from_nx
-from nx_multires._models.assumptions import bipartite_doubt, weight_doubt
+from nx_multires._models.assumptions import bipartite_caution, weight_caution
 from nx_multires._network import read_network
-from nx_multires._posterior.assortativity import assortativity_doubt
+from nx_multires._posterior.checking.assortativity import assortativity_caution
 from tests.cases import quick_fit, three_blocks
 
 SHORT = {"draws": 5, "warmup": 5, "thin": 1, "chains": 1, "seed": 0, "progress": False}
@@ -47,14 +47,14 @@ CORRELATIONS = np.corrcoef(np.random.default_rng(0).normal(size=(12, 30)))
     ],
 )
 def test_edges_that_are_no_ties(graph, message, dress):
-    assert message in weight_doubt(dress(graph), read_network(graph))
+    assert message in weight_caution(dress(graph), read_network(graph))
 
 
 def test_harmless_weights():
     graph = nx.karate_club_graph()
     graph.add_weighted_edges_from([(0, 0, 0), (0, 9, 0), (1, 9, "strong"), (3, 9, None)])
-    assert weight_doubt(graph, read_network(graph, missing=[(0, 9)])) is None
-    assert weight_doubt(nx.complete_graph(9), read_network(nx.complete_graph(9))) is None
+    assert weight_caution(graph, read_network(graph, missing=[(0, 9)])) is None
+    assert weight_caution(nx.complete_graph(9), read_network(nx.complete_graph(9))) is None
 
 
 @pytest.mark.parametrize(
@@ -69,7 +69,7 @@ def test_harmless_weights():
     ],
 )
 def test_only_graphs_that_are_bipartite_by_design_warn(graph, warns):
-    assert (bipartite_doubt(read_network(graph)) is not None) == warns
+    assert (bipartite_caution(read_network(graph)) is not None) == warns
 
 
 @pytest.mark.parametrize(
@@ -94,10 +94,12 @@ def test_a_community_that_is_none_is_named():
     graph.add_edges_from((node, node - 20) for node in range(20, 25))
     graph.add_edge(28, 0)
     labels = np.repeat(range(5), [10, 10, 5, 3, 1])  # followers, isolates, and a lone node
-    doubt = assortativity_doubt(read_network(graph), labels)
+    doubt = assortativity_caution(read_network(graph), labels)
     assert "community 2 (5 nodes, density 0 inside and 0.0417 to the rest)" in doubt
     assert doubt.count("community") == 1
-    assert assortativity_doubt(read_network(graph), np.array([0] * 10 + [1] * 10 + [0] * 9)) is None
+    assert (
+        assortativity_caution(read_network(graph), np.array([0] * 10 + [1] * 10 + [0] * 9)) is None
+    )
 
 
 def settled_fit(graph=None, **options):

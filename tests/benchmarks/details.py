@@ -11,7 +11,6 @@ import numpy as np
 from scipy.stats import spearmanr
 
 from nx_multires._api.reading.network import read_observed
-from nx_multires._fitting.brief import side_course
 from nx_multires._fitting.request import Model
 from nx_multires._inference.budget import Lengths
 from nx_multires._inference.chain import take_up
@@ -29,11 +28,11 @@ def iterations(graph, labels, **options):
     network = read_observed(graph, **options)
     seed, model = np.random.SeedSequence(0), Model(sociality=True)
     course = side_course(seed, network, labels, model, Lengths(0, 60, 1), roaming=True)
-    pairs, plan = pack_network(network), course.plan
-    rng, state = take_up(Monitor(), course.start, pairs, plan)
-    trace = empty_trace(plan.settings, 0, plan.n_blocks, len(network))
-    advance(rng, pairs, plan.prior, state, plan.schedule, trace, (0, 60))
-    return lambda: advance(rng, pairs, plan.prior, state, plan.schedule, trace, (64, 104))
+    pairs, sampler = pack_network(network), course.sampler
+    rng, state = take_up(Monitor(), course.start, pairs, sampler)
+    trace = empty_trace(sampler.plan, 0, sampler.n_blocks, len(network))
+    advance(rng, pairs, sampler.prior, state, sampler.schedule, trace, (0, 60))
+    return lambda: advance(rng, pairs, sampler.prior, state, sampler.schedule, trace, (64, 104))
 
 
 def cost():

@@ -11,7 +11,6 @@ import numpy as np
 from scipy import optimize
 from scipy.special import betaln, gammaln, softmax
 
-from nx_multires._fitting.mcmc import _starts
 from nx_multires._fitting.request import Run
 from nx_multires._inference.chain import chain_stream, take_up
 from nx_multires._inference.evidence import position_cost
@@ -22,7 +21,7 @@ from nx_multires._inference.trace import empty_trace
 from nx_multires._models.priors import with_defaults
 from nx_multires._network import read_network
 from nx_multires._partition.spectral import cluster, embed
-from nx_multires._selection.call import Call, settle
+from nx_multires._selection.call import Call
 from nx_multires._support.parallel import Monitor
 from tests.benchmarks.common import each, village
 
@@ -35,25 +34,25 @@ class Village:
         self.network = read_network(village(number))
         run = Run(chains=CHAINS, draws=DRAWS, warmup=WARMUP // THIN, thin=THIN)
         request = settle(Call(n_blocks=BLOCKS, run=run), self.network, np.random.SeedSequence(seed))
-        self.plan = request.plan(
-            request.settings(), with_defaults(request.model.priors, BLOCKS, self.network.density)
+        self.sampler = request.sampler(
+            request.plan(), with_defaults(request.model.priors, BLOCKS, self.network.density)
         )
         self.pairs = pack_network(self.network)
         self.ties = self.network.ties.toarray()
         self.rng = chain_stream(seed)
         self.states = [
-            take_up(Monitor(), start, self.pairs, self.plan)[1]
-            for start in _starts(request, self.plan, CHAINS)
+            take_up(Monitor(), start, self.pairs, self.sampler)[1]
+            for start in _starts(request, self.sampler, CHAINS)
         ]
 
     def run(self, state, span, draws=0, **schedule):
-        trace = empty_trace(self.plan.settings, draws, BLOCKS, len(self.ties))
+        trace = empty_trace(self.sampler.plan, draws, BLOCKS, len(self.ties))
         advance(
             self.rng,
             self.pairs,
-            self.plan.prior,
+            self.sampler.prior,
             state,
-            self.plan.schedule._replace(**schedule),
+            self.sampler.schedule._replace(**schedule),
             trace,
             span,
         )
@@ -61,7 +60,7 @@ class Village:
 
     def evidence(self, state):
         """The rough log posterior of a state's partition, with tau and pi integrated out."""
-        block, prior = state.space.block, self.plan.prior
+        block, prior = state.space.block, self.sampler.prior
         member, upper = np.eye(BLOCKS)[block], np.triu_indices(BLOCKS, 1)
         ties = (member.T @ self.ties @ member)[upper]
         pairs = np.outer(*[member.sum(axis=0)] * 2)[upper]
@@ -85,7 +84,7 @@ class Village:
             self.rng, embed(self.rng, self.network.ties[members][:, members], 2), restarts=1
         )
         labels[members[halves == 1]] = freed
-        rival = initial_state(self.rng, self.pairs, self.plan, labels, BLOCKS)
+        rival = initial_state(self.rng, self.pairs, self.sampler, labels, BLOCKS)
         self.run(rival, (0, TRIAL), settle=TRIAL // 3, first_power=1.0)
         return (
             rival if self.evidence(rival) > self.evidence(state) - self.rng.exponential() else state

@@ -8,7 +8,7 @@ import numpy as np
 from nx_multires._inference.chain import chain_stream
 from nx_multires._inference.packing import pack_network
 from nx_multires._inference.sampler import advance
-from nx_multires._inference.schedule import make_plan
+from nx_multires._inference.schedule import make_sampler
 from nx_multires._inference.start import initial_state
 from nx_multires._inference.state import Moves
 from nx_multires._inference.trace import empty_trace
@@ -71,21 +71,23 @@ def pairs_visited(moves, sizes, offered):
 
 def iterations():
     fit = quick_fit(village(), 6)
-    plan = make_plan(hyperparameters(fit.priors, 2), fit._settings, 6)
+    sampler = make_sampler(hyperparameters(fit.priors, 2), fit._plan, 6)
     rng, pairs = chain_stream(0), pack_network(fit._network)
-    state = initial_state(rng, pairs, plan, fit._posterior.labels, 6)
-    trace = empty_trace(plan.settings, 0, 6, 1)
-    advance(rng, pairs, plan.prior, state, plan.schedule._replace(warmup=1000), trace, (0, 1000))
+    state = initial_state(rng, pairs, sampler, fit._posterior.labels, 6)
+    trace = empty_trace(sampler.plan, 0, 6, 1)
+    advance(
+        rng, pairs, sampler.prior, state, sampler.schedule._replace(warmup=1000), trace, (0, 1000)
+    )
     for name, moves in {
         "authors' work": Moves(sweeps=3, shift=0),
-        "default": plan.schedule.moves,
+        "default": sampler.schedule.moves,
     }.items():
         arguments = (
             rng,
             pairs,
-            plan.prior,
+            sampler.prior,
             state,
-            plan.schedule._replace(moves=moves),
+            sampler.schedule._replace(moves=moves),
             trace,
             (1000, 1200),
         )

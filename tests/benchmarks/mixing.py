@@ -9,9 +9,9 @@ from unittest import mock
 
 import numpy as np
 
-from nx_multires._inference.schedule import make_plan
+from nx_multires._inference.schedule import make_sampler
 from nx_multires._inference.state import Moves
-from nx_multires._posterior.statistics import r_hat_and_ess
+from nx_multires._posterior.summarising.statistics import r_hat_and_ess
 from tests.benchmarks.common import TEN_VILLAGES, timed, village
 from tests.cases import adjusted_rand, quick_fit, quiet_fit
 
@@ -42,7 +42,7 @@ def agreement(number):
     seconds, fits = zip(*(timed(quiet_fit, graph, 6, seed=seed) for seed in (1, 2)), strict=True)
     print(
         f"village {number}, {len(graph)} nodes, {max(seconds):.0f} s, "
-        f"{[fit._settings.chains for fit in fits]} chains: gap {seed_gap(*fits):.2f}, "
+        f"{[fit._plan.chains for fit in fits]} chains: gap {seed_gap(*fits):.2f}, "
         f"ARI {adjusted_rand(*(fit.membership for fit in fits)):.2f}, "
         f"reproducible {[fit.reproducible for fit in fits]}, "
         f"converged {[fit.converged for fit in fits]}, "
@@ -50,7 +50,7 @@ def agreement(number):
         flush=True,
     )
     if "--haste" in sys.argv:
-        own = fits[0]._settings  # fewer chains add noise, and no bias
+        own = fits[0]._plan  # fewer chains add noise, and no bias
         longer = quiet_fit(
             graph, 6, chains=12, warmup=own.warmup, draws=own.draws, thin=10 * own.thin
         )
@@ -63,10 +63,12 @@ def agreement(number):
         )
 
 
-def random_walk_plan(*arguments):
+def random_walk_sampler(*arguments):
     """The baseline: one node at a time, no gradients and no annealing."""
-    plan = make_plan(*arguments)
-    return plan._replace(schedule=plan.schedule._replace(moves=Moves(position=2), first_power=1.0))
+    sampler = make_sampler(*arguments)
+    return sampler._replace(
+        schedule=sampler.schedule._replace(moves=Moves(position=2), first_power=1.0)
+    )
 
 
 def efficiency(seed):
@@ -82,7 +84,7 @@ def compare_efficiency():
     ours, baseline = [], []
     for seed in range(3):
         ours.append(efficiency(seed))
-        with mock.patch("nx_multires._fitting.request.make_plan", random_walk_plan):
+        with mock.patch("nx_multires._fitting.request.make_sampler", random_walk_sampler):
             baseline.append(efficiency(seed))
     for name, mine, theirs in zip(
         ("within", "across"), np.mean(ours, axis=0), np.mean(baseline, axis=0), strict=True

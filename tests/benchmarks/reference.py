@@ -5,7 +5,7 @@ import numpy as np
 from nx_multires._inference.chain import chain_stream
 from nx_multires._inference.packing import pack_network
 from nx_multires._inference.sampler import advance
-from nx_multires._inference.schedule import make_plan
+from nx_multires._inference.schedule import make_sampler
 from nx_multires._inference.start import initial_state
 from nx_multires._inference.trace import empty_trace
 from nx_multires._models.priors import hyperparameters
@@ -19,21 +19,27 @@ BETWEEN_SWAPS = 8
 
 def ladder(seed, sweeps):
     fit, rng = quick_fit(village(), 6, seed=seed), chain_stream(seed)
-    plan = make_plan(hyperparameters(fit.priors, 2), fit._settings, 6)
+    sampler = make_sampler(hyperparameters(fit.priors, 2), fit._plan, 6)
     pairs, size = pack_network(fit._network), len(fit.nodes)
-    trace, rounds, kept = empty_trace(plan.settings, 1, 6, size), sweeps // BETWEEN_SWAPS, []
-    states = [initial_state(rng, pairs, plan, rng.integers(6, size=size), 6) for _ in POWERS]
+    trace, rounds, kept = empty_trace(sampler.plan, 1, 6, size), sweeps // BETWEEN_SWAPS, []
+    states = [initial_state(rng, pairs, sampler, rng.integers(6, size=size), 6) for _ in POWERS]
     for state in states:
         advance(
-            rng, pairs, plan.prior, state, plan.schedule._replace(warmup=2000), trace, (0, 2000)
+            rng,
+            pairs,
+            sampler.prior,
+            state,
+            sampler.schedule._replace(warmup=2000),
+            trace,
+            (0, 2000),
         )
     draws = trace.arrays
-    schedule = plan.schedule._replace(settle=0, warmup=0, thin=BETWEEN_SWAPS)
+    schedule = sampler.schedule._replace(settle=0, warmup=0, thin=BETWEEN_SWAPS)
     levels = np.zeros(len(POWERS))
     for turn in range(rounds):
         for rung in reversed(range(len(POWERS))):
             states[rung].power[0] = POWERS[rung]
-            advance(rng, pairs, plan.prior, states[rung], schedule, trace, (0, BETWEEN_SWAPS))
+            advance(rng, pairs, sampler.prior, states[rung], schedule, trace, (0, BETWEEN_SWAPS))
             levels[rung] = draws["log_likelihood"][0]
         if turn >= rounds // 4:
             sizes = np.bincount(draws["block"][0], minlength=6)

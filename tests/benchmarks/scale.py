@@ -52,7 +52,7 @@ def measure(kind, size):
     found = {"blocks": len(fit.beta), "degree": 2 * graph.number_of_edges() / size}
     found |= {"seconds": seconds, "MB": memory_mb("VmHWM") - before}
     found |= steps(profile) | {"reproducible": fit.reproducible}
-    own = fit._settings
+    own = fit._plan
     found["iterations"] = own.chains * (own.warmup + own.draws) * own.thin
     pairs = (np.arange(100_000)[:, None] + [0, 1]) % size
     uses = {"summary": fit.summary, "predict": lambda: fit.predict(pairs), "simulate": fit.simulate}

@@ -9,10 +9,9 @@ import numpy as np
 import pytest
 
 import nx_multires as nxm
-from nx_multires._inference import ensemble, ensemble_budget
-from nx_multires._posterior.consensus import adjusted_rand, find_consensus
-from nx_multires._posterior.labels import consensus_labels
-from nx_multires._posterior.reproducibility import compare_halves, find_doubts, remedy
+from nx_multires._inference import ensemble_budget
+from nx_multires._posterior.checking.reproducibility import compare_halves
+from nx_multires._posterior.summarising.consensus import adjusted_rand, find_consensus
 from tests import cases
 from tests.cases import assert_same_draws, quick_fit, quiet_fit, three_blocks
 
@@ -24,7 +23,7 @@ def clear():
 
 
 def test_chains_are_dealt_into_four_rows_but_judged_singly(clear):
-    draws, count = clear.posterior, clear._settings.chains
+    draws, count = clear.posterior, clear._plan.chains
     assert count >= 20 and clear.reproducible
     assert all(values.shape[:2] == (4, 1000) for values in draws.values())
     assert (draws["chain"].ravel() == np.repeat(np.arange(count), 4000 // count)).all()
@@ -107,7 +106,7 @@ def test_drift_stray_chains_and_unsteady_predictions_are_doubted(clear):
             )
         )
 
-    length = clear._settings.draws
+    length = clear._plan.draws
     assert doubts() == ""
     assert "early draws" in doubts(np.linspace(0, 100, length)[:, None])
     assert "predictions" in doubts(noise=0.5)
@@ -126,7 +125,7 @@ def test_runs_cut_short_are_not_reproducible_and_the_remedy_works(n_blocks):
     short = {"chains": 8, "warmup": 50, "draws": 50, "thin": 1 if n_blocks is None else 4}
     fit = quiet_fit(three_blocks(), n_blocks, **short)
     assert not fit.reproducible and "usual length" in str(fit)
-    advice = remedy(fit._notes, fit._settings)
+    advice = remedy(fit._notes, fit._plan)
     longer = {name: int(value) for name, value in re.findall(r"(\w+)=(\d+)", advice)}
     with warnings.catch_warnings(action="error", category=nxm.ConvergenceWarning):
         assert nxm.multiresolution_fit(
@@ -145,9 +144,9 @@ def test_a_clustering_that_depends_on_the_seed_is_not_reproducible():
 @pytest.mark.statistical
 def test_modes_are_few_and_pooled():
     fit = quiet_fit(nx.ring_of_cliques(9, 6), 3)
-    assert 2 <= len(fit.modes) <= 5 < 40 <= fit._settings.chains
+    assert 2 <= len(fit.modes) <= 5 < 40 <= fit._plan.chains
     assert not fit.converged and f"pooling {len(fit.modes)} modes" in str(fit)
-    assert sorted(sum(fit.modes["chains"], ())) == list(range(fit._settings.chains))
+    assert sorted(sum(fit.modes["chains"], ())) == list(range(fit._plan.chains))
     assert fit.summary()["stability"].max() < 0.9
     assert (
         fit.co_membership([(1, 2)])

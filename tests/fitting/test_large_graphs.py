@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 
-from nx_multires._inference import ensemble
 from tests.cases import adjusted_rand, assert_same_draws, generated_blocks, quick_fit
 
 pytestmark = [pytest.mark.statistical, pytest.mark.xdist_group("leiden")]

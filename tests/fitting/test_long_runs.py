@@ -13,7 +13,6 @@ import numpy as np
 import pytest
 
 import nx_multires as nxm
-from nx_multires._inference import two_stage
 from tests.cases import ROOT, assert_same_draws, quick_fit, three_blocks
 
 

@@ -8,7 +8,6 @@ import numpy as np
 import pytest
 
 import nx_multires as nxm
-from nx_multires._fitting.core import fit_request
 from nx_multires._fitting.request import Model, Request, Run
 from nx_multires._network import read_network
 from tests import oracle
@@ -137,7 +136,7 @@ def sparse_fit(n_blocks, sociality, graph=GRAPH, start=(0, 0, 0, 1, 1), **run):
         run=Run(**{"draws": 2500, "warmup": 200, "thin": 12, "chains": 4} | run),
         seed=np.random.SeedSequence(0),
         reference=np.array(start),
-        main_part=np.arange(len(graph)),
+        connected_part=np.arange(len(graph)),
     )
     return fit_request(request)
 

@@ -5,12 +5,11 @@ import numpy as np
 import pytest
 
 import nx_multires as nxm
-from nx_multires._fitting import mcmc
-from nx_multires._inference import budget, chains
+from nx_multires._inference import budget
 from nx_multires._inference.chain import chain_stream
 from nx_multires._inference.packing import pack_network
 from nx_multires._inference.sampler import advance
-from nx_multires._inference.schedule import make_plan
+from nx_multires._inference.schedule import make_sampler
 from nx_multires._inference.start import initial_state
 from nx_multires._inference.trace import empty_trace
 from nx_multires._models.priors import hyperparameters
@@ -66,10 +65,10 @@ def test_a_run_interrupted_while_going_on_resumes(converges_at, monkeypatch, tmp
     seen, run_stretch = converges_at(4), chains.run_stretch
     unbroken = quiet_fit(three_blocks(), 3, chains=4)
 
-    def interrupted(monitor, chain, pairs, plan, span):
+    def interrupted(monitor, chain, pairs, sampler, span):
         if span[0] > 32 + 40 * 2:
             raise KeyboardInterrupt
-        return run_stretch(monitor, chain, pairs, plan, span)
+        return run_stretch(monitor, chain, pairs, sampler, span)
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
         patch.setattr(chains, "run_stretch", interrupted)
@@ -90,15 +89,15 @@ def test_chains_stuck_apart_are_beyond_reach():
 def test_annealing_does_not_flatten_sparse_latent_spaces():
     graph = nxm.generate_lssbm([40] * 4, beta=1, sigma=2.5, tau=0.004, seed=0)
     fit = quick_fit(graph, 4)
-    plan = make_plan(hyperparameters(fit.priors, 2), fit._settings, 4)
+    sampler = make_sampler(hyperparameters(fit.priors, 2), fit._plan, 4)
     pairs = pack_network(fit._network)
 
     def log_sigma_while_hot(warmup):
-        rng, trace = chain_stream(0), empty_trace(plan.settings, 0, 4, 1)
-        state = initial_state(rng, pairs, plan, fit._posterior.labels, 4)
+        rng, trace = chain_stream(0), empty_trace(sampler.settings, 0, 4, 1)
+        state = initial_state(rng, pairs, sampler, fit._posterior.labels, 4)
         state.power[0] = 0.55
-        schedule = plan.schedule._replace(warmup=warmup, first_power=0.55)
-        advance(rng, pairs, plan.prior, state, schedule, trace, (0, 2000))
+        schedule = sampler.schedule._replace(warmup=warmup, first_power=0.55)
+        advance(rng, pairs, sampler.prior, state, schedule, trace, (0, 2000))
         return np.median(state.blocks.log_sigma)
 
     assert log_sigma_while_hot(warmup=0) < -2.5 < log_sigma_while_hot(warmup=10**6)

@@ -11,9 +11,9 @@ import numpy as np
 import pytest
 
 import nx_multires as nxm
+from nx_multires._inference.plan import Plan
 from nx_multires._inference.sampler import advance
 from nx_multires._inference.schedule import Schedule
-from nx_multires._inference.settings import Settings
 from nx_multires._inference.start import arrange, blank_state
 from nx_multires._inference.state import Moves, Pairs
 from nx_multires._inference.terms import allowed_moves
@@ -83,14 +83,14 @@ def links_of(state):
     return next((term.links for term in state.terms if hasattr(term, "links")), None)
 
 
-def to_state(draws, run, settings, pairs):
+def to_state(draws, run, plan, pairs):
     n_blocks = draws.beta.shape[1]
     space = arrange(draws.block[run], draws.unit[run], n_blocks, movable=True)
-    state, tau = blank_state(space, pairs, settings), draws.tau[run] + np.eye(n_blocks) / 2
+    state, tau = blank_state(space, pairs, plan), draws.tau[run] + np.eye(n_blocks) / 2
     own, given = term_arrays(state.terms), vars(draws) | {"tau": {run: tau}}
     state.blocks.beta[:], state.blocks.log_sigma[:] = draws.beta[run], draws.log_sigma[run]
     state.population.mu[:], state.population.cov[:] = draws.mu[run], draws.cov[run]
-    if settings.sparse:
+    if plan.sparse:
         links, off_diagonal = links_of(state), ~np.eye(n_blocks, dtype=bool)
         links.start[:], links.other[:] = csr(off_diagonal)
         links.rate[:] = -np.log1p(-tau[off_diagonal])
@@ -202,7 +202,7 @@ def run_geweke(
     runs *= 1 + 2 * sparse
     draws = oracle.draw_prior(rng, runs, n_nodes, n_blocks, dim, priors=priors, **model)
     groups = oracle.GROUPS * hasattr(draws, "group")
-    settings = Settings(
+    plan = Plan(
         method="mcmc",
         blocks_from="",
         chains=1,
@@ -214,11 +214,11 @@ def run_geweke(
         sparse=sparse,
         **model,
     )
-    prior = hyperparameters(nxm.Priors(**priors), settings.latent_dim)
+    prior = hyperparameters(nxm.Priors(**priors), plan.latent_dim)
     unseen = csr(~observed)
-    schedule = Schedule(allowed_moves(moves, settings), 0, 0, 1)
-    trace = empty_trace(settings, 0, n_blocks, n_nodes)
-    states = [to_state(draws, run, settings, Pairs(*csr(observed), *unseen)) for run in range(runs)]
+    schedule = Schedule(allowed_moves(moves, plan), 0, 0, 1)
+    trace = empty_trace(plan, 0, n_blocks, n_nodes)
+    states = [to_state(draws, run, plan, Pairs(*csr(observed), *unseen)) for run in range(runs)]
     changes = {}
     for run, state in enumerate(states):  # so that rounding to float32 is not taken for a move
         from_state(state, draws, run)

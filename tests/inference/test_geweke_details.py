@@ -10,9 +10,9 @@ import pytest
 import nx_multires as nxm
 from nx_multires._api.reading.network import read_observed
 from nx_multires._inference.packing import pack_network
+from nx_multires._inference.plan import Plan
 from nx_multires._inference.sampler import advance
 from nx_multires._inference.schedule import Schedule
-from nx_multires._inference.settings import Settings
 from nx_multires._inference.state import IN, OUT, UNSURE, Marks, Pairs
 from nx_multires._inference.trace import empty_trace
 from nx_multires._models import priors as package_priors
@@ -136,7 +136,7 @@ def run_geweke(moves, terms, sociality=True, runs=2000, rounds=3, iterations=8):
     draws = oracle_details.draw_prior(
         rng, runs, NODES, BLOCKS, terms, sociality=sociality, priors=PRIORS
     )
-    settings = Settings(
+    plan = Plan(
         method="mcmc",
         blocks_from="",
         chains=1,
@@ -151,10 +151,10 @@ def run_geweke(moves, terms, sociality=True, runs=2000, rounds=3, iterations=8):
         n_effects=4 * ("covariates" in terms),
     )
     prior = package_priors.hyperparameters(nxm.Priors(**PRIORS), 2)
-    trace = empty_trace(settings, 0, BLOCKS, NODES)
+    trace = empty_trace(plan, 0, BLOCKS, NODES)
     roomy = Pairs(*plain.csr(OBSERVED), *plain.csr(~OBSERVED), traits=traits)
     with mock.patch.object(package_priors, "EFFECT_SD", oracle_details.EFFECT_SD):
-        states, changes = [plain.to_state(draws, run, settings, roomy) for run in range(runs)], {}
+        states, changes = [plain.to_state(draws, run, plan, roomy) for run in range(runs)], {}
     for run, state in enumerate(states):
         plain.from_state(state, draws, run)
         for drawn, held, exponential in linked_arrays(state, draws):

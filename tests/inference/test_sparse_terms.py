@@ -8,7 +8,6 @@ import pytest
 from scipy.special import expit
 
 import nx_multires as nxm
-from nx_multires._fitting.brief import side_course
 from nx_multires._fitting.request import Model
 from nx_multires._inference.budget import Lengths
 from nx_multires._inference.chain import chain_stream
@@ -29,15 +28,15 @@ def warm_chain(graph, labels, missing=None, panel=0):
     """A chain after 40 iterations, and a function that runs it on and returns its draws."""
     network, rng = read_network(graph, missing), chain_stream(0)
     seed, model = np.random.SeedSequence(0), Model(sociality=True)
-    plan = side_course(seed, network, labels, model, Lengths(1, 40, 1), roaming=True).plan
-    plan = plan._replace(settings=replace(plan.settings, panel=panel))
+    sampler = side_course(seed, network, labels, model, Lengths(1, 40, 1), roaming=True).sampler
+    sampler = sampler._replace(plan=replace(sampler.plan, panel=panel))
     pairs = pack_network(network)
-    state = initial_state(rng, pairs, plan, labels, plan.n_blocks)
+    state = initial_state(rng, pairs, sampler, labels, sampler.n_blocks)
 
-    def run(draws, moves=plan.schedule.moves, warmup=0):
-        trace = empty_trace(plan.settings, draws, plan.n_blocks, len(labels))
-        schedule = plan.schedule._replace(moves=moves, warmup=warmup, settle=0)
-        advance(rng, pairs, plan.prior, state, schedule, trace, (0, warmup + draws))
+    def run(draws, moves=sampler.schedule.moves, warmup=0):
+        trace = empty_trace(sampler.plan, draws, sampler.n_blocks, len(labels))
+        schedule = sampler.schedule._replace(moves=moves, warmup=warmup, settle=0)
+        advance(rng, pairs, sampler.prior, state, schedule, trace, (0, warmup + draws))
         return trace.arrays
 
     run(1, warmup=40)

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from nx_multires._network.details import Details
+from nx_multires._network.attributes import Attributes
 
 
 def with_arrays(fit, *names):
@@ -16,6 +16,6 @@ def with_arrays(fit, *names):
     arcs = sparse.csr_array(sparse.triu(ties))
     weights = sparse.csr_array((arcs if "arcs" in names else ties) * (1.0 + order[:, None] * order))
     arrays = {"arcs": arcs, "weights": weights, "side": order % 2 == 1}
-    details = Details(**{name: arrays[name] for name in names}, unseen=fit._network.missing)
-    fit._network = replace(fit._network, details=details)
+    attributes = Attributes(**{name: arrays[name] for name in names}, unseen=fit._network.missing)
+    fit._network = replace(fit._network, attributes=attributes)
     return fit

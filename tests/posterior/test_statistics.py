@@ -7,12 +7,11 @@ from scipy.signal import lfilter
 from scipy.spatial.distance import pdist
 from scipy.stats import ortho_group
 
-from nx_multires._posterior.convergence import find_problems
-from nx_multires._posterior.labels import align_labels
-from nx_multires._posterior.modes import partition_gap
-from nx_multires._posterior.positions import align_positions, weighted_mds
 from nx_multires._posterior.record import Posterior
-from nx_multires._posterior.statistics import hdi, r_hat_and_ess
+from nx_multires._posterior.summarising.modes import partition_gap
+from nx_multires._posterior.summarising.positions import align_positions
+from nx_multires._posterior.summarising.statistics import hdi, r_hat_and_ess
+from nx_multires.plot._scaling import weighted_mds
 
 
 @pytest.mark.parametrize("shape", [(4, 500), (2, 101), (3, 40)])

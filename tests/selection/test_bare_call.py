@@ -9,7 +9,7 @@ import pytest
 
 import nx_multires as nxm
 from nx_multires._network import read_network, symmetric_pattern
-from nx_multires._posterior.views import draw_ties, mean_chances
+from nx_multires._posterior.predicting.views import draw_ties, mean_chances
 from nx_multires._selection.hidden_ties import make_folds
 from tests.cases import adjusted_rand, assert_same_draws, quick_fit, quiet_fit, three_blocks
 

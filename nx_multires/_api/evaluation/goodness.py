@@ -12,11 +12,12 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.csgraph import shortest_path
 
-from nx_multires._network import Integers, Network, edges_of, pairs_of, symmetric_pattern
+from nx_multires._arrays import Integers
+from nx_multires._network import Network, edges_of, pairs_of, symmetric_pattern
 from nx_multires._network.covariates import look_up
-from nx_multires._posterior.prediction import predictive_edges
+from nx_multires._posterior.predicting.prediction import predictive_edges
+from nx_multires._posterior.predicting.simulation import Drawn
 from nx_multires._posterior.result import MultiresolutionFit, check_fit
-from nx_multires._posterior.simulation import Drawn
 from nx_multires._support import arguments as check
 from nx_multires._support.arguments import Seed
 
@@ -101,7 +102,7 @@ def goodness_of_fit(
     measured = [_measure(network, observed, sources)]
     for _ in range(count):
         measured.append(
-            _measure(network, predictive_edges(rng, network, fit._posterior, fit.tau)[1], sources)
+            _measure(network, predictive_edges(rng, network, fit._posterior)[1], sources)
         )
     tables = {}
     for name in measured[0]:
@@ -116,7 +117,7 @@ def goodness_of_fit(
 
 def _measure(network: Network, drawn: Drawn, sources: Integers) -> dict[str, dict[object, float]]:
     seen = ~look_up(
-        network.missing if network.arcs is None else network.details.unseen, drawn.edges
+        network.missing if network.arcs is None else network.attributes.unseen, drawn.edges
     )
     edges, size = drawn.edges[seen], len(network)
     ties = symmetric_pattern(edges, size)
@@ -129,7 +130,7 @@ def _measure(network: Network, drawn: Drawn, sources: Integers) -> dict[str, dic
     if drawn.weights is not None and seen.any():
         levels = np.quantile(np.log10(drawn.weights[seen]), _WEIGHT_QUANTILES)
         found["log10_weight"] = dict(zip(_WEIGHT_QUANTILES, levels, strict=True))
-    for own in network.details.covariates if seen.any() else ():
+    for own in network.attributes.covariates if seen.any() else ():
         found.setdefault("covariate", {})[own.name] = own.of_pairs(pairs_of(ties)).mean()
     return found
 

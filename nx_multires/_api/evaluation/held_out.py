@@ -14,12 +14,13 @@ from nx_multires._api.fit import multiresolution_fit
 from nx_multires._api.input_warnings import warn_of_input
 from nx_multires._api.options import read_call
 from nx_multires._api.reading.network import read_observed
-from nx_multires._network import Integers, Network, Node, to_graph
+from nx_multires._arrays import Floats, Integers
+from nx_multires._network import Network, Node, to_graph
+from nx_multires._network.attributes import Attributes
 from nx_multires._network.covariates import look_up
-from nx_multires._network.details import Details
 from nx_multires._partition.given import read_partition
 from nx_multires._selection.held_out import Fitter, Outcome, Predictor, hide_pairs, predict_hidden
-from nx_multires._selection.scores import Floats, auc, average_precision, log_score
+from nx_multires._selection.scores import auc, average_precision, log_score
 from nx_multires._support import arguments as check
 from nx_multires._support.arguments import Seed
 from nx_multires._support.parallel import check_workers
@@ -193,7 +194,7 @@ def _prepare(
 
 def _ask_function(function: Callable[..., Any], network: Network, hidden: Integers) -> Floats:
     pairs = [(network.nodes[first], network.nodes[second]) for first, second in hidden]
-    bare = replace(network, details=Details(arcs=network.arcs))
+    bare = replace(network, attributes=Attributes(arcs=network.arcs))
     key = frozenset if network.arcs is None else tuple
     return _read_scores(function(to_graph(bare), pairs), pairs, key)
 

@@ -20,7 +20,7 @@ from nx_multires._api.projectivity.simulation import (
 )
 from nx_multires._models.assignment import BoundedBlocks
 from nx_multires._models.between_law import BetweenBlocks
-from nx_multires._models.doubts import check_duration, collecting_doubts
+from nx_multires._models.cautions import check_duration, collecting_cautions
 from nx_multires._models.graph_model import GraphModel
 from nx_multires._models.multiresolution import MultiresolutionModel
 from nx_multires._support import arguments as check
@@ -161,15 +161,15 @@ def check_exchangeability(
 def _simulate(
     rng: np.random.Generator, graphs: Mapping[str, Iterable[Adjacency]], level: float
 ) -> dict[str, Any]:
-    """Draw and compare two streams of graphs, with no verdict if their sampler has doubts."""
-    with collecting_doubts() as doubts:
+    """Draw and compare two streams of graphs, with no verdict if their sampler has cautions."""
+    with collecting_cautions() as cautions:
         drawn = {name: measure(stream) for name, stream in graphs.items()}
     found = compare_samples(rng, drawn, level)
-    if not doubts:
+    if not cautions:
         return found
-    doubt = next(iter(doubts))
-    warnings.warn(f"The check gives no verdict. {doubt}", stacklevel=3)
-    return found | {"p_value": np.nan, "statistic": None, "_doubt": doubt}
+    caution = next(iter(cautions))
+    warnings.warn(f"The check gives no verdict. {caution}", stacklevel=3)
+    return found | {"p_value": np.nan, "statistic": None, "_caution": caution}
 
 
 def _check_duration(model: Any, sizes: tuple[int, int], samples: int) -> None:

@@ -7,7 +7,8 @@ import numpy as np
 
 from nx_multires._models.between import estimate_beta_prior
 from nx_multires._models.priors import Priors, with_defaults
-from nx_multires._posterior.convergence import ConvergenceWarning
+from nx_multires._posterior.checking.convergence import ConvergenceWarning
+from nx_multires._posterior.joint import warn_of_lost_isolates
 from nx_multires._posterior.result import MultiresolutionFit
 
 _METHOD_OPTIONS = {
@@ -21,9 +22,11 @@ def check_comparable(first: MultiresolutionFit, second: MultiresolutionFit) -> N
     """Refuse fits whose parameters mean different things, and warn of those that may mislead."""
     fits = first, second
     # Nobody asked for a difference in sociality that a bare call chose.
-    refused = ["within", "dim", "n_groups"] + ["sociality"] * (not any(map(_is_bare, fits)))
+    refused = ["within", "dim", "n_groups"] + ["sociality"] * (
+        not any(fit._plan.chosen for fit in fits)
+    )
     for option in refused:
-        if len(values := {getattr(fit._settings, option) for fit in fits}) > 1:
+        if len(values := {getattr(fit._plan, option) for fit in fits}) > 1:
             raise ValueError(
                 f"The fits differ in {option} ({' and '.join(sorted(map(str, values)))}), so their "
                 f"parameters do not mean the same. Refit with one {option}."
@@ -35,6 +38,7 @@ def check_comparable(first: MultiresolutionFit, second: MultiresolutionFit) -> N
             stacklevel=3,
         )
     named = {"The fit": first} if first is second else {"first": first, "second": second}
+    warn_of_lost_isolates(dict(named.items()))
     shaky = [name for name, fit in named.items() if not fit.reproducible]
     if shaky:
         warnings.warn(
@@ -44,10 +48,6 @@ def check_comparable(first: MultiresolutionFit, second: MultiresolutionFit) -> N
             ConvergenceWarning,
             stacklevel=3,
         )
-
-
-def _is_bare(fit: MultiresolutionFit) -> bool:
-    return fit.selection is not None
 
 
 def _differences(first: MultiresolutionFit, second: MultiresolutionFit) -> list[str]:
@@ -62,30 +62,32 @@ def _differences(first: MultiresolutionFit, second: MultiresolutionFit) -> list[
 
 def _choices(fit: MultiresolutionFit) -> dict[str, Any]:
     """What the fit was made with. A prior that follows from the data is named by its rule."""
-    settings, priors = fit._settings, fit.priors
-    choices = {name: getattr(settings, option) for option, name in _METHOD_OPTIONS.items()}
-    if _is_bare(fit):  # it samples alike at every size, whatever it keeps of the draws
+    plan, priors = fit._plan, fit.priors
+    choices = {name: getattr(plan, option) for option, name in _METHOD_OPTIONS.items()}
+    if fit._plan.chosen:  # it samples alike at every size, whatever it keeps of the draws
         choices["method"] = "chosen by the library"
-    choices["the model's sociality"] = settings.sociality
-    details = fit._network.details
-    choices["what is modelled"] = ", ".join(details.named()) or "ties alone"
-    choices["covariates"] = sorted(f"{own.name}: {own.kind}" for own in details.covariates)
-    fixed = ["mu0", "s0", "psi0", "nu0"] + ["sociality_a", "sociality_b"] * settings.sociality
+    choices["the model's sociality"] = plan.sociality
+    attributes = fit._network.attributes
+    choices["what is modelled"] = ", ".join(attributes.named()) or "ties alone"
+    choices["covariates"] = sorted(f"{own.name}: {own.kind}" for own in attributes.covariates)
+    fixed = ["mu0", "s0", "psi0", "nu0"] + ["sociality_a", "sociality_b"] * plan.sociality
     choices |= {f"the prior's {name}": getattr(priors, name) for name in fixed}
     choices["the prior of tau"] = _kind_of_tau_prior(fit)
-    if settings.blocks_from == "posterior" and not _is_bare(fit):
+    if plan.samples_blocks and not fit._plan.chosen:
         usual = priors.concentration == fit.n_blocks
         choices["the prior's concentration"] = "the default" if usual else priors.concentration
     return choices
 
 
 def _kind_of_tau_prior(fit: MultiresolutionFit) -> str:
-    if _is_bare(fit):
+    if fit._plan.chosen:
         return "a bare call's"
     used: Any = fit.priors.tau_a, fit.priors.tau_b
     usual: Any = with_defaults(Priors(), fit.n_blocks, fit._network.density)
     if np.allclose(used, (usual.tau_a, usual.tau_b), atol=0):
         return "the default"
-    if fit.method == "two_stage" and np.allclose(used, estimate_beta_prior(fit._counts), 1e-3, 0):
+    if not fit._plan.keeps_every_draw and np.allclose(
+        used, estimate_beta_prior(fit._counts), 1e-3, 0
+    ):
         return "estimated from the data"
     return "Beta({:.4g}, {:.4g})".format(*used)

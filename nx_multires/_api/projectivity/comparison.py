@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 
 from nx_multires._api.projectivity.comparability import check_comparable
-from nx_multires._posterior.convergence import effect_draws
-from nx_multires._posterior.joint_tables import difference_table
-from nx_multires._posterior.record import Floats
+from nx_multires._arrays import Floats
+from nx_multires._posterior.checking.convergence import effect_draws
 from nx_multires._posterior.result import MultiresolutionFit, check_fit
+from nx_multires._posterior.summarising.joint_tables import difference_table
 from nx_multires._support.arguments import finite_number, whole_number
 
 
@@ -82,9 +82,9 @@ def _population(fit: MultiresolutionFit) -> dict[str, Floats]:
     mu, cov = fit._posterior.flat("mu"), fit._posterior.flat("cov")
     found = {"mu_1": mu[:, 0], "mu_2": mu[:, 1]}
     found |= {"sd_beta": np.sqrt(cov[:, 0, 0]), "sd_log_sigma": np.sqrt(cov[:, 1, 1])}
-    if fit._settings.within == "erdos_renyi":
+    if fit._plan.within == "erdos_renyi":
         del found["mu_2"], found["sd_log_sigma"]
-    if fit._settings.sociality:
+    if fit._plan.sociality:
         found["sociality_sd"] = fit._posterior.flat("sociality_sd")
     effects = effect_draws(fit._network, fit._posterior)
     return found | {name: effects[name].ravel() for name in effects if name not in found}
@@ -96,6 +96,6 @@ def _block(fit: MultiresolutionFit, block: int) -> dict[str, Floats]:
             f"blocks names {block}, but that fit's blocks are 0 to {len(fit.beta) - 1}."
         )
     beta, sigma = (fit._posterior.leading(name)[:, block] for name in ("beta", "sigma"))
-    if fit._settings.within == "erdos_renyi":
+    if fit._plan.within == "erdos_renyi":
         return {"beta": beta}
     return {"beta": beta, "sigma": sigma, "log_sigma": np.log(sigma)}

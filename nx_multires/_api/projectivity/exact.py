@@ -8,7 +8,8 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from nx_multires._api.projectivity.results import EXACT_TOLERANCE
-from nx_multires._api.projectivity.statistics import Floats, graph_statistics
+from nx_multires._api.projectivity.statistics import graph_statistics
+from nx_multires._arrays import Floats
 from nx_multires._models import enumeration
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from nx_multires._api.projectivity.statistics import Floats
+from nx_multires._arrays import Floats
 
 
 def max_t_test(

@@ -32,11 +32,11 @@ class Comparison:
     _shown: str
     _laws: pd.DataFrame  # of the statistic `_shown`: a row per value, a column per law
     _samples: int = 0
-    _doubt: str | None = None  # why the graphs that were drawn support no verdict
+    _caution: str | None = None  # why the graphs that were drawn support no verdict
 
     @property
     def _holds(self) -> bool | None:
-        if self._doubt:
+        if self._caution:
             return None
         return (
             self.distance < EXACT_TOLERANCE if self.p_value is None else self.p_value > self.level
@@ -47,7 +47,7 @@ class Comparison:
 
     def _headline(self) -> str:
         adjective, noun = self._PROPERTY
-        if self._doubt:
+        if self._caution:
             return f"No verdict on {noun} {self._setting}"
         if not self._holds:
             return f"Not {adjective} {self._setting}"
@@ -55,8 +55,8 @@ class Comparison:
         return f"{verdict} {self._setting}"
 
     def __repr__(self) -> str:
-        if self._doubt:
-            lines = [self._doubt]
+        if self._caution:
+            lines = [self._caution]
         elif self.exact:
             distance = 0 if self._holds else self.distance
             lines = [f"Exact, over all graphs: the total variation distance is {distance:.8g}."]

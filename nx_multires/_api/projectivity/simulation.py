@@ -7,14 +7,14 @@ from typing import Any
 import networkx as nx
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from nx_multires._api.projectivity.permutation import max_t_test
 from nx_multires._api.projectivity.statistics import graph_statistics
+from nx_multires._arrays import Booleans, Integers
 from nx_multires._models.graph_model import GraphModel
-from nx_multires._network import Integers, Node
+from nx_multires._network import Node
 
-Adjacency = NDArray[np.bool_]
+Adjacency = Booleans
 Generator = Callable[[int, int], nx.Graph]
 
 

@@ -22,13 +22,16 @@ from nx_multires._api.projectivity.trends import (
     Name,
     tabulate,
 )
-from nx_multires._fitting.core import fit_request
+from nx_multires._arrays import Integers
+from nx_multires._fitting.core import fit_alone
 from nx_multires._fitting.request import Model, Run
 from nx_multires._models.ergm import check_terms, pseudo_likelihood_fit
 from nx_multires._models.priors import Priors, with_defaults
-from nx_multires._network import Integers, Network, pairs_of, read_network
+from nx_multires._network import Network, pairs_of, read_network
 from nx_multires._partition.given import largest_first, read_partition
-from nx_multires._selection.call import Call, settle
+from nx_multires._selection.call import Call
+from nx_multires._selection.given_blocks import find_given_blocks
+from nx_multires._selection.resolve import resolve
 from nx_multires._support import arguments as check
 from nx_multires._support.arguments import Seed
 from nx_multires._support.parallel import Monitor, check_workers, run_tasks
@@ -161,7 +164,7 @@ def subsample_stability(
     given = None if partition is None else read_partition(partition, G, network)
     n_blocks = None if n_blocks is None else check.whole_number("n_blocks", n_blocks)
     call = Call(method="two_stage", n_blocks=n_blocks, partition=given)
-    [labels] = settle(call, network, root, workers).partitions
+    labels = find_given_blocks(call, network, root, workers, joint=False).starts[0].labels
     pick_seed, fit_seed = root.spawn(2)
 
     priors = (
@@ -264,7 +267,7 @@ def _estimate(
         )
         with monitor.watching():
             found["lssbm", "mu_1"], found["lssbm", "mu_2"] = (
-                fit_request(settle(call, network, seed))._posterior.flat("mu").T
+                fit_alone(resolve([call], [network], seed))._posterior.flat("mu").T
             )
         first, second = labels[pairs_of(ties)].T
         across = (first != second).sum()

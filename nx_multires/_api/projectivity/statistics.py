@@ -1,12 +1,11 @@
 """The graph statistics on which two laws are compared."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from nx_multires._arrays import Booleans, Floats
 
 
-def graph_statistics(adjacency: NDArray[np.bool_]) -> dict[str, Floats]:
+def graph_statistics(adjacency: Booleans) -> dict[str, Floats]:
     """Statistics of a (graph, node, node) stack. The last five depend on the nodes' order.
 
     A pair of a directed graph is tied if it has an arc either way, and one-way ties are counted

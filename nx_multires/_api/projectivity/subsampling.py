@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import breadth_first_order
 
-from nx_multires._network import Integers
+from nx_multires._arrays import Integers
 
 
 def random_nodes(

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from nx_multires._api.projectivity.statistics import Floats
+from nx_multires._arrays import Floats
 
 Name = tuple[str, str]  # (model, parameter)
 Estimates = dict[Name, Floats]  # draws

@@ -7,7 +7,8 @@ import networkx as nx
 import numpy as np
 
 from nx_multires._api.reading.values import as_number, no_such_attribute
-from nx_multires._network import Integers, Network, pairs_of, symmetric_pattern
+from nx_multires._arrays import Floats, Integers
+from nx_multires._network import Network, pairs_of, symmetric_pattern
 from nx_multires._network.covariates import (
     DIFFERENCE,
     LINK,
@@ -15,7 +16,6 @@ from nx_multires._network.covariates import (
     SAME,
     SUM,
     Covariate,
-    Floats,
     classes_of,
 )
 from nx_multires._partition.given import is_absent

@@ -19,7 +19,7 @@ from nx_multires._network import (
     read_arcs,
     symmetric_pattern,
 )
-from nx_multires._network.details import Details
+from nx_multires._network.attributes import Attributes
 
 
 def read_observed(
@@ -36,19 +36,22 @@ def read_observed(
     hidden = index_pairs("missing", () if missing is None else missing, network)
     if not isinstance(graph, nx.Graph) and (weight, bipartite, covariates) != (None,) * 3:
         graph = graph.to_networkx()  # converted by the backend
-    details = Details()
+    attributes = Attributes()
     if bipartite is not None:
         name = bipartite if isinstance(bipartite, str) else None
-        details = Details(side=read_sides(graph, network, bipartite), side_name=name)
-        hidden = hidden[replace(network, details=details).possible(hidden)]
+        attributes = Attributes(side=read_sides(graph, network, bipartite), side_name=name)
+        hidden = hidden[replace(network, attributes=attributes).possible(hidden)]
     unseen = symmetric_pattern(hidden, len(network))
     if graph.is_directed():
         unseen = ordered_pattern(hidden[:, 0], hidden[:, 1], len(network))
     arcs = network.ties > unseen if unseen.nnz else network.ties
     if weight is not None:
         weights = read_weights(graph, network, weight, unseen)
-        arcs, details = weights > 0, replace(details, weights=weights, weight_name=str(weight))
-    network = replace(network, ties=arcs, missing=unseen, details=details)
+        arcs, attributes = (
+            weights > 0,
+            replace(attributes, weights=weights, weight_name=str(weight)),
+        )
+    network = replace(network, ties=arcs, missing=unseen, attributes=attributes)
     if graph.is_directed():
         network = _from_arcs(network, directed)
     if network.weights is not None:
@@ -57,8 +60,8 @@ def read_observed(
         require_ties_across(network)
     if covariates is not None:
         found = read_covariates(graph, network, covariates)
-        network = replace(network, details=replace(network.details, covariates=found))
-    return replace(network, detailed=bool(network.details.named()))
+        network = replace(network, attributes=replace(network.attributes, covariates=found))
+    return replace(network, attributed=bool(network.attributes.named()))
 
 
 def _from_arcs(network: Network, directed: bool | None) -> Network:
@@ -73,7 +76,10 @@ def _from_arcs(network: Network, directed: bool | None) -> Network:
         if weights is not None:
             weights = sparse.csr_array((weights / 2 + weights.T / 2) * ties)
         return replace(
-            network, ties=ties, missing=either, details=replace(network.details, weights=weights)
+            network,
+            ties=ties,
+            missing=either,
+            attributes=replace(network.attributes, weights=weights),
         )
     # Where one direction was seen to be absent and the other not seen, a tie could have escaped
     # notice. Such pairs count as not tied about as often as a tie has an arc in a given direction.
@@ -82,5 +88,5 @@ def _from_arcs(network: Network, directed: bool | None) -> Network:
     counted = symmetric_pattern(
         half[np.random.default_rng(0).random(len(half)) < share], len(network)
     )
-    details = replace(network.details, arcs=arcs, unseen=unseen)
-    return replace(network, ties=ties, missing=either > (ties + counted), details=details)
+    attributes = replace(network.attributes, arcs=arcs, unseen=unseen)
+    return replace(network, ties=ties, missing=either > (ties + counted), attributes=attributes)

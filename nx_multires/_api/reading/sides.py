@@ -5,14 +5,14 @@ from typing import Any
 
 import networkx as nx
 import numpy as np
-from numpy.typing import NDArray
 
 from nx_multires._api.reading.values import no_such_attribute
+from nx_multires._arrays import Booleans
 from nx_multires._network import Network, pairs_of, unknown_node
 from nx_multires._partition.given import is_absent
 
 
-def read_sides(graph: nx.Graph, network: Network, bipartite: Any) -> NDArray[np.bool_]:
+def read_sides(graph: nx.Graph, network: Network, bipartite: Any) -> Booleans:
     """False for the listed nodes, or for the attribute's value that sorts first."""
     if isinstance(bipartite, str):
         side = _from_attribute(graph, network, bipartite)
@@ -32,7 +32,7 @@ def read_sides(graph: nx.Graph, network: Network, bipartite: Any) -> NDArray[np.
     return side
 
 
-def _from_attribute(graph: nx.Graph, network: Network, name: str) -> NDArray[np.bool_]:
+def _from_attribute(graph: nx.Graph, network: Network, name: str) -> Booleans:
     values = [value for _, value in graph.nodes(data=name)]
     absent = [node for node, value in zip(network.nodes, values, strict=True) if is_absent(value)]
     if len(absent) == len(values):

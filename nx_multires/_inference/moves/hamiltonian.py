@@ -30,7 +30,7 @@ from nx_multires._kernels.lanes import Lanes
 
 
 class Particle(NamedTuple):
-    """beta and log sigma in flight. `level` moves beta alone, and `stretch` follows the ridge."""
+    """beta and log sigma on their way. `level` moves beta alone; `stretch` follows the ridge."""
 
     beta: float
     log_sigma: float
@@ -49,13 +49,15 @@ class Metric(NamedTuple):
 @inlined
 def _launch(rng: np.random.Generator, pairs: Pairs, state: State, block: int) -> Metric:
     """Save the positions, and give each a mass and a fresh momentum."""
-    space, flight, cov = state.space, state.flight, state.population.cov
+    space, trajectory, cov = state.space, state.trajectory, state.population.cov
     scale, (start, stop) = scale_of(state.steps[USUAL_LOG_SIGMA, block]), span_of(space, block)
     for slot in range(start, stop):
-        flight.reach[slot] = 1 / math.sqrt(position_precision(pairs, space.occupant[slot], scale))
+        trajectory.reach[slot] = 1 / math.sqrt(
+            position_precision(pairs, space.occupant[slot], scale)
+        )
         for axis in range(space.dim):
-            flight.origin[axis, slot] = space.points[axis, slot]
-            flight.momentum[axis, slot] = rng.standard_normal()
+            trajectory.origin[axis, slot] = space.points[axis, slot]
+            trajectory.momentum[axis, slot] = rng.standard_normal()
     ties, slope = state.blocks.ties[block], state.steps[USUAL_TIE_LENGTH, block]
     determinant = cov[0, 0] * cov[1, 1] - cov[0, 1] * cov[0, 1]
     along_ridge = (cov[1, 1] * slope * slope - 2 * cov[0, 1] * slope + cov[0, 0]) / determinant
@@ -71,7 +73,7 @@ def _energy(state: State, block: int, particle: Particle) -> float:
     for axis in range(state.space.dim):
         for slot in range(start, stop):
             squares += np.float64(state.space.points[axis, slot]) ** 2
-            squares += np.float64(state.flight.momentum[axis, slot]) ** 2
+            squares += np.float64(state.trajectory.momentum[axis, slot]) ** 2
     prior = population_log_density(state.population, particle.beta, particle.log_sigma)
     for slot in range(start, stop):
         prior = hooks.add_position_prior(state.terms, prior, state, block, slot)
@@ -83,7 +85,10 @@ def _gather_forces(
     pairs: Pairs, state: State, block: int, beta: float, scale: float
 ) -> tuple[Lanes, Lanes]:
     space, terms, (start, stop) = state.space, state.terms, span_of(state.space, block)
-    forces, sums = (state.flight.push, state.flight.recoil), (lanes.repeat(0.0), lanes.repeat(0.0))
+    forces, sums = (
+        (state.trajectory.push, state.trajectory.recoil),
+        (lanes.repeat(0.0), lanes.repeat(0.0)),
+    )
     for axis in range(space.dim):
         for slot in range(np.uint64(start), np.uint64(stop)):
             forces[0][axis, slot] = forces[1][axis, slot] = 0.0
@@ -109,18 +114,20 @@ def _leap(
     drift: float,
 ) -> Particle:
     """Add `kick` times the gradient to the momenta, then follow them for a time `drift`."""
-    space, flight, (start, stop) = state.space, state.flight, span_of(state.space, block)
+    space, trajectory, (start, stop) = state.space, state.trajectory, span_of(state.space, block)
     scale = scale_of(particle.log_sigma)
     sums = _gather_forces(pairs, state, block, particle.beta, scale)
     gain, time, weight = np.float32(kick), np.float32(drift), np.float32(state.power[0] * scale)
     hooks.add_prior_forces(state.terms, state, block, state.power[0] * scale)
     for axis in range(space.dim):
         for slot in range(np.uint64(start), np.uint64(stop)):
-            force = weight * (flight.push[axis, slot] - flight.recoil[axis, slot])
-            flight.momentum[axis, slot] += (
-                gain * flight.reach[slot] * (force - space.points[axis, slot])
+            force = weight * (trajectory.push[axis, slot] - trajectory.recoil[axis, slot])
+            trajectory.momentum[axis, slot] += (
+                gain * trajectory.reach[slot] * (force - space.points[axis, slot])
             )
-            space.points[axis, slot] += time * flight.reach[slot] * flight.momentum[axis, slot]
+            space.points[axis, slot] += (
+                time * trajectory.reach[slot] * trajectory.momentum[axis, slot]
+            )
 
     mu, cov = state.population.mu, state.population.cov
     across, up = particle.beta - mu[0], particle.log_sigma - mu[1]
@@ -140,7 +147,7 @@ def _leap(
 
 
 @internal
-def fly_block(
+def hamiltonian_step(
     rng: np.random.Generator, pairs: Pairs, state: State, block: int, leaps: int
 ) -> float:
     """Offer the end of a leapfrog trajectory, and return its probability of acceptance."""
@@ -163,7 +170,7 @@ def fly_block(
         start, stop = span_of(space, block)
         for axis in range(space.dim):
             for slot in range(start, stop):
-                space.points[axis, slot] = state.flight.origin[axis, slot]
+                space.points[axis, slot] = state.trajectory.origin[axis, slot]
     return math.exp(min(log_ratio, 0.0)) if math.isfinite(log_ratio) else 0.0
 
 

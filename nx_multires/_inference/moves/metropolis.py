@@ -4,10 +4,11 @@ import math
 
 import numpy as np
 
-from nx_multires._inference.state import LEAP_STEP, Floats
+from nx_multires._arrays import Floats
+from nx_multires._inference.state import LEAP_STEP
 from nx_multires._kernels.jit import inlined, internal
 
-_WALK_ACCEPTANCE, _FLIGHT_ACCEPTANCE = 0.35, 0.7
+_WALK_ACCEPTANCE, _HAMILTONIAN_ACCEPTANCE = 0.35, 0.7
 
 
 @inlined
@@ -26,6 +27,6 @@ def varied_step(rng: np.random.Generator, width: float) -> float:
 def tune(steps: Floats, kind: int, index: int, acceptance: float, gain: float) -> None:
     """Nudge a width toward the target acceptance rate. A gain of 0 leaves it alone."""
     if gain > 0.0:
-        target = _FLIGHT_ACCEPTANCE if kind == LEAP_STEP else _WALK_ACCEPTANCE
+        target = _HAMILTONIAN_ACCEPTANCE if kind == LEAP_STEP else _WALK_ACCEPTANCE
         width = steps[kind, index] * math.exp(gain * (acceptance - target))
         steps[kind, index] = min(max(width, 1e-3), 50.0)

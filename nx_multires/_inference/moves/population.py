@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from nx_multires._inference.state import Floats, Population
+from nx_multires._arrays import Floats
+from nx_multires._inference.state import Population
 from nx_multires._kernels.jit import inlined, internal
 from nx_multires._kernels.variates import normal_above
 from nx_multires._models.priors import Hyperparameters

@@ -3,17 +3,16 @@
 docs/contributing.md says how to add one.
 """
 
-from nx_multires._inference.settings import Settings
+from nx_multires._inference.plan import Plan
 from nx_multires._inference.state import Moves
 from nx_multires._inference.terms.clusters import ClusterTerm
 from nx_multires._inference.terms.covariates import CovariateTerm
 from nx_multires._inference.terms.direction import DirectionTerm
+from nx_multires._inference.terms.inactivity import InactivityTerm
 from nx_multires._inference.terms.nested import NestedTerm
 from nx_multires._inference.terms.panels import PanelTerm
 from nx_multires._inference.terms.rates import RateTerm
-from nx_multires._inference.terms.social_tau import SocialTauTerm
 from nx_multires._inference.terms.sociality import SocialityTerm
-from nx_multires._inference.terms.tau import TauTerm
 from nx_multires._inference.terms.term import Term
 from nx_multires._inference.terms.tie_lists import TieListTerm
 from nx_multires._inference.terms.weights import WeightTerm
@@ -23,23 +22,24 @@ TERMS: list[Term] = [
     ClusterTerm(),
     NestedTerm(),
     PanelTerm(),
-    TauTerm(),
-    SocialTauTerm(),
     CovariateTerm(),
     RateTerm(),
     SocialityTerm(),
+    InactivityTerm(),
     TieListTerm(),
     DirectionTerm(),
     WeightTerm(),
 ]
 
 # The names of the draws that have a value for each node.
-PER_NODE = tuple(dict.fromkeys(["pos", *(name for term in TERMS for name in term.per_node)]))
+PER_NODE = tuple(
+    dict.fromkeys(["block", "pos", *(name for term in TERMS for name in term.per_node)])
+)
 
 
-def terms_of(settings: Settings) -> list[Term]:
-    return [term for term in TERMS if term.applies(settings)]
+def terms_of(plan: Plan) -> list[Term]:
+    return [term for term in TERMS if term.applies(plan)]
 
 
-def allowed_moves(moves: Moves, settings: Settings) -> Moves:
-    return moves._replace(**{name: 0 for term in terms_of(settings) for name in term.forbids})
+def allowed_moves(moves: Moves, plan: Plan) -> Moves:
+    return moves._replace(**{name: 0 for term in terms_of(plan) for name in term.forbids})

@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from nx_multires._arrays import Floats
 from nx_multires._inference import hooks
 from nx_multires._inference.hooks import Stream
 from nx_multires._inference.moves.block_parameters import population_log_density
 from nx_multires._inference.moves.metropolis import accept
-from nx_multires._inference.settings import Settings
+from nx_multires._inference.plan import Plan
 from nx_multires._inference.state import (
-    Floats,
     Moves,
     Pairs,
     Space,
@@ -55,12 +55,12 @@ class ClusterPage(NamedTuple):
 class ClusterTerm(Term):
     page, per_node, forbids = ClusterPage, ("group",), ("centre", "spread")
 
-    def applies(self, settings: Settings) -> bool:
-        return settings.within == "latent_cluster"
+    def applies(self, plan: Plan) -> bool:
+        return plan.within == "latent_cluster"
 
-    def blank(self, space: Space, pairs: Pairs, settings: Settings) -> Clusters:
-        shape = len(space.size), settings.n_groups
-        groups = blank_groups(space, settings.n_groups)
+    def blank(self, space: Space, pairs: Pairs, plan: Plan) -> Clusters:
+        shape = len(space.size), plan.n_groups
+        groups = blank_groups(space, plan.n_groups)
         return Clusters(groups, np.zeros((*shape, space.dim)), np.full(shape, 0.3))
 
     def start(self, own: Clusters, rng: Stream, state: State, beginning: Beginning) -> None:
@@ -70,7 +70,7 @@ class ClusterTerm(Term):
         np.add.at(own.centre, (space.block, group), beginning.layout[:, : space.dim])
         own.centre[:] /= members
 
-    def empty_page(self, settings: Settings, shape: Shape) -> ClusterPage:
+    def empty_page(self, plan: Plan, shape: Shape) -> ClusterPage:
         return ClusterPage(np.zeros((shape.rows, shape.nodes), np.int32))
 
 
@@ -111,7 +111,7 @@ def _pull(own: Clusters, state: State, block: int, weight: float) -> None:
         for axis in range(space.dim):
             offset = space.points[axis, slot] - own.centre[block, group, axis]
             pull = space.points[axis, slot] - offset / own.variance[block, group]
-            state.flight.push[axis, slot] += pull / weight
+            state.trajectory.push[axis, slot] += pull / weight
 
 
 @answers(hooks.propose_in_block, Clusters)

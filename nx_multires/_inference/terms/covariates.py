@@ -9,18 +9,19 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from nx_multires._arrays import Arrays, Floats
 from nx_multires._inference import hooks
 from nx_multires._inference.hooks import Stream
 from nx_multires._inference.likelihood import block_totals
 from nx_multires._inference.moves.metropolis import accept
 from nx_multires._inference.moves.population import lowest_mu_1
 from nx_multires._inference.moves.shift import log_prior_of_mu
-from nx_multires._inference.settings import Settings
-from nx_multires._inference.state import Floats, Moves, Pairs, Space, State, copy_slot
+from nx_multires._inference.plan import Plan
+from nx_multires._inference.state import Moves, Pairs, Space, State, copy_slot
 from nx_multires._inference.terms.marks import Clock, start_clock, tick
 from nx_multires._inference.terms.rates import add_between, rates_in, total_widths
-from nx_multires._inference.terms.sociality import sociality_in
-from nx_multires._inference.terms.term import Arrays, Beginning, Shape, Term
+from nx_multires._inference.terms.sociality import INACTIVE, sociality_in
+from nx_multires._inference.terms.term import Beginning, Shape, Term
 from nx_multires._kernels import lanes
 from nx_multires._kernels.hooks import answers
 from nx_multires._kernels.jit import inlined, internal
@@ -62,10 +63,10 @@ class CovariatePage(NamedTuple):
 class CovariateTerm(Term):
     page = CovariatePage
 
-    def applies(self, settings: Settings) -> bool:
-        return settings.detailed
+    def applies(self, plan: Plan) -> bool:
+        return plan.attributed
 
-    def blank(self, space: Space, pairs: Pairs, settings: Settings) -> Covariates:
+    def blank(self, space: Space, pairs: Pairs, plan: Plan) -> Covariates:
         traits, kinds = pairs.traits, pairs.traits.form[:, 0]
         paired, n_effects = np.flatnonzero(kinds <= _DIFFERENCE), len(traits.tie_mean)
         by_slot = np.zeros((_PAIRED + 2 * len(paired), len(space.signs)), np.float32)
@@ -82,15 +83,15 @@ class CovariateTerm(Term):
             np.zeros((len(paired), 3), np.float32),
             np.zeros(len(traits.link_partner), np.float32),
             np.full(n_effects, 2.4),
-            start_clock(settings),
+            start_clock(plan),
         )
 
     def start(self, own: Covariates, rng: Stream, state: State, beginning: Beginning) -> None:
         if len(own.effect) > own.n_effects:  # the density was taken over twice the possible pairs
             state.blocks.beta[:] += math.log(2)
 
-    def empty_page(self, settings: Settings, shape: Shape) -> CovariatePage:
-        return CovariatePage(np.zeros((shape.draws, settings.n_effects)))
+    def empty_page(self, plan: Plan, shape: Shape) -> CovariatePage:
+        return CovariatePage(np.zeros((shape.draws, plan.n_effects)))
 
 
 _covariates_in = finder(Covariates)
@@ -262,14 +263,15 @@ def _trade_with_sociality(own: Covariates, rng: Stream, pairs: Pairs, state: Sta
         if pairs.traits.form[index, 0] == _SUM:
             precision, pull = own.prior_sd**-2, -own.effect[index] / own.prior_sd**2
             for node in range(len(slots)):
-                precision += (_summand(pairs, index, node) / social.sd[0]) ** 2
-                pull += (
-                    _summand(pairs, index, node) * social.effect[slots[node]] / social.sd[0] ** 2
-                )
+                effect = social.effect[slots[node]]
+                value = _summand(pairs, index, node) * (effect != INACTIVE)
+                precision += (value / social.sd[0]) ** 2
+                pull += value * effect / social.sd[0] ** 2
             change = pull / precision + rng.standard_normal() / math.sqrt(precision)
             own.effect[index] += change
             for node in range(len(slots)):
-                social.effect[slots[node]] -= change * _summand(pairs, index, node)
+                if social.effect[slots[node]] != INACTIVE:
+                    social.effect[slots[node]] -= change * _summand(pairs, index, node)
             _apply(own, pairs, state)
 
 

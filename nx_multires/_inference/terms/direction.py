@@ -6,14 +6,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from nx_multires._arrays import Floats
 from nx_multires._inference import hooks
 from nx_multires._inference.hooks import Row, Stream, Totals
-from nx_multires._inference.settings import Settings
+from nx_multires._inference.plan import Plan
 from nx_multires._inference.state import (
     IN,
     OUT,
     UNSURE,
-    Floats,
     Moves,
     Pairs,
     Space,
@@ -33,7 +33,6 @@ from nx_multires._inference.terms.direction_law import (
     favourable,
     lean_of_blocks,
     may_be_mutual,
-    times,
 )
 from nx_multires._inference.terms.direction_moves import move_direction
 from nx_multires._inference.terms.marks import (
@@ -56,6 +55,7 @@ from nx_multires._kernels.hooks import answers
 from nx_multires._kernels.jit import inlined, internal
 from nx_multires._kernels.lanes import Lanes
 from nx_multires._kernels.pairs import LOG2_E, Terms, live_lanes, powers, two_to_the
+from nx_multires._kernels.products import log_of, times
 from nx_multires._kernels.records import finder
 from nx_multires._models import priors
 
@@ -69,20 +69,20 @@ class DirectionPage(NamedTuple):
 class DirectionTerm(Term):
     page, per_node = DirectionPage, ("tilt",)
 
-    def applies(self, settings: Settings) -> bool:
-        return settings.detailed
+    def applies(self, plan: Plan) -> bool:
+        return plan.attributed
 
-    def blank(self, space: Space, pairs: Pairs, settings: Settings) -> Direction:
-        on, count = settings.directed, table_size(space, settings.directed)
+    def blank(self, space: Space, pairs: Pairs, plan: Plan) -> Direction:
+        on, count = plan.directed, table_size(space, plan.directed)
         entries, nodes = len(pairs.tie_partner) * on, len(space.block) * on
         rows = (
-            np.ones((3, entries + lanes.WIDTH), np.float32),
-            np.ones((2, nodes + lanes.WIDTH), np.float32),
+            np.ones((3, entries + lanes.WIDEST), np.float32),
+            np.ones((2, nodes + lanes.WIDEST), np.float32),
         )
         work = Work(np.zeros(entries), np.zeros((count, count)), np.zeros((count, count)), *rows)
         leans = np.ones(nodes), np.full(1, 0.1), np.ones((count, count))
-        clock = start_clock(settings)
-        return Direction(on, settings.sociality, priors.EFFECT_SD, np.zeros(2), *leans, clock, work)
+        clock = start_clock(plan)
+        return Direction(on, plan.sociality, priors.EFFECT_SD, np.zeros(2), *leans, clock, work)
 
     def start(self, own: Direction, rng: Stream, state: State, beginning: Beginning) -> None:
         marks = beginning.pairs.marks
@@ -92,11 +92,11 @@ class DirectionTerm(Term):
             own.lean[:] = ((out + 2) / (into + 2)) ** 0.5
             own.tilt_variance[0] = max(np.log(own.lean).var(), 0.05)
 
-    def empty_page(self, settings: Settings, shape: Shape) -> DirectionPage:
-        rows = shape.rows * settings.directed * settings.sociality
-        taus = shape.draws * (settings.method == "mcmc")
+    def empty_page(self, plan: Plan, shape: Shape) -> DirectionPage:
+        rows = shape.rows * plan.directed * plan.sociality
+        taus = shape.draws * plan.keeps_every_draw
         return DirectionPage(
-            np.zeros(shape.draws * settings.directed),
+            np.zeros(shape.draws * plan.directed),
             np.zeros((rows, shape.nodes), np.float32),
             np.zeros((taus, shape.blocks, shape.blocks)),
         )
@@ -263,7 +263,7 @@ def _add_outside(
         if other != block:
             lean = own.lean[node] / own.lean[partner] * lean_of_blocks(own, block, other)
             running = times(running, chance_of(signed(marks.way[entry]), mutual, lean))
-    return running[0] + math.log(running[1])
+    return log_of(running)
 
 
 @answers(hooks.add_log_likelihood, Direction)

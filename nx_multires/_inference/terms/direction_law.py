@@ -11,21 +11,16 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from nx_multires._inference.state import (
-    IN,
-    OUT,
-    Floats,
-)
+from nx_multires._arrays import Arrays, Floats
+from nx_multires._inference.state import IN, OUT
 from nx_multires._inference.terms.marks import (
     Clock,
 )
-from nx_multires._inference.terms.term import Arrays
 from nx_multires._kernels.jit import inlined
 
 WITHIN, BETWEEN = 0, 1
 # Rows of `Work.listed`: (L + 1 / L) / 2; 0 or 1; and the weight of the one-way kind that was seen.
 EVEN, MAY_BE_MUTUAL, ONE_WAY = range(3)
-_LEAST_PRODUCT = 1e-200
 
 
 class Work(NamedTuple):
@@ -87,12 +82,3 @@ def slope_of(way: int, mutual: float, lean: float) -> tuple[float, float]:
     return may_be_mutual(way) * mutual * lean / max(
         favourable(way, mutual, lean), 1e-300
     ) - share, share
-
-
-@inlined
-def times(running: tuple[float, float], chance: float) -> tuple[float, float]:
-    """A sum of logs, held as a number plus the log of a product."""
-    product = running[1] * chance
-    return (
-        (running[0] + math.log(product), 1.0) if product < _LEAST_PRODUCT else (running[0], product)
-    )

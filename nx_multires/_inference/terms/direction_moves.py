@@ -19,7 +19,6 @@ from nx_multires._inference.terms.direction_law import (
     lean_of_blocks,
     mutual_within,
     slope_of,
-    times,
 )
 from nx_multires._inference.terms.marks import (
     draw_variance,
@@ -29,6 +28,7 @@ from nx_multires._inference.terms.marks import (
 from nx_multires._kernels import lanes
 from nx_multires._kernels.jit import inlined, internal
 from nx_multires._kernels.pairs import powers, two_to_the
+from nx_multires._kernels.products import log_of, times
 from nx_multires._models.priors import BLOCK_LEAN_SD, Hyperparameters
 
 _CLIMBS, _ITERATIONS_PER_MOVE = 10, 3
@@ -77,7 +77,7 @@ def _node_total(
     for entry in range(marks.start[node], marks.start[node + 1]):
         mutual, _, lean = _tie(own, pairs, space, node, signed(entry), boosts)
         running = times(running, chance_of(signed(marks.way[entry]), mutual, lean))
-    return running[0] + math.log(running[1])
+    return log_of(running)
 
 
 @internal
@@ -119,7 +119,7 @@ def _survey(
                 running = times(running, chance_of(way, mutual, lean))
                 slope = slope + growth * pull
                 curvature = curvature + growth**2 * share * (1 - share)
-    return running[0] + math.log(running[1]), slope, curvature
+    return log_of(running), slope, curvature
 
 
 @internal

@@ -5,14 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nx_multires._arrays import Floats, Integers
 from nx_multires._inference.hooks import Stream
-from nx_multires._inference.state import (
-    Counts,
-    Floats,
-    Indices,
-    Space,
-    span_of,
-)
+from nx_multires._inference.state import Indices, Space, span_of
 from nx_multires._kernels.jit import inlined, internal
 from nx_multires._kernels.variates import log_add, log_gamma_variate
 from nx_multires._models.priors import (
@@ -31,7 +26,7 @@ def blank_groups(space: Space, count: int) -> Groups:
     )
 
 
-def start_groups(groups: Groups, rng: Stream, space: Space, layout: Floats) -> Counts:
+def start_groups(groups: Groups, rng: Stream, space: Space, layout: Floats) -> Integers:
     """Cut each block's layout into sectors, and return each node's."""
     count = groups.log_share.shape[1]
     turns = np.arctan2(layout[:, 1], layout[:, 0]) / (2 * np.pi) + rng.random()

@@ -4,14 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nx_multires._inference.state import Counts, Floats, Indices
+from nx_multires._arrays import Floats, Integers
+from nx_multires._inference.state import Indices
 from nx_multires._kernels.jit import inlined, internal
 
 
 class Links(NamedTuple):
     """Row k lists, rising, the blocks whose rate with block k is held."""
 
-    start: Counts
+    start: Integers
     other: Indices
     rate: Floats
 
@@ -19,7 +20,7 @@ class Links(NamedTuple):
 class Drawn(NamedTuple):
     """The same pairs, once each: row k lists blocks below k, in any order."""
 
-    start: Counts
+    start: Integers
     other: Indices
     rate: Floats
     mean: Floats  # of the law that the rate was drawn from
@@ -52,7 +53,7 @@ def find_link(links: Links, block: int, other: int) -> int:
 
 
 @internal
-def mirror(drawn: Drawn, links: Links, cursor: Counts) -> None:
+def mirror(drawn: Drawn, links: Links, cursor: Integers) -> None:
     """Fill `links`. Transposing twice sorts the rows: first their upper parts, then the lower."""
     count = len(cursor)
     for block in range(count):

@@ -4,19 +4,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nx_multires._inference.settings import Settings
-from nx_multires._inference.state import Counts, Space, State
+from nx_multires._arrays import Integers
+from nx_multires._inference.plan import Plan
+from nx_multires._inference.state import Space, State
 from nx_multires._inference.terms.rates import holds_every_rate
 from nx_multires._kernels.jit import inlined
 
 
 class Clock(NamedTuple):
     warmup: int
-    turn: Counts  # one entry: the iterations begun
+    turn: Integers  # one entry: the iterations begun
 
 
-def start_clock(settings: Settings) -> Clock:
-    return Clock(settings.warmup * settings.thin, np.zeros(1, np.int64))
+def start_clock(plan: Plan) -> Clock:
+    return Clock(plan.warmup * plan.thin, np.zeros(1, np.int64))
 
 
 @inlined
@@ -48,13 +49,13 @@ def squared_gap(space: Space, slot: int, other: int) -> float:
 @inlined
 def _pull(state: State, axis: int, slot: int, other: int, tension: float) -> None:
     force = np.float32(tension) * _offset(state.space, axis, slot, other)
-    state.flight.push[axis, np.uint64(other)] += force
-    state.flight.recoil[axis, np.uint64(slot)] += force
+    state.trajectory.push[axis, np.uint64(other)] += force
+    state.trajectory.recoil[axis, np.uint64(slot)] += force
 
 
 @inlined
 def add_force(state: State, slot: int, other: int, tension: float) -> None:
-    """Add a pair to a flight's forces. `tension` is -d log-likelihood / d logit, over the gap."""
+    """Add a pair to the forces. `tension` is -d log-likelihood / d logit, over the gap."""
     _pull(state, 0, slot, other, tension)
     _pull(state, 1, slot, other, tension)
     axis = 2

@@ -6,14 +6,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from nx_multires._arrays import Arrays, Floats
 from nx_multires._inference import hooks
 from nx_multires._inference.hooks import Stream
 from nx_multires._inference.likelihood import block_totals, step_change
 from nx_multires._inference.moves.block_parameters import population_log_density
 from nx_multires._inference.moves.metropolis import accept, varied_step
-from nx_multires._inference.settings import Settings
+from nx_multires._inference.plan import Plan
 from nx_multires._inference.state import (
-    Floats,
     Moves,
     Pairs,
     Space,
@@ -32,7 +32,7 @@ from nx_multires._inference.terms.groups import (
     propose_other_group,
     start_groups,
 )
-from nx_multires._inference.terms.term import Arrays, Beginning, Shape, Term
+from nx_multires._inference.terms.term import Beginning, Shape, Term
 from nx_multires._kernels import lanes
 from nx_multires._kernels.hooks import answers
 from nx_multires._kernels.jit import inlined, internal
@@ -58,11 +58,11 @@ class NestedPage(NamedTuple):
 class NestedTerm(Term):
     page, per_node, forbids = NestedPage, ("group", "affinity"), ("centre", "spread")
 
-    def applies(self, settings: Settings) -> bool:
-        return settings.within == "block_model"
+    def applies(self, plan: Plan) -> bool:
+        return plan.within == "block_model"
 
-    def blank(self, space: Space, pairs: Pairs, settings: Settings) -> Nested:
-        count = settings.n_groups
+    def blank(self, space: Space, pairs: Pairs, plan: Plan) -> Nested:
+        count = plan.n_groups
         table = np.zeros((len(space.size), count, count))
         return Nested(
             blank_groups(space, count), table, np.zeros((count, len(space.signs)), np.float32)
@@ -73,11 +73,9 @@ class NestedTerm(Term):
         own.table[:] = 1.5 * np.eye(len(own.gaps)) - 0.75  # ties are likelier within groups
         own.gaps[:, state.space.slot] = -own.table[0][:, group]
 
-    def empty_page(self, settings: Settings, shape: Shape) -> NestedPage:
+    def empty_page(self, plan: Plan, shape: Shape) -> NestedPage:
         size = shape.rows, shape.nodes
-        return NestedPage(
-            np.zeros(size, np.int32), np.zeros((*size, settings.n_groups), np.float32)
-        )
+        return NestedPage(np.zeros(size, np.int32), np.zeros((*size, plan.n_groups), np.float32))
 
     def addends(self, draw: Arrays) -> list[Addend]:
         return [by_partners_group(draw["affinity"], draw["group"])] if "affinity" in draw else []

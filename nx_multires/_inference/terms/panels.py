@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nx_multires._arrays import Integers
 from nx_multires._inference import hooks
 from nx_multires._inference.hooks import Row, Stream, Totals
-from nx_multires._inference.settings import Settings
+from nx_multires._inference.plan import Plan
 from nx_multires._inference.slots import END_SLOTS, swap_nodes
 from nx_multires._inference.state import (
-    Counts,
     Moves,
     Pairs,
     Space,
@@ -52,16 +52,13 @@ PANEL_PER_DEGREE = 8
 
 class Panels(NamedTuple):
     least_size: int
-    panels: Counts  # by block; 1 where all pairs are visited
-    hubs: Counts  # by block; they have its first slots
+    panels: Integers  # by block; 1 where all pairs are visited
+    hubs: Integers  # by block; they have its first slots
 
 
 class PanelTerm(Term):
-    def applies(self, settings: Settings) -> bool:
-        return settings.sparse or settings.panel > 0
-
-    def blank(self, space: Space, pairs: Pairs, settings: Settings) -> Panels:
-        size = settings.panel or len(space.block)
+    def blank(self, space: Space, pairs: Pairs, plan: Plan) -> Panels:
+        size = plan.panel or len(space.block)
         return Panels(size, np.ones_like(space.size), np.zeros_like(space.size))
 
 
@@ -266,7 +263,10 @@ def _add_row_totals(
 def _sampled_forces(own: Panels, pairs: Pairs, state: State, row: Row) -> tuple[float, float]:
     space, terms, (block, origin, beta, scale) = state.space, state.terms, row
     points, signs, node = space.points, space.signs, space.occupant[origin]
-    forces, sums = (state.flight.push, state.flight.recoil), (lanes.repeat(0.0), lanes.repeat(0.0))
+    forces, sums = (
+        (state.trajectory.push, state.trajectory.recoil),
+        (lanes.repeat(0.0), lanes.repeat(0.0)),
+    )
     entry, last = signed(pairs.tie_start[node]), signed(pairs.tie_start[node + 1])
     _look_ahead(pairs, space, terms, origin, origin)
     next_up = space.occupant[min(origin + 1, len(space.occupant) - END_SLOTS - 1)]

@@ -1,21 +1,12 @@
-"""The state of sparse rates between blocks: looking them up, summing them, and drawing them."""
+"""The state of the rates between blocks: looking them up, summing them, and drawing them."""
 
 import math
 from typing import NamedTuple
 
+from nx_multires._arrays import Floats, Integers
 from nx_multires._inference.hooks import Stream
 from nx_multires._inference.moves.metropolis import accept
-from nx_multires._inference.state import (
-    Counts,
-    Floats,
-    Indices,
-    Moves,
-    Pairs,
-    Space,
-    State,
-    signed,
-    span_of,
-)
+from nx_multires._inference.state import Indices, Moves, Pairs, Space, State, signed, span_of
 from nx_multires._inference.terms.links import Drawn, Links, find_link, is_complete, mirror
 from nx_multires._kernels.jit import inlined, internal
 from nx_multires._models.priors import (
@@ -28,9 +19,9 @@ BINS, _BINS_PER_E = 128, 5.0  # of block widths, on a log scale
 class Tally(NamedTuple):
     """Working space, by block."""
 
-    ties: Counts
+    ties: Integers
     spared: Floats  # the part of two blocks' product of widths in which no tie could be seen
-    seen_by: Counts  # the last block to have met this one
+    seen_by: Integers  # the last block to have met this one
     bins: Floats  # (bin, 2 + class): blocks of about one width, their width, and as it is felt
 
 
@@ -48,14 +39,18 @@ class Classes(NamedTuple):
 
 
 class Rates(NamedTuple):
-    every: bool
+    every: bool  # whether each two blocks hold a rate
+    counted: bool  # whether none do, since the chain sees only the ties within blocks
     law: Floats  # the Beta prior's a and b, and the Dirichlet's concentration
+    learning: Floats  # the iterations in which b may still change, and the b that they have set
     inner: Pairs
     outer: Pairs
     links: Links
     drawn: Drawn
     node_width: Floats
     width: Floats  # by block
+    node_outside: Floats  # the ties to other blocks, if the rates are counted
+    outside: Floats  # the same by block
     classes: Classes
     unheld: Floats  # (block, class): rate times felt width, over the blocks that it has no rate for
     exposure: Floats  # the same over all other blocks
@@ -168,6 +163,17 @@ def _meet(own: Rates, block: int, other: int) -> None:
         drawn.start[block + 1] += 1
 
 
+@inlined
+def _first_event(rng: Stream, events: float) -> float:
+    """Its time, given that a Poisson process with this rate had one in unit time."""
+    if events > 1.0:
+        return -math.log1p(rng.random() * math.expm1(-events)) / events
+    while True:  # rejection, which seldom needs the exponential
+        time, luck = rng.random(), rng.random()
+        if luck < 1.0 - events * time or luck < math.exp(-events * time):
+            return time
+
+
 @internal
 def _tally_row(own: Rates, rng: Stream, space: Space, block: int) -> None:
     """Count a block's ties to those below it.
@@ -187,9 +193,8 @@ def _tally_row(own: Rates, rng: Stream, space: Space, block: int) -> None:
                 _meet(own, block, other)
                 both = own.node_width[node] * felt_width(own, node, partner)
                 events = max(rate_of(own, block, other) * both, 1e-300)
-                time = -math.log1p(rng.random() * math.expm1(-events)) / events
                 tally.ties[other] += 1
-                tally.spared[other] += both * (1.0 - time)
+                tally.spared[other] += both * (1.0 - _first_event(rng, events))
         for entry in range(pairs.missing_start[node], pairs.missing_start[node + 1]):
             partner = pairs.missing_partner[entry]
             other = signed(space.block[partner])
@@ -205,9 +210,40 @@ def _tally_row(own: Rates, rng: Stream, space: Space, block: int) -> None:
 
 
 @inlined
-def _beta_over_gamma(own: Rates, rate: float) -> float:
-    """log of the density that tau ~ Beta(a, b) gives a rate, over that of Gamma(a, b)."""
-    return (own.law[0] - 1.0) * math.log(-math.expm1(-rate) / rate)
+def _beta_over_gamma(own: Rates, rate: float, tilt: float) -> float:
+    """log of the density that tau ~ Beta(a, b) gives a rate, over that of Gamma(a, b + tilt)."""
+    return (own.law[0] - 1.0) * math.log(-math.expm1(-rate) / rate) + tilt * rate
+
+
+@inlined
+def _tilt(own: Rates) -> float:
+    """The tilt that makes that ratio flat around the prior's mean. A sharp prior needs it."""
+    rate = max(math.log1p(own.law[0] / own.law[1]), 1e-4)
+    return max(own.law[0] - 1.0, 0.0) * (1.0 / rate - 1.0 / math.expm1(rate))
+
+
+@inlined
+def _joint_width(own: Rates, block: int, other: int) -> float:
+    total = 0.0
+    for kind in range(own.classes.felt.shape[1]):
+        total += own.classes.width[block, kind] * own.classes.felt[other, kind]
+    return total
+
+
+@inlined
+def _learn_mean(own: Rates, ties: float, spared: float) -> None:
+    """Centre the prior on the rate of all ties between blocks.
+
+    A clustering draws chance ties into its blocks, so the start's own rate is too low.
+    """
+    classes, seen = own.classes, -spared
+    for kind in range(classes.felt.shape[1]):
+        felt = 0.0
+        for block in range(len(own.width)):
+            seen += classes.width[block, kind] * felt
+            felt += classes.felt[block, kind]
+    own.learning[0] -= 1.0
+    own.learning[1] = own.law[0] * (max(seen, 0.0) + 1.0) / (ties + 1.0)
 
 
 @internal
@@ -216,19 +252,23 @@ def draw_rates(
 ) -> None:
     """Propose each rate from its conditional under a Gamma prior, which is nearly the Beta one."""
     tally, drawn, count = own.scratch, own.drawn, len(own.width)
-    for _ in range(moves.between):
+    power, tilt = state.power[0], _tilt(own)
+    for _ in range(0 if own.counted else moves.between):
+        ties = spared = 0.0
         for block in range(count):
             tally.seen_by[block], drawn.start[block + 1] = -1, drawn.start[block]
             _tally_row(own, rng, state.space, block)
             for entry in range(drawn.start[block], drawn.start[block + 1]):
                 other = signed(drawn.other[entry])
-                shape, old = prior.tau_a + tally.ties[other], rate_of(own, block, other)
-                seen = -tally.spared[other]
-                for kind in range(own.classes.felt.shape[1]):
-                    seen += own.classes.width[block, kind] * own.classes.felt[other, kind]
-                seen = max(seen, 0.0)
-                new = max(rng.standard_gamma(shape) / (prior.tau_b + seen), 1e-100)
-                kept = accept(rng, _beta_over_gamma(own, new) - _beta_over_gamma(own, old))
-                drawn.rate[entry] = new if kept else old
-                drawn.mean[entry] = shape / (prior.tau_b + seen)
+                ties, spared = ties + tally.ties[other], spared + tally.spared[other]
+                seen = max(_joint_width(own, block, other) - tally.spared[other], 0.0)
+                shape = own.law[0] + power * tally.ties[other]
+                inverse_scale = own.law[1] + tilt + power * seen
+                old = rate_of(own, block, other)
+                new = max(rng.standard_gamma(shape) / inverse_scale, 1e-100)
+                log_ratio = _beta_over_gamma(own, new, tilt) - _beta_over_gamma(own, old, tilt)
+                drawn.rate[entry] = new if accept(rng, log_ratio) else old
+                drawn.mean[entry] = shape / inverse_scale
         mirror(drawn, own.links, tally.ties)
+        if own.learning[0] > 0.0 and count > 1:
+            _learn_mean(own, ties, spared)

@@ -1,28 +1,24 @@
 """Ties between blocks, at a cost that does not grow with the number of blocks.
 
-pi is integrated out. Among few blocks every rate r = -log(1 - tau) is held, and the sampler is
-exact. Among many, only pairs of blocks with a tie or an unobserved pair hold one, and the others
-take the mean that their lack of ties leaves them.
+With width w and rate r = -log(1 - tau), a pair is tied with 1 - exp(-r w_i w_j). The log-likelihood
+is then a sum over ties, less r times the product of two blocks' total widths. pi is integrated out.
+
+If every rate is held, the sampler is exact. Among many blocks, a sparse plan holds one only for the
+pairs of blocks with a tie or an unobserved pair. The others take the mean that their lack of ties
+leaves them. A plan that counts the rates gives the chain no ties between blocks at all. Such ties
+then tell only of widths, by how they fall on each block's members.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from nx_multires._arrays import Arrays, Floats
 from nx_multires._inference import hooks
 from nx_multires._inference.hooks import Stream
-from nx_multires._inference.settings import Settings
-from nx_multires._inference.state import (
-    Floats,
-    Indices,
-    Moves,
-    Pairs,
-    Space,
-    State,
-    Traits,
-    signed,
-)
+from nx_multires._inference.plan import COUNTED, EXACT, Plan
+from nx_multires._inference.state import Indices, Moves, Pairs, Space, State, Traits, signed
 from nx_multires._inference.terms.links import (
     empty_links,
 )
@@ -40,10 +36,11 @@ from nx_multires._inference.terms.rate_table import (
     refresh_exposure,
     refresh_exposures,
 )
-from nx_multires._inference.terms.term import Arrays, Shape, Term
-from nx_multires._inference.terms.widths import log_odds, width_of
+from nx_multires._inference.terms.sociality import INACTIVE
+from nx_multires._inference.terms.term import Beginning, Shape, Term
 from nx_multires._kernels.hooks import answers
 from nx_multires._kernels.jit import inlined, internal
+from nx_multires._kernels.products import log_of, times_odds
 from nx_multires._kernels.records import finder
 from nx_multires._models.priors import (
     Hyperparameters,
@@ -67,31 +64,48 @@ class RatePage(NamedTuple):
 class RateTerm(Term):
     page = RatePage
 
-    def applies(self, settings: Settings) -> bool:
-        return settings.sparse
-
-    def blank(self, space: Space, pairs: Pairs, settings: Settings) -> Rates:
-        count, n_nodes = len(space.size), len(space.block)
-        every, most = holds_every_rate(count, n_nodes), count * (count - 1) // 2
+    def blank(self, space: Space, pairs: Pairs, plan: Plan) -> Rates:
+        count, n_nodes, counted = len(space.size), len(space.block), plan.rates == COUNTED
+        every = plan.rates == EXACT or (not counted and holds_every_rate(count, n_nodes))
+        most = count * (count - 1) // 2 * (not counted)
         if not every:
             listed = pairs.tie_partner, pairs.missing_partner, pairs.traits.link_partner
             most = min(most, sum(map(len, listed)) // 2)
-        lists: Any = pairs[:4]
-        inner, outer = (Pairs._make([*map(np.zeros_like, lists), *pairs[4:]]) for _ in range(2))
-        counts = np.zeros((2, count), np.int64)
+        lists = [np.zeros(len(part) * (not counted), np.uint32) for part in pairs[:4]]
+        inner, outer = (Pairs._make([*map(np.copy, lists), *pairs[4:]]) for _ in range(2))
         classes = _blank_classes(pairs.traits, count, n_nodes)
-        tally = Tally(
-            counts[0], np.zeros(count), counts[1], np.zeros((BINS, 2 + len(classes.factor)))
+        links, drawn = empty_links(count, most)
+        return Rates(
+            every=every,
+            counted=counted,
+            law=np.zeros(3),
+            learning=np.array([plan.warmup * plan.thin * plan.learns_rates, 0.0]),
+            inner=inner,
+            outer=outer,
+            links=links,
+            drawn=drawn,
+            node_width=np.ones(n_nodes),
+            width=np.zeros(count),
+            node_outside=np.zeros(n_nodes * counted),
+            outside=np.zeros(count),
+            classes=classes,
+            unheld=np.zeros_like(classes.felt),
+            exposure=np.zeros_like(classes.felt),
+            scratch=Tally(
+                ties=np.zeros(count, np.int64),
+                spared=np.zeros(count),
+                seen_by=np.zeros(count, np.int64),
+                bins=np.zeros((BINS, 2 + len(classes.factor))),
+            ),
         )
-        sums = np.zeros_like(classes.felt), np.zeros_like(classes.felt)
-        widths = np.zeros(n_nodes), np.zeros(count)
-        links = empty_links(count, most)
-        return Rates(every, np.zeros(3), inner, outer, *links, *widths, classes, *sums, tally)
 
-    def empty_page(self, settings: Settings, shape: Shape) -> RatePage:
-        return RatePage(
-            np.zeros((shape.draws * (settings.method == "mcmc"), shape.blocks, shape.blocks))
-        )
+    def start(self, own: Rates, rng: Stream, state: State, beginning: Beginning) -> None:
+        if own.counted:
+            own.node_outside[:] = beginning.outside
+            own.outside[:] = np.bincount(state.space.block, beginning.outside, len(own.width))
+
+    def empty_page(self, plan: Plan, shape: Shape) -> RatePage:
+        return RatePage(np.zeros((shape.draws * plan.keeps_every_draw, shape.blocks, shape.blocks)))
 
 
 def _blank_classes(traits: Traits, n_blocks: int, n_nodes: int) -> Classes:
@@ -110,17 +124,21 @@ def _blank_classes(traits: Traits, n_blocks: int, n_nodes: int) -> Classes:
 
 def view_of(state: State, nodes: Arrays) -> Arrays:
     """All that a draw needs to predict ties. Rates are their means given the rest of the draw."""
-    [own], count = (own for own in state.terms if isinstance(own, Rates)), len(state.space.size)
-    drawn, used = own.drawn, own.drawn.start[-1]
+    [rates] = (term for term in state.terms if isinstance(term, Rates))
+    drawn, used, count = rates.drawn, rates.drawn.start[-1], len(state.space.size)
     keys = np.repeat(np.arange(count) * count, np.diff(drawn.start)) + drawn.other[:used]
     order = np.argsort(keys)
     shared = (term.as_view() for term in state.terms if hasattr(term, "as_view"))
-    return {name: values.copy() for part in (nodes, *shared) for name, values in part.items()} | {
+    view = {name: values.copy() for part in (nodes, *shared) for name, values in part.items()}
+    if "inactive" in view:
+        social = view.get("sociality", np.float32(0))
+        view["sociality"] = np.where(view.pop("inactive"), np.float32(INACTIVE), social)
+    return view | {
         "beta": state.blocks.beta.copy(),
-        "width": own.width.copy(),
+        "width": rates.width.copy(),
         "keys": keys[order],
         "rates": drawn.mean[order].astype(np.float32),
-        "law": own.law[:2].copy(),
+        "law": rates.law[:2].copy(),
     }
 
 
@@ -153,16 +171,19 @@ def total_widths(own: Rates, state: State) -> None:
         for kind in range(len(own.classes.factor)):
             own.classes.width[block, kind] = own.classes.felt[block, kind] = 0.0
     for node in range(len(own.node_width)):
-        own.node_width[node] = width_of(state, node)
+        log_width = hooks.log_width(state.terms, 0.0, signed(state.space.slot[node]))
+        own.node_width[node] = math.exp(log_width) if log_width else 1.0
         _add_width(own, signed(state.space.block[node]), node, own.node_width[node])
 
 
 @answers(hooks.begin_iteration, Rates)
 @inlined
 def _begin(own: Rates, rng: Stream, pairs: Pairs, prior: Hyperparameters, state: State) -> None:
-    own.law[0], own.law[1], own.law[2] = prior.tau_a, prior.tau_b, prior.concentration
+    own.law[0], own.law[2] = prior.tau_a, prior.concentration
+    own.law[1] = own.learning[1] if own.learning[1] else prior.tau_b
     total_widths(own, state)
-    refresh_exposures(own)
+    if not own.counted:
+        refresh_exposures(own)
 
 
 @internal
@@ -186,6 +207,8 @@ def _part(
 @inlined
 def _split(own: Rates, pairs: Pairs, state: State, moved: bool) -> Pairs:
     inner, outer, block = own.inner, own.outer, state.space.block
+    if own.counted:
+        return pairs
     if moved:
         _part(
             block,
@@ -261,13 +284,14 @@ def _observed_exposure(own: Rates, pairs: Pairs, space: Space, node: int, block:
 @internal
 def _tie_odds(own: Rates, pairs: Pairs, space: Space, node: int, block: int, width: float) -> float:
     """The log odds of the node's ties outside `block`, were it there with this width."""
-    total = 0.0
+    running = 0.0, 1.0
     for entry in range(pairs.tie_start[node], pairs.tie_start[node + 1]):
         partner = pairs.tie_partner[entry]
         other = signed(space.block[partner])
         if other != block:
-            total += log_odds(rate_of(own, block, other) * width * felt_width(own, node, partner))
-    return total
+            events = rate_of(own, block, other) * width * felt_width(own, node, partner)
+            running = times_odds(running, events)
+    return log_of(running)
 
 
 @answers(hooks.add_outside, Rates)
@@ -314,6 +338,9 @@ def _add_widening(
 ) -> float:
     space, block = state.space, signed(state.space.block[node])
     before, after = own.node_width[node], math.exp(new)
+    if own.counted:
+        dilution = math.log1p((after - before) / own.width[block])
+        return total + own.node_outside[node] * (new - old) - own.outside[block] * dilution
     total -= (after - before) * _observed_exposure(own, own.outer, space, node, block)
     total += _tie_odds(own, own.outer, space, node, block, after)
     return total - _tie_odds(own, own.outer, space, node, block, before)
@@ -329,11 +356,12 @@ def _note_widening(own: Rates, state: State, node: int, growth: float) -> None:
 @answers(hooks.add_log_likelihood, Rates)
 @internal
 def add_between(own: Rates, total: float, pairs: Pairs, state: State) -> float:
+    if own.counted:
+        return total
     refresh_exposures(own)
     for node in range(len(own.node_width)):  # each pair is met from both ends
-        total += 0.5 * _add_outside(
-            own, 0.0, own.outer, state, node, signed(state.space.block[node])
-        )
+        block = signed(state.space.block[node])
+        total += 0.5 * _add_outside(own, 0.0, own.outer, state, node, block)
     return total
 
 

@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from nx_multires._arrays import Arrays, Floats
 from nx_multires._inference import hooks
 from nx_multires._inference.hooks import Stream
 from nx_multires._inference.likelihood import step_change
 from nx_multires._inference.moves.metropolis import accept
-from nx_multires._inference.settings import Settings
+from nx_multires._inference.plan import Plan
 from nx_multires._inference.state import (
-    Floats,
     Moves,
     Pairs,
     Space,
@@ -22,7 +22,7 @@ from nx_multires._inference.state import (
     signed,
     span_of,
 )
-from nx_multires._inference.terms.term import Arrays, Beginning, Shape, Term
+from nx_multires._inference.terms.term import Beginning, Shape, Term
 from nx_multires._kernels import lanes
 from nx_multires._kernels.hooks import answers
 from nx_multires._kernels.jit import inlined, internal
@@ -37,12 +37,14 @@ from nx_multires._models.priors import (
     Hyperparameters,
 )
 
+INACTIVE = -40.0  # the effect of a node that forms no ties; see `inactivity.py`
+
 
 class Sociality(NamedTuple):
     free: bool  # if not, all effects stay 0
     effect: NDArray[np.float32]  # by slot
     sd: Floats  # one entry
-    outside: Floats  # by node: ties that `Pairs` leaves out
+    outside: Floats  # by node: the ties to other blocks at the start
 
 
 class SocialityPage(NamedTuple):
@@ -60,25 +62,21 @@ def guess_sociality(degree: NDArray[Any]) -> Floats:
 class SocialityTerm(Term):
     page, per_node = SocialityPage, ("sociality",)
 
-    def applies(self, settings: Settings) -> bool:
-        # A call that compares models with and without it then has only one sampler to compile.
-        return settings.sociality or settings.sparse
-
-    def blank(self, space: Space, pairs: Pairs, settings: Settings) -> Sociality:
+    def blank(self, space: Space, pairs: Pairs, plan: Plan) -> Sociality:
         effect = np.zeros(len(space.signs), np.float32)
-        return Sociality(settings.sociality, effect, np.full(1, 0.4), np.zeros(len(space.block)))
+        return Sociality(plan.sociality, effect, np.full(1, 0.4), np.zeros(len(space.block)))
 
     def start(self, own: Sociality, rng: Stream, state: State, beginning: Beginning) -> None:
         own.outside[:] = beginning.outside
-        if beginning.informed and own.free:
+        if own.free:
             space = state.space
-            effect = own.effect[space.slot] = guess_sociality(np.diff(beginning.pairs.tie_start))
+            effect = own.effect[space.slot] = guess_sociality(beginning.degree)
             own.sd[0] = max(effect.std(), 0.2)
             widths = np.bincount(space.block, np.exp(effect), len(space.size))
             state.blocks.beta[:] -= np.log((widths + 1) / (space.size + 1))
 
-    def empty_page(self, settings: Settings, shape: Shape) -> SocialityPage:
-        draws, rows = shape.draws * settings.sociality, shape.rows * settings.sociality
+    def empty_page(self, plan: Plan, shape: Shape) -> SocialityPage:
+        draws, rows = shape.draws * plan.sociality, shape.rows * plan.sociality
         return SocialityPage(np.zeros(draws), np.zeros((rows, shape.nodes), np.float32))
 
     def addends(self, draw: Arrays) -> list[Addend]:
@@ -99,7 +97,8 @@ def _record(page: SocialityPage, state: State, draw: int, row: int) -> None:
         return
     page.sociality_sd[draw] = own.sd[0]
     for node in range(len(state.space.slot) * (row >= 0)):
-        page.sociality[row, node] = own.effect[state.space.slot[node]]
+        effect = own.effect[state.space.slot[node]]
+        page.sociality[row, node] = 0.0 if effect == INACTIVE else effect
 
 
 @answers(add_to_powers, Sociality)
@@ -127,29 +126,42 @@ def _fetch(own: Sociality, slot: int) -> None:
     lanes.prefetch(own.effect, slot)
 
 
+@internal
+def offer_effect(
+    rng: Stream, pairs: Pairs, state: State, block: int, slot: int, new: float, log_ratio: float
+) -> bool:
+    """Decide on another effect for a member. `log_ratio` has the prior and the proposal."""
+    space, effect = state.space, sociality_in(state.terms).effect
+    node, proposal = signed(space.occupant[slot]), len(space.signs) - 1
+    copy_point(space, state.terms, slot, proposal)
+    effect[proposal] = new
+    change = step_change(pairs, state, block, slot)
+    before = hooks.log_width(state.terms, 0.0, slot)
+    after = hooks.log_width(state.terms, 0.0, proposal)
+    change = hooks.add_widening(state.terms, change, pairs, state, node, before, after)
+    if not accept(rng, state.power[0] * change + log_ratio):
+        return False
+    effect[slot] = new
+    hooks.note_widening(state.terms, state, node, math.exp(after) - math.exp(before))
+    return True
+
+
 @answers(hooks.move_members, Sociality)
 @internal
 def _walk(
     own: Sociality, moved: bool, rng: Stream, pairs: Pairs, state: State, moves: Moves, block: int
 ) -> bool:
-    """Offer every member a step of its effect."""
+    """Offer every active member a step of its effect."""
     if not own.free:
         return moved
     space, variance, (start, stop) = state.space, own.sd[0] ** 2, span_of(state.space, block)
-    proposal = len(space.signs) - 1
     for slot in range(start, stop if moves.term_members else start):
-        node = signed(space.occupant[slot])
-        degree = own.outside[node] + pairs.tie_start[node + 1] - pairs.tie_start[node]
-        copy_point(space, state.terms, slot, proposal)
-        own.effect[proposal] += 2.4 * rng.standard_normal() / math.sqrt(1 / variance + 0.7 * degree)
-        old, new = np.float64(own.effect[slot]), np.float64(own.effect[proposal])
-        change = step_change(pairs, state, block, slot)
-        before = hooks.log_width(state.terms, 0.0, slot)
-        after = hooks.log_width(state.terms, 0.0, proposal)
-        change = hooks.add_widening(state.terms, change, pairs, state, node, before, after)
-        if accept(rng, state.power[0] * change + 0.5 * (old * old - new * new) / variance):
-            own.effect[slot] = new
-            hooks.note_widening(state.terms, state, node, math.exp(after) - math.exp(before))
+        node, old = signed(space.occupant[slot]), np.float64(own.effect[slot])
+        if old != INACTIVE:
+            degree = own.outside[node] + pairs.tie_start[node + 1] - pairs.tie_start[node]
+            new = old + 2.4 * rng.standard_normal() / math.sqrt(1 / variance + 0.7 * degree)
+            log_ratio = 0.5 * (old * old - new * new) / variance
+            offer_effect(rng, pairs, state, block, slot, new, log_ratio)
     return True
 
 
@@ -158,12 +170,14 @@ def _walk(
 def _draw_sd(
     own: Sociality, rng: Stream, pairs: Pairs, prior: Hyperparameters, state: State, moves: Moves
 ) -> None:
-    """The variance is InvGamma(a + N / 2, b + sum of squares / 2)."""
+    """The variance is InvGamma(a + active nodes / 2, b + sum of squares / 2)."""
     if not own.free:
         return
-    slots, squares = state.space.slot, 0.0
+    slots, squares, active = state.space.slot, 0.0, 0
     for node in range(len(slots)):
-        squares += np.float64(own.effect[slots[node]]) ** 2
+        effect = np.float64(own.effect[slots[node]])
+        if effect != INACTIVE:
+            squares, active = squares + effect**2, active + 1
     for _ in range(moves.term_parameters):
-        gamma = rng.standard_gamma(prior.sociality_a + 0.5 * len(slots))
+        gamma = rng.standard_gamma(prior.sociality_a + 0.5 * active)
         own.sd[0] = math.sqrt((prior.sociality_b + 0.5 * squares) / gamma)

@@ -6,11 +6,10 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from nx_multires._inference.settings import Settings
-from nx_multires._inference.state import Floats, Pairs, Space, State
+from nx_multires._arrays import Arrays, Floats
+from nx_multires._inference.plan import Plan
+from nx_multires._inference.state import Pairs, Space, State
 from nx_multires._kernels.ties import Addend
-
-Arrays = dict[str, NDArray[Any]]
 
 
 class Shape(NamedTuple):
@@ -27,9 +26,8 @@ class Beginning(NamedTuple):
 
     pairs: Pairs
     layout: Floats  # (node, axis), with two or more axes and tied nodes close together
-    tau: float  # the density between blocks
-    outside: Floats  # by node: the ties to other blocks that `pairs` leaves out
-    informed: bool  # the run is short, so it should start as near the data as it can
+    degree: Floats  # by node, with any ties to other blocks that `pairs` leaves out
+    outside: Floats  # by node: the ties to other blocks
 
 
 class BlankPage(NamedTuple):
@@ -43,18 +41,19 @@ class Term(ABC):
     per_node: ClassVar[tuple[str, ...]] = ()  # those fields that have a value for each node
     forbids: ClassVar[tuple[str, ...]] = ()  # fields of `Moves` that are not valid beside it
 
-    @abstractmethod
-    def applies(self, settings: Settings) -> bool: ...
+    def applies(self, plan: Plan) -> bool:
+        """Each set of terms is compiled apart, so a cheap term stays in and switches itself off."""
+        return True
 
     @abstractmethod
-    def blank(self, space: Space, pairs: Pairs, settings: Settings) -> Any:
+    def blank(self, space: Space, pairs: Pairs, plan: Plan) -> Any:
         """Its state: a named tuple of arrays with neutral values, which answers the hooks."""
 
     def start(self, own: Any, rng: np.random.Generator, state: State, beginning: Beginning) -> None:
         """Make a blank state plausible."""
         return None
 
-    def empty_page(self, settings: Settings, shape: Shape) -> Any:
+    def empty_page(self, plan: Plan, shape: Shape) -> Any:
         return BlankPage()
 
     def addends(self, draw: Arrays) -> list[Addend]:

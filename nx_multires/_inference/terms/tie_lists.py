@@ -3,11 +3,11 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from nx_multires._arrays import Booleans
 from nx_multires._inference import hooks
 from nx_multires._inference.hooks import Stream
-from nx_multires._inference.settings import Settings
+from nx_multires._inference.plan import Plan
 from nx_multires._inference.state import Indices, Pairs, Space, State, signed, span_of
 from nx_multires._inference.terms.term import Term
 from nx_multires._kernels.hooks import answers
@@ -21,7 +21,7 @@ Span = tuple[int, int]
 class Lists(NamedTuple):
     """A node's list begins with the partners in earlier slots."""
 
-    fresh: NDArray[np.bool_]  # one entry: False while nodes can change their blocks
+    fresh: Booleans  # one entry: False while nodes can change their blocks
     start: Indices  # by slot
     middle: Indices
     stop: Indices
@@ -34,11 +34,11 @@ class TieLists(NamedTuple):
 
 
 class TieListTerm(Term):
-    def applies(self, settings: Settings) -> bool:
-        return settings.detailed
+    def applies(self, plan: Plan) -> bool:
+        return plan.attributed
 
-    def blank(self, space: Space, pairs: Pairs, settings: Settings) -> TieLists:
-        on, room = settings.directed or settings.weighted, len(pairs.tie_partner) + 1
+    def blank(self, space: Space, pairs: Pairs, plan: Plan) -> TieLists:
+        on, room = plan.directed or plan.weighted, len(pairs.tie_partner) + 1
         bounds, lists = (
             np.zeros((rows, size * on), np.uint32)
             for rows, size in [(3, len(space.signs)), (2, room)]

@@ -10,25 +10,18 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from nx_multires._arrays import Arrays, Floats
 from nx_multires._inference import hooks
 from nx_multires._inference.hooks import Row, Stream, Totals
-from nx_multires._inference.settings import Settings
-from nx_multires._inference.state import (
-    Floats,
-    Moves,
-    Pairs,
-    Space,
-    State,
-    scale_of,
-    signed,
-)
+from nx_multires._inference.plan import Plan
+from nx_multires._inference.state import Moves, Pairs, Space, State, scale_of, signed
 from nx_multires._inference.terms.marks import (
     add_force,
     draw_variance,
     squared_gap,
     table_size,
 )
-from nx_multires._inference.terms.term import Arrays, Shape, Term
+from nx_multires._inference.terms.term import Shape, Term
 from nx_multires._inference.terms.tie_lists import (
     Lists,
     Span,
@@ -87,11 +80,11 @@ class WeightPage(NamedTuple):
 class WeightTerm(Term):
     page, per_node = WeightPage, ("strength",)
 
-    def applies(self, settings: Settings) -> bool:
-        return settings.detailed
+    def applies(self, plan: Plan) -> bool:
+        return plan.attributed
 
-    def blank(self, space: Space, pairs: Pairs, settings: Settings) -> Weights:
-        on, count, side = settings.weighted, len(space.size), table_size(space, settings.weighted)
+    def blank(self, space: Space, pairs: Pairs, plan: Plan) -> Weights:
+        on, count, side = plan.weighted, len(space.size), table_size(space, plan.weighted)
         sums = Sums(
             np.zeros(len(pairs.tie_partner) * on), np.zeros((count, 3)), np.zeros((side, side, 2))
         )
@@ -105,8 +98,8 @@ class WeightTerm(Term):
             sums,
         )
 
-    def empty_page(self, settings: Settings, shape: Shape) -> WeightPage:
-        draws, rows = shape.draws * settings.weighted, shape.rows * settings.weighted
+    def empty_page(self, plan: Plan, shape: Shape) -> WeightPage:
+        draws, rows = shape.draws * plan.weighted, shape.rows * plan.weighted
         return WeightPage(
             np.zeros(draws), np.zeros(draws), np.zeros((rows, shape.nodes), np.float32)
         )

@@ -1,0 +1,131 @@
+"""From a request to its chains, and from their outputs back to one sample."""
+
+import numpy as np
+
+from nx_multires._arrays import Arrays, Integers
+from nx_multires._fitting.request import Initial, Request
+from nx_multires._inference.batches import Batch, as_one_batch, deal_blocks
+from nx_multires._inference.chain import Chain, Start
+from nx_multires._inference.plan import COUNTED, Plan
+from nx_multires._inference.pooling import draw_population
+from nx_multires._inference.recorder import Output, spaced
+from nx_multires._inference.schedule import make_sampler
+from nx_multires._inference.terms import PER_NODE
+from nx_multires._models.between import between_log_likelihood, count_between
+from nx_multires._models.priors import hyperparameters
+from nx_multires._partition.components import is_apart
+from nx_multires._posterior.record import Forecast
+from nx_multires._posterior.summarising.assemble import Sample
+
+# So many blocks pin (mu, Cov) down well enough for a batch to pool on its own.
+BLOCKS_PER_BATCH = 1000
+
+
+def lay_out(request: Request) -> list[Batch]:
+    network, first = request.network, request.starts[0]
+    if request.plan.rates == COUNTED:
+        return deal_blocks(network, first.labels, max(1, first.n_blocks // BLOCKS_PER_BATCH))
+    return [as_one_batch(network, first.labels)]
+
+
+def kept_draws(plan: Plan) -> Integers:
+    return spaced(plan.snapshots or plan.draws, plan.draws)
+
+
+def chain_of(seed: np.random.SeedSequence, initial: Initial, plan: Plan, batch: Batch) -> Chain:
+    sampler = make_sampler(hyperparameters(initial.priors, plan.latent_dim), plan, initial.n_blocks)
+    labels, rival = (
+        None if part is None else part[batch.nodes] for part in (initial.labels, initial.rival)
+    )
+    assert labels is not None
+    if plan.rates == COUNTED:  # a batch numbers its own blocks
+        labels = np.repeat(np.arange(len(batch.sizes)), batch.sizes)
+        sampler = sampler._replace(n_blocks=len(batch.sizes))
+    viewed = spaced(plan.views and max(plan.views // plan.chains, 1), plan.draws)
+    return Chain(
+        Start(seed, labels, rival, batch.outside), sampler, batch.pairs, kept_draws(plan), viewed
+    )
+
+
+def _stack(outputs: list[list[Output]], batches: list[Batch], n_nodes: int) -> Arrays:
+    """From each chain's output for each batch. Chains with fewer blocks are padded with zeros."""
+    n_blocks, whole = (
+        max(sum(part.draws["beta"].shape[1] for part in parts) for parts in outputs),
+        {},
+    )
+    for name, example in outputs[0][0].draws.items():
+        if not example.size:
+            continue
+        sides = {"beta": [n_blocks], "log_sigma": [n_blocks], "tau": [n_blocks] * 2}
+        rest = (
+            [n_nodes, *example.shape[2:]]
+            if name in PER_NODE
+            else sides.get(name, example.shape[1:])
+        )
+        whole[name] = np.zeros((len(outputs), len(example), *rest), example.dtype)
+        for into, parts in zip(whole[name], outputs, strict=True):
+            for batch, values in zip(batches, (part.draws[name] for part in parts), strict=True):
+                if name in PER_NODE:
+                    into[:, batch.nodes] = values
+                elif name in sides and len(batches) > 1:
+                    into[:, batch.blocks] = values
+                else:  # log-likelihoods add up, and the rest are averaged
+                    weight = 1 if name == "log_likelihood" else len(batch.nodes) / n_nodes
+                    into[tuple(map(slice, values.shape))] += weight * values
+    return whole
+
+
+def _forecast(
+    plan: Plan, outputs: list[Output], companions: list[Output], order: Integers
+) -> Forecast:
+    """Every chain has a view in it, and the companions weigh about as much as the rest."""
+    chosen = [
+        (chain, output.views[index])
+        for chain, output in enumerate(outputs)
+        for index in spaced(max(plan.views // plan.chains, 1), len(output.views))
+    ]
+    chosen += [(-1, view) for output in companions for view in output.views]
+    place = np.argsort(order)
+    views = [
+        view | {name: view[name].take(place, axis=0) for name in PER_NODE if name in view}
+        for _, view in chosen
+    ]
+    return Forecast(views, np.array([chain for chain, _ in chosen]))
+
+
+def sample_of(
+    seed: np.random.SeedSequence,
+    request: Request,
+    draws: Arrays,
+    forecast: Forecast | None,
+    *,
+    pool: bool,
+) -> Sample:
+    """Add what the chains leave out. `pool` if they have not drawn mu and Cov from all blocks."""
+    plan, first = request.plan, request.starts[0]
+    prior = hyperparameters(first.priors, plan.latent_dim)
+    if pool:
+        draws |= draw_population(seed, prior, draws)
+    if plan.rates == COUNTED:
+        counts = count_between(request.network, first.labels)
+        draws["log_likelihood"] += between_log_likelihood(counts, prior.tau_a, prior.tau_b)
+    # Blocks with no data draw from the prior's heavy tails, and sigma must stay finite.
+    draws["sigma"] = np.exp(draws.pop("log_sigma").clip(-300, 300)) * (plan.within != "erdos_renyi")
+    apart = is_apart(request.network) if plan.chosen else None
+    return Sample(draws, kept_draws(plan), forecast, request.fixed, apart)
+
+
+def gather(
+    seed: np.random.SeedSequence,
+    request: Request,
+    batches: list[Batch],
+    outputs: list[list[Output]],
+    companions: list[Output],
+) -> Sample:
+    """`outputs` has each chain's for each batch."""
+    draws, forecast = _stack(outputs, batches, len(request.network)), None
+    if request.plan.views:
+        forecast = _forecast(
+            request.plan, [parts[0] for parts in outputs], companions, batches[0].nodes
+        )
+    return sample_of(seed, request, draws, forecast, pool=len(batches) > 1)

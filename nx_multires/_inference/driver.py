@@ -1,0 +1,138 @@
+"""The one driver of chains. It runs them side by side, and pauses them for a checkpoint."""
+
+import time
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from nx_multires._inference.chain import Chain, Paused, compile_sampler, pause
+from nx_multires._inference.checkpoint import Checkpoint
+from nx_multires._inference.exchange import Exchange
+from nx_multires._inference.plan import Plan
+from nx_multires._inference.recorder import Output, Recorder
+from nx_multires._support.parallel import Monitor, Workers, task_runner
+
+_FIRST_SHARE = 0.02  # of each job, before the first checkpoint
+
+
+class Job(NamedTuple):
+    """One chain. In a joint fit it has a part for each network, and the level's after those."""
+
+    chains: list[Chain]
+    level_seed: np.random.SeedSequence | None = None
+
+    @property
+    def plan(self) -> Plan:
+        return self.chains[0].sampler.plan
+
+
+class Progress(NamedTuple):
+    """How far a job has come. The lists have an entry for each of its parts."""
+
+    iterations: int
+    thin: int
+    outputs: list[Output]
+    paused: list[Paused]  # empty if it cannot go on
+
+    def thinned_to(self, thin: int) -> "Progress":
+        """As if it had run with this thinning, which is a multiple of its own."""
+        if thin == self.thin:
+            return self
+        rows = slice(thin // self.thin - 1, None, thin // self.thin)
+        outputs = [
+            Output({name: values[rows].copy() for name, values in draws.items()}, views)
+            for draws, views in self.outputs
+        ]
+        return self._replace(thin=thin, outputs=outputs)
+
+    def followed_by(self, later: "Progress") -> "Progress":
+        if not self.outputs:
+            return later
+        return later._replace(outputs=list(map(Output.followed_by, self.outputs, later.outputs)))
+
+
+def run_stretch(
+    monitor: Monitor, job: Job, paused: list[Paused], span: tuple[int, int]
+) -> Progress:
+    """Run a job from one draw to another, counting those of warm-up."""
+    plan, priors = job.plan, [chain.sampler.prior for chain in job.chains]
+    earlier: list[Any] = paused or [None for _ in range(len(priors) + 1)]
+    runs = [
+        Recorder(monitor, chain, span, old) for chain, old in zip(job.chains, earlier, strict=False)
+    ]
+    share = 1 / ((span[1] - span[0]) * plan.thin * len(runs))
+    states, seed = [run.state for run in runs], job.level_seed
+    level = Exchange(seed, priors, states, earlier[-1]) if seed else None
+    for stop in range(span[0] + 1, span[1] + 1) if level else span[1:]:
+        current = level.draw(keep=stop > plan.warmup) if level else priors
+        for run, prior in zip(runs, current, strict=True):
+            run.run_to(stop, prior, share)
+    outputs = [run.output for run in runs] + ([level.output()] if level else [])
+    paused = [pause(run.rng, run.state) for run in runs] + ([level.pause()] if level else [])
+    goes_on = span[1] < plan.warmup + plan.draws or plan.is_extendable
+    return Progress(span[1] * plan.thin, plan.thin, outputs, paused * goes_on)
+
+
+class Driver:
+    """Runs rounds of jobs. A later round lists the earlier jobs again, and may ask more of them."""
+
+    def __init__(self, checkpoint: Checkpoint | None, workers: Workers) -> None:
+        self._checkpoint, self._workers = checkpoint, workers
+        self.round: int = checkpoint.progress.get("round", 0) if checkpoint else 0
+        self._progress = _restore(checkpoint) if checkpoint and checkpoint.saved else []
+
+    def run(self, jobs: list[Job], title: str) -> list[list[Output]]:
+        """Each job's outputs. With a checkpoint, all jobs pause every few seconds."""
+        self._progress += [
+            Progress(0, job.plan.thin, [], []) for job in jobs[len(self._progress) :]
+        ]
+        self._progress = [
+            progress.thinned_to(job.plan.thin)
+            for job, progress in zip(jobs, self._progress, strict=True)
+        ]
+        compile_sampler(jobs[0].chains[0].sampler)
+        checkpoint, share = self._checkpoint, _FIRST_SHARE if self._checkpoint else 1.0
+        total = sum(stop - first for first, stop in self._spans(jobs, 1.0).values())
+        with task_runner(title, total, self._workers) as run:
+            while spans := self._spans(jobs, share):
+                began, weight = time.perf_counter(), np.diff(list(spans.values())).mean()
+                tasks = [(jobs[at], self._progress[at].paused, spans[at]) for at in spans]
+                for at, later in zip(
+                    spans, run(run_stretch, tasks, len(tasks), weight), strict=True
+                ):
+                    self._progress[at] = self._progress[at].followed_by(later)
+                if checkpoint:
+                    share *= min(checkpoint.interval / (time.perf_counter() - began), 4)
+                    self._save(checkpoint)
+        return [  # a checkpoint may hold more draws than are asked for
+            [
+                Output({name: values[: job.plan.draws] for name, values in draws.items()}, views)
+                for draws, views in progress.outputs
+            ]
+            for job, progress in zip(jobs, self._progress, strict=True)
+        ]
+
+    def _spans(self, jobs: list[Job], share: float) -> dict[int, tuple[int, int]]:
+        """The next stretch of each unfinished job."""
+        spans = {}
+        for index, (job, progress) in enumerate(zip(jobs, self._progress, strict=True)):
+            done, length = progress.iterations // progress.thin, job.plan.warmup + job.plan.draws
+            if done < length:
+                spans[index] = done, min(done + max(int(share * length), 1), length)
+        return spans
+
+    def _save(self, checkpoint: Checkpoint) -> None:
+        jobs = [progress._asdict() for progress in self._progress]
+        checkpoint.write({"round": self.round, "jobs": jobs})
+
+
+def _restore(checkpoint: Checkpoint) -> list[Progress]:
+    return [
+        Progress(
+            job["iterations"],
+            job["thin"],
+            [Output(*output) for output in job["outputs"]],
+            [Paused(*paused) for paused in job["paused"]],
+        )
+        for job in checkpoint.progress.pop("jobs")
+    ]

@@ -1,0 +1,80 @@
+"""Running a stretch of a chain, and keeping its draws."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from nx_multires._arrays import Arrays, Integers
+from nx_multires._inference.chain import Chain, Paused, take_up
+from nx_multires._inference.packing import writable
+from nx_multires._inference.sampler import advance
+from nx_multires._inference.terms import PER_NODE
+from nx_multires._inference.terms.rates import view_of
+from nx_multires._inference.trace import empty_trace
+from nx_multires._models.priors import Hyperparameters
+from nx_multires._support.parallel import Monitor
+
+
+class Output(NamedTuple):
+    """What a chain has found. Per-node arrays have a row for each kept draw, others for all."""
+
+    draws: Arrays
+    views: list[Arrays]
+
+    def followed_by(self, later: "Output") -> "Output":
+        draws = {name: np.concatenate([self.draws[name], later.draws[name]]) for name in self.draws}
+        return Output(later.draws | draws, self.views + later.views)
+
+
+def spaced(count: int, draws: int) -> Integers:
+    """Up to `count` evenly spaced draws, ending with the last."""
+    count = min(count, draws)
+    return np.arange(1, count + 1) * draws // max(count, 1) - 1
+
+
+class Recorder:
+    """A chain from one draw to another. `span` counts those of warm-up too."""
+
+    def __init__(
+        self, monitor: Monitor, chain: Chain, span: tuple[int, int], paused: Paused | None = None
+    ) -> None:
+        self._monitor, self._chain = monitor, chain._replace(pairs=writable(chain.pairs))
+        self.rng, self.state = take_up(monitor, self._chain, paused)
+        plan, (self._done, stop) = chain.sampler.plan, span
+        self._first = max(plan.warmup, self._done)  # the first draw to be recorded
+        self._schedule = chain.sampler.schedule._replace(warmup=self._first * plan.thin)
+        recorded = range(self._first, stop)
+        kept = [draw for draw in (chain.kept + plan.warmup).tolist() if draw in recorded]
+        self._viewed = {draw for draw in (chain.viewed + plan.warmup).tolist() if draw in recorded}
+        size = chain.sampler.n_blocks, len(chain.start.labels)
+        self._trace = empty_trace(plan, len(recorded), *size, len(kept))
+        latest = empty_trace(plan, 0, *size, 1).arrays
+        self._per_node = [name for name in PER_NODE if name in latest and latest[name].size]
+        self.output = Output(dict(self._trace.arrays), [])
+        self._every = len(kept) == len(recorded)
+        self._rows = {} if self._every else {draw: row for row, draw in enumerate(kept)}
+        if not self._every:  # each draw overwrites one row, from which the kept ones are copied
+            self._trace.arrays.update({name: latest[name] for name in PER_NODE if name in latest})
+        if plan.views and not plan.keeps_every_draw:  # the views have positions enough
+            del self.output.draws["pos"]
+        self._pauses = sorted(self._viewed.union(self._rows), reverse=True)
+
+    def run_to(self, stop: int, prior: Hyperparameters, share: float = 0.0) -> None:
+        """Run the draws before `stop`. Each iteration is this share of the task."""
+        thin, data = self._schedule.thin, (self.rng, self._chain.pairs, prior, self.state)
+        while self._done < stop:
+            pausing = bool(self._pauses) and self._pauses[-1] < stop
+            end = self._pauses.pop() + 1 if pausing else stop
+            for span in self._monitor.slices(self._done * thin, end * thin, share):
+                advance(*data, self._schedule, self._trace, span)
+            self._done = end
+            if pausing:
+                self._keep(end - 1)
+
+    def _keep(self, draw: int) -> None:
+        row = (draw - self._first) * self._every
+        latest = {name: self._trace.arrays[name][row] for name in self._per_node}
+        for name in latest.keys() & self.output.draws.keys() if draw in self._rows else ():
+            self.output.draws[name][self._rows[draw]] = latest[name]
+        if draw in self._viewed:
+            self.output.views.append(view_of(self.state, latest))

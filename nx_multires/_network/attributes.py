@@ -1,0 +1,70 @@
+"""What a network may have beyond who is tied to whom."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from nx_multires._arrays import Booleans
+from nx_multires._network.covariates import Covariate
+
+MATRICES = "arcs", "unseen", "weights"
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Attributes:
+    """An arc is one direction of a tie. The matrices hold observed arcs and ties only."""
+
+    arcs: sparse.csr_array | None = None  # (source, target), in a directed network
+    unseen: sparse.csr_array | None = None  # its ordered pairs that were not observed
+    weights: sparse.csr_array | None = None  # by arc if directed, and otherwise symmetric
+    side: Booleans | None = None  # by node, in a two-mode network
+    covariates: tuple[Covariate, ...] = ()
+    weight_name: str = "weight"  # the attributes that they were read from
+    side_name: str | None = None
+
+    def _matrices(self) -> dict[str, sparse.csr_array]:
+        return {name: own for name in MATRICES if (own := getattr(self, name)) is not None}
+
+    def among(self, nodes: NDArray[Any]) -> "Attributes":
+        parts: dict[str, Any] = {
+            name: own[nodes][:, nodes].sorted_indices() for name, own in self._matrices().items()
+        }
+        side = None if self.side is None else self.side[nodes]
+        covariates = tuple(own.among(nodes) for own in self.covariates)
+        return replace(self, side=side, covariates=covariates, **parts)
+
+    def without(self, pattern: sparse.csr_array, *, unobserved: bool) -> "Attributes":
+        """With no arc or weight on the pairs of a symmetric pattern."""
+        parts: dict[str, Any] = {}
+        if self.arcs is not None:
+            parts["arcs"] = self.arcs > pattern
+            parts["unseen"] = self.unseen + pattern if unobserved else self.unseen
+        if self.weights is not None:
+            parts["weights"] = self.weights - self.weights * pattern
+        return replace(self, **parts)
+
+    def features(self, pairs: NDArray[Any]) -> NDArray[np.float64]:
+        """(pair, covariate)."""
+        columns = [own.of_pairs(pairs) for own in self.covariates]
+        return np.column_stack(columns) if columns else np.zeros((len(pairs), 0))
+
+    def weight_scale(self) -> tuple[float, float]:
+        """The mean and sd of the log weights."""
+        logs = np.zeros(0) if self.weights is None else np.log(self.weights.data)
+        return (float(logs.mean()), float(logs.std()) or 1.0) if len(logs) else (0.0, 1.0)
+
+    def named(self) -> list[str]:
+        """What there is, as messages call it."""
+        present = {
+            "a directed graph": self.arcs is not None,
+            "weight": self.weights is not None,
+            "bipartite": self.side is not None,
+            "covariates": bool(self.covariates),
+        }
+        return [name for name, there in present.items() if there]
+
+
+NO_ATTRIBUTES = Attributes()

@@ -1,0 +1,62 @@
+"""Whether fitted blocks are communities, as the model assumes."""
+
+import numpy as np
+
+from nx_multires._arrays import Integers
+from nx_multires._inference.plan import Plan
+from nx_multires._network import Network
+from nx_multires._posterior.summarising.chances import ties_and_pairs
+
+_MOST_NAMED = 5
+
+
+class AssortativityWarning(UserWarning):
+    """Ties are no denser within fitted blocks than between them, or the graph is bipartite."""
+
+
+def _untried(network: Network, plan: Plan) -> str:
+    """What the call could change. It may have tried any of these already."""
+    options = {
+        "sociality=True": not plan.sociality,
+        "method='two_stage'": plan.samples_blocks and not plan.chosen,
+        "fewer blocks": not plan.chosen,
+        "bipartite= for a two-mode graph": network.side is None,
+        "another partition=": True,
+    }
+    *some, last = (option for option, untried in options.items() if untried)
+    return f"Try {', '.join(some)}{' or ' * bool(some)}{last}."
+
+
+def assortativity_caution(
+    network: Network, labels: Integers, plan: Plan, aside: int | None = None
+) -> str | None:
+    """A message, if the blocks together or any one of them is no denser inside than outside."""
+    sizes = np.bincount(labels)
+    ties, observed = ties_and_pairs(network, labels)
+    # Weights can make a community of nodes that are no more often tied.
+    if not observed.sum(axis=1).all() or not network.n_ties or network.weights is not None:
+        return None
+    within, between = ties.sum(axis=1) / observed.sum(axis=1)
+    if within <= between:
+        return (
+            f"The fitted blocks are not assortative: density is {within:.3g} within them and "
+            f"{between:.3g} between them. The model assumes communities, so its results may "
+            f"mislead. {_untried(network, plan)}"
+        )
+    inside, outside = ties / np.maximum(observed, 1)
+    # A lone node has no inside, and a collection of isolates misleads nobody.
+    loose = np.flatnonzero((inside <= outside) & (observed[0] > 0) & (outside > 0))
+    loose = loose[loose != aside]
+    if not len(loose):
+        return None
+    named = [
+        f"community {k} ({sizes[k]:,} nodes, density {inside[k]:.3g} inside and {outside[k]:.3g} "
+        "to the rest)"
+        for k in loose[:_MOST_NAMED]
+    ]
+    others = f", and {len(loose) - _MOST_NAMED:,} more" if len(loose) > _MOST_NAMED else ""
+    return (
+        f"Ties are no denser inside than outside for {', '.join(named)}{others}. Such a block "
+        "collects loose nodes or followers of hubs, so do not read it as a group. "
+        + _untried(network, plan)
+    )

@@ -1,0 +1,99 @@
+"""Failed checks and their remedies, as records. `wording.py` puts them in words."""
+
+from enum import StrEnum, auto
+from typing import NamedTuple
+
+from nx_multires._inference.plan import Plan
+
+
+class Check(StrEnum):
+    """Saved fits hold these by their values."""
+
+    TOO_FEW_DRAWS = auto()
+    ONE_CHAIN = auto()
+    MODES = auto()
+    PARTITION_GAP = auto()
+    R_HAT = auto()
+    EFFECTIVE_DRAWS = auto()
+    R_HAT_OF_BLOCKS = auto()
+    OPTIMISER = auto()
+    CO_MEMBERSHIP = auto()
+    HALVES = auto()
+    TWO_SCALES = auto()
+    MONTE_CARLO_ERROR = auto()
+    DRIFT = auto()
+    PREDICTIONS = auto()
+    SHORT_CHAINS = auto()
+    OTHER_CLUSTERING = auto()
+    ONE_MODE = auto()
+    RECORDED = auto()  # by a release that saved only its words
+
+
+class Problem(NamedTuple):
+    check: Check
+    subject: str = ""
+    value: float = 0.0
+    limit: float = 0.0
+
+
+class Step(StrEnum):
+    RUN_LONGER = auto()
+    POOL_CHAINS = auto()
+    SAMPLE_BLOCKS = auto()
+    SAMPLE_LATENT_SPACES = auto()
+    PICK_A_MODE = auto()
+    PICK_A_SCALE = auto()
+    NARROW_SIGMA = auto()
+
+
+class Remedy(NamedTuple):
+    step: Step
+    options: tuple[tuple[str, int], ...] = ()  # of the call
+
+
+_NEED_LENGTH = {Check.DRIFT, Check.SHORT_CHAINS, Check.TOO_FEW_DRAWS}
+_NEED_A_DECISION = {
+    Check.OTHER_CLUSTERING: Step.SAMPLE_BLOCKS,
+    Check.TWO_SCALES: Step.PICK_A_SCALE,
+    Check.OPTIMISER: Step.SAMPLE_LATENT_SPACES,
+}
+
+
+def _longer_run(problems: list[Problem], plan: Plan) -> Remedy:
+    """More chains where they disagree, and longer ones where they have not settled."""
+    short = [problem.check in _NEED_LENGTH for problem in problems]
+    gaps = [gap.value / gap.limit for gap in problems if gap.check == Check.CO_MEMBERSHIP]
+    longer = 4 if any(short) else 1
+    more = 1 if all(short) else max(4, round(1.5 * max(gaps, default=1) ** 2))
+    fewer = min(more, 4) if plan.draws >= 50 else 1  # so that the draws take little more memory
+    options = {
+        "chains": more * plan.chains,
+        "warmup": -(-plan.warmup // fewer),
+        "draws": plan.draws // fewer,
+        "thin": plan.thin * fewer * longer,
+    }
+    return Remedy(Step.RUN_LONGER, tuple(options.items()))
+
+
+def remedies_for_reproducibility(problems: list[Problem], plan: Plan) -> list[Remedy]:
+    checks = [problem.check for problem in problems]
+    found = [Remedy(step) for check, step in _NEED_A_DECISION.items() if check in checks]
+    if rest := [problem for problem in problems if problem.check not in _NEED_A_DECISION]:
+        found.append(_longer_run(rest, plan))
+    if Check.HALVES in checks and plan.keeps_every_draw and Check.TWO_SCALES not in checks:
+        found.append(Remedy(Step.PICK_A_MODE))
+    return found
+
+
+def remedies_for_convergence(problems: list[Problem], plan: Plan, *, flat: bool) -> list[Remedy]:
+    """`flat` if sigma is nearly 0 in some draws."""
+    checks = {problem.check for problem in problems}
+    if Check.OPTIMISER in checks:
+        return [Remedy(Step.SAMPLE_LATENT_SPACES)]
+    if Check.MODES in checks:
+        return [Remedy(Step.POOL_CHAINS)]
+    if Check.ONE_CHAIN in checks:
+        return [Remedy(Step.RUN_LONGER, (("chains", 4),))]
+    return [Remedy(Step.RUN_LONGER, (("thin", 4 * plan.thin),))] + [
+        Remedy(Step.NARROW_SIGMA)
+    ] * flat

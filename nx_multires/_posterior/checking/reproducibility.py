@@ -1,0 +1,106 @@
+"""Whether another seed, or a longer run, would report the same."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from nx_multires._arrays import Floats, Integers
+from nx_multires._network import Network, pairs_of
+from nx_multires._posterior.checking.convergence import MU, named_effects, overall_draws
+from nx_multires._posterior.checking.problems import Check, Problem
+from nx_multires._posterior.predicting.dyads import Dyads
+from nx_multires._posterior.record import Labels, Posterior, end_to_end
+from nx_multires._posterior.summarising.consensus import adjusted_rand, find_consensus
+from nx_multires._posterior.summarising.modes import gap, share_a_block
+
+# The gap expected between two seeds. It leaves room for luck below a real gap of 0.25.
+MOST_GAP = 0.18
+LEAST_AGREEMENT = 0.7  # the adjusted Rand index of the halves' communities
+# An error in mu matters if it is large both in posterior sds and on mu's own scale.
+MOST_ERROR_IN_SDS, NEGLIGIBLE_ERROR = 1 / 3, 0.1
+MOST_PREDICTION_ERROR = 0.1
+_PAIRS, _DRAWS, _HALVINGS, _TIES = 10_000, 1000, 8, 2000
+_VIEWS_OF_A_HALF = 50
+
+
+class Agreement(NamedTuple):
+    """How well two halves of the chains agree on the partition."""
+
+    gap: float  # in co-membership, scaled to what two runs of all the chains would show
+    communities: float
+
+    def problems(self) -> list[Problem]:
+        found = [Problem(Check.CO_MEMBERSHIP, "", self.gap, MOST_GAP)] * (self.gap > MOST_GAP)
+        if self.communities < LEAST_AGREEMENT:
+            found.append(Problem(Check.HALVES, "", self.communities, LEAST_AGREEMENT))
+        return found
+
+
+def sample_pairs(n_nodes: int) -> tuple[Integers, Integers]:
+    rng = np.random.default_rng(0)
+    first = rng.integers(n_nodes, size=min(_PAIRS, n_nodes**2))
+    return first, (first + rng.integers(1, max(n_nodes, 2), len(first))) % n_nodes
+
+
+def compare_halves(blocks: Labels) -> Agreement:
+    """From (chain, draw, node) labels."""
+    chains, rng = len(blocks), np.random.default_rng(0)
+    blocks = blocks[:, :: 1 + chains * blocks.shape[1] // (_DRAWS + 20 * chains)]
+    shares = share_a_block(blocks, *sample_pairs(blocks.shape[2]))
+    signs = np.resize([1.0, -1.0], chains - chains % 2).tolist() + [0.0] * (chains % 2)
+    halvings = rng.permuted(np.tile(signs, (_HALVINGS, 1)), axis=1) / (chains // 2)
+    # Whole runs differ by 1 / sqrt(2) of their halves. A few chains may all miss a mode.
+    between_seeds = gap(halvings @ shares).mean() / np.sqrt(2) * (1 + 2 / chains)
+    halves = [
+        find_consensus(end_to_end(half)) for half in (blocks[: chains // 2], blocks[chains // 2 :])
+    ]
+    return Agreement(float(between_seeds), adjusted_rand(*halves))
+
+
+def monte_carlo_error(draws: Floats) -> Floats:
+    """The standard error of the mean of (chain, draw, ...) values, from how the chains differ."""
+    if len(draws) < 2:
+        return np.full(draws.shape[2:], np.nan)
+    return draws.mean(axis=1).std(axis=0, ddof=1) / np.sqrt(len(draws))
+
+
+def too_little_to_check(draws: Floats) -> list[Problem]:
+    """Of (chain, draw, ...) values."""
+    if len(draws) < 2:
+        return [Problem(Check.ONE_CHAIN)]
+    return [Problem(Check.TOO_FEW_DRAWS)] * (draws.shape[1] < 4)
+
+
+def check_series(name: str, draws: Floats) -> list[Problem]:
+    limit = max(MOST_ERROR_IN_SDS * draws.std(), NEGLIGIBLE_ERROR)
+    if (error := float(monte_carlo_error(draws))) > limit:
+        return [Problem(Check.MONTE_CARLO_ERROR, name, error, limit)]
+    half = draws.shape[1] // 2
+    change = draws[:, -half:] - draws[:, :half]
+    if abs(drift := change.mean()) > max(limit, 2 * float(monte_carlo_error(change))):
+        return [Problem(Check.DRIFT, name, drift, limit)]
+    return []
+
+
+def _prediction_error(network: Network, posterior: Posterior) -> float:
+    """The Monte Carlo error of the observed ties' probabilities."""
+    ties = pairs_of(network.ties)[:: 1 + network.n_ties // _TIES]
+    first, second = (
+        Dyads(network, ties).chances(
+            posterior.forecast.of_chains(half).thinned(_VIEWS_OF_A_HALF).views
+        )
+        for half in np.array_split(np.arange(len(posterior.mode_of_chain)), 2)
+    )
+    return float(np.sqrt(np.square(first - second).sum() / max(len(ties), 1)) / 2)
+
+
+def check_estimates(network: Network, posterior: Posterior) -> list[Problem]:
+    """The checks of mu, effects and predictions that the chains fail together."""
+    if problems := too_little_to_check(posterior.draws["mu"]):
+        return problems
+    series = {name: draws for name, draws in overall_draws(posterior).items() if name in MU}
+    for name, draws in (series | named_effects(network, posterior)).items():
+        problems += check_series(name, draws)
+    if (error := _prediction_error(network, posterior)) > MOST_PREDICTION_ERROR:
+        problems.append(Problem(Check.PREDICTIONS, "", error, MOST_PREDICTION_ERROR))
+    return problems

@@ -1,0 +1,91 @@
+"""Problems and remedies in words."""
+
+from nx_multires._inference.plan import Plan
+from nx_multires._posterior.checking.problems import (
+    Check,
+    Problem,
+    Remedy,
+    Step,
+    remedies_for_convergence,
+    remedies_for_reproducibility,
+)
+
+_PROBLEMS = {
+    Check.TOO_FEW_DRAWS: "there are too few draws to judge",
+    Check.ONE_CHAIN: "one chain cannot be checked",
+    Check.MODES: "the chains sit in different modes of the partition ({subject} chains)",
+    Check.PARTITION_GAP: "the chains disagree on the partition by {value:.2f} (limit {limit:g})",
+    Check.R_HAT: "R-hat of {subject} is {value:.3f} (limit {limit:g})",
+    Check.EFFECTIVE_DRAWS: "{subject} has {value:.0f} effective draws (at least {limit:g} needed)",
+    Check.R_HAT_OF_BLOCKS: "R-hat of beta or sigma is above {limit:g} in {value:.0%} of blocks",
+    Check.OPTIMISER: "the optimiser stopped short in {value:.0f} blocks",
+    Check.CO_MEMBERSHIP: "another seed would change co-membership by {value:.2f} (limit {limit:g})",
+    Check.HALVES: (
+        "two halves of the chains agree on communities only at {value:.2f} "
+        "(at least {limit:g} needed)"
+    ),
+    Check.TWO_SCALES: (
+        "{subject} communities predict about equally well, and agree only at {value:.2f} "
+        "(at least {limit:g} needed)"
+    ),
+    Check.MONTE_CARLO_ERROR: "{subject} has a Monte Carlo error of {value:.2f} (limit {limit:.2f})",
+    Check.DRIFT: "{subject} moves by {value:+.2f} from early draws to late ones (limit {limit:.2f})",
+    Check.PREDICTIONS: "predictions have a Monte Carlo error of {value:.2f} (limit {limit:g})",
+    Check.SHORT_CHAINS: "chains of {value:,.0f} iterations are under half the usual length",
+    Check.OTHER_CLUSTERING: "another seed finds other blocks, which agree with these at {value:.2f}",
+    Check.ONE_MODE: "these chains are one mode among several",
+    Check.RECORDED: "{subject}",
+}
+_REMEDIES = {
+    Step.RUN_LONGER: "Run longer, with {options}.",
+    Step.POOL_CHAINS: (
+        "So few chains cannot cover the modes. Leave chains, draws, warmup and thin open, so that "
+        "many chains are pooled, or fix the blocks with partition=. See also fit.modes."
+    ),
+    Step.SAMPLE_BLOCKS: (
+        "Call multiresolution_fit(G) with no options, which samples the blocks, or settle on these "
+        "with partition=fit.communities."
+    ),
+    Step.SAMPLE_LATENT_SPACES: "Use second_stage='sampling'.",
+    Step.PICK_A_MODE: (
+        "If two partitions are about equally good, see fit.modes and pass one as partition=."
+    ),
+    Step.PICK_A_SCALE: (
+        "The network has communities at two scales: fit.mode(0) gives the coarser, and fit.mode(1) "
+        "the finer."
+    ),
+    Step.NARROW_SIGMA: (
+        "In some draws sigma is nearly 0, so the data may not tell a latent space from none. "
+        "priors=nxm.Priors(s0=1) keeps sigma nearer 1, and within='erdos_renyi' drops it."
+    ),
+}
+
+
+def describe(problems: list[Problem]) -> str:
+    return "; ".join(_PROBLEMS[problem.check].format(**problem._asdict()) for problem in problems)
+
+
+def advise(remedies: list[Remedy]) -> str:
+    return " ".join(
+        _REMEDIES[step].format(options=", ".join(f"{name}={value}" for name, value in options))
+        for step, options in remedies
+    )
+
+
+def not_reproducible(problems: list[Problem], plan: Plan) -> str:
+    remedies = advise(remedies_for_reproducibility(problems, plan))
+    return (
+        f"Another seed, or a longer run, might report otherwise: {describe(problems)}. {remedies}"
+    )
+
+
+def not_converged(problems: list[Problem], plan: Plan, *, flat: bool) -> str:
+    remedies = advise(remedies_for_convergence(problems, plan, flat=flat))
+    return f"The fit has not converged: {describe(problems)}. {remedies}"
+
+
+def lost_isolates(expected: float) -> str:
+    return (
+        f"none, where the fit expects about {expected:,.0f}. An edge list leaves them out, which "
+        "biases mu: if any were in the study, add them with G.add_nodes_from(everyone)"
+    )

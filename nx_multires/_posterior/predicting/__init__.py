@@ -1,0 +1,1 @@
+"""Tie probabilities, simulated graphs and population models."""

@@ -1,0 +1,77 @@
+"""The population model of a fit with attributes."""
+
+from dataclasses import replace
+
+import networkx as nx
+import numpy as np
+
+from nx_multires._arrays import Floats, Integers
+from nx_multires._inference.terms import PER_NODE
+from nx_multires._models.graph_model import GraphModel
+from nx_multires._network import Network, build_graph, group_nodes
+from nx_multires._posterior.predicting.simulation import Drawn, draw_edges
+from nx_multires._posterior.record import Posterior
+from nx_multires._posterior.summarising.consensus import name_views
+from nx_multires._support.arguments import Seed, random_stream, whole_number
+
+
+class AttributedPopulation(GraphModel):
+    """Graphs of any size from the fitted blocks.
+
+    Each node takes the block, side, covariates and effects of a random fitted node, its "template",
+    and a new position. Nodes are independent given a posterior draw, so the model is projective.
+    """
+
+    def __init__(self, network: Network, posterior: Posterior) -> None:
+        for own in network.attributes.covariates:
+            if own.links is not None:
+                raise ValueError(
+                    f"model() does not combine with the graph covariate {own.name!r}, whose ties "
+                    "are unknown for new nodes. Use simulate(), or fit without that covariate."
+                )
+        self._network = network
+        self._labels, self._aside = posterior.labels, posterior.aside
+        self._directed = network.arcs is not None
+        self._forecast = posterior.forecast.of_chains(np.arange(len(posterior.mode_of_chain)))
+
+    def __repr__(self) -> str:
+        return f"<population of a fit with {', '.join(self._network.attributes.named())}>"
+
+    def _draw_all(self, n: int, rng: np.random.Generator) -> tuple[Integers, Integers, Drawn]:
+        """Templates, their blocks, and edges."""
+        views = self._forecast.views
+        view, templates = views[rng.integers(len(views))], rng.integers(len(self._network), size=n)
+        labels = name_views(view["block"][None], self._labels, self._aside)[0, templates]
+        if not n:
+            return templates, labels, Drawn(np.empty((0, 2), np.int64))
+        copies = {name: view[name][templates] for name in PER_NODE if name in view}
+        if "pos" in copies:
+            squares = np.bincount(view["block"], np.square(view["pos"], dtype=float).mean(axis=1))
+            sigma = np.sqrt(squares / np.bincount(view["block"]).clip(1))[copies["block"], None]
+            copies["pos"] = sigma * rng.standard_normal(copies["pos"].shape)
+        return (
+            templates,
+            labels,
+            draw_edges(rng, view | copies, self._network.traits_among(templates)),
+        )
+
+    def sample(self, n: int, seed: Seed = None) -> nx.Graph:
+        """Draw a graph on the nodes 0..n-1, each with the attributes "block" and "template"."""
+        nodes, network = list(range(whole_number("n", n, minimum=0))), self._network
+        templates, labels, drawn = self._draw_all(len(nodes), random_stream(seed))
+        side = None if network.side is None else network.side[templates]
+        graph = build_graph(nodes, replace(network.attributes, side=side), *drawn)
+        for node, template, label in zip(nodes, templates.tolist(), labels.tolist(), strict=True):
+            graph.nodes[node].update(block=label, template=network.nodes[template])
+        graph.graph["partition"] = group_nodes(nodes, labels)
+        return graph
+
+    def _draw(self, n: int, rng: np.random.Generator) -> tuple[Integers, Integers]:
+        _, labels, drawn = self._draw_all(n, rng)
+        return drawn.edges, labels
+
+    def _why_not_exact(self, n: int) -> str:
+        return "direction, weights, sides and covariates have no tractable probability"
+
+    def _law(self, n: int) -> Floats:
+        raise ValueError(self._why_not_exact(n))

@@ -1,0 +1,124 @@
+"""What views predict of pairs: ties, their direction and weight."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.special import expit, logsumexp, ndtr
+
+from nx_multires._arrays import Arrays, Floats, Integers
+from nx_multires._network import Network
+from nx_multires._network.covariates import look_up
+from nx_multires._posterior.predicting.views import mean_chances, rates_between
+
+_HALVINGS = 16
+_LEAST_LOG_CHANCE = -12.0  # one odd tie must not decide a comparison
+
+
+class Law(NamedTuple):
+    """One view's word on each pair."""
+
+    inside: Any  # whether the two share a block
+    distance: Floats
+    logit: Floats  # of a tie, were they in one block
+    chance: Floats  # of a tie, either way
+
+
+class Dyads:
+    """Some ordered pairs of a network."""
+
+    def __init__(self, network: Network, pairs: Integers) -> None:
+        self._network, self._pairs = network, pairs
+        self._first, self._second = np.ascontiguousarray(self._pairs.T)
+        self._features, self._possible = network.attributes.features(pairs), network.possible(pairs)
+        self._between = np.array([own.between for own in network.attributes.covariates], bool)
+
+    def _blocks(self, view: Arrays) -> tuple[Integers, Integers]:
+        return view["block"][self._first], view["block"][self._second]
+
+    def _sum(self, view: Arrays, name: str, sign: int = 1) -> Any:
+        return view[name][self._first] + sign * view[name][self._second] if name in view else 0.0
+
+    def law(self, view: Arrays) -> Law:
+        (block, other), effects = self._blocks(view), view.get("effects", np.zeros(0))
+        distance, social = np.zeros(len(block)), self._sum(view, "sociality")
+        if "pos" in view:
+            distance += np.linalg.norm(self._sum(view, "pos", -1), axis=1)
+        logit = view["beta"][block] - distance + social + self._features @ effects
+        boost = np.exp(np.minimum(social + self._features @ (effects * self._between), 80.0))
+        outside = -np.expm1(-rates_between(view, self._pairs) * boost)
+        chance = np.where(block == other, expit(logit), outside) * self._possible
+        return Law(block == other, distance, logit, chance)
+
+    def kinds(self, view: Arrays, law: Law) -> Floats:
+        """(3, pair): the chance that a tie runs forth only, back only, or both ways."""
+        lean = np.exp(np.zeros(len(law.logit)) + self._sum(view, "tilt", -1))
+        if view["block_lean"].size:
+            lean *= view["block_lean"][self._blocks(view)]
+        even, boosted = (lean + 1 / lean) / 2, np.exp(np.minimum(law.logit + view["mutual"][0], 80))
+        inside = boosted / (np.sqrt(even**2 + boosted) + even)
+        weights = np.array(
+            [lean, 1 / lean, np.where(law.inside, inside, np.exp(view["mutual"][1]))]
+        )
+        return weights / weights.sum(axis=0)
+
+    def log_weight(self, view: Arrays, law: Law) -> tuple[Floats, float]:
+        """The mean and sd of the log weight, given a tie."""
+        (slope, noise, _, outer, *_), (block, other) = view["weight_law"], self._blocks(view)
+        between = view["weight_table"][block, other] if view["weight_table"].size else outer
+        level = np.where(law.inside, view["weight_level"][block] - slope * law.distance, between)
+        centre, unit = view["weight_scale"]
+        return centre + unit * level + self._sum(view, "strength"), unit * np.sqrt(noise)
+
+    def tie_chances(self, views: list[Arrays]) -> Floats:
+        """Of a tie either way."""
+        if not self._network.attributes.covariates:
+            return mean_chances(views, self._pairs) * self._possible
+        return sum((self.law(view).chance for view in views), np.zeros(1)) / len(views)
+
+    def chances(self, views: list[Arrays]) -> Floats:
+        """Of each ordered pair's arc. One that was not observed is judged by its reverse too."""
+        attributes, pairs, total = self._network.attributes, self._pairs, np.zeros(len(self._pairs))
+        if attributes.arcs is None:
+            return self.tie_chances(views)
+        told = look_up(attributes.unseen, pairs) & ~look_up(attributes.unseen, pairs[:, ::-1])
+        returned = look_up(attributes.arcs, pairs[:, ::-1])
+        for view in views:
+            law = self.law(view)
+            forth, back, both = self.kinds(view, law)
+            alone = law.chance * forth / (1 - law.chance + law.chance * forth)
+            given = np.where(returned, both / (both + back), alone)
+            total += np.where(told, given, law.chance * (forth + both))
+        return total / len(views)
+
+    def median_weights(self, views: list[Arrays]) -> Floats:
+        """Given a tie, so that a view counts by how likely it finds one."""
+        laws = [self.law(view) for view in views]
+        parts = [self.log_weight(view, law) for view, law in zip(views, laws, strict=True)]
+        means, sds = np.array([own[0] for own in parts]), np.array([[own[1]] for own in parts])
+        shares = np.array([law.chance for law in laws]) + 1e-300
+        shares /= shares.sum(axis=0)
+        low, high = means.min(axis=0), means.max(axis=0)
+        for _ in range(_HALVINGS):
+            middle = (low + high) / 2
+            below = (shares * ndtr((middle - means) / sds)).sum(axis=0) < 0.5
+            low, high = np.where(below, middle, low), np.where(below, high, middle)
+        return np.exp((low + high) / 2)
+
+    def log_chance_of_marks(self, views: list[Arrays], marks: Floats) -> Floats:
+        """Of these ties' directions and standardised log weights. `marks` is as in `Fold`."""
+        directed, weighted = self._network.arcs is not None, self._network.weights is not None
+        if not (directed or weighted):
+            return np.zeros(len(marks))
+        present, logs, found = marks > 0, np.log(np.where(marks > 0, marks, 1)), []
+        for view in views:
+            law, total = self.law(view), np.zeros(len(marks))
+            if directed:
+                total += np.log(self.kinds(view, law)[present @ [1, 2] - 1, np.arange(len(marks))])
+            if weighted:
+                mean, sd = self.log_weight(view, law)
+                each = -0.5 * ((logs - mean[:, None]) / sd) ** 2 - np.log(
+                    sd / view["weight_scale"][1]
+                )
+                total += (each * present)[:, : 1 + directed].sum(axis=1)
+            found.append(total)
+        return np.maximum(logsumexp(found, axis=0) - np.log(len(views)), _LEAST_LOG_CHANCE)

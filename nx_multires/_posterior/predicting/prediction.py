@@ -1,0 +1,59 @@
+"""Posterior predictive probabilities, weights and graphs."""
+
+import numpy as np
+
+from nx_multires._arrays import Booleans, Floats, Integers
+from nx_multires._network import Network
+from nx_multires._posterior.predicting.dyads import Dyads
+from nx_multires._posterior.predicting.simulation import Drawn, draw_edges
+from nx_multires._posterior.predicting.unmodelled import Unmodelled
+from nx_multires._posterior.record import Posterior
+from nx_multires._posterior.summarising.consensus import name_views
+
+_WEIGHTS_AT_ONCE = 10_000
+
+
+def _is_unmodelled(posterior: Posterior, pairs: Integers) -> Booleans:
+    return np.isin(pairs, posterior.unmodelled).sum(axis=1) > 0
+
+
+def tie_probabilities(
+    network: Network, posterior: Posterior, pairs: Integers, most: int | None = None
+) -> Floats:
+    """Average each pair's probability over the views, or over `most` of them."""
+    chances = Dyads(network, pairs).chances(posterior.forecast.thinned(most).views)
+    if len(posterior.unmodelled) and (outside := _is_unmodelled(posterior, pairs)).any():
+        rule = Unmodelled(network, posterior.unmodelled)
+        chances[outside] = rule.chances(pairs[outside]) * rule.arc_share
+    return chances
+
+
+def median_weights(network: Network, posterior: Posterior, pairs: Integers) -> Floats:
+    """Given a tie. NaN for a pair on one side of a two-mode network."""
+    assert network.weights is not None
+    found = np.empty(len(pairs))
+    for start in range(0, len(pairs), _WEIGHTS_AT_ONCE):
+        part = slice(start, start + _WEIGHTS_AT_ONCE)
+        found[part] = Dyads(network, pairs[part]).median_weights(posterior.forecast.views)
+    found[_is_unmodelled(posterior, pairs)] = np.median(network.weights.data)
+    return np.where(network.possible(pairs), found, np.nan)
+
+
+def predictive_edges(
+    rng: np.random.Generator, network: Network, posterior: Posterior
+) -> tuple[Integers, Drawn]:
+    """Pick a view, and return its blocks, by the fit's numbers, and fresh edges drawn from it."""
+    forecast = posterior.forecast
+    view = forecast.views[rng.integers(len(forecast.views))]
+    labels, drawn = view["block"], draw_edges(rng, view, network)
+    if not forecast.aligned:
+        [labels] = name_views(labels[None], posterior.labels, posterior.aside)
+    if len(posterior.unmodelled):
+        more = Unmodelled(network, posterior.unmodelled).draw_edges(rng)
+        weights = (
+            None
+            if drawn.weights is None or more.weights is None
+            else np.append(drawn.weights, more.weights)
+        )
+        drawn = Drawn(np.concatenate([drawn.edges, more.edges]), weights)
+    return labels, drawn

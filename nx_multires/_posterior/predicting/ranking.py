@@ -1,0 +1,104 @@
+"""The likeliest ties that a graph lacks, found without visiting all pairs."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import sparse
+
+from nx_multires._arrays import Floats, Integers
+from nx_multires._models.lssbm import block_bounds
+from nx_multires._network import Network, pairs_of
+from nx_multires._network.covariates import look_up
+from nx_multires._posterior.predicting.prediction import tie_probabilities
+from nx_multires._posterior.record import Posterior
+
+_PAIRS_AT_ONCE = 2_000_000
+# A few views pick a shortlist, and all of them then rank it.
+_SCREENING_VIEWS = 100
+_SHORTLIST_FACTOR, _SHORTEST_SHORTLIST = 10, 2000
+
+_SCREENED_WHOLE, _MOST_PATHS, _WALKS = 1500, 40_000_000, 20
+
+Shortlist = tuple[Integers, Floats]
+
+
+def _pairs_of_blocks(labels: Integers, blocks: Integers) -> Iterator[Integers]:
+    """The node pairs within these blocks, some at a time."""
+    order, sizes = np.argsort(labels, kind="stable"), np.bincount(labels)
+    bounds, offsets = block_bounds(sizes), block_bounds(sizes[blocks] ** 2)
+    for start in range(0, offsets[-1], _PAIRS_AT_ONCE):
+        cells = np.arange(start, min(start + _PAIRS_AT_ONCE, offsets[-1]))
+        owner = np.searchsorted(offsets, cells, "right") - 1
+        first, second = np.divmod(cells - offsets[owner], sizes[blocks[owner]])
+        places = np.column_stack([first + bounds[blocks[owner]], second + bounds[blocks[owner]]])
+        yield order[places[places[:, 0] < places[:, 1]]]
+
+
+def _merge(first: Shortlist, second: Shortlist, count: int) -> Shortlist:
+    """The best of both, each pair once."""
+    pairs, scores = (np.concatenate(parts) for parts in zip(first, second, strict=True))
+    best = (
+        np.argpartition(-scores, 2 * count)[: 2 * count]
+        if len(scores) > 2 * count
+        else np.arange(len(scores))
+    )
+    best = best[np.unique(pairs[best], axis=0, return_index=True)[1]]
+    best = best[np.argsort(-scores[best], kind="stable")[:count]]
+    return pairs[best], scores[best]
+
+
+def _three_steps_apart(ties: sparse.csr_array) -> Iterator[Integers]:
+    """The ends of random walks, for a two-mode network, where no common neighbour leads across."""
+    rng, degree = np.random.default_rng(0), np.diff(ties.indptr)
+    for _ in range(_WALKS):
+        start = end = np.flatnonzero(degree)
+        for _ in range(3):
+            end = ties.indices[ties.indptr[end] + rng.integers(degree[end])]
+        yield np.unique(np.sort(np.column_stack([start, end]), axis=1), axis=0)
+
+
+def _plausible_pairs(network: Network, labels: Integers) -> Iterator[Integers]:
+    """All pairs of a small graph. Else those of two hubs, in a small community, or with a common
+    neighbour. Some come twice.
+    """
+    degree, sizes = np.diff(network.ties.indptr).astype(np.int64), np.bincount(labels)
+    hubs = np.sort(np.argsort(-degree, kind="stable")[:_SCREENED_WHOLE])
+    yield hubs[np.column_stack(np.triu_indices(len(hubs), 1))]
+    if len(hubs) == len(network):
+        return
+    yield from _pairs_of_blocks(labels, np.flatnonzero(sizes <= _SCREENED_WHOLE))
+    yield from (
+        pairs_of(own.links) for own in network.attributes.covariates if own.links is not None
+    )
+    if network.arcs is not None:
+        yield pairs_of(network.ties)
+    if network.side is not None:
+        yield from _three_steps_apart(network.ties)
+        return
+    order = np.argsort(degree, kind="stable")  # a neighbour with few ties says most
+    paths = np.cumsum(degree[order] ** 2)
+    for start in range(0, min(paths[-1], _MOST_PATHS), 4 * _PAIRS_AT_ONCE):
+        rows = network.ties[
+            order[
+                (paths > start)
+                & (paths <= start + 4 * _PAIRS_AT_ONCE)
+                & (degree[order] <= _SCREENED_WHOLE)
+            ]
+        ]
+        yield pairs_of(sparse.csr_array(rows.T @ rows))
+
+
+def likeliest_ties(network: Network, posterior: Posterior, count: int) -> Shortlist:
+    """The `count` pairs without an observed tie that have the highest probability, falling."""
+    length = max(_SHORTLIST_FACTOR * count, _SHORTEST_SHORTLIST)
+    views = int(np.clip(_SCREENING_VIEWS * 1000 / len(network), 8, _SCREENING_VIEWS))
+    best: Shortlist = np.empty((0, 2), np.int64), np.empty(0)
+    for pairs in _plausible_pairs(network, posterior.labels):
+        pairs = pairs[network.possible(pairs)]
+        if network.arcs is not None:
+            pairs = np.vstack([pairs, pairs[:, ::-1]])
+        pairs = pairs[~look_up(network.edges_and_unseen()[0], pairs)]
+        best = _merge(best, (pairs, tie_probabilities(network, posterior, pairs, views)), length)
+    scores = tie_probabilities(network, posterior, best[0])
+    order = np.lexsort((*best[0].T[::-1], -scores))[:count]
+    return best[0][order], scores[order]

@@ -1,0 +1,60 @@
+"""Fresh ties from one view."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from nx_multires._arrays import Arrays, Floats, Integers
+from nx_multires._network import Network, pairs_of
+from nx_multires._network.covariates import LINK, SUM, look_up
+from nx_multires._posterior.predicting.dyads import Dyads
+from nx_multires._posterior.predicting.views import draw_ties, mean_chances
+
+
+class Drawn(NamedTuple):
+    edges: Integers  # arcs if the network is directed, and otherwise each tie once
+    weights: Floats | None = None
+
+
+def _ceiling(view: Arrays, network: Network) -> Arrays:
+    """A view without covariates, in which no pair but a linked one is less likely to be tied."""
+    social, inside, outside = view.get("sociality", np.zeros(len(network))), 0.0, 0.0
+    for own, effect in zip(network.attributes.covariates, view["effects"], strict=True):
+        if own.kind == SUM:
+            social = social + effect * np.nan_to_num(own.values)
+        elif own.kind != LINK:
+            most = max(effect * end for end in own.extremes())
+            inside, outside = inside + most, outside + most * own.between
+    return view | {
+        "sociality": social.astype(np.float32),
+        "beta": view["beta"] + inside,
+        "rates": view["rates"] * np.exp(outside),
+        "law": view["law"] * [np.exp(outside), 1],
+    }
+
+
+def _thinned_ties(rng: np.random.Generator, view: Arrays, network: Network) -> Integers:
+    ceiling = _ceiling(view, network)
+    pairs = draw_ties(rng, ceiling)
+    offered = mean_chances([ceiling], pairs)
+    if graphs := [own.links for own in network.attributes.covariates if own.links is not None]:
+        links = sum(graphs[1:], graphs[0])
+        plain, linked = ~look_up(links, pairs), pairs_of(links)
+        pairs = np.vstack([pairs[plain], linked])
+        offered = np.append(offered[plain], np.ones(len(linked)))
+    return pairs[rng.random(len(pairs)) * offered < Dyads(network, pairs).law(view).chance]
+
+
+def draw_edges(rng: np.random.Generator, view: Arrays, network: Network) -> Drawn:
+    """`network` has the view's nodes, and serves only for its attributes."""
+    ties = _thinned_ties(rng, view, network) if "effects" in view else draw_ties(rng, view)
+    ties = ties[network.possible(ties)]
+    if "mutual" in view:
+        dyads = Dyads(network, ties)
+        forth, back, _ = dyads.kinds(view, dyads.law(view))
+        luck = rng.random(len(ties))
+        ties = np.vstack([ties[(luck < forth) | (luck >= forth + back)], ties[luck >= forth, ::-1]])
+    if "weight_law" not in view:
+        return Drawn(ties)
+    dyads = Dyads(network, ties)
+    return Drawn(ties, rng.lognormal(*dyads.log_weight(view, dyads.law(view))))

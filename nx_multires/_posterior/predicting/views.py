@@ -1,0 +1,147 @@
+"""Tie probabilities and graphs from one draw of a chain, which is called a view.
+
+A view holds the draw's values for each node, "block" among them, and for each block "beta" and
+"width". "keys" lists pairs of blocks as higher * K + lower, with their "rates"; "law" has the prior
+from which the rates of other pairs follow. Rates that were counted have the "shapes" of their Beta
+laws. Direction, weights and covariates add the entries that `dyads.py` reads.
+"""
+
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nx_multires._arrays import Arrays, Floats, Integers
+from nx_multires._inference.terms import PER_NODE, TERMS
+from nx_multires._kernels.ties import (
+    Latent,
+    RateList,
+    add_rate_chances,
+    add_tie_probabilities,
+    draw_latent_ties,
+    find_rates,
+    latent_record,
+)
+from nx_multires._models.lssbm import block_bounds, draw_block_pair_ties
+
+# Beyond this size a block's ties are thinned from a Poisson process, if that is much less work.
+_ALL_PAIRS_UP_TO, _PAIRS_PER_EVENT = 1000, 30
+
+
+def latent_of(draw: Arrays, nodes: Any = slice(None)) -> tuple[Latent, Any]:
+    """What decides a draw's ties within blocks, and its nodes' log widths if they differ."""
+    draw = {name: draw[name][nodes] for name in PER_NODE[1:] if name in draw}
+    addends = [addend for term in TERMS for addend in term.addends(draw)]
+    widths = [own for term in TERMS if (own := term.log_width(draw)) is not None]
+    log_width = np.sum(widths, axis=0) if widths else np.empty(0, np.float32)
+    return latent_record(draw.get("pos", np.empty((0, 0))), addends), log_width
+
+
+def rate_list(view: Arrays) -> RateList:
+    return RateList(*(np.require(view[name], requirements=["C", "W"]) for name in RateList._fields))
+
+
+def _blocks_of(view: Arrays) -> NDArray[np.int32]:
+    return np.require(view["block"], np.int32, ["C", "W"])
+
+
+def rates_between(view: Arrays, pairs: Integers) -> Floats:
+    """Between the blocks of these pairs of nodes, and 0 within a block."""
+    rates = np.empty(len(pairs))
+    find_rates(np.ascontiguousarray(pairs, np.int64), _blocks_of(view), rate_list(view), rates)
+    return rates
+
+
+def _candidates(rng: np.random.Generator, width: Floats, rate: float) -> tuple[Integers, Floats]:
+    """Distinct pairs, and each one's chance of being among them.
+
+    That is at least 1 - exp(-rate times both widths). The widest nodes bring all their pairs, which
+    costs less than the events of a Poisson process on them would.
+    """
+    order, count = np.argsort(width, kind="stable"), len(width)
+    narrow = int(np.searchsorted(rate * width[order] * np.cumsum(width[order]), count, "right"))
+    parts = [
+        np.column_stack([order[:rank], np.full(rank, order[rank])]) for rank in range(narrow, count)
+    ]
+    total, drawn = width[order[:narrow]].sum(), np.empty((0, 2), np.int64)
+    if total > 0:
+        size = rng.poisson(rate * total**2 / 2), 2
+        drawn = rng.choice(order[:narrow], size, p=width[order[:narrow]] / total)
+        drawn = np.unique(np.sort(drawn[drawn[:, 0] != drawn[:, 1]], axis=1), axis=0)
+    pairs, chance = np.concatenate([drawn, *parts]), -np.expm1(-rate * width[drawn].prod(axis=1))
+    return pairs, np.append(chance, np.ones(len(pairs) - len(drawn)))
+
+
+def _thinned_ties(rng: np.random.Generator, latent: Latent, width: Floats, beta: float) -> Integers:
+    """A tie is any event at the rate softplus(logit), which exp(beta) times both widths bounds."""
+    pairs, offered = _candidates(rng, width, np.exp(beta))
+    chance, one_block = np.zeros(len(pairs)), np.zeros(len(width), np.int32)
+    add_tie_probabilities(pairs, one_block, latent, np.array([beta]), chance)
+    return pairs[rng.random(len(pairs)) * offered < chance]
+
+
+def _within_ties(
+    rng: np.random.Generator, view: Arrays, order: Integers, width: Floats
+) -> list[Integers]:
+    sizes, beta = np.bincount(view["block"], minlength=len(view["beta"])), view["beta"]
+    events = np.exp(np.minimum(beta, 50)) * view["width"] ** 2
+    large = (
+        (sizes > _ALL_PAIRS_UP_TO)
+        & (_PAIRS_PER_EVENT * events < sizes**2)
+        & ("affinity" not in view)
+    )
+    small = order[~large[view["block"][order]]]
+    bounds = block_bounds(sizes * ~large)
+    parts = [small[draw_latent_ties(rng, latent_of(view, small)[0], bounds, beta)]]
+    for block in np.flatnonzero(large):
+        members = np.flatnonzero(view["block"] == block)
+        parts.append(
+            members[_thinned_ties(rng, latent_of(view, members)[0], width[members], beta[block])]
+        )
+    return parts
+
+
+def _unlisted_ties(rng: np.random.Generator, view: Arrays, width: Floats) -> Integers:
+    """Thinned from a bound on a / (b + the product of two blocks' widths): the tighter of two."""
+    (a, b), block = view["law"], view["block"]
+    shares = width / view["width"].clip(1e-9)[block]
+    by_shares = shares.sum() ** 2 * b < width.sum() ** 2
+    pairs, offered = _candidates(rng, shares, a) if by_shares else _candidates(rng, width, a / b)
+    ends = np.sort(block[pairs].astype(np.int64), axis=1)
+    unlisted = ~np.isin(ends[:, 1] * len(view["beta"]) + ends[:, 0], view["keys"])
+    events = rates_between(view, pairs) * width[pairs].prod(axis=1)
+    return pairs[unlisted & (rng.random(len(pairs)) * offered < -np.expm1(-events))]
+
+
+def draw_ties(rng: np.random.Generator, view: Arrays) -> Integers:
+    """Fresh ties, as (node, node) rows."""
+    block, count, log_width = view["block"], len(view["beta"]), latent_of(view)[1].astype(float)
+    order = np.argsort(block, kind="stable")
+    width = np.exp(log_width) if len(log_width) else np.ones(len(block))
+    bounds, chance = block_bounds(np.bincount(block, minlength=count)), -np.expm1(-view["rates"])
+    if "shapes" in view:
+        chance = rng.beta(view["shapes"], view["shapes"] * (1 / chance - 1))
+    social = log_width[order] if len(log_width) else ()
+    listed = draw_block_pair_ties(rng, bounds, *np.divmod(view["keys"], count), chance, social)
+    parts = [*_within_ties(rng, view, order, width), order[listed]]
+    if len(view["keys"]) < count * (count - 1) // 2:
+        parts.append(_unlisted_ties(rng, view, width))
+    return np.concatenate(parts)
+
+
+def mean_chances(views: list[Arrays], pairs: Integers) -> Floats:
+    """Each pair's probability of a tie. Views that share their blocks and rates share the work."""
+    totals, pairs = np.zeros(len(pairs)), np.ascontiguousarray(pairs, np.int64)
+    for _, group in groupby(views, lambda view: (id(view["block"]), id(view["rates"]))):
+        alike = list(group)
+        rates, block, plain = rates_between(alike[0], pairs), _blocks_of(alike[0]), 0.0
+        for view in alike:
+            latent, log_width = latent_of(view)
+            add_tie_probabilities(pairs, block, latent, view["beta"], totals)
+            if len(log_width):
+                add_rate_chances(pairs, np.exp(log_width, dtype=float), rates, 1.0, totals)
+            plain += not len(log_width)
+        if plain:
+            add_rate_chances(pairs, np.empty(0), rates, plain, totals)
+    return totals / len(views)

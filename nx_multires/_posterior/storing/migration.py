@@ -1,0 +1,117 @@
+"""Converting a fit of format version 1 or 2 to today's layout."""
+
+import re
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from nx_multires._arrays import Arrays, Integers
+from nx_multires._inference.plan import COUNTED, EXACT, SPARSE
+from nx_multires._inference.terms import PER_NODE
+from nx_multires._inference.terms.sociality import INACTIVE
+from nx_multires._models.priors import Priors
+from nx_multires._network import Network
+from nx_multires._posterior.checking.problems import Check, Problem
+from nx_multires._posterior.predicting.snapshot_views import forecast_of_snapshots
+from nx_multires._posterior.record import Forecast, Posterior, end_to_end
+from nx_multires._posterior.storing.shapes import check_view, read_membership, require_shapes
+from nx_multires._posterior.summarising.consensus import shares_of
+from nx_multires._support.archive import folder
+
+# The recorded words that a joint fit's verdict rests on.
+_PATTERNS = {
+    Check.MONTE_CARLO_ERROR: r"(mu_.) has a Monte Carlo error of (\S+) \(limit (\S+)\)",
+    Check.DRIFT: r"(mu_.) moves by (\S+) from early draws to late ones \(limit (\S+)\)",
+    Check.SHORT_CHAINS: r"()chains of (\S+) iterations are under half the usual length",
+}
+
+
+def _problem(text: str) -> Problem:
+    for check, pattern in _PATTERNS.items():
+        if found := re.fullmatch(pattern, text):
+            subject, *numbers = found.groups()
+            return Problem(check, subject, *(float(number.replace(",", "")) for number in numbers))
+    return Problem(Check.RECORDED, text)
+
+
+def upgraded_header(header: dict[str, Any], arrays: Arrays) -> dict[str, Any]:
+    if header["version"] == 1:  # it reported its leading mode, and checked only convergence
+        header = header | {"pooled": False, "doubts": header["problems"], "selection": []}
+    plan = dict(header["settings"])
+    rates = SPARSE if plan.pop("sparse", False) else EXACT if plan["method"] == "mcmc" else COUNTED
+    plan["attributed"] = plan.pop("detailed", False)
+    plan |= {"rates": rates, "chosen": bool(header["selection"])}
+    plan["views"] = int((arrays.get("forecast/chains", np.zeros(0)) >= 0).sum())
+    return header | {
+        "plan": plan,
+        "unconverged": list(map(_problem, header["problems"])),
+        "unreproducible": list(map(_problem, header["doubts"])),
+        "selection": [row | {"share": float(row["chosen"])} for row in header["selection"]],
+    }
+
+
+def _with_all_nodes(view: Arrays, nodes: Integers, n_nodes: int) -> Arrays:
+    """In the graph's order. The nodes that it lacks are added as inactive."""
+    check_view(view, len(nodes))
+    if len(nodes) < n_nodes:
+        view = {"sociality": np.zeros(len(nodes), np.float32)} | view
+    for name in view.keys() & PER_NODE:
+        values = view[name]
+        view[name] = np.full(
+            (n_nodes, *values.shape[1:]), INACTIVE * (name == "sociality"), values.dtype
+        )
+        view[name][nodes] = values
+    return view
+
+
+def _membership(arrays: Arrays, pooled: bool) -> sparse.csr_array:
+    labels, n_blocks = arrays["labels"], arrays["posterior/beta"].shape[2]
+    if "membership/data" in arrays:
+        return read_membership(arrays)
+    if "posterior/block" not in arrays:
+        return shares_of(labels[None], labels, n_blocks)
+    leading = arrays["posterior/block"][pooled | (arrays["mode_of_chain"] == 0)]
+    return shares_of(end_to_end(leading), labels, n_blocks)
+
+
+def upgraded_posterior(
+    header: dict[str, Any], arrays: Arrays, network: Network, priors: Priors
+) -> Posterior:
+    draws, labels, chains = (
+        folder(arrays, "posterior/"),
+        arrays["labels"],
+        len(arrays["mode_of_chain"]),
+    )
+    require_shapes([(labels, (len(network),))], [(labels, draws["beta"].shape[2])])
+    kept = np.split(arrays["snapshot_draws"], chains)[0]
+    snapshots = {
+        name: values.reshape(chains, len(kept), *values.shape[1:])
+        for name, values in folder(arrays, "snapshots/").items()
+    }
+    raw = {"block": snapshots.pop("block")} if "block" in snapshots else {}
+    snapshots |= {name: draws.pop(name) for name in PER_NODE if name in draws}
+    nodes = arrays.get("forecast/nodes", np.arange(len(network)))
+    if "forecast/chains" in arrays:
+        chain_of_view = arrays["forecast/chains"]
+        views = [folder(arrays, f"forecast/{index}/") for index in range(len(chain_of_view))]
+        forecast = Forecast(
+            [_with_all_nodes(view, nodes, len(network)) for view in views], chain_of_view
+        )
+    else:
+        forecast = forecast_of_snapshots(draws, snapshots, kept, labels, network, priors)
+    unmodelled = np.setdiff1d(np.arange(len(network)), nodes)
+    return Posterior(
+        draws=draws,
+        snapshots=snapshots,
+        kept=kept,
+        raw=raw,
+        forecast=forecast,
+        labels=labels,
+        membership=_membership(arrays, header["pooled"]),
+        positions=arrays["positions"],
+        mode_of_chain=arrays["mode_of_chain"],
+        aside=int(labels[unmodelled[0]]) if len(unmodelled) else None,
+        pooled=header["pooled"],
+        unmodelled=unmodelled,
+    )

@@ -1,0 +1,122 @@
+"""A network in a saved fit."""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from nx_multires._arrays import Arrays
+from nx_multires._network import (
+    Network,
+    Node,
+    entries_of,
+    ordered_pattern,
+    pairs_of,
+    symmetric_pattern,
+)
+from nx_multires._network.attributes import Attributes
+from nx_multires._network.covariates import LINK, Covariate
+
+_COVARIATE_FACTS = "name", "kind", "centre", "unit", "between"
+
+
+def encode_label(label: Any) -> Any:
+    # Exact types only: a subclass, such as an enum, would come back as something else.
+    if type(label) in (int, float, str, bool):
+        return label
+    if type(label) is tuple:
+        return [encode_label(part) for part in label]
+    if isinstance(label, np.generic) and label.dtype.kind in "biufcUSMm":
+        array = np.asarray(label)
+        return {"dtype": array.dtype.str, "hex": array.tobytes().hex()}
+    raise TypeError(
+        f"The node label {label!r:.80}, of type {type(label).__name__}, cannot be saved. Labels "
+        "may be ints, floats, strings, NumPy scalars and tuples of these. Pickle this fit, or "
+        "relabel the graph with nx.relabel_nodes before fitting."
+    )
+
+
+def encode_name(name: Any) -> Any:
+    """A name that cannot be saved as it is, is saved as its text."""
+    try:
+        return None if name is None else encode_label(name)
+    except TypeError:
+        return str(name)
+
+
+def decode_label(value: Any) -> Node:
+    if isinstance(value, list):
+        return tuple(map(decode_label, value))
+    if isinstance(value, dict):
+        return np.frombuffer(bytes.fromhex(value["hex"]), value["dtype"])[0]
+    return value
+
+
+def network_entries(network: Network) -> tuple[dict[str, Any], Arrays]:
+    attributes, header = (
+        network.attributes,
+        dict[str, Any](nodes=list(map(encode_label, network.nodes))),
+    )
+    lists = {"ties": pairs_of(network.ties), "missing": pairs_of(network.missing)}
+    arrays: dict[str, Any] = {"side": attributes.side, "known": network.known}
+    if attributes.arcs is not None:
+        lists |= {"arcs": entries_of(attributes.arcs), "unseen": entries_of(attributes.unseen)}
+    if attributes.weights is not None:
+        lists["weighted"], arrays["weights"] = (
+            entries_of(attributes.weights),
+            attributes.weights.data,
+        )
+    for index, own in enumerate(attributes.covariates):
+        arrays[f"covariate/{index}"] = own.values if own.links is None else pairs_of(own.links)
+    if network.attributed:
+        header["details"] = {
+            "weight": attributes.weight_name,
+            "bipartite": attributes.side_name,
+            "covariates": [
+                {name: getattr(own, name) for name in _COVARIATE_FACTS}
+                for own in attributes.covariates
+            ],
+        }
+    found = {name: own for name, own in arrays.items() if own is not None}
+    return header, {name: own.astype(np.int32) for name, own in lists.items()} | found
+
+
+def read_network_entries(header: dict[str, Any], arrays: Arrays) -> Network:
+    nodes = [decode_label(node) for node in header["nodes"]]
+    ties, missing = (symmetric_pattern(arrays[name], len(nodes)) for name in ("ties", "missing"))
+    if any(len(arrays.get(name, nodes)) != len(nodes) for name in ("side", "known")):
+        raise ValueError("its arrays do not fit each other")
+    attributes = (
+        _read_attributes(header["details"], arrays, len(nodes))
+        if "details" in header
+        else Attributes()
+    )
+    return Network(nodes, ties, missing, attributes, "details" in header, arrays.get("known"))
+
+
+def _read_attributes(facts: dict[str, Any], arrays: Arrays, count: int) -> Attributes:
+    matrices = {
+        name: ordered_pattern(arrays[name][:, 0], arrays[name][:, 1], count)
+        for name in ("arcs", "unseen")
+        if "arcs" in arrays
+    }
+    if "weights" in arrays:
+        matrices["weights"] = sparse.csr_array(
+            (arrays["weights"], tuple(arrays["weighted"].T)), (count, count)
+        )
+    covariates = []
+    for index, own in enumerate(facts["covariates"]):
+        stored = arrays[f"covariate/{index}"]
+        if own["kind"] == LINK:
+            covariates.append(
+                Covariate(values=np.zeros(0), links=symmetric_pattern(stored, count), **own)
+            )
+        else:
+            covariates.append(Covariate(values=stored.reshape(count), **own))
+    return Attributes(
+        side=arrays.get("side"),
+        covariates=tuple(covariates),
+        weight_name=facts["weight"],
+        side_name=facts["bipartite"],
+        **matrices,
+    )

@@ -1,0 +1,63 @@
+"""Refusing a file whose arrays do not fit each other, since compiled code indexes them unchecked."""
+
+from typing import Any
+
+from scipy import sparse
+
+from nx_multires._arrays import Arrays
+from nx_multires._inference.plan import Plan
+from nx_multires._inference.terms import PER_NODE
+from nx_multires._posterior.record import Posterior
+
+CSR_PARTS = "data", "indices", "indptr"
+
+
+def require_shapes(shapes: list[Any], indices: list[Any]) -> None:
+    """Each array has its shape, and each array of indices stays below its stop."""
+    if any(array.shape != shape for array, shape in shapes) or any(
+        array.size and (array.min() < 0 or array.max() >= stop) for array, stop in indices
+    ):
+        raise ValueError("its arrays do not fit each other")
+
+
+def read_membership(arrays: Arrays) -> sparse.csr_array:
+    shape = len(arrays["labels"]), arrays["posterior/beta"].shape[2]
+    shares = sparse.csr_array(tuple(arrays[f"membership/{name}"] for name in CSR_PARTS), shape)
+    shares.check_format()
+    return shares
+
+
+def check_view(view: Arrays, n_nodes: int) -> None:
+    count = len(view["beta"])
+    shapes = [(view["width"], (count,)), (view["law"], (2,)), (view["rates"], view["keys"].shape)]
+    shapes += [(view[name], (n_nodes, *view[name].shape[1:])) for name in PER_NODE if name in view]
+    indices = [(view["block"], count), (view["keys"], count**2)]
+    if "affinity" in view:
+        indices += [(view["group"], view["affinity"].shape[1])]
+    require_shapes(shapes, indices)
+
+
+def check_posterior(posterior: Posterior, plan: Plan, n_nodes: int) -> None:
+    draws, run, n_blocks = (
+        posterior.draws,
+        (plan.chains, plan.draws),
+        posterior.draws["beta"].shape[2],
+    )
+    shapes: list[Any] = [(draws[name], (*run, n_blocks)) for name in ("beta", "sigma")]
+    shapes += [(draws["mu"], (*run, 2)), (draws["cov"], (*run, 2, 2))]
+    shapes += [(draws["log_likelihood"], run), (posterior.labels, (n_nodes,))]
+    shapes += [(posterior.positions, (n_nodes, plan.dim)), (posterior.mode_of_chain, run[:1])]
+    shapes += [(posterior.forecast.chains, (len(posterior.forecast.views),))]
+    rows = plan.chains, len(posterior.kept), n_nodes
+    shapes += [(array, (*rows, *array.shape[3:])) for array in posterior.snapshots.values()]
+    indices = [(posterior.labels, n_blocks), (posterior.kept, plan.draws)]
+    indices += [(posterior.unmodelled, n_nodes)]
+    if "block" in posterior.raw:
+        shapes += [(posterior.raw["block"], rows)]
+        indices += [(posterior.raw["block"], n_nodes + n_blocks)]
+    if plan.keeps_every_draw:
+        shapes += [(draws["tau"], (*run, n_blocks, n_blocks))]
+        indices += [(posterior.snapshots["block"], n_blocks)]
+    require_shapes(shapes, indices)
+    for view in posterior.forecast.views:
+        check_view(view, n_nodes)

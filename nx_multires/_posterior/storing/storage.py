@@ -1,0 +1,161 @@
+"""Saving and loading fits. docs/files.md describes the format."""
+
+from dataclasses import asdict
+from typing import Any
+
+from nx_multires import __version__
+from nx_multires._arrays import Arrays
+from nx_multires._inference.plan import Plan
+from nx_multires._models.priors import Priors
+from nx_multires._posterior.checking.problems import Check, Problem
+from nx_multires._posterior.joint import JointFit
+from nx_multires._posterior.record import Forecast, Notes, Posterior
+from nx_multires._posterior.result import MultiresolutionFit
+from nx_multires._posterior.storing.migration import upgraded_header, upgraded_posterior
+from nx_multires._posterior.storing.network_storage import (
+    decode_label,
+    encode_label,
+    encode_name,
+    network_entries,
+    read_network_entries,
+)
+from nx_multires._posterior.storing.shapes import (
+    CSR_PARTS,
+    check_posterior,
+    read_membership,
+    require_shapes,
+)
+from nx_multires._support.archive import (
+    PathLike,
+    as_path,
+    folder,
+    read_archive,
+    reporting_damage,
+    writable_path,
+    write_archive,
+)
+from nx_multires._support.packing import pack, unpack
+
+FORMAT_VERSION = 3
+_SUMMARIES = "kept", "labels", "positions", "mode_of_chain", "unmodelled"
+_FOLDERS = {"draws": "posterior/", "snapshots": "snapshots/", "raw": "raw/"}
+
+
+def save_fit(fit: MultiresolutionFit, path: PathLike) -> None:
+    write_archive(writable_path("path", path), "fit", FORMAT_VERSION, *fit_entries(fit))
+
+
+def save_joint_fit(joint: JointFit, path: PathLike) -> None:
+    target, headers = writable_path("path", path), []
+    arrays = {f"level/{name}": values for name, values in joint._level.items()}
+    for index, (name, fit) in enumerate(joint.items()):
+        header, own = fit_entries(fit)
+        headers.append(header | {"name": encode_label(name)})
+        arrays |= {f"network/{index}/{entry}": values for entry, values in own.items()}
+    write_archive(target, "fit", FORMAT_VERSION, {"networks": headers}, arrays)
+
+
+def _read_joint_fit(header: dict[str, Any], arrays: Arrays) -> JointFit:
+    fits = {
+        decode_label(own["name"]): read_fit(
+            own | {"version": header["version"]}, folder(arrays, f"network/{index}/")
+        )
+        for index, own in enumerate(header["networks"])
+    }
+    level = {name: arrays[f"level/{name}"] for name in ("mean", "between")}
+    require_shapes([(level["mean"], fit._posterior.draws["mu"].shape) for fit in fits.values()], [])
+    return JointFit(fits, level)
+
+
+def fit_entries(fit: MultiresolutionFit) -> tuple[dict[str, Any], Arrays]:
+    (header, arrays), posterior, notes = network_entries(fit._network), fit._posterior, fit._notes
+    for part, prefix in _FOLDERS.items():
+        arrays |= {prefix + name: values for name, values in getattr(posterior, part).items()}
+    views, packed = pack(posterior.forecast.views, arrays)
+    arrays |= packed | {name: getattr(posterior, name) for name in _SUMMARIES}
+    arrays |= {f"membership/{name}": getattr(posterior.membership, name) for name in CSR_PARTS}
+    arrays["chain_of_view"] = posterior.forecast.chains
+    if notes.uncut is not None:
+        arrays["uncut"] = notes.uncut
+    return header | {
+        "written_by": __version__,
+        "names": list(map(encode_name, notes.names)),
+        "plan": asdict(fit._plan),
+        "priors": asdict(fit.priors),
+        "unconverged": notes.unconverged,
+        "unreproducible": notes.unreproducible,
+        "selection": notes.selection,
+        "pooled": posterior.pooled,
+        "aside": posterior.aside,
+        "aligned": posterior.forecast.aligned,
+        "views": views,
+    }, arrays
+
+
+def load_fit(path: PathLike) -> Any:
+    """Open a fit that `save` wrote. No code in the file is ever run.
+
+    Parameters
+    ----------
+    path : path
+        The file.
+
+    Returns
+    -------
+    MultiresolutionFit or JointFit
+
+    Raises
+    ------
+    ValueError
+        If the file is truncated, is not a saved fit, or comes from a newer release.
+
+    Examples
+    --------
+    >>> fit = nxm.multiresolution_fit(nx.karate_club_graph(), partition="club", seed=1)
+    >>> fit.save("karate.npz")
+    >>> nxm.load_fit("karate.npz").communities == fit.communities
+    True
+    """
+    source = as_path("path", path)
+    header, arrays = read_archive(source, "fit", FORMAT_VERSION)
+
+    with reporting_damage(source):
+        return (_read_joint_fit if "networks" in header else read_fit)(header, arrays)
+
+
+def _read_posterior(header: dict[str, Any], arrays: Arrays) -> Posterior:
+    parts: dict[str, Any] = {part: folder(arrays, prefix) for part, prefix in _FOLDERS.items()}
+    parts |= {name: arrays[name] for name in _SUMMARIES}
+    return Posterior(
+        forecast=Forecast(
+            unpack(header["views"], arrays), arrays["chain_of_view"], header["aligned"]
+        ),
+        membership=read_membership(arrays),
+        aside=header["aside"],
+        pooled=header["pooled"],
+        **parts,
+    )
+
+
+def read_fit(header: dict[str, Any], arrays: Arrays) -> MultiresolutionFit:
+    network, priors = read_network_entries(header, arrays), Priors(**header["priors"])
+    if header["version"] < FORMAT_VERSION:
+        header = upgraded_header(header, arrays)
+        posterior = upgraded_posterior(header, arrays, network, priors)
+    else:
+        posterior = _read_posterior(header, arrays)
+    plan = Plan(**header["plan"])
+    check_posterior(posterior, plan, len(network))
+    unconverged, unreproducible = (
+        [Problem(Check(check), *rest) for check, *rest in header[name]]
+        for name in ("unconverged", "unreproducible")
+    )
+    names = [decode_label(name) for name in header.get("names", [])]
+    notes = Notes(
+        unconverged=unconverged,
+        unreproducible=unreproducible,
+        selection=header["selection"],
+        uncut=arrays.get("uncut"),
+        names=names,
+    )
+    return MultiresolutionFit(network, plan, priors, posterior, notes)

@@ -1,0 +1,148 @@
+"""From the chains' draws to a posterior."""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from nx_multires._arrays import Arrays, Booleans, Floats, Integers
+from nx_multires._inference.plan import Plan
+from nx_multires._inference.terms import PER_NODE
+from nx_multires._models.priors import Priors
+from nx_multires._network import Network
+from nx_multires._partition.components import is_apart
+from nx_multires._posterior.predicting.snapshot_views import forecast_of_snapshots
+from nx_multires._posterior.record import Forecast, Labels, Posterior, end_to_end
+from nx_multires._posterior.summarising.consensus import name_views
+from nx_multires._posterior.summarising.labels import (
+    Naming,
+    fixed_naming,
+    naming_by_community,
+    one_to_one_naming,
+)
+from nx_multires._posterior.summarising.modes import find_modes
+from nx_multires._posterior.summarising.positions import align_positions, mean_positions
+
+_RAW = "block", "beta", "sigma", "tau"
+
+
+class Sample(NamedTuple):
+    """What the chains of one network have found, with blocks as each has numbered them."""
+
+    draws: Arrays  # (chain, draw, ...), and per-node values as (chain, kept draw, node, ...)
+    kept: Integers
+    forecast: Forecast | None  # None where the kept draws are to predict
+    fixed: Integers | None = None  # the partition, unless it was sampled
+    apart: Booleans | None = None  # the nodes to set aside, if any may be
+
+
+def _is_one_to_one(plan: Plan) -> bool:
+    return plan.keeps_every_draw and not plan.chosen
+
+
+def _name_blocks(sample: Sample, network: Network, plan: Plan) -> Naming:
+    chains, _, n_blocks = sample.draws["beta"].shape
+    if sample.fixed is not None:
+        return fixed_naming(sample.fixed, chains * len(sample.kept))
+    blocks = end_to_end(sample.draws["block"])
+    if _is_one_to_one(plan):
+        return one_to_one_naming(blocks, n_blocks, network.known)
+    return naming_by_community(blocks, network, sample.apart)
+
+
+def _by_shown_block(draws: Arrays, naming: Naming, kept: Integers) -> Arrays:
+    """Each block takes its home's parameters. That of the nodes set aside has none, and shows mu."""
+    chains, length, _ = draws["beta"].shape
+    nearest = np.searchsorted(kept, np.arange(length))
+    homes = naming.homes.reshape(chains, len(kept), -1)[:, nearest]
+    shown = {name: np.take_along_axis(draws[name], homes, axis=2) for name in ("beta", "sigma")}
+    if "tau" in draws:
+        rows = np.take_along_axis(draws["tau"], homes[..., None], axis=2)
+        shown["tau"] = np.take_along_axis(rows, homes[:, :, None], axis=3)
+    if (aside := naming.aside) is not None:
+        shown["beta"][..., aside] = draws["mu"][..., 0]
+        shown["sigma"][..., aside] = np.exp(draws["mu"][..., 1]) * draws["sigma"].any()
+        if "tau" in draws:
+            shown["tau"][..., aside] = shown["tau"][..., aside, :] = 0
+    return shown
+
+
+def _draw_shares(
+    rng: np.random.Generator, named: Labels, count: int, concentration: float
+) -> Floats:
+    """The chains integrate pi out, so it is drawn now given each draw's blocks."""
+    cells = named + count * np.arange(len(named))[:, None]
+    sizes = np.bincount(cells.ravel(), minlength=count * len(named)).reshape(-1, count)
+    gamma = rng.gamma(concentration + sizes)
+    return gamma / gamma.sum(axis=1, keepdims=True)
+
+
+def _positions(sample: Sample, naming: Naming, plan: Plan, blocks: Labels) -> Floats:
+    labels = naming.labels
+    if not plan.latent_dim:
+        return np.zeros((len(labels), plan.dim))
+    if "pos" in sample.draws:
+        points: Any = end_to_end(sample.draws["pos"])
+        at_home = naming.named == labels
+    else:
+        assert sample.forecast
+        views = sample.forecast.of_chains(np.arange(plan.chains)).views
+        points, blocks = (
+            [view["pos"] for view in views],
+            np.array([view["block"] for view in views]),
+        )
+        at_home = name_views(blocks, labels, naming.aside) == labels
+    if naming.aside is not None:  # they would only blur the turns
+        at_home &= labels != naming.aside
+    return (align_positions if plan.keeps_every_draw else mean_positions)(points, blocks, at_home)
+
+
+def summarise(
+    rng: np.random.Generator, sample: Sample, network: Network, plan: Plan, priors: Priors
+) -> Posterior:
+    """The sample's positions are turned in place."""
+    naming, chains = _name_blocks(sample, network, plan), plan.chains
+    named = naming.named.reshape(chains, len(sample.kept), -1)
+    lossless = sample.fixed is not None or _is_one_to_one(plan)
+    raw = {name: sample.draws[name] for name in _RAW if name in sample.draws and not lossless}
+    draws = {name: values for name, values in sample.draws.items() if name not in PER_NODE}
+    snapshots = {name: sample.draws[name] for name in PER_NODE[1:] if name in sample.draws}
+    blocks = end_to_end(sample.draws.get("block", named))
+    positions = _positions(sample, naming, plan, blocks)
+    if sample.fixed is None:
+        draws |= _by_shown_block(sample.draws, naming, sample.kept)
+    if plan.keeps_every_draw:
+        snapshots["block"] = np.ascontiguousarray(named)
+        shares = _draw_shares(rng, naming.named, draws["beta"].shape[2], priors.concentration or 1)
+        draws["pi"] = shares.reshape(draws["beta"].shape)
+    has_modes = plan.keeps_every_draw and sample.fixed is None
+    return Posterior(
+        draws=draws,
+        snapshots=snapshots,
+        kept=sample.kept,
+        raw=raw,
+        forecast=sample.forecast
+        or forecast_of_snapshots(draws, snapshots, sample.kept, naming.labels, network, priors),
+        labels=naming.labels,
+        membership=naming.membership,
+        positions=positions,
+        mode_of_chain=find_modes(sample.draws, network)
+        if has_modes
+        else np.zeros(chains, np.int64),
+        aside=naming.aside,
+    )
+
+
+def of_chains(
+    posterior: Posterior, chains: Integers, network: Network, plan: Plan, priors: Priors
+) -> Posterior:
+    """The posterior that these chains alone would have given. `plan` is theirs."""
+    parts = posterior.draws | posterior.snapshots | posterior.raw
+    sample = Sample(
+        {name: values[chains] for name, values in parts.items()},
+        posterior.kept,
+        None if posterior.forecast.aligned else posterior.forecast.of_chains(chains),
+        apart=is_apart(network) if plan.chosen else None,
+    )
+    found = summarise(np.random.default_rng(0), sample, network, plan, priors)
+    return replace(found, unmodelled=posterior.unmodelled)

@@ -1,0 +1,108 @@
+"""One partition that stands for many draws.
+
+Each block of each draw is named after the community that has most of it, and each node then joins
+the community that it is most often named for. That is repeated from a few fine partitions. The
+result that wrongly joins or parts the fewest pairs (Binder's loss) is kept.
+"""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from nx_multires._arrays import Floats, Integers
+from nx_multires._inference.recorder import spaced
+from nx_multires._kernels.overlaps import Matches, Roster, find_matches
+from nx_multires._models.lssbm import block_bounds
+from nx_multires._partition.given import largest_first
+from nx_multires._posterior.record import Labels
+from nx_multires._support.tables import row_argmax, table
+
+_MOST_ROUNDS, _MOST_STARTS, _DRAWS_IN_A_START = 12, 8, 3
+_MOST_DRAWS, _LEAST_DRAWS = 400, 4
+_CELLS_IN_A_ROUND, _CELLS_IN_ALL_STARTS = 4e6, 2e6  # draws times nodes
+
+
+def adjusted_rand(first: Integers, second: Integers) -> float:
+    """Agreement on which nodes go together: 1 for the same partition, and 0 by chance."""
+
+    def pairs(counts: Any) -> float:
+        return float(counts.astype(float) @ (counts - 1.0)) / 2
+
+    rows, columns = pairs(np.bincount(first)), pairs(np.bincount(second))
+    chance = rows * columns / max(len(first) * (len(first) - 1) / 2, 1)
+    room = (rows + columns) / 2 - chance
+    return (pairs(table(first, second).data) - chance) / room if room > 0 else 1.0
+
+
+def say_of(known: Integers | None, n_nodes: int) -> Floats:
+    """A node whose block is given outvotes all others on where its community is."""
+    return np.ones(n_nodes) if known is None else np.where(known >= 0, float(n_nodes), 1.0)
+
+
+def match(blocks: Labels, labels: Integers, say: Floats | None = None) -> tuple[Matches, float]:
+    """Match (draw, node) blocks with communities. A node with the label -1 has no part in it.
+
+    The number is Binder's loss of `labels`, less a constant.
+    """
+    nodes = np.argsort(labels, kind="stable")[(labels < 0).sum() :]
+    sizes, count = np.bincount(labels[nodes]), int(blocks.max()) + 1
+    roster = Roster(nodes, block_bounds(sizes), np.ones(len(nodes)) if say is None else say[nodes])
+    matches = Matches(*(np.zeros((len(blocks), width), np.int32) for width in (count, len(sizes))))
+    blocks = np.require(blocks, np.int32, ["C", "W"])
+    squares = find_matches(blocks, roster, matches, np.zeros((3, count)))
+    return matches, float(sizes @ sizes) - 2 * squares / len(blocks)
+
+
+def named_by_owner(blocks: Labels, matches: Matches) -> Labels:
+    return np.take_along_axis(matches.owners, blocks, axis=1)
+
+
+def shares_of(named: Labels, usual: Integers, count: int) -> sparse.csr_array:
+    """(node, name): how often each node has each name. Most have their `usual` one."""
+    draws, nodes = np.nonzero(named != usual)
+    stayed = len(named) - np.bincount(nodes, minlength=len(usual))
+    where = np.append(nodes, np.arange(len(usual))), np.append(named[draws, nodes], usual)
+    shares = table(*where, np.append(np.ones(len(nodes)), stayed), (len(usual), count))
+    shares.eliminate_zeros()
+    shares.data /= len(named)
+    return shares
+
+
+def _settle(blocks: Labels, labels: Integers, say: Floats) -> tuple[float, Integers]:
+    """The loss, and the partition that it belongs to."""
+    for _ in range(_MOST_ROUNDS):
+        matches, loss = match(blocks, judged := labels, say)
+        shares = shares_of(named_by_owner(blocks, matches), labels, labels.max() + 1)
+        labels = largest_first(row_argmax(shares))
+        if np.array_equal(judged, labels):
+            break
+    return loss, judged
+
+
+def _common_parts(partitions: Labels) -> Integers:
+    """The sets of nodes that are together in all of these."""
+    labels = np.zeros(partitions.shape[1], np.int64)
+    for blocks in partitions:
+        labels = largest_first(labels * (int(blocks.max()) + 1) + blocks)
+    return labels
+
+
+def find_consensus(blocks: Labels, known: Integers | None = None) -> Integers:
+    """From (draw, node) labels. `known` is as in `Network`."""
+    n_nodes, say = blocks.shape[1], say_of(known, blocks.shape[1])
+    count = int(np.clip(_CELLS_IN_A_ROUND / n_nodes, _LEAST_DRAWS, _MOST_DRAWS))
+    blocks = blocks[spaced(count, len(blocks))]
+    n_starts = int(np.clip(_CELLS_IN_ALL_STARTS / blocks.size, 1, _MOST_STARTS))
+    rows = np.resize(
+        spaced(n_starts * _DRAWS_IN_A_START, len(blocks)), (_DRAWS_IN_A_START, n_starts)
+    )
+    settled = [_settle(blocks, _common_parts(blocks[start]), say) for start in rows.T]
+    return min(settled, key=lambda found: found[0])[1]
+
+
+def name_views(blocks: Labels, labels: Integers, aside: int | None) -> Labels:
+    """Each node's community in (view, node) blocks. The nodes that were set aside stay so."""
+    placed = np.ones(len(labels), bool) if aside is None else labels != aside
+    named = named_by_owner(blocks, match(blocks, np.where(placed, labels, -1))[0])
+    return np.where(placed, named, labels.astype(np.int32))

@@ -1,0 +1,121 @@
+"""The answers of a joint fit."""
+
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import expit, gammaincinv, ndtri
+
+from nx_multires._arrays import Arrays, Floats
+from nx_multires._posterior.record import end_to_end
+from nx_multires._posterior.result import MultiresolutionFit
+from nx_multires._posterior.summarising.statistics import hdi
+
+Fits = dict[Hashable, MultiresolutionFit]
+
+_LEAST_SIZE = 3
+_HALF_TELLING_SIZE = 10  # the parameters of smaller blocks owe more to the prior than to their ties
+_QUANTILES = (np.arange(24) + 0.5) / 24
+_SOCIAL_NODES, _SOCIAL_WEIGHTS = np.polynomial.hermite_e.hermegauss(7)
+
+
+def _density(fit: MultiresolutionFit, mu: Floats) -> Floats:
+    """The expected density of a block whose (beta, log sigma) is each row of `mu`."""
+    plan, posterior = fit._plan, fit._posterior
+    gaps = ndtri(_QUANTILES) * (plan.within == "block_model")
+    if plan.latent_dim:
+        gaps = 2 * np.sqrt(gammaincinv(plan.latent_dim / 2, _QUANTILES))
+    logits = mu[:, :1] - np.exp(mu[:, 1:].clip(max=50)) * gaps
+    if not plan.sociality:
+        return expit(logits).mean(axis=1)
+    social = np.sqrt(2) * posterior.flat("sociality_sd")[:, None, None] * _SOCIAL_NODES
+    return expit(logits[..., None] + social).mean(axis=1) @ _SOCIAL_WEIGHTS / _SOCIAL_WEIGHTS.sum()
+
+
+def _telling_blocks(fit: MultiresolutionFit) -> tuple[Any, Floats, Floats]:
+    """Blocks, their log sizes and their weights."""
+    blocks, sizes = np.array(fit._posterior.fitted_blocks()), np.bincount(fit._posterior.labels)
+    blocks = blocks[sizes[blocks] >= min(_LEAST_SIZE, sizes[blocks].max())]
+    return blocks, np.log(sizes[blocks]), sizes[blocks] / (sizes[blocks] + _HALF_TELLING_SIZE)
+
+
+def block_sizes(fits: Fits) -> Floats:
+    """The size of each network's typical block."""
+    return np.exp(
+        [
+            np.average(logs, weights=weights)
+            for _, logs, weights in map(_telling_blocks, fits.values())
+        ]
+    )
+
+
+def size_slopes(fits: Fits) -> Floats:
+    """(draw, 2): how (beta, log sigma) change with a block's log size, within networks.
+
+    Each draw gives a regression, and a draw from its own error. A weak prior keeps the slope near 0
+    where all blocks are of one size.
+    """
+    sizes, parts = [], []
+    for fit in fits.values():
+        blocks, logs, weights = _telling_blocks(fit)
+        beta, sigma = (fit._posterior.flat(name)[:, blocks] for name in ("beta", "sigma"))
+        eta = np.stack([beta, np.log(np.where(sigma > 0, sigma, 1))], axis=-1)
+        root = np.sqrt(weights)
+        sizes.append(root * (logs - np.average(logs, weights=weights)))
+        parts.append(root[:, None] * (eta - np.average(eta, 1, weights, keepdims=True)))
+    size, eta = np.concatenate(sizes), np.concatenate(parts, axis=1)
+    spread = size @ size + 0.5
+    slopes = size @ eta / spread
+    residuals = eta - size[:, None] * slopes[:, None]
+    noise = np.random.default_rng(0).standard_normal((len(eta), 1, len(size))) @ residuals
+    return slopes + noise[:, 0] / np.sqrt(max(len(size) - len(fits) - 1, 1) * spread)
+
+
+def own_share(fit: MultiresolutionFit, level: Arrays) -> Floats:
+    """(draw, 2, 2): how far a network's mu follows its own blocks, and not the other networks."""
+    between = end_to_end(level["between"])[:, np.array([[0, 1], [1, 2]])]
+    return between @ np.linalg.inv(between + fit._posterior.flat("cov") / fit.n_blocks)
+
+
+def network_draws(fit: MultiresolutionFit, shift: Floats) -> dict[str, Floats]:
+    """What is compared of a network. `shift` takes its mu to the common block size."""
+    mu, found = fit._posterior.flat("mu"), {}
+    for suffix, own in {"": mu, "_at_size": mu + shift}.items():
+        found[f"mu_1{suffix}"], found[f"mu_2{suffix}"] = own.T
+        found[f"density{suffix}"] = _density(fit, own)
+    return found
+
+
+def with_intervals(draws: dict[str, Floats], probability: float) -> dict[str, float]:
+    values, row = np.column_stack(list(draws.values())), dict[str, float]()
+    for name, mean, low, high in zip(
+        draws, values.mean(axis=0), *hdi(values, probability), strict=True
+    ):
+        row |= {name: mean, f"{name}_hdi_low": low, f"{name}_hdi_high": high}
+    return row
+
+
+def variation_table(level: Arrays, fit: MultiresolutionFit, probability: float) -> pd.DataFrame:
+    between, cov, rows = end_to_end(level["between"]), fit._posterior.flat("cov"), dict[str, Any]()
+    for axis, name in enumerate(["beta", "log_sigma"][: 1 + (fit._plan.within != "erdos_renyi")]):
+        networks, blocks = between[:, 2 * axis], cov[:, axis, axis]
+        rows[name] = {
+            "sd_between_networks": np.sqrt(networks).mean(),
+            "sd_between_blocks": np.sqrt(blocks).mean(),
+        }
+        rows[name] |= with_intervals(
+            {"share_between_networks": networks / (networks + blocks)}, probability
+        )
+    return pd.DataFrame(rows).T.rename_axis("parameter")
+
+
+def difference_table(
+    first: pd.DataFrame, second: pd.DataFrame, gaps: Floats, probability: float
+) -> pd.DataFrame:
+    """From draws with a column per parameter, and draws of their differences."""
+    table = pd.DataFrame({"first": first.mean(), "second": second.mean()}).rename_axis("parameter")
+    table["difference"] = table["first"] - table["second"]
+    table["hdi_low"], table["hdi_high"] = hdi(gaps, probability)
+    table["p_greater"] = (gaps > 0).mean(axis=0) + (gaps == 0).mean(axis=0) / 2
+    return table

@@ -1,0 +1,112 @@
+"""Giving the blocks of every draw the numbers of the communities."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.optimize import linear_sum_assignment
+
+from nx_multires._arrays import Booleans, Floats, Integers
+from nx_multires._inference.recorder import spaced
+from nx_multires._network import Network, pairs_of
+from nx_multires._partition.given import largest_first
+from nx_multires._posterior.record import Labels
+from nx_multires._posterior.summarising.consensus import (
+    find_consensus,
+    match,
+    named_by_owner,
+    say_of,
+    shares_of,
+)
+from nx_multires._support.tables import row_argmax
+
+_MOST_ROUNDS = 6
+
+
+class Naming(NamedTuple):
+    """How the blocks of (draw, node) labels relate to the blocks that a fit shows."""
+
+    labels: Integers
+    named: Labels  # (draw, node)
+    homes: Labels  # (draw, shown block): the draw's block whose parameters it takes
+    membership: sparse.csr_array
+    aside: int | None = None
+
+
+def fixed_naming(labels: Integers, n_draws: int) -> Naming:
+    count = int(labels.max()) + 1
+    named = np.broadcast_to(labels.astype(np.int32), (n_draws, len(labels)))
+    homes = np.broadcast_to(np.arange(count, dtype=np.int32), (n_draws, count))
+    return Naming(labels, named, homes, shares_of(named[:1], labels, count))
+
+
+def _assignments(blocks: Labels, labels: Integers, n_blocks: int, say: Floats) -> Labels:
+    """For each draw, the new name for each label that agrees with `labels` on most nodes."""
+    overlaps = (np.bincount(row * n_blocks + labels, say, n_blocks**2) for row in blocks)
+    names = [linear_sum_assignment(cells.reshape(n_blocks, -1), True)[1] for cells in overlaps]
+    return np.array(names, np.int32)
+
+
+def one_to_one_naming(blocks: Labels, n_blocks: int, known: Integers | None = None) -> Naming:
+    """Permute each draw's labels, which loses nothing. For a number of blocks that was given."""
+    labels, say = find_consensus(blocks, known), say_of(known, blocks.shape[1])
+    labels = np.minimum(labels, n_blocks - 1)
+    some = blocks[spaced(500, len(blocks))]
+    for rows in [some] * _MOST_ROUNDS + [blocks]:  # neither step raises the nodes misplaced
+        names = _assignments(rows, labels, n_blocks, say)
+        shares = shares_of(np.take_along_axis(names, rows, axis=1), labels, n_blocks)
+        labels = row_argmax(shares)
+    for _ in range(_MOST_ROUNDS):  # a node with equal shares takes the lower of the new labels
+        order = np.argsort(-np.bincount(labels, minlength=n_blocks), kind="stable")
+        names, shares = np.argsort(order).astype(np.int32)[names], shares[:, order]
+        labels = row_argmax(shares)
+    named = np.take_along_axis(names, blocks, axis=1)
+    return Naming(labels, named, np.argsort(names, axis=1).astype(np.int32), shares)
+
+
+def leftovers(network: Network, labels: Integers) -> Booleans:
+    """By block: whether it merely collects loose nodes, most of which have no tie within it."""
+    ties = pairs_of(network.ties)
+    held = np.zeros(len(labels), bool)
+    held[ties[np.equal(*labels[ties].T)]] = True
+    loose = 2 * np.bincount(labels, held) <= np.bincount(labels)
+    if network.known is not None:
+        loose[labels[network.known >= 0]] = False
+    return loose
+
+
+def consensus_with_aside(blocks: Labels, network: Network, apart: Booleans) -> Integers:
+    """The consensus of the nodes that are not `apart`. Those, and leftovers, get the label -1."""
+    nodes, labels = np.flatnonzero(~apart), np.full(len(network), -1)
+    known = None if network.known is None else network.known[nodes]
+    labels[nodes] = find_consensus(blocks.take(nodes, axis=1) if apart.any() else blocks, known)
+    return np.where(leftovers(network, labels + 1)[labels + 1], -1, labels)
+
+
+def naming_by_community(blocks: Labels, network: Network, apart: Booleans | None) -> Naming:
+    """Name each block after a community, for chains that may differ in their number of blocks.
+
+    Given the nodes that are `apart` from all communities, those and any leftover are set aside.
+    """
+    if apart is None:
+        labels, apart = find_consensus(blocks, network.known), np.zeros(len(network), bool)
+    else:
+        labels = consensus_with_aside(blocks, network, apart)
+    spare = int(labels.max()) + 1  # the label of the nodes set aside
+    labels = np.where(labels < 0, spare, labels)
+    matches = match(blocks, np.where(apart, -1, labels), say_of(network.known, len(labels)))[0]
+    named = named_by_owner(blocks, matches)
+    named[:, apart] = spare
+    voted = row_argmax(shares_of(named, labels, spare + 1))
+    if len(np.unique(voted[voted != spare])) < 2:  # then no node's place is in doubt
+        home = match(blocks, whole := np.zeros(len(labels), np.int64))[0].homes
+        return fixed_naming(whole, len(blocks))._replace(homes=home)
+    labels, new = largest_first(voted), np.full(spare + 1, -1, np.int32)
+    new[voted] = labels
+    named = new[named]
+    np.copyto(
+        named, labels.astype(np.int32), where=named < 0
+    )  # no node's likeliest is no community
+    aside = int(new[spare]) if new[spare] >= 0 else None
+    homes = match(blocks, labels, say_of(network.known, len(labels)))[0].homes
+    return Naming(labels, named, homes, shares_of(named, labels, labels.max() + 1), aside)

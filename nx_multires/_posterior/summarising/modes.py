@@ -1,0 +1,88 @@
+"""Comparing the partitions of chains, without aligning labels."""
+
+from typing import Any
+
+import numpy as np
+from scipy.cluster.hierarchy import fcluster, linkage
+
+from nx_multires._arrays import Arrays, Floats, Integers
+from nx_multires._inference.evidence import decisive_lead, rough_log_mass
+from nx_multires._network import Network, pairs_of
+from nx_multires._posterior.record import Labels
+
+_PAIRS_CHECKED, _NODES_SORTED = 4000, 200_000
+# Chains are in different modes if one mostly joins nodes that the other mostly parts.
+_GAP_BETWEEN_MODES = 0.5
+_LEAST_DRAWS_FOR_MODES = 20
+_MOST_MODES = 5
+_CELLS_AT_ONCE = 1_000_000
+
+
+def share_a_block(blocks: Any, first: Integers, second: Integers) -> Floats:
+    """(chain, pair): how often these pairs share a block, in (chain, draw, node) labels."""
+    together, step = np.zeros((len(blocks), len(first))), 1 + _CELLS_AT_ONCE // (1 + len(first))
+    for chain, draws in enumerate(blocks):
+        for start in range(0, len(draws), step):
+            part = draws[start : start + step]
+            together[chain] += (part.take(first, axis=1) == part.take(second, axis=1)).sum(axis=0)
+    return together / blocks.shape[1]
+
+
+def co_membership(blocks: Labels) -> Floats:
+    """(chain, pair): how often pairs share a block, for a sample of those that ever do."""
+    count, rng, found = blocks.shape[2], np.random.default_rng(0), []
+    for row in rng.choice(blocks.reshape(-1, count), int(np.clip(_NODES_SORTED // count, 2, 200))):
+        nodes = np.flatnonzero((row - row[0]) % (1 + count // _NODES_SORTED) == 0)  # whole blocks
+        order = nodes[np.lexsort((rng.random(len(nodes)), row[nodes]))]
+        ends = np.sort([order[:-1], order[1:]], axis=0)
+        found.append((ends[0] * count + ends[1])[np.diff(row[order]) == 0])
+    keys = rng.permutation(np.unique(np.concatenate(found)))[:_PAIRS_CHECKED]
+    return share_a_block(blocks, *np.divmod(keys if len(keys) else [0], count))
+
+
+def gap(differences: Floats) -> Floats:
+    """The 99th percentile of absolute differences in co-membership, along the last axis."""
+    return np.quantile(abs(differences), 0.99, axis=-1)
+
+
+def partition_gap(blocks: Labels) -> float:
+    """The 99th percentile of how far the worst chain's co-membership lies from the others'."""
+    shares = co_membership(blocks)
+    return float(gap(shares - (shares.sum(axis=0) - shares) / (len(shares) - 1)).max())
+
+
+def _group_chains(shares: Floats) -> Integers:
+    """Chains that agree, or else a few families of chains that are alike."""
+    coarse = shares[:, : max(_PAIRS_CHECKED * 20 // len(shares), 500)].astype(np.float32)
+    gaps = [gap(coarse[index + 1 :] - own) for index, own in enumerate(coarse[:-1])]
+    found = fcluster(linkage(np.concatenate(gaps), "complete"), _GAP_BETWEEN_MODES, "distance")
+    if found.max() > _MOST_MODES:
+        found = fcluster(linkage(shares, "ward"), _MOST_MODES, "maxclust")
+    return found.astype(np.int64) - 1
+
+
+def chain_masses(draws: Arrays, network: Network) -> Floats:
+    """`rough_log_mass` of each chain."""
+    ties, dim = pairs_of(network.ties), draws["pos"].shape[3] if "pos" in draws else 0
+    chains = zip(*(draws[name] for name in ("block", "sigma", "log_likelihood")), strict=True)
+    return np.array([rough_log_mass(ties, dim, *chain) for chain in chains])
+
+
+def find_modes(draws: Arrays, network: Network) -> Integers:
+    """Number each chain's mode: the most typical first, and those of clearly less mass last.
+
+    The log-likelihood only breaks ties, since it favours a mode for having wider latent spaces.
+    """
+    blocks = draws["block"]
+    if len(blocks) == 1 or blocks.shape[1] < _LEAST_DRAWS_FOR_MODES:
+        return np.zeros(len(blocks), np.int64)
+    shares = co_membership(blocks)
+    mode = _group_chains(shares)
+    if not mode.any():
+        return mode
+    average = np.eye(mode.max() + 1)[:, mode] / np.bincount(mode)[:, None]
+    mass = average @ chain_masses(draws, network)
+    shortfall = np.maximum(mass.max() - mass, decisive_lead(len(network)))
+    oddity = np.square(average @ shares - shares.mean(axis=0)).mean(axis=1).round(9)
+    level = average @ draws["log_likelihood"].mean(axis=1)
+    return np.argsort(np.lexsort((-level, oddity, shortfall)))[mode]

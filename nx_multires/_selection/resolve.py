@@ -1,0 +1,117 @@
+"""From checked calls, which may leave their blocks open, to an order that leaves nothing open."""
+
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from nx_multires._fitting.request import Order, Request
+from nx_multires._inference.checkpoint import Checkpoint, digest
+from nx_multires._inference.plan import COUNTED
+from nx_multires._network import Network, entries_of, pairs_of
+from nx_multires._network.covariates import KINDS
+from nx_multires._selection.bare import choose_blocks
+from nx_multires._selection.call import Call, FoundBlocks
+from nx_multires._selection.given_blocks import find_given_blocks
+from nx_multires._selection.planning import plan_alone, plan_jointly
+from nx_multires._support.parallel import INLINE, Monitor, Workers, run_tasks
+
+
+def _fingerprints(network: Network) -> dict[str, str | None]:
+    """What a checkpoint compares of the data."""
+
+    def of(*arrays: Any) -> str:
+        return digest(*(np.asarray(own, np.float64).view(np.int64) for own in arrays))
+
+    arcs, weights, covariates = network.arcs, network.weights, network.attributes.covariates
+    columns = [own.values if own.links is None else pairs_of(own.links) for own in covariates]
+    return {
+        "graph": digest([len(network)], pairs_of(network.ties)),
+        "missing": digest(pairs_of(network.missing)),
+        "directions": None
+        if arcs is None
+        else digest(entries_of(arcs), entries_of(network.attributes.unseen)),
+        "weight": None if weights is None else of(weights.data),
+        "bipartite": None if network.side is None else digest(network.side),
+        "covariates": of(*columns, [KINDS.index(own.kind) for own in covariates])
+        if covariates
+        else None,
+        "known": None if network.known is None else digest(network.known),
+    }
+
+
+def _of_all(values: list[Any]) -> Any:
+    return values[0] if len(values) == 1 else values
+
+
+def _open_checkpoint(calls: list[Call], networks: list[Network], path: Path) -> Checkpoint:
+    """Refuse, before any work, one that was made from other data or with another run."""
+    checkpoint, data, run = Checkpoint(path), list(map(_fingerprints, networks)), calls[0].run
+    checkpoint.require(**{name: _of_all([facts[name] for facts in data]) for name in data[0]})
+    checkpoint.require(
+        partition=_of_all(
+            [None if call.partition is None else digest(call.partition) for call in calls]
+        ),
+        chains=run.chains,
+        warmup=run.warmup,
+        thin=run.thin,
+    )
+    return checkpoint
+
+
+def _compare_with_checkpoint(checkpoint: Checkpoint, call: Call, requests: list[Request]) -> None:
+    plan, firsts = requests[0].plan, [request.starts[0] for request in requests]
+    checkpoint.require(
+        method=plan.method,
+        n_blocks=_of_all([first.n_blocks for first in firsts]),
+        first_stage=[call.first_stage, plan.blocks_from],
+        **{name: getattr(plan, name) for name in call.model.shape()},
+        priors=_of_all([asdict(first.priors) for first in firsts]),
+    )
+    if plan.rates == COUNTED:
+        checkpoint.require(blocks=digest(firsts[0].labels), draws=plan.draws)
+    # An ensemble's short chains cannot be extended.
+    checkpoint.start_anew_if_changed(plan=None if plan.is_extendable else asdict(plan))
+
+
+def _find_blocks_of_one(
+    monitor: Monitor, call: Call, network: Network, seed: np.random.SeedSequence
+) -> FoundBlocks:
+    with monitor.watching():
+        return find_given_blocks(call, network, seed, INLINE, joint=True)
+
+
+def _find_blocks(
+    calls: list[Call], networks: list[Network], seed: np.random.SeedSequence, workers: Workers
+) -> list[FoundBlocks]:
+    networks = [network.numbered() for network in networks]
+    if calls[0].is_bare:
+        return choose_blocks(calls[0], networks, seed, workers)
+    if len(calls) == 1:
+        return [find_given_blocks(calls[0], networks[0], seed, workers, joint=False)]
+    plain = [replace(call, named=None) for call in calls]
+    tasks = zip(plain, networks, seed.spawn(len(calls)), strict=True)
+    return list(run_tasks(_find_blocks_of_one, tasks, len(calls), "Finding blocks", workers))
+
+
+def resolve(
+    calls: list[Call],
+    networks: list[Network],
+    seed: np.random.SeedSequence,
+    workers: Workers = INLINE,
+) -> Order:
+    """Several make a joint fit. Their calls differ at most in their blocks and names."""
+    call, checkpoint = calls[0], None
+    if call.checkpoint:
+        checkpoint = _open_checkpoint(calls, networks, call.checkpoint)
+        seed = checkpoint.seed(seed, given=call.seed_given)
+    block_seed, start_seed, chain_seed = seed.spawn(3)
+    found = _find_blocks(calls, networks, block_seed, workers)
+    if len(calls) == 1:
+        requests = [plan_alone(call, networks[0], found[0], start_seed)]
+    else:
+        requests = plan_jointly(calls, networks, found)
+    if checkpoint:
+        _compare_with_checkpoint(checkpoint, call, requests)
+    return Order(requests, chain_seed, workers, checkpoint)
