@@ -7,9 +7,11 @@ from pathlib import Path
 
 import networkx as nx
 import numpy as np
+import pytest
 from scipy.special import comb
 
 import nx_multires as nxm
+from nx_multires._inference import driver
 from nx_multires._network import read_network
 from nx_multires._partition.components import connected_part
 
@@ -142,3 +144,23 @@ def assert_same_draws(first, second):
     for name, values in first.posterior.items():
         np.testing.assert_array_equal(values, second.posterior[name], err_msg=name)
     assert first.communities == second.communities
+
+
+def interrupt_once(monkeypatch, when):
+    """Press Ctrl-C before the stretch at which `when(spans)` first holds. Returns the spans."""
+    spans, pressed, run_stretch = [], [], driver.run_stretch
+
+    def watched(monitor, job, paused, span):
+        spans.append((span[0] * job.plan.thin, span[1] * job.plan.thin))
+        if not pressed and when(spans):
+            pressed.append(True)
+            raise KeyboardInterrupt
+        return run_stretch(monitor, job, paused, span)
+
+    monkeypatch.setattr(driver, "run_stretch", watched)
+    return spans
+
+
+def long(*values, **options):
+    """One case of a test, left out of the quick ones. Models with groups compile their own sampler."""
+    return pytest.param(*values, marks=pytest.mark.statistical, **options)

@@ -7,7 +7,6 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 import nx_multires as nxm
-from tests import tiers
 from tests.cases import KARNATAKA, ROOT, quick_fit, three_blocks
 
 matplotlib.use("Agg")
@@ -23,12 +22,12 @@ settings.load_profile("seeded")
 
 # The samplers that the quick tests use, and the long ones besides, for two processes to compile.
 SAMPLERS = [
-    "quick_fit(G, 2); quick_fit(G, 2, sociality=True)",
-    "quick_fit(G.subgraph(range(59))).extend(G).simulate()",
+    "quick_fit(G, 2).simulate()",
+    "quick_fit(G, 2, covariates={'block': 'same'}); quick_fit(G.subgraph(range(59)), 2).extend(G)",
 ]
 LONG_SAMPLERS = [
-    "quick_fit(G, 2, within='latent_cluster'); quick_fit(G, 2, within='block_model')",
-    "quick_fit(G, 2, covariates={'block': 'same'})",
+    "quick_fit(G, 2, within='latent_cluster')",
+    "quick_fit(G, 2, within='block_model')",
 ]
 
 
@@ -40,15 +39,6 @@ def pytest_sessionstart(session):
             codes = map("; ".join, zip(SAMPLERS, LONG_SAMPLERS, strict=True))
         jobs = [subprocess.Popen([sys.executable, "-c", prelude + own], cwd=ROOT) for own in codes]
         assert [job.wait() for job in jobs] == [0, 0]
-
-
-@pytest.hookimpl(tryfirst=True)
-def pytest_collection_modifyitems(items):
-    for item in items:
-        if tiers.EXHAUSTIVE.search(item.nodeid):
-            item.add_marker(pytest.mark.exhaustive)
-        if tiers.LONG.search(item.nodeid) or tiers.EXHAUSTIVE.search(item.nodeid):
-            item.add_marker(pytest.mark.statistical)
 
 
 @pytest.fixture(scope="session")

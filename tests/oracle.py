@@ -19,6 +19,7 @@ PRIORS = {
     "sociality_b": 3.0,
 }
 GROUPS = 2
+INACTIVE_SHARE = 1.0, 4.0  # wider than the package's own Beta law, so that draws often have some
 Z_LIMIT = 4.5
 
 
@@ -55,6 +56,7 @@ def draw_prior(
     within="latent_space",
     sociality=False,
     priors=PRIORS,
+    inactivity=False,
 ):
     """Parameters with a leading draw axis. `unit` holds positions in units of sigma."""
     dim = dim if within.startswith("latent") else 0
@@ -79,6 +81,8 @@ def draw_prior(
             priors["sociality_b"] / rng.gamma(priors["sociality_a"], size=draws)
         )
         drawn.sociality = drawn.sociality_sd[:, None] * rng.standard_normal((draws, n_nodes))
+    if inactivity:
+        drawn.inactive = rng.random((draws, n_nodes)) < rng.beta(*INACTIVE_SHARE, (draws, 1))
     if within in ("latent_cluster", "block_model"):
         add_groups(rng, drawn, within)
     return drawn
@@ -130,6 +134,8 @@ def tie_probabilities(draws):
     rows = np.arange(len(beta))[:, None, None]
     between = draws.tau[rows, draws.block[:, :, None], draws.block[:, None]]
     chance = np.where(same_block(draws), within, 1 - (1 - between) ** np.exp(both + outside))
+    if hasattr(draws, "inactive"):
+        chance *= ~(draws.inactive[:, :, None] | draws.inactive[:, None])
     return chance * getattr(draws, "possible", 1)
 
 

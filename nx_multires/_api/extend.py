@@ -91,4 +91,4 @@ def _first_side(before: Network, graph: nx.Graph) -> list[Any]:
                 "side. Leave it out, or fit with a node attribute's name for bipartite."
             )
         side = told
-    return [node for node, own in zip(whole.nodes, side, strict=True) if own < 0]
+    return [node for node, sign in zip(whole.nodes, side, strict=True) if sign < 0]

@@ -81,7 +81,11 @@ def joint_fit(
     root = check.seed_sequence(seed)
     named = _named(graphs)
     parameters = inspect.signature(multiresolution_fit).parameters
-    given = {name: own.default for name, own in parameters.items() if name not in _NOT_OPTIONS}
+    given = {
+        name: parameter.default
+        for name, parameter in parameters.items()
+        if name not in _NOT_OPTIONS
+    }
     if unknown := sorted(options.keys() - given.keys()):
         raise TypeError(f"The options {unknown} are unknown. Choose from {sorted(given)}.")
     if options.get("second_stage") == "variational":
@@ -132,7 +136,7 @@ def _lasting(value: Any) -> Any:
     """With iterators as lists, since an option may be read more than once."""
     if _is_by_network(value):
         return {
-            name: list(own) if isinstance(own, Iterator) else own for name, own in value.items()
+            name: list(part) if isinstance(part, Iterator) else part for name, part in value.items()
         }
     return list(value) if isinstance(value, Iterator) else value
 
@@ -154,15 +158,15 @@ def _own_options(
             )
         return value.get(name)
 
-    own = {
+    picked = {
         option: pick(option, given[option], needed=option not in ("known", "missing"))
         for option in _BY_NETWORK
     }
     if isinstance(kinds := given["covariates"], Mapping):
-        own["covariates"] = {
+        picked["covariates"] = {
             key: pick(f"covariates[{key!r}]", kinds[key], needed=True) for key in kinds
         }
-    return given | own
+    return given | picked
 
 
 def _read_all(
@@ -171,9 +175,9 @@ def _read_all(
     given |= {option: _lasting(given[option]) for option in _BY_NETWORK}
 
     def read(name: Hashable, directed: bool | None) -> tuple[Call, Network]:
-        own = _own_options(named, name, given)
+        options = _own_options(named, name, given)
         with _naming(name):
-            call, network = read_call(named[name], own.pop("missing"), directed, **own)
+            call, network = read_call(named[name], options.pop("missing"), directed, **options)
             if call.n_blocks or call.partition is not None:  # refuses here, where the name is known
                 plan_first_stage(network, call.first_stage, call.n_blocks, call.partition, None)
         return call, network

@@ -114,13 +114,13 @@ def _nodes(fit: MultiresolutionFit, scene: Scene, spaces: list[Space]) -> Conten
 def _partners(fit: MultiresolutionFit) -> Content:
     """The blocks with which each block has most ties."""
     counts = fit._counts
-    own, other = np.append(counts.rows, counts.columns), np.append(counts.columns, counts.rows)
+    block, other = np.append(counts.rows, counts.columns), np.append(counts.columns, counts.rows)
     ties = np.tile(counts.ties, 2)
-    rows = best_of_each(own, ties.astype(float), _LISTED_BLOCKS)
+    rows = best_of_each(block, ties.astype(float), _LISTED_BLOCKS)
     rows = rows[ties[rows] > 0]
-    tau = _rounded(fit.tau[own[rows], other[rows]], 6)
+    tau = _rounded(fit.tau[block[rows], other[rows]], 6)
     columns = {"blocks": other[rows].tolist(), "ties": ties[rows].tolist(), "tau": tau}
-    return _lists(own[rows], len(counts.sizes), **columns)
+    return _lists(block[rows], len(counts.sizes), **columns)
 
 
 def _blocks(fit: MultiresolutionFit, scene: Scene, spaces: list[Space]) -> Content:

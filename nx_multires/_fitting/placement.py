@@ -25,12 +25,12 @@ def _exposure(view: Arrays, felt: Floats) -> Floats:
     if len(rows) < len(width) * (len(width) - 1) // 2:
         bins = np.unique((_BINS_PER_E * np.log1p(width.clip(0))).round(), return_inverse=True)[1]
         typical = np.bincount(bins, width) / np.bincount(bins)
-        sums = np.column_stack([np.bincount(bins, own) for own in felt.T])
+        sums = np.column_stack([np.bincount(bins, column) for column in felt.T])
         total = a / (b + np.outer(width, typical)) @ sums - a / (b + width**2)[:, None] * felt
         rates = rates - a / (b + width[rows] * width[columns])
-    for side, own in enumerate(felt.T):
-        total[:, side] += np.bincount(rows, rates * own[columns], len(width))
-        total[:, side] += np.bincount(columns, rates * own[rows], len(width))
+    for side, column in enumerate(felt.T):
+        total[:, side] += np.bincount(rows, rates * column[columns], len(width))
+        total[:, side] += np.bincount(columns, rates * column[rows], len(width))
     return total.clip(0)
 
 
@@ -41,7 +41,7 @@ def _setting(view: Arrays, new: Newcomers, crowd: Crowd, rosters: Rosters) -> Se
     for axis in range(crowd.pos.shape[1]):
         rosters.centre[:, axis] = np.bincount(block, crowd.pos[:old, axis], count) / sizes.clip(1)
     reach: Any = [new.side[:old] != side for side in (0, 1)] if len(new.side) else [1]
-    felt = np.column_stack([np.bincount(block, width * own, count) for own in reach])
+    felt = np.column_stack([np.bincount(block, width * share, count) for share in reach])
     return Setting(
         np.array(view["beta"]),
         view["sigma"].clip(*_SIGMA_LIMITS),

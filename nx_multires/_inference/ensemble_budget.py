@@ -155,8 +155,8 @@ def joint_ensemble(networks: list[Network], sizes: list[Integers]) -> Size:
         1.5 * _seconds(n_nodes), min(_SECONDS_PER_NETWORK * len(networks), _MOST_JOINT_SECONDS)
     )
     each = sum(
-        iteration_seconds(network, own, 6) + _SECONDS_PER_TURN / _JOINT_THIN
-        for network, own in zip(networks, sizes, strict=True)
+        iteration_seconds(network, block_sizes, 6) + _SECONDS_PER_TURN / _JOINT_THIN
+        for network, block_sizes in zip(networks, sizes, strict=True)
     )
     affordable = seconds / each * _share_kept(networks[0])
     chains = 2 * int(np.clip(affordable / (2 * _JOINT_ITERATIONS), 1 + (n_nodes <= LARGE_GRAPH), 8))

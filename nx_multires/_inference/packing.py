@@ -40,13 +40,16 @@ def _marks(network: Network, pairs: Pairs) -> Marks:
     attributes, marks = network.attributes, Marks(pairs.tie_start, pairs.tie_partner)
     both_ways = [ends := entries_of(network.ties), ends[:, ::-1]]
     if attributes.arcs is not None and attributes.unseen is not None:
-        out, into = (look_up(attributes.arcs, own) for own in both_ways)
+        out, into = (look_up(attributes.arcs, pairs_one_way) for pairs_one_way in both_ways)
         unsure = look_up(attributes.unseen, ends) | look_up(attributes.unseen, both_ways[1])
         marks = marks._replace(way=(OUT * out + IN * into + UNSURE * unsure).astype(np.uint8))
     if attributes.weights is not None:
         centre, unit = attributes.weight_scale()
         raw = np.array(
-            [look_up(attributes.weights, own) for own in both_ways[: 1 + len(marks.way[:1])]]
+            [
+                look_up(attributes.weights, direction)
+                for direction in both_ways[: 1 + len(marks.way[:1])]
+            ]
         )
         present = raw > 0
         logs, count = (np.log(np.where(present, raw, 1)) - centre) / unit, present.sum(axis=0)
@@ -62,24 +65,33 @@ def _traits(network: Network) -> Traits:
     covariates, count = list(network.attributes.covariates), len(network)
     if network.side is not None:
         covariates.append(Covariate("", SAME, network.side.astype(float)))
-    classed = [own.kind == SAME and own.between for own in covariates]
+    classed = [covariate.kind == SAME and covariate.between for covariate in covariates]
     class_of = classes_of(
-        [own.values for own, used in zip(covariates, classed, strict=True) if used], count
+        [covariate.values for covariate, used in zip(covariates, classed, strict=True) if used],
+        count,
     )
     examples = np.unique(class_of, return_index=True)[1]
     by_class = np.zeros((len(covariates), len(examples), len(examples)))
     for index in np.flatnonzero(classed):
         values = covariates[index].values[examples]
         by_class[index] = covariates[index].of_values(values[:, None], values)
-    graphs = [own.links for own in covariates if own.links is not None]
+    graphs = [covariate.links for covariate in covariates if covariate.links is not None]
     links = sum(graphs, sparse.csr_array((count, count), dtype=bool)).sorted_indices()
     ends = entries_of(links)
-    linked = [own.of_pairs(ends) * (own.links is not None) for own in covariates]
+    linked = [covariate.of_pairs(ends) * (covariate.links is not None) for covariate in covariates]
     return Traits(
         np.array(
-            [(KINDS.index(own.kind), own.centre, own.unit, own.between) for own in covariates]
+            [
+                (KINDS.index(covariate.kind), covariate.centre, covariate.unit, covariate.between)
+                for covariate in covariates
+            ]
         ),
-        np.array([own.values if own.links is None else np.zeros(count) for own in covariates]),
+        np.array(
+            [
+                covariate.values if covariate.links is None else np.zeros(count)
+                for covariate in covariates
+            ]
+        ),
         class_of.astype(np.uint32),
         by_class,
         links.indptr.astype(np.uint32),

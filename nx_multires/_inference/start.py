@@ -122,6 +122,6 @@ def initial_state(
     mu[0] = max(blocks.beta.mean(), prior.between_logit + prior.mean_distance * np.exp(mu[1]) + 0.1)
     degree = np.diff(pairs.tie_start).astype(float) + unlisted
     beginning = Beginning(pairs, layout, degree, degree - within.sum(axis=1))
-    for term, own in zip(terms_of(sampler.plan), state.terms, strict=True):
-        term.start(own, rng, state, beginning)
+    for term, term_state in zip(terms_of(sampler.plan), state.terms, strict=True):
+        term.start(term_state, rng, state, beginning)
     return state

@@ -64,7 +64,7 @@ def add_pair_forces(
     and the sum of these is added to `forces[1]` at i. `sums` gathers r and r d.
     """
     (start, stop), columns = span, points.shape[1]
-    (others, own), (residual, moment) = forces, sums
+    (others, recoil), (residual, moment) = forces, sums
     blur = squared_blur(scale)
     along_first = along_second = lanes.repeat(0.0)
     for first in range(start, stop, WIDTH):
@@ -83,11 +83,11 @@ def add_pair_forces(
         axis, row = 2, 2 * columns
         while row < points.size:
             gap = offsets(points, row, origin, first)
-            own[axis, origin] += lanes.rough_total(lanes.multiply(tension, gap))
+            recoil[axis, origin] += lanes.rough_total(lanes.multiply(tension, gap))
             _push(others, row + first, tension, gap)
             axis, row = axis + 1, row + columns
         _push(others, first, tension, across)
         _push(others, columns + first, tension, up)
-    own[0, origin] += lanes.rough_total(along_first)
-    own[1, origin] += lanes.rough_total(along_second)
+    recoil[0, origin] += lanes.rough_total(along_first)
+    recoil[1, origin] += lanes.rough_total(along_second)
     return residual, moment

@@ -46,11 +46,11 @@ def hook(declaration: Callable[..., Any]) -> Any:
     @lower_builtin(declaration, types.VarArg(types.Any))
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         terms, *values = arguments
-        for index, function, own in calls(context.typing_context, signature.args):
+        for index, function, call in calls(context.typing_context, signature.args):
             term = builder.extract_value(terms, index)
-            result = context.get_function(function, own)(builder, [term, *values])
+            result = context.get_function(function, call)(builder, [term, *values])
             if folds:
-                values[0] = context.cast(builder, result, own.return_type, signature.return_type)
+                values[0] = context.cast(builder, result, call.return_type, signature.return_type)
         return values[0] if folds else context.get_dummy_value()
 
     return declaration

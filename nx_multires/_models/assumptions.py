@@ -60,10 +60,10 @@ def bipartite_caution(network: Network) -> str | None:
     size, ties = len(network), network.ties
     # A node reaches its own copy in this double graph only along a cycle of odd length.
     double = sparse.block_array([[None, ties], [ties, None]], format="csr")
-    own, copy = connected_components(double, connection="strong")[1].reshape(2, size)
-    two_sided = own != copy
+    original, copy = connected_components(double, connection="strong")[1].reshape(2, size)
+    two_sided = original != copy
     across = np.diff(ties.indptr)[two_sided].sum() // 2
-    cycles = across - two_sided.sum() + len(np.unique(np.minimum(own, copy)[two_sided]))
+    cycles = across - two_sided.sum() + len(np.unique(np.minimum(original, copy)[two_sided]))
     if cycles < _LEAST_EVEN_CYCLES or across < 0.9 * network.n_ties:
         return None
     return (

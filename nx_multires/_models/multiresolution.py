@@ -182,7 +182,7 @@ def _within_law(
     )
     codes = enumeration.all_codes(sum(sizes))
     pairs = (np.array(block)[enumeration.pairs_in_order(len(block))] for block in blocks)
-    return joint[tuple(enumeration.select_pairs(codes, own) for own in pairs)]
+    return joint[tuple(enumeration.select_pairs(codes, inner) for inner in pairs)]
 
 
 def _checked(name: str, ties: Any, shape: tuple[int, int]) -> Integers:

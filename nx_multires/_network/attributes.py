@@ -26,14 +26,15 @@ class Attributes:
     side_name: str | None = None
 
     def _matrices(self) -> dict[str, sparse.csr_array]:
-        return {name: own for name in MATRICES if (own := getattr(self, name)) is not None}
+        return {name: matrix for name in MATRICES if (matrix := getattr(self, name)) is not None}
 
     def among(self, nodes: NDArray[Any]) -> "Attributes":
         parts: dict[str, Any] = {
-            name: own[nodes][:, nodes].sorted_indices() for name, own in self._matrices().items()
+            name: matrix[nodes][:, nodes].sorted_indices()
+            for name, matrix in self._matrices().items()
         }
         side = None if self.side is None else self.side[nodes]
-        covariates = tuple(own.among(nodes) for own in self.covariates)
+        covariates = tuple(covariate.among(nodes) for covariate in self.covariates)
         return replace(self, side=side, covariates=covariates, **parts)
 
     def without(self, pattern: sparse.csr_array, *, unobserved: bool) -> "Attributes":
@@ -48,7 +49,7 @@ class Attributes:
 
     def features(self, pairs: NDArray[Any]) -> NDArray[np.float64]:
         """(pair, covariate)."""
-        columns = [own.of_pairs(pairs) for own in self.covariates]
+        columns = [covariate.of_pairs(pairs) for covariate in self.covariates]
         return np.column_stack(columns) if columns else np.zeros((len(pairs), 0))
 
     def weight_scale(self) -> tuple[float, float]:

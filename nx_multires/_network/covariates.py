@@ -55,6 +55,6 @@ def classes_of(columns: list[NDArray[Any]], n_nodes: int) -> NDArray[np.int64]:
     """Number the nodes so that those who agree in all these categories share a number."""
     found = np.zeros(n_nodes, np.int64)
     for column in columns:
-        own = np.nan_to_num(column.astype(float), nan=-1).astype(np.int64) + 1
-        found = np.unique(found * (own.max(initial=0) + 1) + own, return_inverse=True)[1]
+        codes = np.nan_to_num(column.astype(float), nan=-1).astype(np.int64) + 1
+        found = np.unique(found * (codes.max(initial=0) + 1) + codes, return_inverse=True)[1]
     return found

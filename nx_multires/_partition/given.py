@@ -47,7 +47,7 @@ def read_named(partition: Any, graph: Any, network: Network, name: str) -> Named
         if node not in network.index:
             raise unknown_node(name, node)
     if name == "known":  # files write an absent value as empty text
-        label_of = {node: own for node, own in label_of.items() if not is_absent(own)}
+        label_of = {node: label for node, label in label_of.items() if not is_absent(label)}
     return _number(network.nodes, label_of, name)
 
 

@@ -36,7 +36,7 @@ def threaded_leiden(
 ) -> Integers:
     """Connected groups. Each pair of nodes in one costs the product of their masses."""
     parts = (ties.indptr, np.int64), (ties.indices, np.int32), (ties.data, np.float32)
-    level = Level._make([*(np.array(own, kind) for own, kind in parts), mass])
+    level = Level._make([*(np.array(array, kind) for array, kind in parts), mass])
     labels = np.arange(len(mass), dtype=np.int32)
     for _ in range(rounds):
         labels = _round(rng, level, labels)

@@ -67,14 +67,14 @@ def _attributes(fit: MultiresolutionFit) -> dict[str, str]:
             if fit._plan.latent_dim
             else "vary "
         ) + f"by a factor of {spread:.2f} around their prediction"
-    covariates = {own.name: own for own in network.attributes.covariates}
+    covariates = {covariate.name: covariate for covariate in network.attributes.covariates}
     for name, row in fit.effects.iterrows() if network.attributed else ():
         text = f"{row['mean']:.3g} ({row['hdi_low']:.3g} to {row['hdi_high']:.3g})"
-        if own := covariates.get(name):
-            absent = int(np.isnan(own.values).sum())
-            text += f", {own.kind}" + ", within blocks only" * (not own.between)
+        if covariate := covariates.get(name):
+            absent = int(np.isnan(covariate.values).sum())
+            text += f", {covariate.kind}" + ", within blocks only" * (not covariate.between)
             text += f", absent for {absent:,} node{'s' * (absent > 1)}" * bool(absent)
-        facts[f"effect of {name}" if own else name] = text
+        facts[f"effect of {name}" if covariate else name] = text
     return facts
 
 

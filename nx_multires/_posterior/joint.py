@@ -117,8 +117,8 @@ class JointFit(Mapping[Hashable, MultiresolutionFit]):
         """Pooling has already taken part of its own blocks' size out of a network's mu."""
         usual = np.log(list(self._sizes.values())).mean()
         share = tables.own_share(self[name], self._level)
-        own = np.einsum("dab,db->da", share, self._slopes) * (usual - np.log(self._sizes[name]))
-        return tables.network_draws(self[name], own + self._slopes * (np.log(size) - usual))
+        pooled = np.einsum("dab,db->da", share, self._slopes) * (usual - np.log(self._sizes[name]))
+        return tables.network_draws(self[name], pooled + self._slopes * (np.log(size) - usual))
 
     def summary(self, *, block_size: float | None = None, hdi_prob: float = 0.95) -> pd.DataFrame:
         """Describe each network.
@@ -203,11 +203,11 @@ class JointFit(Mapping[Hashable, MultiresolutionFit]):
             )
         warn_of_lost_isolates({name: self[name] for name in (*groups[0], *groups[1])})
         sides: list[Any] = [
-            sum(pd.DataFrame(self._draws(name, size)) for name in own) for own in groups
+            sum(pd.DataFrame(self._draws(name, size)) for name in group) for group in groups
         ]
         left, right = sides[0] / len(groups[0]), sides[1] / len(groups[1])
         if self._first._plan.within == "erdos_renyi":
-            left, right = (own.drop(columns=["mu_2", "mu_2_at_size"]) for own in (left, right))
+            left, right = (side.drop(columns=["mu_2", "mu_2_at_size"]) for side in (left, right))
         return tables.difference_table(left, right, (left - right).to_numpy(), probability)
 
     def plot(self, axes: Iterable[Axes] | None = None, **options: Any) -> list[Axes]:
@@ -227,17 +227,17 @@ class JointFit(Mapping[Hashable, MultiresolutionFit]):
         rows = self._first._notes.selection
         shares = self.variation()
         size, names = self._common_size(None), list(self._fits)
-        nodes = sum(len(own._network) for own in self._fits.values())
+        nodes = sum(len(fit._network) for fit in self._fits.values())
         facts = {
             "networks": f"{len(self):,}, with {nodes:,} nodes",
             **({"chosen": describe_choice(rows)} if rows else {}),
             "method": f"{plan.chains} chains of {plan.draws:,} draws, thin {plan.thin}",
             "mean mu": ", ".join(
-                f"{name} {own:.2f}" for name, own in zip(shares.index, self.mu, strict=False)
+                f"{name} {value:.2f}" for name, value in zip(shares.index, self.mu, strict=False)
             ),
             "variation": ", ".join(
-                f"{own:.0%} of that in {name}"
-                for name, own in shares["share_between_networks"].items()
+                f"{share:.0%} of that in {name}"
+                for name, share in shares["share_between_networks"].items()
             )
             + " lies between networks",
             **({"isolates": lost} if (lost := lost_isolates_of(self._fits)) else {}),

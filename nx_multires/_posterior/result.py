@@ -133,7 +133,10 @@ class MultiresolutionFit:
         draws, chains = self._draws, self._plan.chains
         if self._plan.ensemble and self._plan.keeps_every_draw:
             draws["chain"] = np.repeat(np.arange(chains)[:, None], self._plan.draws, axis=1)
-            return {name: own.reshape(CHAINS, -1, *own.shape[2:]) for name, own in draws.items()}
+            return {
+                name: values.reshape(CHAINS, -1, *values.shape[2:])
+                for name, values in draws.items()
+            }
         return draws
 
     @property

@@ -32,24 +32,29 @@ class Choice(NamedTuple):
 
 def _near_best(results: dict[Candidate, Result]) -> list[Candidate]:
     """Those within the noise of the best."""
-    best = max(results.values(), key=lambda own: own.score)
+    best = max(results.values(), key=lambda result: result.score)
     slack = _NOISE_OF_FITS / max(len(best.of_ties), 1)
     return [
         name
-        for name, own in results.items()
-        if best.score - own.score <= _NOISE * own.error_against(best) + slack
+        for name, result in results.items()
+        if best.score - result.score <= _NOISE * result.error_against(best) + slack
     ]
 
 
 def _communities(contest: Contest) -> dict[Candidate, Result]:
     return {
-        name: own for name, own in contest.results.items() if own.beyond_chance > _BEYOND_CHANCE
+        name: result
+        for name, result in contest.results.items()
+        if result.beyond_chance > _BEYOND_CHANCE
     }
 
 
 def _may_be_finer(contest: Contest, tried: list[Candidate], found: dict[Candidate, Result]) -> bool:
     """Scores do not rise smoothly, so a search ends only well past its best."""
-    finest, best = contest.results.get(tried[-1]), max(found.values(), key=lambda own: own.score)
+    finest, best = (
+        contest.results.get(tried[-1]),
+        max(found.values(), key=lambda result: result.score),
+    )
     if finest is None:
         return False
     return (
@@ -67,7 +72,7 @@ def _search_resolutions(contest: Contest, sociality: bool) -> None:
     while found := _communities(contest):
         near = _near_best({name: found[name] for name in found if name.blocks == LEIDEN} or found)
         ends = []
-        lowest, highest = (own.resolution or 1.0 for own in (tried[0], tried[-1]))
+        lowest, highest = (end.resolution or 1.0 for end in (tried[0], tried[-1]))
         if tried[0] in near and lowest > _LOWEST_RESOLUTION and found[tried[0]].n_blocks > 2.5:
             tried.insert(0, Candidate(LEIDEN, lowest / 2, sociality))
             ends.append(tried[0])
@@ -76,7 +81,7 @@ def _search_resolutions(contest: Contest, sociality: bool) -> None:
                 Candidate(LEIDEN, highest * factor, sociality)
                 for factor in (2, 4)[: 1 + (highest > 4)]
             ]
-            ends += [own for own in tried if (own.resolution or 0) > highest]
+            ends += [name for name in tried if (name.resolution or 0) > highest]
         if not ends:
             return
         contest.enter(ends)
@@ -110,8 +115,8 @@ def _choose_blocks(contest: Contest, sociality: bool) -> Candidate:
     one, found = Candidate(ONE_BLOCK, None, sociality), _communities(contest)
     if not found:
         return one
-    own, best = contest.results[one], max(found.values(), key=lambda result: result.score)
-    lead = own.score - best.score - _NOISE * own.error_against(best)
+    whole, best = contest.results[one], max(found.values(), key=lambda result: result.score)
+    lead = whole.score - best.score - _NOISE * whole.error_against(best)
     return one if lead > _COST_OF_BORDERS else _simplest(contest, found)
 
 
@@ -133,8 +138,8 @@ def _needs_sociality(contest: Contest, names: list[Candidate]) -> bool:
     """Judged on the best of these, since it also makes up for blocks that are cut or joined."""
     best = max(names, key=lambda name: contest.results[name].score)
     contest.enter([plain := best._replace(sociality=False)])
-    social, own = contest.results[best], contest.results[plain]
-    return social.score - own.score > _BEYOND_CHANCE * own.error_against(social)
+    social, without = contest.results[best], contest.results[plain]
+    return social.score - without.score > _BEYOND_CHANCE * without.error_against(social)
 
 
 def choose(

@@ -33,7 +33,7 @@ class Result(NamedTuple):
 
     @classmethod
     def of(cls, scores: list[Score]) -> "Result":
-        of_ties = np.concatenate([own.of_ties for own in scores])
+        of_ties = np.concatenate([score.of_ties for score in scores])
         _, of_non_ties, variance, blocks, surplus, chance = (
             0.0 if index == 0 else sum(column)
             for index, column in enumerate(zip(*scores, strict=True))
@@ -112,10 +112,10 @@ class Contest:
         used = 1 + np.searchsorted(np.cumsum(costs.clip(max=_SAMPLE_BUDGET)), _FOLD_BUDGET)
         count = int(np.clip(_FOLD_BUDGET / costs[:used].sum(), 1, FOLDS))
         parts = [_parts(self._rng, networks[index], count, totals[index]) for index in order[:used]]
-        self._folds = [fold for own in parts for fold in own[0]]
-        self._cutters = [cut for own in parts for cut in own[1]]
-        self._owners = np.repeat(np.arange(len(parts)), [len(own[0]) for own in parts])
-        self.share = float(np.mean([own[2] for own in parts]))
+        self._folds = [fold for part in parts for fold in part[0]]
+        self._cutters = [cut for part in parts for cut in part[1]]
+        self._owners = np.repeat(np.arange(len(parts)), [len(part[0]) for part in parts])
+        self.share = float(np.mean([part[2] for part in parts]))
         self.results: dict[Candidate, Result] = {}
         self._partitions: dict[Any, list[Integers]] = {}
         self._stabilities: dict[Any, float] = {}
@@ -131,14 +131,19 @@ class Contest:
         """The mean adjusted Rand index between its partitions of different folds, or repeats."""
         if candidate[:2] not in self._stabilities:
             owners = range(min(self._owners[-1] + 1, _COMPARED))
-            found = [self._compare_partitions(candidate, own) for own in owners]
+            found = [self._compare_partitions(candidate, owner) for owner in owners]
             self._stabilities[candidate[:2]] = float(np.mean(found))
         return self._stabilities[candidate[:2]]
 
     def largest_share(self, candidate: Candidate) -> float:
         """The share of the nodes that its largest block holds, on average."""
         return float(
-            np.mean([np.bincount(own).max() / len(own) for own in self._partitions_of(candidate)])
+            np.mean(
+                [
+                    np.bincount(labels).max() / len(labels)
+                    for labels in self._partitions_of(candidate)
+                ]
+            )
         )
 
     def _compare_partitions(self, candidate: Candidate, owner: int) -> float:
@@ -165,7 +170,8 @@ class Contest:
                 continue
             compile_for(self._folds[0].seen, model)
             keys[candidate] = [
-                (index, digest(own), candidate.sociality) for index, own in enumerate(partitions)
+                (index, digest(labels), candidate.sociality)
+                for index, labels in enumerate(partitions)
             ]
             for key, fold, labels in zip(keys[candidate], self._folds, partitions, strict=True):
                 if key not in self._scores:  # candidates often find the very same blocks
@@ -174,5 +180,5 @@ class Contest:
             score_partition, tasks.values(), len(tasks), "Choosing blocks", self._workers
         )
         self._scores |= dict(zip(tasks, found, strict=True))
-        for candidate, own in keys.items():
-            self.results[candidate] = Result.of([self._scores[key] for key in own])
+        for candidate, fold_keys in keys.items():
+            self.results[candidate] = Result.of([self._scores[key] for key in fold_keys])

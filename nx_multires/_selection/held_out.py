@@ -76,14 +76,14 @@ def predict_hidden(
 ) -> list[list[Outcome]]:
     """For each split, each predictor's outcome."""
     parts = [
-        (own.network.numbered(), replace(own.call, named=None))
-        if isinstance(own, Fitter)
-        else (network, own)
-        for own in predictors
+        (predictor.network.numbered(), replace(predictor.call, named=None))
+        if isinstance(predictor, Fitter)
+        else (network, predictor)
+        for predictor in predictors
     ]
     tasks = [
-        (seen, hidden, predictor, own)
-        for hidden, own in zip(splits, seed.generate_state(len(splits)).tolist(), strict=True)
+        (seen, hidden, predictor, number)
+        for hidden, number in zip(splits, seed.generate_state(len(splits)).tolist(), strict=True)
         for seen, predictor in parts
     ]
     outcomes = list(run_tasks(_predict, tasks, len(tasks), description, workers))
@@ -120,8 +120,8 @@ def _score_fits(trial: Round, network: Network, protocol: Protocol, workers: Wor
     return np.array(
         [
             [
-                [score(truth, own.scores) for score in (auc, average_precision, log_score)]
-                for own in outcomes
+                [score(truth, outcome.scores) for score in (auc, average_precision, log_score)]
+                for outcome in outcomes
             ]
             for truth, outcomes in zip(truths, results, strict=True)
         ]

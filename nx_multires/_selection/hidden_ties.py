@@ -19,6 +19,7 @@ from nx_multires._posterior.predicting.dyads import Dyads
 from nx_multires._support.parallel import Monitor
 
 FOLDS = 10
+_ALL_PAIRS_UP_TO = 300  # nodes
 _PAIRS_PER_NODE = 15  # sampled within blocks, and again between them
 # A few draws can give a pair next to no chance, and one such tie must not decide.
 _LEAST_SHARE_OF_DENSITY, _HIGHEST_CHANCE = 0.01, 0.99
@@ -54,9 +55,9 @@ class Score(NamedTuple):
 def make_folds(rng: np.random.Generator, network: Network, count: int) -> list[Fold]:
     """Each hides another tenth of the ties. Nodes that this cuts off are left out."""
     kinds = network.weights, network.arcs, network.ties
-    folds, values = [], next(own for own in kinds if own is not None)
+    folds, values = [], next(matrix for matrix in kinds if matrix is not None)
     for hidden in np.array_split(rng.permutation(pairs_of(network.ties)), FOLDS)[:count]:
-        marks = np.column_stack([look_up(values, own) for own in (hidden, hidden[:, ::-1])])
+        marks = np.column_stack([look_up(values, pairs) for pairs in (hidden, hidden[:, ::-1])])
         whole = Fold(np.arange(len(network)), network.without_ties(hidden), hidden, marks * 1.0)
         folds.append(whole.among(connected_part(whole.seen)[0]))
     return folds
@@ -65,7 +66,7 @@ def make_folds(rng: np.random.Generator, network: Network, count: int) -> list[F
 def _sample_pairs(rng: np.random.Generator, labels: Integers) -> tuple[Integers, Floats]:
     """Pairs within blocks and between them, and how many pairs each stands for."""
     count = len(labels)
-    if count <= 4 * _PAIRS_PER_NODE:
+    if count <= _ALL_PAIRS_UP_TO:
         pairs = np.column_stack(np.triu_indices(count, 1))
         return pairs, np.ones(len(pairs))
     sizes, first = np.bincount(labels), np.repeat(np.arange(count), _PAIRS_PER_NODE)

@@ -111,7 +111,9 @@ def _afford_folds(network: Network, protocol: Protocol, scorer: Scorer) -> Proto
     if scorer.paired:
         return protocol
     rounds = (range(first, first + _CANDIDATES_AT_ONCE) for first in (1, 5, 9))
-    one_fold = protocol.repeats * sum(scorer.seconds(network, own, protocol) for own in rounds)
+    one_fold = protocol.repeats * sum(
+        scorer.seconds(network, candidates, protocol) for candidates in rounds
+    )
     return replace(
         protocol, scored_folds=int(np.clip(protocol.most_seconds / one_fold, 1, protocol.folds))
     )

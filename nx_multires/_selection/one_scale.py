@@ -51,7 +51,7 @@ def _evenness(network: Network, labels: Integers) -> float:
         between = np.not_equal(*labels[pairs_of(network.ties)].T).sum()
         if count < _FEW_BLOCKS or between < _MANY_TIES * count * (count - 1) / 2:
             return -np.inf
-    laws = (priors_for(network, labels, Model(sociality=own)) for own in (False, True))
+    laws = (priors_for(network, labels, Model(sociality=social)) for social in (False, True))
     return np.log(max(law.tau_a or 1 for law in laws) / _EVEN_SHAPE)
 
 
@@ -124,7 +124,7 @@ def sharpest_resolution(
         best = max(even, key=trials.__getitem__)
         if trials[0].score > trials[best].score + _CLEARLY_BETTER:  # groups within even groups
             return near
-        steps = [own for own in (best - 1, best + 1) if own not in trials]
+        steps = [near_step for near_step in (best - 1, best + 1) if near_step not in trials]
         if not steps or abs(best) == _MOST_DOUBLINGS:
             break
     if steps or trials[best].large > largest_refit(len(network)):  # a cut could not be mended

@@ -134,7 +134,7 @@ def _side_by_side(network: Network, nodes: Integers, part: Integers) -> tuple[Ne
     among, count = network.among(nodes), len(nodes)
     labels, patterns = np.concatenate([part // 2, part + part.max() // 2 + 1]), []
     for pattern in (among.ties, among.missing):
-        pairs = np.concatenate([own := pairs_of(pattern), own + count])
+        pairs = np.concatenate([listed := pairs_of(pattern), listed + count])
         patterns.append(symmetric_pattern(pairs[np.equal(*labels[pairs].T)], 2 * count))
     return Network(
         list(range(2 * count)), patterns[0], patterns[1], attributed=network.attributed

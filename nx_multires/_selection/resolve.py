@@ -22,10 +22,13 @@ def _fingerprints(network: Network) -> dict[str, str | None]:
     """What a checkpoint compares of the data."""
 
     def of(*arrays: Any) -> str:
-        return digest(*(np.asarray(own, np.float64).view(np.int64) for own in arrays))
+        return digest(*(np.asarray(array, np.float64).view(np.int64) for array in arrays))
 
     arcs, weights, covariates = network.arcs, network.weights, network.attributes.covariates
-    columns = [own.values if own.links is None else pairs_of(own.links) for own in covariates]
+    columns = [
+        covariate.values if covariate.links is None else pairs_of(covariate.links)
+        for covariate in covariates
+    ]
     return {
         "graph": digest([len(network)], pairs_of(network.ties)),
         "missing": digest(pairs_of(network.missing)),
@@ -34,7 +37,7 @@ def _fingerprints(network: Network) -> dict[str, str | None]:
         else digest(entries_of(arcs), entries_of(network.attributes.unseen)),
         "weight": None if weights is None else of(weights.data),
         "bipartite": None if network.side is None else digest(network.side),
-        "covariates": of(*columns, [KINDS.index(own.kind) for own in covariates])
+        "covariates": of(*columns, [KINDS.index(covariate.kind) for covariate in covariates])
         if covariates
         else None,
         "known": None if network.known is None else digest(network.known),

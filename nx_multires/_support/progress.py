@@ -29,9 +29,9 @@ class ProgressBar:
         if visible and sys.stderr is not None:
             with self._guarded():
                 # tqdm keeps its lock when a write fails, so this bar shares it with no other.
-                own: Any = type("Bar", (_tqdm(),), {"monitor_interval": 0})
-                own.set_lock(threading.RLock())
-                self._bar = own.__new__(own)  # so that a failing start can be disabled too
+                kind: Any = type("Bar", (_tqdm(),), {"monitor_interval": 0})
+                kind.set_lock(threading.RLock())
+                self._bar = kind.__new__(kind)  # so that a failing start can be disabled too
                 self._bar.__init__(
                     desc=description, total=total, delay=delay, bar_format=_LAYOUT, miniters=0
                 )

@@ -34,8 +34,13 @@ def effects(fit: MultiresolutionFit, ax: Axes | None = None) -> Axes:
     table, covariates = check_fit(fit).effects, fit._network.attributes.covariates
     if table.empty:
         raise ValueError("This fit has no effects. Fit a directed graph, or pass covariates=.")
-    names = [_WORDING[own.kind].format(name=shorten(own.name), unit=own.unit) for own in covariates]
-    units = np.array([own.unit for own in covariates] + [1.0] * (len(table) - len(names)))
+    names = [
+        _WORDING[covariate.kind].format(name=shorten(covariate.name), unit=covariate.unit)
+        for covariate in covariates
+    ]
+    units = np.array(
+        [covariate.unit for covariate in covariates] + [1.0] * (len(table) - len(names))
+    )
     ax = one_axes(ax, (6, 1.3 + 0.4 * len(table)))
     ax.axvline(0, color=GREY, lw=0.8)
     mean, low, high = (units * table[name].to_numpy() for name in ("mean", "hdi_low", "hdi_high"))

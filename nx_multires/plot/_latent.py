@@ -87,8 +87,8 @@ def _draw_clusters(ax: Axes, fit: MultiresolutionFit, space: Space, look: Look) 
     """A circle around each cluster's centre, at its members' root mean square distance."""
     groups = np.array(list(fit.groups.values()))[space.members]
     for group in np.unique(groups):
-        points, own = space.points[groups == group], space.members[groups == group]
-        colours = np.unique(look.colouring.colours[own], axis=0)
+        points, members = space.points[groups == group], space.members[groups == group]
+        colours = np.unique(look.colouring.colours[members], axis=0)
         colour = colours[0] if len(colours) == 1 else INK
         radius = np.sqrt(points.var(axis=0).sum())
         ax.add_patch(Circle(points.mean(axis=0), radius, fill=False, ec=colour, ls="--", zorder=3))

@@ -231,6 +231,7 @@ def test_the_southern_women_fit_as_two_modes(recwarn):
     assert np.mean([own.size() for own in graphs[:50]]) == pytest.approx(graph.size(), rel=0.1)
 
 
+@pytest.mark.statistical
 def test_all_details_combine_in_a_large_bare_fit():
     graph = detailed_graph([40] * 60, seed=0, tau=2e-4)
     graph.remove_edges_from([(u, v) for u, v in graph.edges if u % 2 == v % 2])

@@ -33,6 +33,7 @@ def test_sociality_is_recovered(method):
     assert np.divide(*fit.predict([(hub, 199), (recluse, 199)])) > 3
 
 
+@pytest.mark.statistical
 @pytest.mark.parametrize("method", ["mcmc", "two_stage"])
 @pytest.mark.parametrize("within", ["latent_cluster", "block_model"])
 def test_groups_within_blocks_are_recovered(within, method):

@@ -56,6 +56,7 @@ def test_summary(fit):
     np.testing.assert_allclose(summary["ess"], array_stats.ess(series).min(axis=0))
 
 
+@pytest.mark.statistical
 @pytest.mark.parametrize("sociality", [False, True])
 @pytest.mark.parametrize("method", METHODS)
 def test_simulated_graphs_have_the_predicted_ties(method, sociality):
@@ -227,8 +228,8 @@ def test_every_draw_of_mu_is_assortative():
     ids=str,
 )
 def test_wrong_arguments_are_named_before_anything_runs(wrong, monkeypatch):
-    for step in ("find_partitions", "settle_bare"):
-        monkeypatch.setattr(f"nx_multires._selection.call.{step}", lambda *_: pytest.fail("ran"))
+    for step in ("given_blocks.find_partitions", "bare.choose"):
+        monkeypatch.setattr(f"nx_multires._selection.{step}", lambda *_: pytest.fail("ran"))
     with pytest.raises((TypeError, ValueError), match=next(iter(wrong))):
         nxm.multiresolution_fit(nx.path_graph(6), **wrong)
 

@@ -13,6 +13,7 @@ TAU = np.array([[np.nan, 0.1, 0.6], [0.1, 7, 0.0], [0.6, 0.0, 0]])
 ONE_TRIANGLE = sparse.coo_array(np.triu(TAU, 1))
 
 
+@pytest.mark.statistical
 @pytest.mark.parametrize(
     ("dim", "tau", "between"),
     [

@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import nx_multires as nxm
-from tests.cases import assert_same_draws, quick_fit
+from tests.cases import assert_same_draws, long, quick_fit
 
 pytestmark = pytest.mark.filterwarnings("ignore:The weight is zero")
 
@@ -59,7 +59,7 @@ def assert_sound(fit, graph):
     assert repr(fit)
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", ["mcmc", *map(long, list(METHODS)[1:])])
 @settings(max_examples=20)
 @given(graph=graphs(), data=st.data())
 def test_any_graph_fits_as_its_simple_numbered_twin(method, graph, data):
@@ -76,7 +76,7 @@ def test_any_graph_fits_as_its_simple_numbered_twin(method, graph, data):
     np.testing.assert_array_equal(fit.beta, quick_fit(twin, count, **METHODS[method]).beta)
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", [*list(METHODS)[:-2], *map(long, list(METHODS)[-2:])])
 @pytest.mark.parametrize(
     "graph",
     [

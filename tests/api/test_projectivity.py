@@ -37,6 +37,7 @@ def test_edges_alone_are_exactly_projective():
     assert repr(result).startswith("Projective from 4 to 7 nodes")
 
 
+@pytest.mark.statistical
 @pytest.mark.parametrize(
     ("model", "n", "m", "options"),
     [
@@ -60,6 +61,7 @@ def test_not_rejected(model, n, m, options):
     assert repr(result).startswith("No evidence against")
 
 
+@pytest.mark.statistical
 @pytest.mark.parametrize(
     "model",
     [

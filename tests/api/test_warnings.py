@@ -2,6 +2,7 @@
 
 import copy
 import warnings
+from dataclasses import replace
 
 import networkx as nx
 import numpy as np
@@ -94,17 +95,23 @@ def test_a_community_that_is_none_is_named():
     graph.add_edges_from((node, node - 20) for node in range(20, 25))
     graph.add_edge(28, 0)
     labels = np.repeat(range(5), [10, 10, 5, 3, 1])  # followers, isolates, and a lone node
-    doubt = assortativity_caution(read_network(graph), labels)
+    plan = quick_fit(three_blocks(), 3, sociality=True)._plan
+    doubt = assortativity_caution(read_network(graph), labels, plan)
+    assert "sociality=True" not in doubt
+    assert "sociality=True" in assortativity_caution(
+        read_network(graph), labels, replace(plan, sociality=False)
+    )
     assert "community 2 (5 nodes, density 0 inside and 0.0417 to the rest)" in doubt
     assert doubt.count("community") == 1
     assert (
-        assortativity_caution(read_network(graph), np.array([0] * 10 + [1] * 10 + [0] * 9)) is None
+        assortativity_caution(read_network(graph), np.array([0] * 10 + [1] * 10 + [0] * 9), plan)
+        is None
     )
 
 
 def settled_fit(graph=None, **options):
     fit = quick_fit(graph or three_blocks(), **{"partition": "block"} | options)
-    fit._notes.doubts.clear()
+    fit._notes.unreproducible.clear()
     return fit
 
 

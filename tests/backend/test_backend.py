@@ -192,6 +192,7 @@ def assert_frequencies(draw, nodes, chance):
     assert (abs(counts - 1000 * chance) <= 4.5 * np.sqrt(1000 * chance * (1 - chance))).all()
 
 
+@pytest.mark.statistical
 def test_networkxs_own_suite():
     root = Path(nx.__file__).parent
     files = [

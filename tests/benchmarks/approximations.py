@@ -8,8 +8,7 @@ import networkx as nx
 import numpy as np
 
 import nx_multires as nxm
-from tests.benchmarks.mu_by_size import population
-from tests.cases import quiet_fit
+from tests.cases import generated_blocks, quiet_fit
 from tests.fitting import test_oracle
 from tests.inference.test_sparse_terms import warm_chain
 
@@ -37,7 +36,7 @@ def panels():
 
 def rates():
     expected, count = test_oracle.oracle_means(3, 2, sociality=True)[0], len(test_oracle.PAIRS)
-    graph = population(3000, 50, 2)
+    graph = generated_blocks(3000, 50, 2)
     for every in (True, False):
         with holding(every):
             errors = abs(test_oracle.fit_means(test_oracle.sparse_fit(3, True))[0] - expected)

@@ -11,25 +11,23 @@ import numpy as np
 from scipy.stats import spearmanr
 
 from nx_multires._api.reading.network import read_observed
-from nx_multires._fitting.request import Model
-from nx_multires._inference.budget import Lengths
-from nx_multires._inference.chain import take_up
+from nx_multires._inference.chain import chain_stream
 from nx_multires._inference.packing import pack_network
 from nx_multires._inference.sampler import advance
+from nx_multires._inference.start import initial_state
 from nx_multires._inference.trace import empty_trace
 from nx_multires._partition.given import largest_first
-from nx_multires._support.parallel import Monitor
 from tests.benchmarks.common import best_times, each, published_network, real_network, timed
 from tests.cases import COVARIATES, EFFECTS, RECIPROCITY, adjusted_rand, detailed_graph, quiet_fit
+from tests.inference.test_sparse_terms import roaming_sampler
 
 
 def iterations(graph, labels, **options):
     """A function that runs 40 iterations of a bare call's chain."""
     network = read_observed(graph, **options)
-    seed, model = np.random.SeedSequence(0), Model(sociality=True)
-    course = side_course(seed, network, labels, model, Lengths(0, 60, 1), roaming=True)
-    pairs, sampler = pack_network(network), course.sampler
-    rng, state = take_up(Monitor(), course.start, pairs, sampler)
+    pairs, sampler = pack_network(network), roaming_sampler(network, labels, 60)
+    rng = chain_stream(0)
+    state = initial_state(rng, pairs, sampler, labels, sampler.n_blocks)
     trace = empty_trace(sampler.plan, 0, sampler.n_blocks, len(network))
     advance(rng, pairs, sampler.prior, state, sampler.schedule, trace, (0, 60))
     return lambda: advance(rng, pairs, sampler.prior, state, sampler.schedule, trace, (64, 104))

@@ -12,16 +12,18 @@ from scipy import optimize
 from scipy.special import betaln, gammaln, softmax
 
 from nx_multires._fitting.request import Run
-from nx_multires._inference.chain import chain_stream, take_up
+from nx_multires._inference.chain import Chain, Start, chain_stream, take_up
 from nx_multires._inference.evidence import position_cost
 from nx_multires._inference.packing import pack_network
 from nx_multires._inference.sampler import advance
+from nx_multires._inference.schedule import make_sampler
 from nx_multires._inference.start import initial_state
 from nx_multires._inference.trace import empty_trace
-from nx_multires._models.priors import with_defaults
+from nx_multires._models.priors import hyperparameters
 from nx_multires._network import read_network
 from nx_multires._partition.spectral import cluster, embed
 from nx_multires._selection.call import Call
+from nx_multires._selection.resolve import resolve
 from nx_multires._support.parallel import Monitor
 from tests.benchmarks.common import each, village
 
@@ -33,16 +35,22 @@ class Village:
     def __init__(self, number, seed):
         self.network = read_network(village(number))
         run = Run(chains=CHAINS, draws=DRAWS, warmup=WARMUP // THIN, thin=THIN)
-        request = settle(Call(n_blocks=BLOCKS, run=run), self.network, np.random.SeedSequence(seed))
-        self.sampler = request.sampler(
-            request.plan(), with_defaults(request.model.priors, BLOCKS, self.network.density)
+        order = resolve(
+            [Call(n_blocks=BLOCKS, run=run)], [self.network], np.random.SeedSequence(seed)
+        )
+        [request] = order.requests
+        self.sampler = make_sampler(
+            hyperparameters(request.starts[0].priors, 2), request.plan, BLOCKS
         )
         self.pairs = pack_network(self.network)
         self.ties = self.network.ties.toarray()
         self.rng = chain_stream(seed)
         self.states = [
-            take_up(Monitor(), start, self.pairs, self.sampler)[1]
-            for start in _starts(request, self.sampler, CHAINS)
+            take_up(
+                Monitor(),
+                Chain(Start(child, start.labels, start.rival), self.sampler, self.pairs, [], []),
+            )[1]
+            for child, start in zip(order.seed.spawn(CHAINS), request.starts, strict=True)
         ]
 
     def run(self, state, span, draws=0, **schedule):

@@ -54,7 +54,7 @@ def kernels(size):
 def share_offered_a_move(fit):
     """The membership move passes over a node when it proposes the node's own block."""
     labels, ties = fit._posterior.labels, fit._network.ties.astype(int)
-    weights = ties @ np.eye(6)[labels] + 1 / 6
+    weights = ties @ np.eye(6)[labels] + 0.25 / 6
     return 1 - np.mean(weights[np.arange(len(labels)), labels] / weights.sum(axis=1))
 
 

@@ -84,7 +84,7 @@ def compare_efficiency():
     ours, baseline = [], []
     for seed in range(3):
         ours.append(efficiency(seed))
-        with mock.patch("nx_multires._fitting.request.make_sampler", random_walk_sampler):
+        with mock.patch("nx_multires._fitting.jobs.make_sampler", random_walk_sampler):
             baseline.append(efficiency(seed))
     for name, mine, theirs in zip(
         ("within", "across"), np.mean(ours, axis=0), np.mean(baseline, axis=0), strict=True

@@ -28,14 +28,13 @@ def barabasi_albert(size):
 def steps(profile):
     """Seconds in each step, as the driver sees them."""
     names = {
-        "read_network": "reading",
+        "read_call": "reading",
         "warn_of_input": "checking",
         "choose": "choosing",
-        "run_on_starts": "merges, splits and pilots",
-        "settle": "all before sampling",
-        "grow": "sampling",
-        "from_snapshots": "consensus",
-        "judged_fit": "judging",
+        "resolve": "all before sampling",
+        "_sample": "sampling",
+        "_agreement": "comparing halves",
+        "judged_fit": "consensus and checks",
     }
     functions = pstats.Stats(profile).get_stats_profile().func_profiles
     return {step: functions[name].cumtime for name, step in names.items() if name in functions}
@@ -52,8 +51,7 @@ def measure(kind, size):
     found = {"blocks": len(fit.beta), "degree": 2 * graph.number_of_edges() / size}
     found |= {"seconds": seconds, "MB": memory_mb("VmHWM") - before}
     found |= steps(profile) | {"reproducible": fit.reproducible}
-    own = fit._plan
-    found["iterations"] = own.chains * (own.warmup + own.draws) * own.thin
+    found["iterations"] = fit._plan.chains * fit._plan.iterations
     pairs = (np.arange(100_000)[:, None] + [0, 1]) % size
     uses = {"summary": fit.summary, "predict": lambda: fit.predict(pairs), "simulate": fit.simulate}
     found |= {name: timed(use)[0] for name, use in uses.items()}

@@ -10,10 +10,15 @@ import pytest
 
 import nx_multires as nxm
 from nx_multires._inference import ensemble_budget
-from nx_multires._posterior.checking.reproducibility import compare_halves
+from nx_multires._inference.plan import Plan
+from nx_multires._network import read_network
+from nx_multires._posterior.checking.problems import Check, remedies_for_reproducibility
+from nx_multires._posterior.checking.reproducibility import check_estimates, compare_halves
+from nx_multires._posterior.checking.wording import not_reproducible
 from nx_multires._posterior.summarising.consensus import adjusted_rand, find_consensus
+from nx_multires._posterior.summarising.labels import naming_by_community
 from tests import cases
-from tests.cases import assert_same_draws, quick_fit, quiet_fit, three_blocks
+from tests.cases import assert_same_draws, interrupt_once, quick_fit, quiet_fit, three_blocks
 
 
 @pytest.fixture(scope="module")
@@ -61,7 +66,7 @@ def noisy_chains(truth, chains=8, draws=20, noise=0.15):
 def test_the_consensus_is_better_than_every_chain():
     truth = np.repeat(np.arange(8), 12)
     blocks = noisy_chains(truth)
-    assert adjusted_rand(consensus_labels(blocks.reshape(-1, 96), 8), truth) == 1
+    assert adjusted_rand(find_consensus(blocks.reshape(-1, 96)), truth) == 1
 
 
 def test_a_large_consensus_joins_and_moves_what_most_chains_do():
@@ -70,7 +75,8 @@ def test_a_large_consensus_joins_and_moves_what_most_chains_do():
     for chain in range(6):  # each cuts another block, and misplaces another node
         blocks[chain, :, 20 * chain : 20 * chain + 8] = 6
         blocks[chain, :, 19 + 20 * chain] = (chain + 3) % 6
-    labels, membership, _ = find_consensus(blocks)
+    network = read_network(nx.caveman_graph(6, 20))
+    labels, _, _, membership, _ = naming_by_community(blocks.reshape(-1, 120), network, None)
     assert adjusted_rand(labels, truth) == 1
     assert membership[19, labels[19]] == pytest.approx(5 / 6)
 
@@ -88,35 +94,33 @@ def test_few_chains_in_unlike_modes_are_doubted_and_many_are_not():
     blocks = np.tile(truth, (400, 4, 1)).astype(np.int32)
     blocks[rng.random(400) < 0.3, :, :6] = 1
     blocks[0, :, :6], blocks[1:4, :, :6] = 1, 0
-    assert "co-membership" in compare_halves(blocks[:4], few_blocks=True).doubts()[0]
-    enough = round(4 * 1.5 * compare_halves(blocks[:4], few_blocks=True).shortfall)
-    assert compare_halves(blocks[:enough], few_blocks=True).doubts() == []
-    assert compare_halves(blocks, few_blocks=True).doubts() == []
+    problems = compare_halves(blocks[:4]).problems()
+    assert problems[0].check == Check.CO_MEMBERSHIP
+    plan = Plan(method="mcmc", blocks_from="posterior", chains=4, draws=4, warmup=0, thin=1)
+    enough = dict(remedies_for_reproducibility(problems, plan)[0].options)["chains"]
+    assert compare_halves(blocks[:enough]).problems() == []
+    assert compare_halves(blocks).problems() == []
 
 
 def test_drift_stray_chains_and_unsteady_predictions_are_doubted(clear):
-    def doubts(change=0, noise=0):
-        draws = clear._posterior.draws | {"mu": clear._posterior.draws["mu"] + change}
-        posterior = replace(clear._posterior, draws=draws)
-        return " ".join(
-            find_doubts(
-                clear._network,
-                posterior,
-                lambda pairs, chains: np.full(len(pairs), noise * (chains[0] > 0)),
-            )
-        )
+    posterior = clear._posterior
+    draws, forecast = posterior.draws, posterior.forecast
 
-    length = clear._plan.draws
-    assert doubts() == ""
-    assert "early draws" in doubts(np.linspace(0, 100, length)[:, None])
-    assert "predictions" in doubts(noise=0.5)
-    few = replace(
-        clear._posterior, draws={name: own[:3] for name, own in clear._posterior.draws.items()}
-    )
-    few.draws["mu"] = few.draws["mu"] + 100 * np.arange(3)[:, None, None]
-    assert (
-        "Monte Carlo" in find_doubts(clear._network, few, lambda pairs, _: np.zeros(len(pairs)))[0]
-    )
+    def checks(**changes):
+        found = check_estimates(clear._network, replace(posterior, **changes))
+        return {problem.check for problem in found}
+
+    assert checks() == set()
+    drifting = draws["mu"] + np.linspace(0, 100, clear._plan.draws)[:, None]
+    assert checks(draws=draws | {"mu": drifting}) == {Check.DRIFT}
+    views = [
+        view | {"beta": view["beta"] - 50 * (chain < clear._plan.chains / 2)}
+        for view, chain in zip(forecast.views, forecast.chains, strict=True)
+    ]
+    assert checks(forecast=forecast._replace(views=views)) == {Check.PREDICTIONS}
+    few = {name: values[:3] for name, values in draws.items()}
+    stray = few["mu"] + 100 * np.arange(3)[:, None, None]
+    assert checks(draws=few | {"mu": stray}) == {Check.MONTE_CARLO_ERROR}
 
 
 @pytest.mark.parametrize("n_blocks", [3, None])
@@ -125,7 +129,7 @@ def test_runs_cut_short_are_not_reproducible_and_the_remedy_works(n_blocks):
     short = {"chains": 8, "warmup": 50, "draws": 50, "thin": 1 if n_blocks is None else 4}
     fit = quiet_fit(three_blocks(), n_blocks, **short)
     assert not fit.reproducible and "usual length" in str(fit)
-    advice = remedy(fit._notes, fit._plan)
+    advice = not_reproducible(fit._notes.unreproducible, fit._plan)
     longer = {name: int(value) for name, value in re.findall(r"(\w+)=(\d+)", advice)}
     with warnings.catch_warnings(action="error", category=nxm.ConvergenceWarning):
         assert nxm.multiresolution_fit(
@@ -162,22 +166,15 @@ def test_an_interrupted_ensemble_resumes_to_the_same_fit(call, tmp_path, monkeyp
     def size(*_, **__):
         return ensemble_budget.Size(4, ensemble_budget.Lengths(40, 160, 1), 8, 2)
 
-    monkeypatch.setattr("nx_multires._fitting.mcmc.dense_ensemble", size)
-    monkeypatch.setattr("nx_multires._fitting.rounds._GOOD_GAP", -1)
+    monkeypatch.setattr("nx_multires._selection.planning.dense_ensemble", size)
+    monkeypatch.setattr("nx_multires._fitting.core._GOOD_GAP", -1)
     if call == "small":
-        monkeypatch.setattr("nx_multires._fitting.sparse.sparse_ensemble", size)
+        monkeypatch.setattr("nx_multires._selection.planning.sparse_ensemble", size)
     monkeypatch.setattr("nx_multires._selection.bare.SMALL_GRAPH", 600 * (call != "large"))
     graph, n_blocks = nx.barbell_graph(7, 1), 2 if call == "given blocks" else None
     options = {"chains": 3, "draws": 90, "warmup": 30, "thin": 2} if call == "large" else {}
-    unbroken, travel, spans = quiet_fit(graph, n_blocks, **options), ensemble.travel, []
-
-    def interrupted_once(monitor, course, pairs, paused, span):
-        spans.append(span)
-        if len(spans) == 14:
-            raise KeyboardInterrupt
-        return travel(monitor, course, pairs, paused, span)
-
-    monkeypatch.setattr(ensemble, "travel", interrupted_once)
+    unbroken = quiet_fit(graph, n_blocks, **options)
+    spans = interrupt_once(monkeypatch, lambda spans: len(spans) == 14)
     options |= {"checkpoint": tmp_path / "run", "n_jobs": 1}
     with pytest.raises(KeyboardInterrupt):
         quiet_fit(graph, n_blocks, **options)

@@ -3,7 +3,13 @@
 import numpy as np
 import pytest
 
-from tests.cases import adjusted_rand, assert_same_draws, generated_blocks, quick_fit
+from tests.cases import (
+    adjusted_rand,
+    assert_same_draws,
+    generated_blocks,
+    interrupt_once,
+    quick_fit,
+)
 
 pytestmark = [pytest.mark.statistical, pytest.mark.xdist_group("leiden")]
 
@@ -14,16 +20,11 @@ def graph(request, taken_for_large):
 
 
 def test_workers_and_an_interrupt_change_nothing(graph, tmp_path, monkeypatch):
-    unbroken, spans, travel = quick_fit(graph, n_jobs=3), [], ensemble.travel
+    unbroken = quick_fit(graph, n_jobs=3)
     assert adjusted_rand(unbroken.membership, dict(graph.nodes(data="block"))) > 0.2
 
-    def interrupted_once(monitor, course, pairs, paused, span):
-        spans.append(span)
-        if len(spans) == 2 + 2 + 1:  # in the second round of two chains and their companions
-            raise KeyboardInterrupt
-        return travel(monitor, course, pairs, paused, span)
-
-    monkeypatch.setattr(ensemble, "travel", interrupted_once)
+    # In the second round of two chains and their companions.
+    spans = interrupt_once(monkeypatch, lambda spans: len(spans) == 2 + 2 + 1)
     with pytest.raises(KeyboardInterrupt):
         quick_fit(graph, n_jobs=1, checkpoint=tmp_path / "run")
     resumed = quick_fit(graph, n_jobs=1, checkpoint=tmp_path / "run")

@@ -13,7 +13,16 @@ import numpy as np
 import pytest
 
 import nx_multires as nxm
-from tests.cases import ROOT, assert_same_draws, quick_fit, three_blocks
+from nx_multires._inference.checkpoint import Checkpoint
+from tests.cases import (
+    ROOT,
+    assert_same_draws,
+    interrupt_once,
+    long,
+    quick_fit,
+    quiet_joint,
+    three_blocks,
+)
 
 
 def start(code, **options):
@@ -40,6 +49,7 @@ def test_a_long_run_shows_a_bar_and_heeds_ctrl_c(options):
         process.kill()
 
 
+@pytest.mark.statistical
 def test_ctrl_c_on_the_way_into_compiled_code_is_no_crash():
     code = """
 import signal
@@ -76,21 +86,24 @@ def test_progress_false_is_silent(capfd, monkeypatch):
 def test_a_killed_run_resumes_to_the_same_draws(tmp_path):
     path, options = tmp_path / "run.npz", {"draws": 600, "warmup": 50, "thin": 12, "chains": 3}
     process = start(f"quiet_fit(three_blocks(), 3, checkpoint={str(path)!r}, **{options})")
-    while not (
-        path.exists() and "draws/mu" in (saved := dict(np.load(path))) and saved["draws/mu"].size
-    ):
+
+    def draws_saved():
+        jobs = Checkpoint(path).progress.get("jobs")
+        return len(jobs[0]["outputs"][0][0]["mu"]) if jobs else 0
+
+    while not draws_saved():
         assert process.poll() is None, process.stderr.read()
         time.sleep(0.01)
     process.kill()
     process.communicate()
-    assert 0 < np.load(path)["draws/mu"].shape[1] < 600
+    assert 0 < draws_saved() < 600
     resumed = quick_fit(three_blocks(), 3, checkpoint=path, **options)
     assert_same_draws(resumed, quick_fit(three_blocks(), 3, **options))
 
 
 @pytest.mark.parametrize(
     "model",
-    [{}, {"within": "block_model", "sociality": True}, {"within": "latent_cluster"}],
+    [{}, long({"within": "block_model", "sociality": True}), long({"within": "latent_cluster"})],
     ids=str,
 )
 def test_a_finished_run_is_extended_or_reread(tmp_path, model, monkeypatch):
@@ -99,29 +112,31 @@ def test_a_finished_run_is_extended_or_reread(tmp_path, model, monkeypatch):
 
     short = run(draws=20, checkpoint=tmp_path / "run")
     assert_same_draws(run(draws=50, checkpoint=tmp_path / "run", seed=None), run(draws=50))
-    monkeypatch.setattr("nx_multires._inference.chains.run_stretch", None)
+    monkeypatch.setattr("nx_multires._inference.driver.run_stretch", None)
     assert_same_draws(run(draws=20, checkpoint=tmp_path / "run"), short)
 
 
-def test_a_two_stage_run_keeps_its_finished_tasks(tmp_path, monkeypatch):
-    options = {"method": "two_stage", "chains": 3, "n_jobs": 1}
-    calls = []
-    real = two_stage._sample_batch
+def test_a_two_stage_run_resumes(tmp_path, monkeypatch):
+    options = {"method": "two_stage", "sociality": True, "chains": 3, "n_jobs": 1}
     unbroken = quick_fit(three_blocks(), 3, **options)
-
-    def interrupted_once(*arguments):
-        calls.append(1)
-        if len(calls) == 2:
-            raise KeyboardInterrupt
-        return real(*arguments)
-
-    monkeypatch.setattr(two_stage, "_sample_batch", interrupted_once)
+    spans = interrupt_once(monkeypatch, lambda spans: spans[-1][0] > 30)
     with pytest.raises(KeyboardInterrupt):
         quick_fit(three_blocks(), 3, checkpoint=tmp_path / "run", **options)
+    stopped = len(spans)
     resumed = quick_fit(three_blocks(), 3, checkpoint=tmp_path / "run", **options)
-    assert len(calls) == 4
+    assert spans[stopped][0] > 30
     assert_same_draws(resumed, unbroken)
     np.testing.assert_array_equal(resumed.pos[0], unbroken.pos[0])
+
+
+@pytest.mark.parametrize("change", [{"thin": 2}, {"chains": 3}, {"warmup": 21}], ids=str)
+def test_a_joint_fit_refuses_the_checkpoint_of_another_run(tmp_path, change):
+    graphs, path = [three_blocks(), nx.barbell_graph(6, 0)], tmp_path / "run"
+    quiet_joint(graphs, 2, checkpoint=path)
+    before = path.read_bytes()
+    with pytest.raises(ValueError, match=f"different {next(iter(change))}"):
+        quiet_joint(graphs, 2, checkpoint=path, **change)
+    assert path.read_bytes() == before
 
 
 @pytest.mark.parametrize(

@@ -6,9 +6,12 @@ from types import SimpleNamespace
 import networkx as nx
 import numpy as np
 import pytest
+from scipy import stats
 
 import nx_multires as nxm
-from nx_multires._fitting.request import Model, Request, Run
+from nx_multires._fitting.core import fit_alone
+from nx_multires._fitting.request import Initial, Order, Request
+from nx_multires._inference.plan import SPARSE, Plan
 from nx_multires._network import read_network
 from tests import oracle
 from tests.cases import quiet_fit
@@ -54,9 +57,7 @@ def fit_means(fit):
     )
     errors = values.reshape(100, -1, values.shape[1]).mean(axis=1).std(axis=0) / 10
     # predict gives only the mean, of probabilities whose spread is below 0.3.
-    forecast = fit._posterior.forecast
-    used = forecast.views if forecast else fit._posterior.snapshot_draws
-    errors[len(PAIRS) : 2 * len(PAIRS)] = 0.3 / np.sqrt(len(used))
+    errors[len(PAIRS) : 2 * len(PAIRS)] = 0.3 / np.sqrt(len(fit._posterior.forecast.views))
     return values.mean(axis=0), errors
 
 
@@ -124,29 +125,57 @@ def test_recorded_log_likelihood_is_that_of_the_draw():
         np.testing.assert_allclose(draws.log_likelihood, expected, atol=1e-3)
 
 
-def sparse_fit(n_blocks, sociality, graph=GRAPH, start=(0, 0, 0, 1, 1), **run):
+def sparse_fit(n_blocks, sociality, graph=GRAPH, start=(0, 0, 0, 1, 1), **changes):
     """The sampler of a call with no options, from given blocks and under the oracle's priors."""
+    run = {"draws": 2500, "warmup": 200, "thin": 12, "chains": 4, "views": 160} | changes
     request = Request(
         network=read_network(graph, MISSING),
-        method="mcmc",
-        blocks_from="posterior",
-        partitions=[np.array(start)],
-        n_blocks=n_blocks,
-        model=Model(sociality=sociality, priors=nxm.Priors(**oracle.PRIORS)),
-        run=Run(**{"draws": 2500, "warmup": 200, "thin": 12, "chains": 4} | run),
-        seed=np.random.SeedSequence(0),
-        reference=np.array(start),
-        connected_part=np.arange(len(graph)),
+        plan=Plan(method="mcmc", blocks_from="posterior", rates=SPARSE, sociality=sociality, **run),
+        starts=[Initial(np.array(start), n_blocks, nxm.Priors(**oracle.PRIORS))],
+        usual_iterations=0,
     )
-    return fit_request(request)
+    return fit_alone(Order([request], np.random.SeedSequence(0)))
+
+
+@pytest.mark.parametrize("sociality", [False, True])
+def test_inactive_nodes(sociality, monkeypatch):
+    monkeypatch.setattr("nx_multires._models.priors.INACTIVE_SHARE", oracle.INACTIVE_SHARE)
+    graph = nx.empty_graph(5)
+    graph.add_edges_from([(0, 1), (1, 2)])
+    fit = sparse_fit(2, sociality, graph, inactivity=True)
+    draws = oracle.draw_prior(
+        np.random.default_rng(0), 300_000, 5, 2, 2, sociality=sociality, inactivity=True
+    )
+    chance = oracle.tie_probabilities(draws)
+    log_weights = oracle.log_likelihood(chance, nx.to_numpy_array(graph) > 0, OBSERVED)
+    values = np.column_stack([draws.inactive[:, 3:], draws.mu])
+    expected, errors = oracle.weighted_mean(values, log_weights)
+    found = np.dstack([fit.posterior["inactive"][..., 3:], fit.posterior["mu"]]).reshape(
+        100, 100, 4
+    )
+    own_errors = found.mean(axis=1).std(axis=0) / 10
+    assert (
+        abs(found.mean(axis=(0, 1)) - expected) < oracle.Z_LIMIT * np.hypot(errors, own_errors)
+    ).all()
+    expected, errors = oracle.weighted_mean(chance[:, FIRST, SECOND], log_weights)
+    limits = oracle.Z_LIMIT * np.hypot(errors, 0.3 / np.sqrt(160))
+    assert (abs(fit.predict(PAIRS) - expected) < limits).all()
+
+
+def test_a_sharp_prior_on_tau_is_sampled_exactly():
+    graph, priors = nx.barbell_graph(6, 0), nxm.Priors(tau_a=400, tau_b=600)
+    fit = quiet_fit(graph, partition=[range(6), range(6, 12)], priors=priors, thin=2)
+    law, drawn = stats.beta(400 + 1, 600 + 35), fit.posterior["tau"][..., 0, 1]
+    assert drawn.mean() == pytest.approx(law.mean(), abs=0.1 * law.std())
+    assert drawn.std() == pytest.approx(law.std(), rel=0.06)
 
 
 @pytest.mark.parametrize(("n_blocks", "sociality"), [(2, False), (3, True)])
-def test_sparse_rates(n_blocks, sociality):
+def test_chains_that_set_views_apart(n_blocks, sociality):
     assert_matches(sparse_fit(n_blocks, sociality), *oracle_means(n_blocks, 2, sociality=sociality))
 
 
-def test_sparse_log_likelihood_survives_blocks_that_outgrow_their_room():
+def test_the_log_likelihood_survives_blocks_that_outgrow_their_room():
     graph = nx.gnp_random_graph(120, 0.15, seed=0)
     fit = sparse_fit(3, True, graph, np.arange(120) % 3, draws=20, warmup=40, thin=10, chains=1)
     assert len(fit.communities[0]) > 70  # each began with 40, and room for 66

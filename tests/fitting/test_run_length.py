@@ -1,10 +1,14 @@
 """MCMC runs of a few chains: their annealed warm-up, and going on until the chains agree."""
 
+from dataclasses import replace
+
 import networkx as nx
 import numpy as np
 import pytest
 
 import nx_multires as nxm
+from nx_multires._fitting import core
+from nx_multires._fitting.verdict import judged_fit
 from nx_multires._inference import budget
 from nx_multires._inference.chain import chain_stream
 from nx_multires._inference.packing import pack_network
@@ -13,7 +17,10 @@ from nx_multires._inference.schedule import make_sampler
 from nx_multires._inference.start import initial_state
 from nx_multires._inference.trace import empty_trace
 from nx_multires._models.priors import hyperparameters
-from tests.cases import assert_same_draws, quick_fit, quiet_fit, three_blocks
+from nx_multires._posterior.checking.convergence import within_reach
+from nx_multires._posterior.checking.problems import Check, Problem
+from nx_multires._selection import planning
+from tests.cases import assert_same_draws, interrupt_once, quick_fit, quiet_fit, three_blocks
 
 SHORT = {"draws": 40, "warmup": 32, "thin": 1}
 
@@ -23,16 +30,17 @@ def converges_at(monkeypatch):
     """Short defaults, and a verdict that turns good at a given thinning."""
 
     def arrange(thin, hopeful=True):
-        seen, name_draws = [], mcmc.name_draws
+        seen = []
 
-        def watch(trace, settings):
-            seen.append(settings.thin)
-            return name_draws(trace, settings)
+        def judge(*arguments):
+            fit = judged_fit(*arguments)
+            seen.append(fit._plan.thin)
+            fit._notes = replace(fit._notes, unconverged=[Problem(Check.R_HAT)] * (seen[-1] < thin))
+            return fit
 
-        monkeypatch.setattr(budget, "default_lengths", lambda *_: budget.Lengths(**SHORT))
-        monkeypatch.setattr(mcmc, "name_draws", watch)
-        monkeypatch.setattr(mcmc, "find_problems", lambda *_, **__: ["no"] * (seen[-1] < thin))
-        monkeypatch.setattr(mcmc, "within_reach", lambda *_, **__: hopeful)
+        monkeypatch.setattr(planning, "default_lengths", lambda *_: budget.Lengths(**SHORT))
+        monkeypatch.setattr(core, "judged_fit", judge)
+        monkeypatch.setattr(core, "within_reach", lambda *_, **__: hopeful)
         return seen
 
     return arrange
@@ -62,16 +70,11 @@ def test_given_lengths_are_kept(converges_at, name):
 
 
 def test_a_run_interrupted_while_going_on_resumes(converges_at, monkeypatch, tmp_path):
-    seen, run_stretch = converges_at(4), chains.run_stretch
+    seen = converges_at(4)
     unbroken = quiet_fit(three_blocks(), 3, chains=4)
 
-    def interrupted(monitor, chain, pairs, sampler, span):
-        if span[0] > 32 + 40 * 2:
-            raise KeyboardInterrupt
-        return run_stretch(monitor, chain, pairs, sampler, span)
-
-    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(chains, "run_stretch", interrupted)
+    interrupt_once(monkeypatch, lambda spans: spans[-1][0] > 32 + 40 * 2)
+    with pytest.raises(KeyboardInterrupt):
         quiet_fit(three_blocks(), 3, chains=4, checkpoint=tmp_path / "run", n_jobs=1)
     seen.clear()
     assert_same_draws(quiet_fit(three_blocks(), 3, chains=4, checkpoint=tmp_path / "run"), unbroken)
@@ -81,9 +84,9 @@ def test_a_run_interrupted_while_going_on_resumes(converges_at, monkeypatch, tmp
 def test_chains_stuck_apart_are_beyond_reach():
     fit = quiet_fit(nx.ring_of_cliques(9, 8), 3, draws=200, warmup=200, thin=1, n_jobs=1)
     assert len(fit.modes) > 1
-    assert not mcmc.within_reach(fit._posterior, 32, sampled_partition=True)
+    assert not within_reach(fit._posterior, 32, sampled=True)
     clear = quiet_fit(nxm.generate_lssbm([40, 30, 20], 2, 1, 0.02, seed=0), 3, thin=2)
-    assert mcmc.within_reach(clear._posterior, 8, sampled_partition=True)
+    assert within_reach(clear._posterior, 8, sampled=True)
 
 
 def test_annealing_does_not_flatten_sparse_latent_spaces():

@@ -127,7 +127,7 @@ def test_batches_agree_with_pooling_all_blocks(monkeypatch):
     )
     options = {"partition": "block", "draws": 150, "warmup": 60}
     whole = quick_fit(graph, **options)
-    monkeypatch.setattr("nx_multires._inference.two_stage.BLOCKS_PER_BATCH", 200)
+    monkeypatch.setattr("nx_multires._fitting.jobs.BLOCKS_PER_BATCH", 200)
     batched = quick_fit(graph, **options)
     spread = whole.posterior["beta"].std(axis=(0, 1))
     assert np.sqrt(np.mean(((batched.beta - whole.beta) / spread) ** 2)) < 0.3
@@ -145,7 +145,7 @@ def test_huge_requests_are_refused_at_once():
 
 
 def test_a_huge_membership_table_is_sparse(monkeypatch):
-    monkeypatch.setattr("nx_multires._posterior.tables._MOST_DENSE_CELLS", 10)
+    monkeypatch.setattr("nx_multires._posterior.summarising.tables._MOST_DENSE_CELLS", 10)
     table = quick_fit(three_blocks(), 3, method="two_stage").membership_probabilities
     assert table.sparse.density == pytest.approx(1 / 3)
     assert table.loc[0].tolist() == [0, 0, 1]

@@ -6,6 +6,7 @@ is not ergodic alone can be tested too.
 """
 
 from copy import deepcopy
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -17,7 +18,9 @@ from nx_multires._inference.schedule import Schedule
 from nx_multires._inference.start import arrange, blank_state
 from nx_multires._inference.state import Moves, Pairs
 from nx_multires._inference.terms import allowed_moves
+from nx_multires._inference.terms.sociality import INACTIVE
 from nx_multires._inference.trace import empty_trace
+from nx_multires._models import priors as package_priors
 from nx_multires._models.priors import hyperparameters
 from tests import oracle
 
@@ -44,10 +47,15 @@ MODELS = {
         {"sociality": True},
         ["term_members", "term_parameters", "between", "membership", "leaps"],
     ),
-    "sparse": ({"sparse": True}, ["membership", "between"]),
-    "sparse sociality": (
-        {"sparse": True, "sociality": True},
+    "high rates": ({"high_rates": True}, ["membership", "between"]),
+    "high rates, sociality": (
+        {"high_rates": True, "sociality": True},
         ["membership", "between", "term_members"],
+    ),
+    "inactivity": ({"inactivity": True}, ["term_members", "membership"]),
+    "inactivity, sociality": (
+        {"inactivity": True, "sociality": True},
+        ["term_members", "term_parameters"],
     ),
     "erdos_renyi": ({"within": "erdos_renyi"}, ["membership"]),
     "latent_cluster": (
@@ -76,7 +84,7 @@ def term_arrays(record):
 
 BY_SLOT = {"sociality": "effect", "group": "group"}
 AS_THEY_ARE = {"sociality_sd": "sd", "centre": "centre", "variance": "variance", "table": "table"}
-AS_LOGS = {"pi": "log_pi", "tau": "log_tau", "share": "log_share"}
+AS_LOGS = {"share": "log_share"}
 
 
 def links_of(state):
@@ -86,23 +94,23 @@ def links_of(state):
 def to_state(draws, run, plan, pairs):
     n_blocks = draws.beta.shape[1]
     space = arrange(draws.block[run], draws.unit[run], n_blocks, movable=True)
-    state, tau = blank_state(space, pairs, plan), draws.tau[run] + np.eye(n_blocks) / 2
-    own, given = term_arrays(state.terms), vars(draws) | {"tau": {run: tau}}
+    with mock.patch.object(package_priors, "INACTIVE_SHARE", oracle.INACTIVE_SHARE):
+        state = blank_state(space, pairs, plan)
+    own, given = term_arrays(state.terms), vars(draws)
     state.blocks.beta[:], state.blocks.log_sigma[:] = draws.beta[run], draws.log_sigma[run]
     state.population.mu[:], state.population.cov[:] = draws.mu[run], draws.cov[run]
-    if plan.sparse:
-        links, off_diagonal = links_of(state), ~np.eye(n_blocks, dtype=bool)
-        links.start[:], links.other[:] = csr(off_diagonal)
-        links.rate[:] = -np.log1p(-tau[off_diagonal])
-        given = {name: given[name] for name in given.keys() - {"pi", "tau"}}
-    else:
-        own["log_no_tau"][:] = np.log1p(-tau)
+    links, off_diagonal = links_of(state), ~np.eye(n_blocks, dtype=bool)
+    links.start[:], links.other[:] = csr(off_diagonal)
+    links.rate[:] = -np.log1p(-draws.tau[run][off_diagonal])
     for name in given.keys() & AS_THEY_ARE:
         own[AS_THEY_ARE[name]][:] = given[name][run]
     for name in given.keys() & AS_LOGS:
         own[AS_LOGS[name]][:] = np.log(given[name][run])
     for name in given.keys() & BY_SLOT:
         own[BY_SLOT[name]][space.slot] = given[name][run]
+    if "inactive" in given:
+        own["effect"][space.slot[draws.inactive[run]]] = INACTIVE
+        own["total"][0] = draws.inactive[run].sum()
     if "table" in given:
         own["gaps"][:, space.slot] = -draws.table[run, draws.block[run], draws.group[run]].T
     return state
@@ -113,15 +121,17 @@ def from_state(state, draws, run):
     draws.block[run], draws.unit[run] = space.block, space.points[: space.dim, space.slot].T
     draws.beta[run], draws.log_sigma[run] = state.blocks.beta, state.blocks.log_sigma
     draws.mu[run], draws.cov[run] = state.population
-    if links := links_of(state):
-        draws.tau[run][~np.eye(len(space.size), dtype=bool)] = -np.expm1(-links.rate)
-        given = {name: given[name] for name in given.keys() - {"pi", "tau"}}
+    draws.tau[run][~np.eye(len(space.size), dtype=bool)] = -np.expm1(-links_of(state).rate)
     for name in given.keys() & AS_THEY_ARE:
         given[name][run] = own[AS_THEY_ARE[name]].reshape(given[name].shape[1:])
     for name in given.keys() & AS_LOGS:
         given[name][run] = np.exp(own[AS_LOGS[name]])
     for name in given.keys() & BY_SLOT:
         given[name][run] = own[BY_SLOT[name]][space.slot]
+    if "inactive" in given:
+        draws.inactive[run] = own["effect"][space.slot] == INACTIVE
+        if "sociality" in given:  # the chain holds none for them
+            draws.sociality[run, draws.inactive[run]] = 0
 
 
 def extra_statistics(draws, ties):
@@ -131,6 +141,11 @@ def extra_statistics(draws, ties):
         values["squared sociality"] = (draws.sociality / draws.sociality_sd[:, None]) ** 2
         values["sociality by degree"] = draws.sociality * (ties & ~oracle.same_block(draws)).sum(
             axis=1
+        )
+    if hasattr(draws, "inactive"):
+        values["inactive"], values["squared inactive"] = (
+            draws.inactive,
+            draws.inactive.mean(axis=1) ** 2,
         )
     if hasattr(draws, "share"):
         values["own group's share"] = np.log(oracle.by_group(draws, draws.share))
@@ -159,7 +174,6 @@ def statistics(draws, ties, observed):
         "pairs within blocks": same,
         "ties within blocks": same & ties,
         "length of ties": gaps * (same & ties),
-        "own share": np.log(oracle.by_node(draws, draws.pi)),
         "own beta": oracle.by_node(draws, draws.beta),
         "own log sigma": log_sigma,
         "squared norm": np.log1p(norms),
@@ -177,7 +191,6 @@ def statistics(draws, ties, observed):
         "slope": draws.cov[:, 0, 1] / draws.cov[:, 0, 0],
         "tau": draws.tau[:, 0, -1],
         "log tau": np.log(draws.tau[:, 0, -1].clip(1e-9)),
-        "log pi": np.log(draws.pi),
     }
     values |= extra_statistics(draws, ties)
     return {name: v.reshape(len(v), -1).mean(axis=1) for name, v in values.items() if v.size}
@@ -190,16 +203,16 @@ def draw_ties(rng, draws, observed):
 
 
 def run_geweke(
-    moves, dim, n_nodes=9, n_blocks=3, runs=1500, rounds=3, iterations=8, sparse=False, **model
+    moves, dim, n_nodes=9, n_blocks=3, runs=1500, rounds=3, iterations=8, high_rates=False, **model
 ):
     """Return each statistic's z-score of change, and the share of runs that moved."""
     rng = np.random.default_rng(0)
     observed = np.ones((n_nodes, n_nodes), bool)
     for first, second in [(0, 1), (0, 2), (0, 3), (1, 2), (4, 5), (6, 8)]:
         observed[first, second] = observed[second, first] = False
-    # High rates, far from a Gamma law, show the terms that sparse rates add.
-    priors = oracle.PRIORS | ({"tau_a": 3.0, "mu0": (2.0, -0.1)} if sparse else {})
-    runs *= 1 + 2 * sparse
+    # High rates, far from a Gamma law, show the terms that the Beta prior adds.
+    priors = oracle.PRIORS | ({"tau_a": 3.0, "mu0": (2.0, -0.1)} if high_rates else {})
+    runs *= 1 + 2 * high_rates
     draws = oracle.draw_prior(rng, runs, n_nodes, n_blocks, dim, priors=priors, **model)
     groups = oracle.GROUPS * hasattr(draws, "group")
     plan = Plan(
@@ -211,7 +224,6 @@ def run_geweke(
         thin=1,
         dim=dim,
         n_groups=groups,
-        sparse=sparse,
         **model,
     )
     prior = hyperparameters(nxm.Priors(**priors), plan.latent_dim)
@@ -230,8 +242,6 @@ def run_geweke(
             )
             from_state(state, draws, run)
         old, new = statistics(before, ties, observed), statistics(draws, ties, observed)
-        if sparse:  # pi is integrated out, so the oracle's draw of it is left behind
-            del new["own share"]
         changes = {name: changes.get(name, 0) + new[name] - old[name] for name in new}
     return z_scores(changes)
 
@@ -279,5 +289,5 @@ def test_other_model_all_moves(within, sociality):
 
 
 @pytest.mark.parametrize("sociality", [False, True])
-def test_all_moves_with_sparse_rates(sociality):
-    assert_invariant(EVERYTHING, 2, n_blocks=4, sparse=True, sociality=sociality)
+def test_all_moves_with_high_rates(sociality):
+    assert_invariant(EVERYTHING, 2, n_blocks=4, high_rates=True, sociality=sociality)

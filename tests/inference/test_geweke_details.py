@@ -127,7 +127,6 @@ def statistics(draws, ties, data):
             (draws.levels_between[:, 0, 1] - law[:, 3]) ** 2 / law[:, 6]
         )
     found = plain.statistics(draws, ties, OBSERVED)
-    del found["own share"]
     return found | {name: own.reshape(len(own), -1).mean(axis=1) for name, own in values.items()}
 
 
@@ -143,9 +142,8 @@ def run_geweke(moves, terms, sociality=True, runs=2000, rounds=3, iterations=8):
         draws=0,
         warmup=0,
         thin=1,
-        sparse=True,
         sociality=sociality,
-        detailed=True,
+        attributed=True,
         directed="direction" in terms,
         weighted="weights" in terms,
         n_effects=4 * ("covariates" in terms),

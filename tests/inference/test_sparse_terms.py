@@ -8,12 +8,15 @@ import pytest
 from scipy.special import expit
 
 import nx_multires as nxm
+from nx_multires._fitting.brief import brief_chain
 from nx_multires._fitting.request import Model
 from nx_multires._inference.budget import Lengths
 from nx_multires._inference.chain import chain_stream
+from nx_multires._inference.ensemble_budget import sparse_leaps
 from nx_multires._inference.likelihood import step_change
 from nx_multires._inference.packing import pack_network
 from nx_multires._inference.sampler import advance
+from nx_multires._inference.schedule import make_sampler
 from nx_multires._inference.start import initial_state
 from nx_multires._inference.state import Moves
 from nx_multires._inference.trace import empty_trace
@@ -24,12 +27,19 @@ from nx_multires._network import read_network
 NOTHING = Moves(*[0] * len(Moves._fields))._replace(sweeps=1, walk_every=1)
 
 
+def roaming_sampler(network, labels, warmup, **changes):
+    """That of a large call with no options."""
+    seed, lengths = np.random.SeedSequence(0), Lengths(1, warmup, 1)
+    fixed = brief_chain(seed, network, labels, Model(sociality=True), lengths).sampler
+    leaps = sparse_leaps(network, np.bincount(labels))
+    plan = replace(fixed.plan, blocks_from="posterior", leaps=leaps, **changes)
+    return make_sampler(fixed.prior, plan, fixed.n_blocks)
+
+
 def warm_chain(graph, labels, missing=None, panel=0):
     """A chain after 40 iterations, and a function that runs it on and returns its draws."""
     network, rng = read_network(graph, missing), chain_stream(0)
-    seed, model = np.random.SeedSequence(0), Model(sociality=True)
-    sampler = side_course(seed, network, labels, model, Lengths(1, 40, 1), roaming=True).sampler
-    sampler = sampler._replace(plan=replace(sampler.plan, panel=panel))
+    sampler = roaming_sampler(network, labels, 40, panel=panel)
     pairs = pack_network(network)
     state = initial_state(rng, pairs, sampler, labels, sampler.n_blocks)
 
@@ -68,7 +78,7 @@ def change_of_step(pairs, state, slot):
 def test_panels_estimate_a_steps_change_without_bias(node):
     graph, step = nx.barabasi_albert_graph(400, 9, seed=0), np.array([0.7, -0.4])
     state, run = warm_chain(graph, np.zeros(400, np.int64), panel=50)
-    pairs, space, effect = pack_network(read_network(graph)), state.space, state.terms[-1].effect
+    pairs, space, effect = pack_network(read_network(graph)), state.space, state.terms[2].effect
     estimates = []
     for _ in range(400):
         draws, slot = run(1, NOTHING), int(space.slot[node])
@@ -87,6 +97,7 @@ def test_panels_estimate_a_steps_change_without_bias(node):
     assert abs(np.mean(estimates) - exact) < 4 * np.std(estimates) / np.sqrt(400) + 1e-3
 
 
+@pytest.mark.statistical
 def test_panels_leave_beta_and_sigma_near_those_of_all_pairs():
     graph = nxm.generate_lssbm([700], beta=-1, sigma=3, tau=0, seed=0)
     exact, sampled = (

@@ -26,6 +26,7 @@ def exact_law(weights, n):
     return nxm.ERGM(edges=weights[0], two_stars=weights[1], triangles=weights[2])._law(n)
 
 
+@pytest.mark.statistical
 @pytest.mark.parametrize(
     ("chain", "sweeps"),
     [

@@ -11,7 +11,10 @@ from tests.plot.reading import dots_of
 
 
 def mean_distances(fit, members):
-    return np.mean([pdist(draw[members]) for draw in fit._posterior.latent_draws()["pos"]], axis=0)
+    return np.mean(
+        [pdist(draw[members]) for draw in (view["pos"] for view in fit._posterior.forecast.views)],
+        axis=0,
+    )
 
 
 @pytest.mark.parametrize("anchors", [250, 12])
@@ -33,7 +36,6 @@ def test_a_large_fit_is_drawn_from_its_views():
     fit = quick_fit(graph, draws=100)
     block = fit._posterior.fitted_blocks()[0]
     from_draws = _spaces._space(fit, block)
-    del fit._posterior.draws["pos"]
     from_views = _spaces._space(fit, block)
     assert np.corrcoef(pdist(from_draws.points), pdist(from_views.points))[0, 1] > 0.8
     assert _spaces._space(fit, fit.membership["alone"]).axes == 0

@@ -4,21 +4,8 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.special import expit
 
-from nx_multires._inference.plan import Plan
 from tests.cases import three_blocks
-
-
-@pytest.mark.parametrize("dim", [1, 2, 3])
-def test_a_chance_is_that_of_a_quantile_of_distance(dim):
-    points = np.random.default_rng(0).normal(0, 1.5, (2, 200_000, dim))
-    chances = expit(2 - np.linalg.norm(points[0] - points[1], axis=1))
-    settings = Plan(method="", blocks_from="", chains=1, draws=1, warmup=0, thin=1, dim=dim)
-    for share in (0.1, 0.5):
-        assert chance_at(share, 2, 1.5, settings) == pytest.approx(
-            np.quantile(chances, 1 - share), abs=0.005
-        )
 
 
 def test_the_summary_speaks_in_chances(fit):

@@ -1,5 +1,6 @@
 from dataclasses import replace
 
+import networkx as nx
 import numpy as np
 import pytest
 from arviz_stats.base import array_stats
@@ -7,7 +8,12 @@ from scipy.signal import lfilter
 from scipy.spatial.distance import pdist
 from scipy.stats import ortho_group
 
+from nx_multires._kernels.procrustes import best_rotations
+from nx_multires._network import read_network
+from nx_multires._posterior.checking.convergence import check_convergence
+from nx_multires._posterior.checking.wording import describe
 from nx_multires._posterior.record import Posterior
+from nx_multires._posterior.summarising.labels import one_to_one_naming
 from nx_multires._posterior.summarising.modes import partition_gap
 from nx_multires._posterior.summarising.positions import align_positions
 from nx_multires._posterior.summarising.statistics import hdi, r_hat_and_ess
@@ -30,9 +36,10 @@ def test_labels_are_unswitched():
     rng, truth = np.random.default_rng(0), np.repeat([1, 0, 2], [20, 30, 10])
     noisy = np.where(rng.random((200, 60)) < 0.2, rng.integers(4, size=(200, 60)), truth)
     switched = np.array([rng.permutation(4)[row] for row in noisy], np.int32)
-    names, labels = align_labels(switched, 4)
-    np.testing.assert_array_equal(labels, truth)
-    np.testing.assert_array_equal(np.take_along_axis(names, switched, axis=1), noisy)
+    naming = one_to_one_naming(switched, 4)
+    np.testing.assert_array_equal(naming.labels, truth)
+    np.testing.assert_array_equal(naming.named, noisy)
+    np.testing.assert_array_equal(np.take_along_axis(naming.homes, naming.named, axis=1), switched)
 
 
 def test_mds_ignores_distances_without_weight():
@@ -49,9 +56,21 @@ def test_positions_are_unrotated_with_distances_intact(size):
     draws = (shape @ turns + rng.standard_normal((20, 1, 3))).astype(np.float32)
     blocks = (rng.random((20, size)) < 0.1).astype(np.int32)
     draws[blocks == 1] = 50  # in another block's space, so it must not count
-    mean = align_positions(draws, blocks, np.zeros(size, np.int64))
+    mean = align_positions(draws, blocks, blocks == 0)
     np.testing.assert_allclose(pdist(mean), pdist(shape), atol=1e-4)
     assert abs(draws - mean)[blocks == 0].max() < 1e-3
+
+
+def problems_of(posterior, sampled=False):
+    found = check_convergence(read_network(nx.empty_graph(40)), posterior, sampled=sampled)
+    return [describe([problem]) for problem in found]
+
+
+@pytest.mark.parametrize("dim", [2, 3])
+def test_the_best_rotation_may_be_a_reflection(dim):
+    cross = np.random.default_rng(0).standard_normal((50, dim, dim))
+    left, _, right = np.linalg.svd(cross)
+    np.testing.assert_allclose(best_rotations(cross), left @ right, atol=1e-9)
 
 
 @pytest.fixture
@@ -59,39 +78,40 @@ def well_mixed():
     rng, labels = np.random.default_rng(0), np.repeat([0, 1], 20)
     draws = {name: rng.standard_normal((4, 500, 2)) for name in ("beta", "sigma", "mu")}
     draws["log_likelihood"] = rng.standard_normal((4, 500))
-    draws["block"] = (labels ^ (rng.random((4, 500, 40)) < 0.1)).astype(np.int32)
+    blocks = (labels ^ (rng.random((4, 500, 40)) < 0.1)).astype(np.int32)
     posterior = Posterior(
         draws=draws,
         mode_of_chain=np.zeros(4, int),
         labels=labels,
         positions=None,
-        snapshots={},
-        snapshot_draws=None,
+        snapshots={"block": blocks},
+        raw={},
+        **dict.fromkeys(["kept", "forecast", "membership"]),
     )
-    assert find_problems(posterior, sampled_partition=True) == []
+    assert problems_of(posterior, sampled=True) == []
     return posterior
 
 
 def test_chains_in_different_modes_fail_despite_a_perfect_mu(well_mixed):
-    well_mixed.draws["block"][0, :, :4] = 1
-    [problem] = find_problems(well_mixed, sampled_partition=True)
+    well_mixed.snapshots["block"][0, :, :4] = 1
+    [problem] = problems_of(well_mixed, sampled=True)
     assert "partition" in problem
 
 
 @pytest.mark.parametrize("name", ["log_likelihood", "mu", "beta", "sigma"])
 def test_one_stray_chain_fails(well_mixed, name):
     well_mixed.draws[name][0] += 2
-    assert name in find_problems(well_mixed)[0]
+    assert name in problems_of(well_mixed)[0]
 
 
 def test_short_chains_fail(well_mixed):
     short = replace(
         well_mixed, draws={name: draws[:, :15] for name, draws in well_mixed.draws.items()}
     )
-    assert find_problems(short)
+    assert problems_of(short)
 
 
 def test_partition_gap_ignores_label_switches(well_mixed):
-    blocks = well_mixed.draws["block"]
+    blocks = well_mixed.snapshots["block"]
     blocks[0, 250:] = 1 - blocks[0, 250:]
     assert partition_gap(blocks) < 0.1

@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import nx_multires as nxm
-from tests.cases import assert_same_draws, quick_fit, three_blocks
+from tests.cases import assert_same_draws, long, quick_fit, three_blocks
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 SCALARS = [
@@ -48,7 +48,9 @@ def assert_same_fit(first, second):
 
 
 @pytest.mark.parametrize("method", ["mcmc", "two_stage"])
-@pytest.mark.parametrize("within", ["latent_space", "erdos_renyi", "latent_cluster", "block_model"])
+@pytest.mark.parametrize(
+    "within", ["latent_space", "erdos_renyi", long("latent_cluster"), long("block_model")]
+)
 @pytest.mark.parametrize("sociality", [False, True])
 def test_round_trip(method, within, sociality, tmp_path):
     fit = quick_fit(
@@ -112,10 +114,10 @@ def test_damage_is_reported_or_harmless(cut, flip, tmp_path):
 
 def test_foreign_newer_and_inconsistent_files(tmp_path):
     path, saved = tmp_path / "fit.npz", dict(np.load(FIXTURES / "v1_mcmc.npz"))
-    newer = json.dumps(json.loads(bytes(saved["header"])) | {"version": 3}).encode()
+    newer = json.dumps(json.loads(bytes(saved["header"])) | {"version": 4}).encode()
     for arrays, message in [
         ({"x": np.ones(3)}, "not a fit"),
-        (saved | {"header": np.frombuffer(newer, np.uint8)}, "version 3, from a newer"),
+        (saved | {"header": np.frombuffer(newer, np.uint8)}, "version 4, from a newer"),
         (saved | {"labels": saved["labels"] + 5}, "damaged"),
         (saved | {"labels": np.array([None])}, "damaged"),
     ]:

@@ -148,6 +148,7 @@ def test_memberships_are_probabilities(fits):
     assert (together > 0.9, apart < 0.1, itself) == (True, True, 1)
 
 
+@pytest.mark.statistical
 def test_simulated_graphs_have_the_predicted_ties(fits):
     fit, count = fits[1], 600
     chance = fit.predict(itertools.combinations(range(100), 2))

@@ -16,6 +16,7 @@ def select(graph, **options):
     return nxm.select_n_blocks(graph, **{"seed": 0, "progress": False} | options)
 
 
+@pytest.mark.statistical
 @pytest.mark.parametrize("degree_correction", [False, True])
 def test_finds_seven_planted_blocks_and_stops(degree_correction):
     result = select(
@@ -90,6 +91,7 @@ def test_large_graphs_are_refused():
         select(nx.empty_graph(6000))
 
 
+@pytest.mark.statistical
 def test_hubs_draw_a_warning_and_the_other_criterion_allows_for_them():
     half = nx.complete_bipartite_graph(4, 40)  # four hubs, and 40 nodes that they all reach
     graph = nx.disjoint_union(half, half)

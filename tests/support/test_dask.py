@@ -11,7 +11,7 @@ import nx_multires as nxm
 from tests.cases import assert_same_draws, generated_blocks, quick_fit, quiet_joint, three_blocks
 
 distributed = pytest.importorskip("distributed")
-pytestmark = pytest.mark.xdist_group("dask")
+pytestmark = [pytest.mark.statistical, pytest.mark.xdist_group("dask")]
 
 
 @pytest.fixture(scope="module")
@@ -52,7 +52,6 @@ def test_batches_of_blocks(client):
     assert_same_draws(fit, quick_fit(graph, partition="block"))
 
 
-@pytest.mark.statistical
 def test_a_call_with_no_options(client, monkeypatch):
     monkeypatch.setattr("nx_multires._selection.bare.SMALL_GRAPH", 0)
     fit, tasks = on_cluster(client, lambda: quick_fit(three_blocks()))
@@ -70,7 +69,6 @@ def test_a_large_graph_with_faint_blocks(client, taken_for_large):
     assert_same_draws(fit, local)
 
 
-@pytest.mark.statistical
 def test_a_joint_fit_and_new_nodes(client):
     def run():
         graph = three_blocks()
@@ -93,7 +91,6 @@ def test_folds(client):
     pd.testing.assert_frame_equal(table, run())
 
 
-@pytest.mark.statistical
 def test_a_worker_killed_in_mid_run(client):
     pids, killed = client.run(os.getpid), []
 

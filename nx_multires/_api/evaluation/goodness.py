@@ -130,8 +130,10 @@ def _measure(network: Network, drawn: Drawn, sources: Integers) -> dict[str, dic
     if drawn.weights is not None and seen.any():
         levels = np.quantile(np.log10(drawn.weights[seen]), _WEIGHT_QUANTILES)
         found["log10_weight"] = dict(zip(_WEIGHT_QUANTILES, levels, strict=True))
-    for own in network.attributes.covariates if seen.any() else ():
-        found.setdefault("covariate", {})[own.name] = own.of_pairs(pairs_of(ties)).mean()
+    for covariate in network.attributes.covariates if seen.any() else ():
+        found.setdefault("covariate", {})[covariate.name] = covariate.of_pairs(
+            pairs_of(ties)
+        ).mean()
     return found
 
 

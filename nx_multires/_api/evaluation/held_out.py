@@ -112,7 +112,7 @@ def evaluate_models(
     ]
     columns = ["model", "pairs", "average_precision", "auc", "log_score", "ties", "converged"]
     table = pd.DataFrame(rows, columns=[*columns, "weight_correlation"])
-    if all(own.weights is None for own in results[0]):
+    if all(outcome.weights is None for outcome in results[0]):
         table = table[columns]
     return table.groupby(["model", "pairs"], sort=False).mean()
 
@@ -137,18 +137,23 @@ def _score_split(
     subsets = {"all": np.ones(len(hidden), bool)}
     if labels is None:
         labels = next(
-            (own.communities for own in outcomes.values() if own.communities is not None), None
+            (
+                outcome.communities
+                for outcome in outcomes.values()
+                if outcome.communities is not None
+            ),
+            None,
         )
     if labels is not None:
         subsets["within"] = labels[hidden[:, 0]] == labels[hidden[:, 1]]
         subsets["between"] = ~subsets["within"]
-    for name, (scores, own, converged, weights) in outcomes.items():
+    for name, (scores, found_blocks, converged, weights) in outcomes.items():
         for subset, chosen in subsets.items():
             data = truth[chosen], scores[chosen]
             found = (
                 average_precision(*data),
                 auc(*data),
-                np.nan if own is None else log_score(*data),
+                np.nan if found_blocks is None else log_score(*data),
             )
             agreement = np.nan
             if weights is not None:
@@ -183,12 +188,12 @@ def _prepare(
             raise TypeError(
                 f"candidates[{name!r}] must be a dict of options or a function, not {candidate!r}."
             )
-        own = options | dict(candidate)
-        if unknown := sorted(own.keys() - allowed):
+        merged = options | dict(candidate)
+        if unknown := sorted(merged.keys() - allowed):
             raise TypeError(
                 f"candidates[{name!r}] cannot take {unknown}. Choose from {sorted(allowed)}."
             )
-        prepared[name] = Fitter(*read_call(graph, missing, **defaults | own))
+        prepared[name] = Fitter(*read_call(graph, missing, **defaults | merged))
     return prepared
 
 

@@ -150,7 +150,7 @@ def check_exchangeability(
     else:
         _check_duration(model, (n, n), samples)
         plain, shuffled = (
-            (draw_start(model, n, n, own, "nodes", "graph") for own in seeds)
+            (draw_start(model, n, n, child, "nodes", "graph") for child in seeds)
             for seeds in _distinct_seeds(rng, samples)
         )
         shuffled = (graph[np.ix_(*[rng.permutation(n)] * 2)] for graph in shuffled)

@@ -69,7 +69,9 @@ def _choices(fit: MultiresolutionFit) -> dict[str, Any]:
     choices["the model's sociality"] = plan.sociality
     attributes = fit._network.attributes
     choices["what is modelled"] = ", ".join(attributes.named()) or "ties alone"
-    choices["covariates"] = sorted(f"{own.name}: {own.kind}" for own in attributes.covariates)
+    choices["covariates"] = sorted(
+        f"{covariate.name}: {covariate.kind}" for covariate in attributes.covariates
+    )
     fixed = ["mu0", "s0", "psi0", "nu0"] + ["sociality_a", "sociality_b"] * plan.sociality
     choices |= {f"the prior's {name}": getattr(priors, name) for name in fixed}
     choices["the prior of tau"] = _kind_of_tau_prior(fit)

@@ -63,7 +63,7 @@ def _trend(draws_at: dict[int, Floats]) -> tuple[float, float, float]:
     if len(draws_at) < 2:
         return np.nan, np.nan, np.nan
     rng, count = np.random.default_rng(0), max(map(len, draws_at.values()))
-    draws = np.array([rng.permutation(np.resize(own, count)) for own in draws_at.values()])
+    draws = np.array([rng.permutation(np.resize(draws, count)) for draws in draws_at.values()])
     log_sizes = np.log(list(draws_at))
     changes = -np.ptp(log_sizes) * np.polyfit(log_sizes, draws, 1)[0]
     low, high = np.quantile(changes, _BAND)

@@ -35,15 +35,15 @@ def read_covariates(graph: nx.Graph, network: Network, given: Any) -> tuple[Cova
     pairs, found = _typical_pairs(network), []
     categories: list[Any] = [] if network.side is None else [network.side]
     for name, kind in given.items():
-        own = _standardised(_read(graph, network, name, kind), pairs)
+        covariate = _standardised(_read(graph, network, name, kind), pairs)
         if (
-            own.kind == SAME
-            and classes_of([*categories, own.values], len(network)).max() < MOST_CLASSES
+            covariate.kind == SAME
+            and classes_of([*categories, covariate.values], len(network)).max() < MOST_CLASSES
         ):
-            categories.append(own.values)
-        elif own.kind in (SAME, DIFFERENCE):
-            own = own._replace(between=False)
-        found.append(own)
+            categories.append(covariate.values)
+        elif covariate.kind in (SAME, DIFFERENCE):
+            covariate = covariate._replace(between=False)
+        found.append(covariate)
     _require_variation(network, found, pairs)
     return tuple(found)
 
@@ -67,7 +67,10 @@ def _categories(name: str, raw: list[Any]) -> Floats:
     numbers: dict[Any, int] = {}
     try:
         return np.array(
-            [np.nan if is_absent(own) else numbers.setdefault(own, len(numbers)) for own in raw],
+            [
+                np.nan if is_absent(value) else numbers.setdefault(value, len(numbers))
+                for value in raw
+            ],
             float,
         )
     except TypeError:
@@ -118,47 +121,49 @@ def _typical_pairs(network: Network) -> Integers:
     return pairs[network.possible(pairs) & (pairs[:, 0] != pairs[:, 1])]
 
 
-def _standardised(own: Covariate, pairs: Integers) -> Covariate:
-    if own.kind == LINK:
-        return own
-    if own.kind != SAME:
-        size = np.nanmax(abs(own.values)) or 1.0  # so that huge values can be squared
-        spread = float(np.nanstd(own.values / size))
+def _standardised(covariate: Covariate, pairs: Integers) -> Covariate:
+    if covariate.kind == LINK:
+        return covariate
+    if covariate.kind != SAME:
+        size = np.nanmax(abs(covariate.values)) or 1.0  # so that huge values can be squared
+        spread = float(np.nanstd(covariate.values / size))
         spread = spread if spread > 1e-12 else np.inf
-        values = (own.values / size - np.nanmean(own.values / size)) / spread
-        own = own._replace(values=values, unit=float(size * spread))
-    known = pairs[~np.isnan(own.values[pairs]).any(axis=1)]
-    if own.kind == SUM or not len(known):
-        return own
-    return own._replace(centre=float(own.of_pairs(known).mean()))
+        values = (covariate.values / size - np.nanmean(covariate.values / size)) / spread
+        covariate = covariate._replace(values=values, unit=float(size * spread))
+    known = pairs[~np.isnan(covariate.values[pairs]).any(axis=1)]
+    if covariate.kind == SUM or not len(known):
+        return covariate
+    return covariate._replace(centre=float(covariate.of_pairs(known).mean()))
 
 
 def _require_variation(network: Network, found: list[Covariate], typical: Integers) -> None:
     """A sample can miss rare matches and links, so those are added to it."""
     parts = [typical]
-    for own in found:
-        order = np.argsort(own.values, kind="stable")
+    for covariate in found:
+        order = np.argsort(covariate.values, kind="stable")
         rare = (
-            np.column_stack([order[:-1], order[1:]]) if own.links is None else pairs_of(own.links)
+            np.column_stack([order[:-1], order[1:]])
+            if covariate.links is None
+            else pairs_of(covariate.links)
         )
         parts.append(rare[network.possible(rare)])
     pairs = np.concatenate(parts)
     columns = [np.ones(len(pairs))]
-    for own in found:
-        column = own.of_pairs(pairs)
+    for covariate in found:
+        column = covariate.of_pairs(pairs)
         if not len(column) or np.ptp(column) < 1e-9:
             raise ValueError(
-                f"The covariate {own.name!r} is constant: it is the same for every pair that could "
+                f"The covariate {covariate.name!r} is constant: it is the same for every pair that could "
                 "be tied, so it has no effect to estimate. Leave it out."
                 + " For numbers, use 'difference' or 'sum'."
-                * (own.kind == SAME)
+                * (covariate.kind == SAME)
             )
         earlier = np.column_stack(columns)
         weights = np.linalg.lstsq(earlier, column)[0]
         if (column - earlier @ weights).std() < 1e-6 * column.std():
             names = [found[index].name for index in np.flatnonzero(abs(weights[1:]) > 1e-6)]
             raise ValueError(
-                f"The covariate {own.name!r} is collinear with {', '.join(map(repr, names))}: it "
+                f"The covariate {covariate.name!r} is collinear with {', '.join(map(repr, names))}: it "
                 "follows from them, so their effects cannot be told apart. Leave one out."
             )
         columns.append(column)

@@ -42,7 +42,9 @@ def _from_attribute(graph: nx.Graph, network: Network, name: str) -> Booleans:
             f"bipartite={name!r} misses {len(absent):,} nodes, such as {absent[0]!r}. "
             "Give every node a side."
         )
-    kinds = sorted(set(values) if all(isinstance(own, Hashable) for own in values) else (), key=str)
+    kinds = sorted(
+        set(values) if all(isinstance(value, Hashable) for value in values) else (), key=str
+    )
     if not 0 < len(kinds) <= 2:
         raise ValueError(
             f"bipartite={name!r} must have two values, but has {kinds[:4]}. Name the attribute "

@@ -28,7 +28,7 @@ def no_such_attribute(
     """The error for an attribute that no node, or no edge, has a value for."""
     present = sorted({str(key) for row in rows for key in row if key != name})
     close = difflib.get_close_matches(str(name), present, 1) or [
-        own for own in present if own.lower().strip() == str(name).lower().strip()
+        key for key in present if key.lower().strip() == str(name).lower().strip()
     ]
     if close:
         remedy = f"Did you mean {close[0]!r}?"

@@ -63,12 +63,12 @@ class ClusterTerm(Term):
         groups = blank_groups(space, plan.n_groups)
         return Clusters(groups, np.zeros((*shape, space.dim)), np.full(shape, 0.3))
 
-    def start(self, own: Clusters, rng: Stream, state: State, beginning: Beginning) -> None:
-        space, members = state.space, np.ones((*own.variance.shape, 1))
-        group = start_groups(own.groups, rng, space, beginning.layout)
+    def start(self, clusters: Clusters, rng: Stream, state: State, beginning: Beginning) -> None:
+        space, members = state.space, np.ones((*clusters.variance.shape, 1))
+        group = start_groups(clusters.groups, rng, space, beginning.layout)
         np.add.at(members, (space.block, group), 1)
-        np.add.at(own.centre, (space.block, group), beginning.layout[:, : space.dim])
-        own.centre[:] /= members
+        np.add.at(clusters.centre, (space.block, group), beginning.layout[:, : space.dim])
+        clusters.centre[:] /= members
 
     def empty_page(self, plan: Plan, shape: Shape) -> ClusterPage:
         return ClusterPage(np.zeros((shape.rows, shape.nodes), np.int32))
@@ -86,17 +86,17 @@ def _record(page: ClusterPage, state: State, draw: int, row: int) -> None:
 
 @answers(copy_slot, Clusters)
 @inlined
-def _copy(own: Clusters, source: int, target: int) -> None:
-    own.groups.group[target] = own.groups.group[source]
+def _copy(clusters: Clusters, source: int, target: int) -> None:
+    clusters.groups.group[target] = clusters.groups.group[source]
 
 
 @answers(hooks.add_position_prior, Clusters)
 @inlined
-def _add_log_odds(own: Clusters, total: float, state: State, block: int, slot: int) -> float:
-    space, group, squares = state.space, own.groups.group[slot], 0.0
+def _add_log_odds(clusters: Clusters, total: float, state: State, block: int, slot: int) -> float:
+    space, group, squares = state.space, clusters.groups.group[slot], 0.0
     for axis in range(space.dim):
-        squares += (space.points[axis, slot] - own.centre[block, group, axis]) ** 2
-    variance = own.variance[block, group]
+        squares += (space.points[axis, slot] - clusters.centre[block, group, axis]) ** 2
+    variance = clusters.variance[block, group]
     return total + 0.5 * (
         squared_norm(space, slot) - squares / variance - space.dim * math.log(variance)
     )
@@ -104,46 +104,52 @@ def _add_log_odds(own: Clusters, total: float, state: State, block: int, slot: i
 
 @answers(hooks.add_prior_forces, Clusters)
 @inlined
-def _pull(own: Clusters, state: State, block: int, weight: float) -> None:
+def _pull(clusters: Clusters, state: State, block: int, weight: float) -> None:
     space, (start, stop) = state.space, span_of(state.space, block)
     for slot in range(start, stop):
-        group = own.groups.group[slot]
+        group = clusters.groups.group[slot]
         for axis in range(space.dim):
-            offset = space.points[axis, slot] - own.centre[block, group, axis]
-            pull = space.points[axis, slot] - offset / own.variance[block, group]
+            offset = space.points[axis, slot] - clusters.centre[block, group, axis]
+            pull = space.points[axis, slot] - offset / clusters.variance[block, group]
             state.trajectory.push[axis, slot] += pull / weight
 
 
 @answers(hooks.propose_in_block, Clusters)
 @inlined
-def _propose(own: Clusters, rng: Stream, block: int, slot: int) -> None:
-    own.groups.group[slot] = draw_group(rng, own.groups, block)
+def _propose(clusters: Clusters, rng: Stream, block: int, slot: int) -> None:
+    clusters.groups.group[slot] = draw_group(rng, clusters.groups, block)
 
 
 @answers(hooks.move_members, Clusters)
 @internal
 def _move_members(
-    own: Clusters, moved: bool, rng: Stream, pairs: Pairs, state: State, moves: Moves, block: int
+    clusters: Clusters,
+    moved: bool,
+    rng: Stream,
+    pairs: Pairs,
+    state: State,
+    moves: Moves,
+    block: int,
 ) -> bool:
     """Offer every member another cluster."""
     (start, stop), proposal = span_of(state.space, block), len(state.space.signs) - 1
     for slot in range(start, stop if moves.term_members else start):
-        new, log_ratio = propose_other_group(rng, own.groups, block, slot)
+        new, log_ratio = propose_other_group(rng, clusters.groups, block, slot)
         copy_point(state.space, state.terms, slot, proposal)
-        own.groups.group[proposal] = new
-        log_ratio += _add_log_odds(own, 0.0, state, block, proposal)
-        log_ratio -= _add_log_odds(own, 0.0, state, block, slot)
+        clusters.groups.group[proposal] = new
+        log_ratio += _add_log_odds(clusters, 0.0, state, block, proposal)
+        log_ratio -= _add_log_odds(clusters, 0.0, state, block, slot)
         if accept(rng, log_ratio):
-            own.groups.group[slot] = new
+            clusters.groups.group[slot] = new
     return True
 
 
 @internal
-def draw_clusters(rng: Stream, space: Space, own: Clusters, block: int) -> None:
+def draw_clusters(rng: Stream, space: Space, clusters: Clusters, block: int) -> None:
     """Draw each cluster's centre, then its variance, from their conjugate conditionals."""
-    span, group_of = span_of(space, block), own.groups.group
-    for group in range(own.variance.shape[1]):
-        size, variance = group_size(own.groups, span, group), own.variance[block, group]
+    span, group_of = span_of(space, block), clusters.groups.group
+    for group in range(clusters.variance.shape[1]):
+        size, variance = group_size(clusters.groups, span, group), clusters.variance[block, group]
         precision, squares = 1 / CLUSTER_CENTRE_VARIANCE + size / variance, 0.0
         for axis in range(space.dim):
             centre = rng.standard_normal() / math.sqrt(precision)
@@ -153,15 +159,15 @@ def draw_clusters(rng: Stream, space: Space, own: Clusters, block: int) -> None:
                 )
             for slot in range(span[0], span[1]):
                 squares += (group_of[slot] == group) * (space.points[axis, slot] - centre) ** 2
-            own.centre[block, group, axis] = centre
+            clusters.centre[block, group, axis] = centre
         gamma = rng.standard_gamma(CLUSTER_VARIANCE_SHAPE + 0.5 * size * space.dim)
-        own.variance[block, group] = (CLUSTER_VARIANCE_SCALE + 0.5 * squares) / gamma
+        clusters.variance[block, group] = (CLUSTER_VARIANCE_SCALE + 0.5 * squares) / gamma
 
 
 @internal
-def rescale_clusters(rng: Stream, state: State, own: Clusters, block: int) -> None:
+def rescale_clusters(rng: Stream, state: State, clusters: Clusters, block: int) -> None:
     """Step sigma while positions and clusters stay put."""
-    space, blocks, count = state.space, state.blocks, own.variance.shape[1]
+    space, blocks, count = state.space, state.blocks, clusters.variance.shape[1]
     beta, log_sigma = blocks.beta[block], blocks.log_sigma[block]
     step = 0.6 * rng.standard_normal() / math.sqrt(count)
     shrink = math.exp(-step)
@@ -169,19 +175,19 @@ def rescale_clusters(rng: Stream, state: State, own: Clusters, block: int) -> No
     log_ratio -= population_log_density(state.population, beta, log_sigma)
     for group in range(count):
         log_ratio += (2 * CLUSTER_VARIANCE_SHAPE - space.dim) * step
-        log_ratio -= CLUSTER_VARIANCE_SCALE / own.variance[block, group] * (shrink**-2 - 1)
+        log_ratio -= CLUSTER_VARIANCE_SCALE / clusters.variance[block, group] * (shrink**-2 - 1)
         for axis in range(space.dim):
-            squares = own.centre[block, group, axis] ** 2
+            squares = clusters.centre[block, group, axis] ** 2
             log_ratio -= 0.5 * squares / CLUSTER_CENTRE_VARIANCE * (shrink**2 - 1)
     if not accept(rng, log_ratio):
         return
     blocks.log_sigma[block] += step
     blocks.tie_length[block] *= shrink
     for group in range(count):
-        own.variance[block, group] *= shrink**2
+        clusters.variance[block, group] *= shrink**2
     for axis in range(space.dim):
         for group in range(count):
-            own.centre[block, group, axis] *= shrink
+            clusters.centre[block, group, axis] *= shrink
         for slot in range(space.start[block], space.start[block] + space.size[block]):
             space.points[axis, slot] *= shrink
 
@@ -189,10 +195,10 @@ def rescale_clusters(rng: Stream, state: State, own: Clusters, block: int) -> No
 @answers(hooks.move_block, Clusters)
 @internal
 def _move_block(
-    own: Clusters, rng: Stream, pairs: Pairs, state: State, moves: Moves, block: int
+    clusters: Clusters, rng: Stream, pairs: Pairs, state: State, moves: Moves, block: int
 ) -> None:
     for _ in range(moves.term_parameters):
-        draw_group_shares(rng, state.space, own.groups, block)
-        draw_clusters(rng, state.space, own, block)
+        draw_group_shares(rng, state.space, clusters.groups, block)
+        draw_clusters(rng, state.space, clusters, block)
     for _ in range(moves.term_spread):
-        rescale_clusters(rng, state, own, block)
+        rescale_clusters(rng, state, clusters, block)

@@ -86,8 +86,12 @@ class CovariateTerm(Term):
             start_clock(plan),
         )
 
-    def start(self, own: Covariates, rng: Stream, state: State, beginning: Beginning) -> None:
-        if len(own.effect) > own.n_effects:  # the density was taken over twice the possible pairs
+    def start(
+        self, covariates: Covariates, rng: Stream, state: State, beginning: Beginning
+    ) -> None:
+        if (
+            len(covariates.effect) > covariates.n_effects
+        ):  # the density was taken over twice the possible pairs
             state.blocks.beta[:] += math.log(2)
 
     def empty_page(self, plan: Plan, shape: Shape) -> CovariatePage:
@@ -100,25 +104,27 @@ _covariates_in = finder(Covariates)
 @answers(hooks.record_term, CovariatePage)
 @internal
 def _record(page: CovariatePage, state: State, draw: int, row: int) -> None:
-    own, form = _covariates_in(state.terms), rates_in(state.terms).inner.traits.form
-    for index in range(own.n_effects):
-        page.effects[draw, index] = own.effect[index] / form[index, 2]
+    covariates, form = _covariates_in(state.terms), rates_in(state.terms).inner.traits.form
+    for index in range(covariates.n_effects):
+        page.effects[draw, index] = covariates.effect[index] / form[index, 2]
 
 
 @answers(add_to_powers, Covariates)
 @inlined
-def _add_effects(own: Covariates, power: Lanes, origin: int, first: int) -> Lanes:
-    rows, columns = own.by_slot, own.by_slot.shape[1]
-    if own.has_rows:
+def _add_effects(covariates: Covariates, power: Lanes, origin: int, first: int) -> Lanes:
+    rows, columns = covariates.by_slot, covariates.by_slot.shape[1]
+    if covariates.has_rows:
         both = lanes.add(lanes.load(rows, first), lanes.load_one(rows, origin))
         both = lanes.add(both, lanes.load(rows, columns + first))
         power = lanes.multiply_add(both, LOG2_E, power)
     row, form = _PAIRED * columns, 0
     while row < rows.size:
         gap = lanes.subtract(lanes.load(rows, row + first), lanes.load_one(rows, row + origin))
-        gap = lanes.minimum(lanes.absolute(gap), lanes.load_one(own.kernel, form + 1))
+        gap = lanes.minimum(lanes.absolute(gap), lanes.load_one(covariates.kernel, form + 1))
         added = lanes.multiply_add(
-            gap, lanes.load_one(own.kernel, form), lanes.load_one(own.kernel, form + 2)
+            gap,
+            lanes.load_one(covariates.kernel, form),
+            lanes.load_one(covariates.kernel, form + 2),
         )
         row += columns
         known = lanes.multiply(lanes.load(rows, row + first), lanes.load_one(rows, row + origin))
@@ -129,25 +135,27 @@ def _add_effects(own: Covariates, power: Lanes, origin: int, first: int) -> Lane
 
 @answers(hooks.mark_row, Covariates)
 @inlined
-def _mark_links(own: Covariates, pairs: Pairs, space: Space, node: int, on: bool) -> None:
-    if len(own.link_bonus):
+def _mark_links(covariates: Covariates, pairs: Pairs, space: Space, node: int, on: bool) -> None:
+    if len(covariates.link_bonus):
         traits = pairs.traits
         for entry in range(traits.link_start[node], traits.link_start[node + 1]):
-            own.by_slot[_BONUS, space.slot[traits.link_partner[entry]]] = own.link_bonus[entry] * on
+            covariates.by_slot[_BONUS, space.slot[traits.link_partner[entry]]] = (
+                covariates.link_bonus[entry] * on
+            )
 
 
 @answers(hooks.log_width, Covariates)
 @inlined
-def _log_width(own: Covariates, total: float, slot: int) -> float:
-    return total + np.float64(own.by_slot[_LIFT, slot])
+def _log_width(covariates: Covariates, total: float, slot: int) -> float:
+    return total + np.float64(covariates.by_slot[_LIFT, slot])
 
 
 @answers(copy_slot, Covariates)
 @inlined
-def _copy(own: Covariates, source: int, target: int) -> None:
-    row = 0 if own.has_rows else _PAIRED
-    while row < len(own.by_slot):
-        own.by_slot[row, target] = own.by_slot[row, source]
+def _copy(covariates: Covariates, source: int, target: int) -> None:
+    row = 0 if covariates.has_rows else _PAIRED
+    while row < len(covariates.by_slot):
+        covariates.by_slot[row, target] = covariates.by_slot[row, source]
         row += 1
 
 
@@ -158,58 +166,63 @@ def _summand(pairs: Pairs, index: int, node: int) -> float:
 
 
 @internal
-def _apply(own: Covariates, pairs: Pairs, state: State) -> None:
+def _apply(covariates: Covariates, pairs: Pairs, state: State) -> None:
     """Work out all that follows from the effects, for the kernel and for the rates."""
-    traits, rates, count = pairs.traits, rates_in(state.terms), len(own.effect)
-    for row in range(len(own.paired)):
-        effect, centre = LOG2_E * own.effect[own.paired[row]], traits.form[own.paired[row], 1]
-        same = traits.form[own.paired[row], 0] == _SAME
-        own.kernel[row, 0], own.kernel[row, 1] = (-effect, 1.0) if same else (effect, 1e30)
-        own.kernel[row, 2] = effect * (same - centre)
-    for node in range(len(state.space.slot) * own.has_rows):
+    traits, rates, count = pairs.traits, rates_in(state.terms), len(covariates.effect)
+    for row in range(len(covariates.paired)):
+        effect, centre = (
+            LOG2_E * covariates.effect[covariates.paired[row]],
+            traits.form[covariates.paired[row], 1],
+        )
+        same = traits.form[covariates.paired[row], 0] == _SAME
+        covariates.kernel[row, 0], covariates.kernel[row, 1] = (
+            (-effect, 1.0) if same else (effect, 1e30)
+        )
+        covariates.kernel[row, 2] = effect * (same - centre)
+    for node in range(len(state.space.slot) * covariates.has_rows):
         total = 0.0
         for index in range(count):
-            total += own.effect[index] * _summand(pairs, index, node)
-        own.by_slot[_LIFT, state.space.slot[node]] = total
-    for entry in range(len(own.link_bonus)):
+            total += covariates.effect[index] * _summand(pairs, index, node)
+        covariates.by_slot[_LIFT, state.space.slot[node]] = total
+    for entry in range(len(covariates.link_bonus)):
         total = 0.0
         for index in range(count):
-            total += own.effect[index] * traits.linked[entry, index]
-        own.link_bonus[entry], rates.classes.link_factor[entry] = total, math.exp(total)
+            total += covariates.effect[index] * traits.linked[entry, index]
+        covariates.link_bonus[entry], rates.classes.link_factor[entry] = total, math.exp(total)
     for first in range(len(rates.classes.factor)):
         for second in range(len(rates.classes.factor)):
             total = 0.0
             for index in range(count):
-                total += own.effect[index] * traits.by_class[index, first, second]
+                total += covariates.effect[index] * traits.by_class[index, first, second]
             rates.classes.factor[first, second] = math.exp(total)
 
 
 @answers(hooks.begin_iteration, Covariates)
 @inlined
 def _begin(
-    own: Covariates, rng: Stream, pairs: Pairs, prior: Hyperparameters, state: State
+    covariates: Covariates, rng: Stream, pairs: Pairs, prior: Hyperparameters, state: State
 ) -> None:
-    if len(own.effect):
-        _apply(own, pairs, state)
+    if len(covariates.effect):
+        _apply(covariates, pairs, state)
 
 
 @internal
-def _step(own: Covariates, pairs: Pairs, state: State, axis: int, length: float) -> None:
+def _step(covariates: Covariates, pairs: Pairs, state: State, axis: int, length: float) -> None:
     """Move the effects along an axis. Every beta and mu make up for it at the average tie."""
     shift = 0.0
-    for index in range(own.n_effects):
-        own.effect[index] += length * pairs.traits.axes[axis, index]
+    for index in range(covariates.n_effects):
+        covariates.effect[index] += length * pairs.traits.axes[axis, index]
         shift -= length * pairs.traits.axes[axis, index] * pairs.traits.tie_mean[index]
     state.population.mu[0] += shift
     for block in range(len(state.blocks.beta)):
         state.blocks.beta[block] += shift
-    _apply(own, pairs, state)
+    _apply(covariates, pairs, state)
     total_widths(rates_in(state.terms), state)
 
 
 @internal
 def _log_posterior(
-    own: Covariates, pairs: Pairs, prior: Hyperparameters, state: State, stale: bool
+    covariates: Covariates, pairs: Pairs, prior: Hyperparameters, state: State, stale: bool
 ) -> float:
     """All that a step changes. The blocks' shares are left in `state.scratch`."""
     blocks, rates = state.blocks, rates_in(state.terms)
@@ -223,14 +236,14 @@ def _log_posterior(
         if stale:
             share = block_totals(rates.inner, state.space, state.terms, block, beta, log_sigma)[0]
         state.scratch[block], total = share, total + share
-    for index in range(own.n_effects):
-        total -= 0.5 * (own.effect[index] / own.prior_sd) ** 2
+    for index in range(covariates.n_effects):
+        total -= 0.5 * (covariates.effect[index] / covariates.prior_sd) ** 2
     return total
 
 
 @internal
 def _propose(
-    own: Covariates,
+    covariates: Covariates,
     rng: Stream,
     pairs: Pairs,
     prior: Hyperparameters,
@@ -239,60 +252,68 @@ def _propose(
     here: float,
 ) -> float:
     """A random length. Early in warm-up it is Newton's, since large graphs have few iterations."""
-    turn = own.clock.turn[0]
-    if turn > own.clock.warmup // 2 or _STEPS_PER_ITERATION * turn > _CLIMBS * max(
-        own.n_effects, 2
+    turn = covariates.clock.turn[0]
+    if turn > covariates.clock.warmup // 2 or _STEPS_PER_ITERATION * turn > _CLIMBS * max(
+        covariates.n_effects, 2
     ):
-        return own.stride[axis] * rng.standard_normal()
-    probe = own.stride[axis]
-    _step(own, pairs, state, axis, probe)
-    ahead = _log_posterior(own, pairs, prior, state, True)
-    _step(own, pairs, state, axis, -2 * probe)
-    behind = _log_posterior(own, pairs, prior, state, True)
-    _step(own, pairs, state, axis, probe)
+        return covariates.stride[axis] * rng.standard_normal()
+    probe = covariates.stride[axis]
+    _step(covariates, pairs, state, axis, probe)
+    ahead = _log_posterior(covariates, pairs, prior, state, True)
+    _step(covariates, pairs, state, axis, -2 * probe)
+    behind = _log_posterior(covariates, pairs, prior, state, True)
+    _step(covariates, pairs, state, axis, probe)
     curvature = max((2 * here - ahead - behind) / probe**2, 0.05)
-    own.stride[axis], most = 2.4 / math.sqrt(curvature), 0.5 / pairs.traits.axes[axis, axis]
+    covariates.stride[axis], most = 2.4 / math.sqrt(curvature), 0.5 / pairs.traits.axes[axis, axis]
     return min(max((ahead - behind) / (2 * probe * curvature), -most), most)
 
 
 @internal
-def _trade_with_sociality(own: Covariates, rng: Stream, pairs: Pairs, state: State) -> None:
+def _trade_with_sociality(covariates: Covariates, rng: Stream, pairs: Pairs, state: State) -> None:
     """A sum's effect and the nodes' socialities can change places, and only priors object."""
     social, slots = sociality_in(state.terms), state.space.slot
-    for index in range(own.n_effects * social.free * own.has_rows):
+    for index in range(covariates.n_effects * social.free * covariates.has_rows):
         if pairs.traits.form[index, 0] == _SUM:
-            precision, pull = own.prior_sd**-2, -own.effect[index] / own.prior_sd**2
+            precision, pull = (
+                covariates.prior_sd**-2,
+                -covariates.effect[index] / covariates.prior_sd**2,
+            )
             for node in range(len(slots)):
                 effect = social.effect[slots[node]]
                 value = _summand(pairs, index, node) * (effect != INACTIVE)
                 precision += (value / social.sd[0]) ** 2
                 pull += value * effect / social.sd[0] ** 2
             change = pull / precision + rng.standard_normal() / math.sqrt(precision)
-            own.effect[index] += change
+            covariates.effect[index] += change
             for node in range(len(slots)):
                 if social.effect[slots[node]] != INACTIVE:
                     social.effect[slots[node]] -= change * _summand(pairs, index, node)
-            _apply(own, pairs, state)
+            _apply(covariates, pairs, state)
 
 
 @answers(hooks.move_network, Covariates)
 @internal
 def _move(
-    own: Covariates, rng: Stream, pairs: Pairs, prior: Hyperparameters, state: State, moves: Moves
+    covariates: Covariates,
+    rng: Stream,
+    pairs: Pairs,
+    prior: Hyperparameters,
+    state: State,
+    moves: Moves,
 ) -> None:
-    if not own.n_effects or not moves.term_parameters:
+    if not covariates.n_effects or not moves.term_parameters:
         return
-    turn, mu = tick(own.clock), state.population.mu
-    here = _log_posterior(own, pairs, prior, state, False)
-    for repeat in range(min(own.n_effects, _STEPS_PER_ITERATION)):
-        axis = (turn * _STEPS_PER_ITERATION + repeat) % own.n_effects
-        length = _propose(own, rng, pairs, prior, state, axis, here)
-        _step(own, pairs, state, axis, length)
-        there = _log_posterior(own, pairs, prior, state, True)
+    turn, mu = tick(covariates.clock), state.population.mu
+    here = _log_posterior(covariates, pairs, prior, state, False)
+    for repeat in range(min(covariates.n_effects, _STEPS_PER_ITERATION)):
+        axis = (turn * _STEPS_PER_ITERATION + repeat) % covariates.n_effects
+        length = _propose(covariates, rng, pairs, prior, state, axis, here)
+        _step(covariates, pairs, state, axis, length)
+        there = _log_posterior(covariates, pairs, prior, state, True)
         if mu[0] >= lowest_mu_1(prior, mu[1]) and accept(rng, there - here):
             here = there
             for block in range(len(state.scratch)):
                 state.blocks.log_likelihood[block] = state.scratch[block]
         else:
-            _step(own, pairs, state, axis, -length)
-    _trade_with_sociality(own, rng, pairs, state)
+            _step(covariates, pairs, state, axis, -length)
+    _trade_with_sociality(covariates, rng, pairs, state)

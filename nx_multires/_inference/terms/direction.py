@@ -84,13 +84,15 @@ class DirectionTerm(Term):
         clock = start_clock(plan)
         return Direction(on, plan.sociality, priors.EFFECT_SD, np.zeros(2), *leans, clock, work)
 
-    def start(self, own: Direction, rng: Stream, state: State, beginning: Beginning) -> None:
+    def start(self, direction: Direction, rng: Stream, state: State, beginning: Beginning) -> None:
         marks = beginning.pairs.marks
-        if own.active and own.social:
-            node = np.repeat(np.arange(len(own.lean)), np.diff(marks.start))
-            out, into = (np.bincount(node, marks.way == way, len(own.lean)) for way in (OUT, IN))
-            own.lean[:] = ((out + 2) / (into + 2)) ** 0.5
-            own.tilt_variance[0] = max(np.log(own.lean).var(), 0.05)
+        if direction.active and direction.social:
+            node = np.repeat(np.arange(len(direction.lean)), np.diff(marks.start))
+            out, into = (
+                np.bincount(node, marks.way == way, len(direction.lean)) for way in (OUT, IN)
+            )
+            direction.lean[:] = ((out + 2) / (into + 2)) ** 0.5
+            direction.tilt_variance[0] = max(np.log(direction.lean).var(), 0.05)
 
     def empty_page(self, plan: Plan, shape: Shape) -> DirectionPage:
         rows = shape.rows * plan.directed * plan.sociality
@@ -108,29 +110,29 @@ _direction_in = finder(Direction)
 @answers(hooks.record_term, DirectionPage)
 @internal
 def _record(page: DirectionPage, state: State, draw: int, row: int) -> None:
-    own = _direction_in(state.terms)
-    if not own.active:
+    direction = _direction_in(state.terms)
+    if not direction.active:
         return
-    page.reciprocity[draw] = own.mutual[WITHIN]
-    for node in range(len(own.lean) * (row >= 0) * own.social):
-        page.tilt[row, node] = math.log(own.lean[node])
-    count, mutual = page.tau.shape[1] * (len(page.tau) > 0), math.exp(own.mutual[BETWEEN])
+    page.reciprocity[draw] = direction.mutual[WITHIN]
+    for node in range(len(direction.lean) * (row >= 0) * direction.social):
+        page.tilt[row, node] = math.log(direction.lean[node])
+    count, mutual = page.tau.shape[1] * (len(page.tau) > 0), math.exp(direction.mutual[BETWEEN])
     for block in range(count):
         for other in range(count):
             page.tau[draw, block, other] *= chance_of(
-                OUT | UNSURE, mutual, lean_of_blocks(own, block, other)
+                OUT | UNSURE, mutual, lean_of_blocks(direction, block, other)
             )
 
 
 @internal
 def _describe(
-    own: Direction, pairs: Pairs, space: Space, lists: Lists, node: int, ties: Span
+    direction: Direction, pairs: Pairs, space: Space, lists: Lists, node: int, ties: Span
 ) -> None:
     """Write down what positions do not change of these listed ties."""
-    listed = own.scratch.listed
+    listed = direction.scratch.listed
     for place in range(np.uint64(ties[0]), np.uint64(ties[1])):
         way = signed(pairs.marks.way[lists.entry[place]])
-        lean = own.lean[node] / own.lean[space.occupant[lists.other[place]]]
+        lean = direction.lean[node] / direction.lean[space.occupant[lists.other[place]]]
         listed[EVEN, place] = 0.5 * (lean + 1.0 / lean)
         listed[MAY_BE_MUTUAL, place] = may_be_mutual(way)
         listed[ONE_WAY, place] = favourable(way, 0.0, lean) / lean
@@ -138,32 +140,38 @@ def _describe(
 
 @answers(hooks.inner_pairs, Direction)
 @internal
-def _describe_all(own: Direction, pairs: Pairs, state: State, moved: bool) -> Pairs:
+def _describe_all(direction: Direction, pairs: Pairs, state: State, moved: bool) -> Pairs:
     lists = tie_lists_in(state.terms).scratch
-    for node in range(len(own.lean)):
+    for node in range(len(direction.lean)):
         ties = ties_in_block(lists, pairs, state.space, node, signed(state.space.block[node]))
-        _describe(own, pairs, state.space, lists, node, ties)
+        _describe(direction, pairs, state.space, lists, node, ties)
     return pairs
 
 
 @inlined
-def _gather(own: Direction, space: Space, terms: Terms, row: Row, ties: Span) -> None:
+def _gather(direction: Direction, space: Space, terms: Terms, row: Row, ties: Span) -> None:
     """Put each tie's squared gap, and its power at no distance, side by side."""
-    others, near = tie_lists_in(terms).scratch.other, own.scratch.gathered
+    others, near = tie_lists_in(terms).scratch.other, direction.scratch.gathered
     for index in range(np.uint64(ties[1] - ties[0])):
         other = signed(others[np.uint64(ties[0]) + index])
         near[0, index] = squared_gap(space, row.slot, other)
         near[1, index] = lanes.first(
-            powers(lanes.repeat(0.0), terms, row.slot, other, row.beta + own.mutual[WITHIN], 0.0)
+            powers(
+                lanes.repeat(0.0), terms, row.slot, other, row.beta + direction.mutual[WITHIN], 0.0
+            )
         )
 
 
 @inlined
 def _weigh(
-    own: Direction, gaps: Lanes, scale: float, index: int, place: int
+    direction: Direction, gaps: Lanes, scale: float, index: int, place: int
 ) -> tuple[Lanes, Lanes, Lanes, Lanes]:
     """Of gathered ties: the weights of what was seen and of all kinds, 0 or 1, and dm / dlogit."""
-    near, listed, columns = own.scratch.gathered, own.scratch.listed, own.scratch.listed.shape[1]
+    near, listed, columns = (
+        direction.scratch.gathered,
+        direction.scratch.listed,
+        direction.scratch.listed.shape[1],
+    )
     power = lanes.multiply_add(gaps, -scale * LOG2_E, lanes.load(near, near.shape[1] + index))
     boosted = two_to_the(lanes.minimum(power, 90.0))
     even = lanes.load(listed, EVEN * columns + place)
@@ -177,13 +185,13 @@ def _weigh(
 
 
 @internal
-def _row(own: Direction, space: Space, terms: Terms, row: Row, ties: Span) -> float:
+def _row(direction: Direction, space: Space, terms: Terms, row: Row, ties: Span) -> float:
     """The log chance of the directions of these ties of the marked node."""
-    _gather(own, space, terms, row, ties)
+    _gather(direction, space, terms, row, ties)
     total = 0.0
     for place in range(ties[0], ties[1], lanes.WIDTH):
-        gaps = lanes.square_root(lanes.load(own.scratch.gathered, place - ties[0]))
-        seen, whole, _, _ = _weigh(own, gaps, row.scale, place - ties[0], place)
+        gaps = lanes.square_root(lanes.load(direction.scratch.gathered, place - ties[0]))
+        seen, whole, _, _ = _weigh(direction, gaps, row.scale, place - ties[0], place)
         against = lanes.minimum(lanes.subtract(lanes.divide(whole, seen), 1.0), 1e18)
         total -= math.log(
             lanes.product_of_one_plus(lanes.multiply(against, live_lanes(place, ties[1])))
@@ -194,40 +202,40 @@ def _row(own: Direction, space: Space, terms: Terms, row: Row, ties: Span) -> fl
 @answers(hooks.add_point, Direction)
 @inlined
 def _add_point(
-    own: Direction, total: float, pairs: Pairs, state: State, node: int, block: int, slot: int
+    direction: Direction, total: float, pairs: Pairs, state: State, node: int, block: int, slot: int
 ) -> float:
-    if not own.active:
+    if not direction.active:
         return total
     row = Row(block, slot, state.blocks.beta[block], scale_of(state.blocks.log_sigma[block]))
     lists = tie_lists_in(state.terms).scratch
     ties = ties_in_block(lists, pairs, state.space, node, block)
     if not lists.fresh[0]:
-        _describe(own, pairs, state.space, lists, node, ties)
-    return total + _row(own, state.space, state.terms, row, ties)
+        _describe(direction, pairs, state.space, lists, node, ties)
+    return total + _row(direction, state.space, state.terms, row, ties)
 
 
 @answers(hooks.add_row_totals, Direction)
 @inlined
 def _add_row_totals(
-    own: Direction, totals: Totals, pairs: Pairs, space: Space, terms: Terms, row: Row
+    direction: Direction, totals: Totals, pairs: Pairs, space: Space, terms: Terms, row: Row
 ) -> Totals:
-    if not own.active:
+    if not direction.active:
         return totals
     ties = earlier_ties(tie_lists_in(terms).scratch, row.slot)
-    more = _row(own, space, terms, row, ties)
+    more = _row(direction, space, terms, row, ties)
     return totals[0] + more, totals[1], totals[2]
 
 
 @internal
 def _forces(
-    own: Direction, state: State, row: Row, ties: Span, sums: tuple[Lanes, Lanes]
+    direction: Direction, state: State, row: Row, ties: Span, sums: tuple[Lanes, Lanes]
 ) -> tuple[Lanes, Lanes]:
-    near, (residual, moment), blur = own.scratch.gathered, sums, squared_blur(row.scale)
-    _gather(own, state.space, state.terms, row, ties)
+    near, (residual, moment), blur = direction.scratch.gathered, sums, squared_blur(row.scale)
+    _gather(direction, state.space, state.terms, row, ties)
     for place in range(ties[0], ties[1], lanes.WIDTH):
         index = place - ties[0]
         gaps = lanes.square_root(lanes.add(lanes.load(near, index), blur))
-        seen, whole, may, growth = _weigh(own, gaps, row.scale, index, place)
+        seen, whole, may, growth = _weigh(direction, gaps, row.scale, index, place)
         excess = lanes.subtract(lanes.divide(1.0, whole), lanes.divide(may, seen))
         excess = lanes.multiply(lanes.multiply(excess, growth), live_lanes(place, ties[1]))
         residual, moment = lanes.add(residual, excess), lanes.multiply_add(excess, gaps, moment)
@@ -241,45 +249,57 @@ def _forces(
 @answers(hooks.add_row_forces, Direction)
 @inlined
 def _add_row_forces(
-    own: Direction, sums: tuple[Lanes, Lanes], pairs: Pairs, state: State, row: Row
+    direction: Direction, sums: tuple[Lanes, Lanes], pairs: Pairs, state: State, row: Row
 ) -> tuple[Lanes, Lanes]:
-    if not own.active:
+    if not direction.active:
         return sums
     ties = earlier_ties(tie_lists_in(state.terms).scratch, row.slot)
-    return _forces(own, state, row, ties, sums) if ties[1] > ties[0] else sums
+    return _forces(direction, state, row, ties, sums) if ties[1] > ties[0] else sums
 
 
 @answers(hooks.add_outside, Direction)
 @internal
 def _add_outside(
-    own: Direction, total: float, pairs: Pairs, state: State, node: int, block: int
+    direction: Direction, total: float, pairs: Pairs, state: State, node: int, block: int
 ) -> float:
-    if not own.active:
+    if not direction.active:
         return total
-    marks, mutual, running = pairs.marks, math.exp(own.mutual[BETWEEN]), (total, 1.0)
+    marks, mutual, running = pairs.marks, math.exp(direction.mutual[BETWEEN]), (total, 1.0)
     for entry in range(marks.start[node], marks.start[node + 1]):
         partner = marks.partner[entry]
         other = signed(state.space.block[partner])
         if other != block:
-            lean = own.lean[node] / own.lean[partner] * lean_of_blocks(own, block, other)
+            lean = (
+                direction.lean[node]
+                / direction.lean[partner]
+                * lean_of_blocks(direction, block, other)
+            )
             running = times(running, chance_of(signed(marks.way[entry]), mutual, lean))
     return log_of(running)
 
 
 @answers(hooks.add_log_likelihood, Direction)
 @internal
-def _add_log_likelihood(own: Direction, total: float, pairs: Pairs, state: State) -> float:
-    for node in range(len(own.lean)):  # each tie is met from both ends
-        total += 0.5 * _add_outside(own, 0.0, pairs, state, node, signed(state.space.block[node]))
+def _add_log_likelihood(direction: Direction, total: float, pairs: Pairs, state: State) -> float:
+    for node in range(len(direction.lean)):  # each tie is met from both ends
+        total += 0.5 * _add_outside(
+            direction, 0.0, pairs, state, node, signed(state.space.block[node])
+        )
     return total
 
 
 @answers(hooks.move_members, Direction)
 @inlined
 def _is_stale(
-    own: Direction, moved: bool, rng: Stream, pairs: Pairs, state: State, moves: Moves, block: int
+    direction: Direction,
+    moved: bool,
+    rng: Stream,
+    pairs: Pairs,
+    state: State,
+    moves: Moves,
+    block: int,
 ) -> bool:
-    return moved or own.active
+    return moved or direction.active
 
 
 answers(hooks.begin_iteration, Direction)(move_direction)

@@ -47,8 +47,8 @@ class Direction(NamedTuple):
 
 
 @inlined
-def lean_of_blocks(own: Direction, block: int, other: int) -> float:
-    return own.block_lean[block, other] if len(own.block_lean) else 1.0
+def lean_of_blocks(direction: Direction, block: int, other: int) -> float:
+    return direction.block_lean[block, other] if len(direction.block_lean) else 1.0
 
 
 @inlined

@@ -35,35 +35,41 @@ _CLIMBS, _ITERATIONS_PER_MOVE = 10, 3
 
 
 @internal
-def _note_odds(own: Direction, pairs: Pairs, state: State) -> None:
+def _note_odds(direction: Direction, pairs: Pairs, state: State) -> None:
     space, marks, blocks = state.space, pairs.marks, state.blocks
-    for node in range(len(own.lean)):
+    for node in range(len(direction.lean)):
         block = signed(space.block[node])
         row = Row(
             block, signed(space.slot[node]), blocks.beta[block], scale_of(blocks.log_sigma[block])
         )
         hooks.mark_row(state.terms, pairs, space, node, True)
         for entry in range(marks.start[node], marks.start[node + 1]):
-            own.scratch.odds[entry], other = -1.0, signed(space.slot[marks.partner[entry]])
+            direction.scratch.odds[entry], other = -1.0, signed(space.slot[marks.partner[entry]])
             if space.block[marks.partner[entry]] == block:
                 gap = math.sqrt(squared_gap(space, row.slot, other))
                 power = powers(lanes.repeat(gap), state.terms, row.slot, other, row.beta, row.scale)
-                own.scratch.odds[entry] = lanes.first(two_to_the(lanes.minimum(power, 90.0)))
+                direction.scratch.odds[entry] = lanes.first(two_to_the(lanes.minimum(power, 90.0)))
         hooks.mark_row(state.terms, pairs, space, node, False)
 
 
 @inlined
 def _tie(
-    own: Direction, pairs: Pairs, space: Space, node: int, entry: int, boosts: tuple[float, float]
+    direction: Direction,
+    pairs: Pairs,
+    space: Space,
+    node: int,
+    entry: int,
+    boosts: tuple[float, float],
 ) -> tuple[float, float, float]:
     """A tie's m, d log m / d its parameter, and lean. `boosts` are exp of the two parameters."""
-    partner, odds = pairs.marks.partner[entry], own.scratch.odds[entry]
-    lean = own.lean[node] / own.lean[partner]
+    partner, odds = pairs.marks.partner[entry], direction.scratch.odds[entry]
+    lean = direction.lean[node] / direction.lean[partner]
     if odds < 0:
         return (
             boosts[1],
             1.0,
-            lean * lean_of_blocks(own, signed(space.block[node]), signed(space.block[partner])),
+            lean
+            * lean_of_blocks(direction, signed(space.block[node]), signed(space.block[partner])),
         )
     mutual, growth = mutual_within(odds * boosts[0], lean)
     return mutual, growth, lean
@@ -71,50 +77,56 @@ def _tie(
 
 @internal
 def _node_total(
-    own: Direction, pairs: Pairs, space: Space, node: int, boosts: tuple[float, float]
+    direction: Direction, pairs: Pairs, space: Space, node: int, boosts: tuple[float, float]
 ) -> float:
     marks, running = pairs.marks, (0.0, 1.0)
     for entry in range(marks.start[node], marks.start[node + 1]):
-        mutual, _, lean = _tie(own, pairs, space, node, signed(entry), boosts)
+        mutual, _, lean = _tie(direction, pairs, space, node, signed(entry), boosts)
         running = times(running, chance_of(signed(marks.way[entry]), mutual, lean))
     return log_of(running)
 
 
 @internal
 def _walk_tilts(
-    own: Direction, rng: Stream, pairs: Pairs, prior: Hyperparameters, space: Space
+    direction: Direction, rng: Stream, pairs: Pairs, prior: Hyperparameters, space: Space
 ) -> None:
-    boosts = (math.exp(own.mutual[0]), math.exp(own.mutual[1]))
-    variance = own.tilt_variance[0]
+    boosts = (math.exp(direction.mutual[0]), math.exp(direction.mutual[1]))
+    variance = direction.tilt_variance[0]
     squares = 0.0
-    for node in range(len(own.lean)):
+    for node in range(len(direction.lean)):
         degree = signed(pairs.marks.start[node + 1]) - signed(pairs.marks.start[node])
-        lean, old = own.lean[node], math.log(own.lean[node])
+        lean, old = direction.lean[node], math.log(direction.lean[node])
         new = old + 2.4 * rng.standard_normal() / math.sqrt(1 / variance + 0.4 * degree)
         log_ratio = 0.5 * (old * old - new * new) / variance - _node_total(
-            own, pairs, space, node, boosts
+            direction, pairs, space, node, boosts
         )
-        own.lean[node] = math.exp(new)
-        if not accept(rng, log_ratio + _node_total(own, pairs, space, node, boosts)):
-            own.lean[node], new = lean, old
+        direction.lean[node] = math.exp(new)
+        if not accept(rng, log_ratio + _node_total(direction, pairs, space, node, boosts)):
+            direction.lean[node], new = lean, old
         squares += new * new
-    own.tilt_variance[0] = draw_variance(
-        rng, (prior.sociality_a, prior.sociality_b), float(len(own.lean)), squares
+    direction.tilt_variance[0] = draw_variance(
+        rng, (prior.sociality_a, prior.sociality_b), float(len(direction.lean)), squares
     )
 
 
 @internal
 def _survey(
-    own: Direction, pairs: Pairs, space: Space, kind: int, value: float
+    direction: Direction, pairs: Pairs, space: Space, kind: int, value: float
 ) -> tuple[float, float, float]:
     """The log posterior of one of `mutual` at this value, with its slope and curvature."""
-    marks, boost, running = pairs.marks, math.exp(value), (-0.5 * (value / own.prior_sd) ** 2, 1.0)
-    slope, curvature = -value / own.prior_sd**2, own.prior_sd**-2
-    for node in range(len(own.lean)):
+    marks, boost, running = (
+        pairs.marks,
+        math.exp(value),
+        (-0.5 * (value / direction.prior_sd) ** 2, 1.0),
+    )
+    slope, curvature = -value / direction.prior_sd**2, direction.prior_sd**-2
+    for node in range(len(direction.lean)):
         for entry in range(marks.start[node], marks.start[node + 1]):
-            if marks.partner[entry] < node and (own.scratch.odds[entry] < 0) == kind:
+            if marks.partner[entry] < node and (direction.scratch.odds[entry] < 0) == kind:
                 way = signed(marks.way[entry])
-                mutual, growth, lean = _tie(own, pairs, space, node, signed(entry), (boost, boost))
+                mutual, growth, lean = _tie(
+                    direction, pairs, space, node, signed(entry), (boost, boost)
+                )
                 pull, share = slope_of(way, mutual, lean)
                 running = times(running, chance_of(way, mutual, lean))
                 slope = slope + growth * pull
@@ -124,61 +136,61 @@ def _survey(
 
 @internal
 def _walk_mutual(
-    own: Direction, rng: Stream, pairs: Pairs, space: Space, kind: int, climbing: bool
+    direction: Direction, rng: Stream, pairs: Pairs, space: Space, kind: int, climbing: bool
 ) -> None:
     """A step as wide as the curvature suggests. Early in warm-up, Newton's step."""
-    old = own.mutual[kind]
-    before, slope, curvature = _survey(own, pairs, space, kind, old)
+    old = direction.mutual[kind]
+    before, slope, curvature = _survey(direction, pairs, space, kind, old)
     if climbing:
-        own.mutual[kind] += min(max(slope / curvature, -1.0), 1.0)
+        direction.mutual[kind] += min(max(slope / curvature, -1.0), 1.0)
         return
     step = 2.4 * rng.standard_normal() / math.sqrt(curvature)
-    after, _, back = _survey(own, pairs, space, kind, old + step)
+    after, _, back = _survey(direction, pairs, space, kind, old + step)
     reversal = 0.5 * (math.log(back / curvature) - (back - curvature) * (step / 2.4) ** 2)
     if accept(rng, after - before + reversal):
-        own.mutual[kind] += step
+        direction.mutual[kind] += step
 
 
 @internal
-def _walk_block_leans(own: Direction, rng: Stream, pairs: Pairs, space: Space) -> None:
-    marks, change, proposed = pairs.marks, own.scratch.change, own.scratch.proposed
-    mutual, count = math.exp(own.mutual[BETWEEN]), len(own.block_lean)
+def _walk_block_leans(direction: Direction, rng: Stream, pairs: Pairs, space: Space) -> None:
+    marks, change, proposed = pairs.marks, direction.scratch.change, direction.scratch.proposed
+    mutual, count = math.exp(direction.mutual[BETWEEN]), len(direction.block_lean)
     for block in range(count):
         for other in range(block):
-            old = math.log(own.block_lean[block, other])
+            old = math.log(direction.block_lean[block, other])
             new = old + varied_step(rng, 1.0 if rng.random() < 0.5 else 0.2)
             proposed[block, other] = math.exp(new)
             change[block, other] = 0.5 * (old**2 - new**2) / BLOCK_LEAN_SD**2
-    for node in range(len(own.lean) * (count > 1)):
+    for node in range(len(direction.lean) * (count > 1)):
         block = space.block[node]
         for entry in range(marks.start[node], marks.start[node + 1]):
             other, way = space.block[marks.partner[entry]], signed(marks.way[entry])
             if other < block:
-                lean = own.lean[node] / own.lean[marks.partner[entry]]
+                lean = direction.lean[node] / direction.lean[marks.partner[entry]]
                 after = chance_of(way, mutual, lean * proposed[block, other])
                 change[block, other] += math.log(
-                    after / chance_of(way, mutual, lean * own.block_lean[block, other])
+                    after / chance_of(way, mutual, lean * direction.block_lean[block, other])
                 )
     for block in range(count):
         for other in range(block):
             if accept(rng, change[block, other]):
-                own.block_lean[block, other] = proposed[block, other]
-                own.block_lean[other, block] = 1 / proposed[block, other]
+                direction.block_lean[block, other] = proposed[block, other]
+                direction.block_lean[other, block] = 1 / proposed[block, other]
 
 
 @internal
 def move_direction(
-    own: Direction, rng: Stream, pairs: Pairs, prior: Hyperparameters, state: State
+    direction: Direction, rng: Stream, pairs: Pairs, prior: Hyperparameters, state: State
 ) -> None:
-    if not own.active:
+    if not direction.active:
         return
-    turn = tick(own.clock)
-    climbing = turn <= min(own.clock.warmup // 2, _CLIMBS)
+    turn = tick(direction.clock)
+    climbing = turn <= min(direction.clock.warmup // 2, _CLIMBS)
     if not climbing and turn % _ITERATIONS_PER_MOVE:
         return
-    _note_odds(own, pairs, state)
+    _note_odds(direction, pairs, state)
     for kind in range(2):
-        _walk_mutual(own, rng, pairs, state.space, kind, climbing)
-    _walk_block_leans(own, rng, pairs, state.space)
-    if own.social:
-        _walk_tilts(own, rng, pairs, prior, state.space)
+        _walk_mutual(direction, rng, pairs, state.space, kind, climbing)
+    _walk_block_leans(direction, rng, pairs, state.space)
+    if direction.social:
+        _walk_tilts(direction, rng, pairs, prior, state.space)

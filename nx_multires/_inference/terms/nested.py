@@ -68,10 +68,10 @@ class NestedTerm(Term):
             blank_groups(space, count), table, np.zeros((count, len(space.signs)), np.float32)
         )
 
-    def start(self, own: Nested, rng: Stream, state: State, beginning: Beginning) -> None:
-        group = start_groups(own.groups, rng, state.space, beginning.layout)
-        own.table[:] = 1.5 * np.eye(len(own.gaps)) - 0.75  # ties are likelier within groups
-        own.gaps[:, state.space.slot] = -own.table[0][:, group]
+    def start(self, nested: Nested, rng: Stream, state: State, beginning: Beginning) -> None:
+        group = start_groups(nested.groups, rng, state.space, beginning.layout)
+        nested.table[:] = 1.5 * np.eye(len(nested.gaps)) - 0.75  # ties are likelier within groups
+        nested.gaps[:, state.space.slot] = -nested.table[0][:, group]
 
     def empty_page(self, plan: Plan, shape: Shape) -> NestedPage:
         size = shape.rows, shape.nodes
@@ -87,72 +87,72 @@ _nested_in = finder(Nested)
 @answers(hooks.record_term, NestedPage)
 @internal
 def _record(page: NestedPage, state: State, draw: int, row: int) -> None:
-    space, own = state.space, _nested_in(state.terms)
+    space, nested = state.space, _nested_in(state.terms)
     for node in range(len(space.slot) * (row >= 0)):
         slot, scale = space.slot[node], scale_of(state.blocks.log_sigma[space.block[node]])
-        page.group[row, node] = own.groups.group[slot]
-        for group in range(len(own.gaps)):
-            page.affinity[row, node, group] = -scale * own.gaps[group, slot]
+        page.group[row, node] = nested.groups.group[slot]
+        for group in range(len(nested.gaps)):
+            page.affinity[row, node, group] = -scale * nested.gaps[group, slot]
 
 
 @answers(add_to_distances, Nested)
 @inlined
-def _add_gaps(own: Nested, gaps: Lanes, origin: int, first: int) -> Lanes:
+def _add_gaps(nested: Nested, gaps: Lanes, origin: int, first: int) -> Lanes:
     return lanes.add(
-        gaps, lanes.load(own.gaps, own.groups.group[origin] * own.gaps.shape[1] + first)
+        gaps, lanes.load(nested.gaps, nested.groups.group[origin] * nested.gaps.shape[1] + first)
     )
 
 
 @answers(copy_slot, Nested)
 @inlined
-def _copy(own: Nested, source: int, target: int) -> None:
-    own.groups.group[target] = own.groups.group[source]
-    for row in range(len(own.gaps)):
-        own.gaps[row, target] = own.gaps[row, source]
+def _copy(nested: Nested, source: int, target: int) -> None:
+    nested.groups.group[target] = nested.groups.group[source]
+    for row in range(len(nested.gaps)):
+        nested.gaps[row, target] = nested.gaps[row, source]
 
 
 @inlined
-def _set_group(own: Nested, block: int, slot: int, group: int) -> None:
-    own.groups.group[slot] = group
-    for row in range(len(own.gaps)):
-        own.gaps[row, slot] = -own.table[block, row, group]
+def _set_group(nested: Nested, block: int, slot: int, group: int) -> None:
+    nested.groups.group[slot] = group
+    for row in range(len(nested.gaps)):
+        nested.gaps[row, slot] = -nested.table[block, row, group]
 
 
 @internal
-def _copy_table_to_members(own: Nested, space: Space, block: int) -> None:
+def _copy_table_to_members(nested: Nested, space: Space, block: int) -> None:
     start, stop = span_of(space, block)
     for slot in range(start, stop):
-        _set_group(own, block, slot, signed(own.groups.group[slot]))
+        _set_group(nested, block, slot, signed(nested.groups.group[slot]))
 
 
 @answers(hooks.propose_in_block, Nested)
 @inlined
-def _propose(own: Nested, rng: Stream, block: int, slot: int) -> None:
-    _set_group(own, block, slot, draw_group(rng, own.groups, block))
+def _propose(nested: Nested, rng: Stream, block: int, slot: int) -> None:
+    _set_group(nested, block, slot, draw_group(rng, nested.groups, block))
 
 
 @answers(hooks.move_members, Nested)
 @internal
 def _move_members(
-    own: Nested, moved: bool, rng: Stream, pairs: Pairs, state: State, moves: Moves, block: int
+    nested: Nested, moved: bool, rng: Stream, pairs: Pairs, state: State, moves: Moves, block: int
 ) -> bool:
     """Offer every member another group."""
     space, (start, stop) = state.space, span_of(state.space, block)
     proposal = len(space.signs) - 1
     for slot in range(start, stop if moves.term_members else start):
-        new, log_ratio = propose_other_group(rng, own.groups, block, slot)
+        new, log_ratio = propose_other_group(rng, nested.groups, block, slot)
         copy_point(space, state.terms, slot, proposal)
-        _set_group(own, block, proposal, new)
+        _set_group(nested, block, proposal, new)
         log_ratio += state.power[0] * step_change(pairs, state, block, slot)
         if accept(rng, log_ratio):
-            _set_group(own, block, slot, new)
+            _set_group(nested, block, slot, new)
     return True
 
 
 @internal
-def walk_table(rng: Stream, pairs: Pairs, state: State, own: Nested, block: int) -> None:
+def walk_table(rng: Stream, pairs: Pairs, state: State, nested: Nested, block: int) -> None:
     """Step the logit of each two groups of a nested block model."""
-    space, blocks, table, count = state.space, state.blocks, own.table, own.table.shape[1]
+    space, blocks, table, count = state.space, state.blocks, nested.table, nested.table.shape[1]
     beta, log_sigma = blocks.beta[block], blocks.log_sigma[block]
     width = 2.0 / math.sqrt(1.0 + blocks.ties[block] * (scale_of(log_sigma) / count) ** 2)
     for row in range(count):
@@ -161,7 +161,7 @@ def walk_table(rng: Stream, pairs: Pairs, state: State, own: Nested, block: int)
             new = table[block, row, column] = table[block, column, row] = old + varied_step(
                 rng, width
             )
-            _copy_table_to_members(own, space, block)
+            _copy_table_to_members(nested, space, block)
             log_likelihood, ties, length = block_totals(
                 pairs, space, state.terms, block, beta, log_sigma
             )
@@ -171,13 +171,13 @@ def walk_table(rng: Stream, pairs: Pairs, state: State, own: Nested, block: int)
                 blocks.tie_length[block] = length / max(ties, 1.0)
             else:
                 table[block, row, column] = table[block, column, row] = old
-    _copy_table_to_members(own, space, block)
+    _copy_table_to_members(nested, space, block)
 
 
 @internal
-def recentre_table(rng: Stream, state: State, own: Nested, block: int) -> None:
+def recentre_table(rng: Stream, state: State, nested: Nested, block: int) -> None:
     """Step beta and sigma while the logits of all groups stay put."""
-    blocks, table, count = state.blocks, own.table, own.table.shape[1]
+    blocks, table, count = state.blocks, nested.table, nested.table.shape[1]
     beta, log_sigma, entries = blocks.beta[block], blocks.log_sigma[block], count * (count + 1) // 2
     step = rng.standard_normal() / math.sqrt(entries)
     lift = rng.standard_normal() / math.sqrt(entries)
@@ -200,16 +200,16 @@ def recentre_table(rng: Stream, state: State, own: Nested, block: int) -> None:
         for row in range(count):
             for column in range(count):
                 table[block, row, column] = (table[block, row, column] - shift) * shrink
-        _copy_table_to_members(own, state.space, block)
+        _copy_table_to_members(nested, state.space, block)
 
 
 @answers(hooks.move_block, Nested)
 @internal
 def _move_block(
-    own: Nested, rng: Stream, pairs: Pairs, state: State, moves: Moves, block: int
+    nested: Nested, rng: Stream, pairs: Pairs, state: State, moves: Moves, block: int
 ) -> None:
     for _ in range(moves.term_parameters):
-        draw_group_shares(rng, state.space, own.groups, block)
-        walk_table(rng, pairs, state, own, block)
+        draw_group_shares(rng, state.space, nested.groups, block)
+        walk_table(rng, pairs, state, nested, block)
     for _ in range(moves.term_spread):
-        recentre_table(rng, state, own, block)
+        recentre_table(rng, state, nested, block)

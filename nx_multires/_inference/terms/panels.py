@@ -83,48 +83,50 @@ def _bring_hubs_forward(pairs: Pairs, state: State, block: int, least: float) ->
 
 @answers(hooks.begin_iteration, Panels)
 @internal
-def _deal(own: Panels, rng: Stream, pairs: Pairs, prior: Hyperparameters, state: State) -> None:
-    for block in range(len(own.panels)):
-        (start, stop), own.panels[block], ends = span_of(state.space, block), 1, 0
-        if stop - start <= own.least_size:
+def _deal(panels: Panels, rng: Stream, pairs: Pairs, prior: Hyperparameters, state: State) -> None:
+    for block in range(len(panels.panels)):
+        (start, stop), panels.panels[block], ends = span_of(state.space, block), 1, 0
+        if stop - start <= panels.least_size:
             continue
         for slot in range(start, stop):
             ends += _degree(pairs, state.space, slot)
         mean = ends / (stop - start)
-        own.panels[block] = math.ceil((stop - start) / max(own.least_size, PANEL_PER_DEGREE * mean))
-        if own.panels[block] > 1:
-            own.hubs[block] = _bring_hubs_forward(pairs, state, block, _HUB_DEGREE * mean)
-            for slot in range(start + own.hubs[block], stop):
+        panels.panels[block] = math.ceil(
+            (stop - start) / max(panels.least_size, PANEL_PER_DEGREE * mean)
+        )
+        if panels.panels[block] > 1:
+            panels.hubs[block] = _bring_hubs_forward(pairs, state, block, _HUB_DEGREE * mean)
+            for slot in range(start + panels.hubs[block], stop):
                 swap_nodes(state, slot, slot + int(rng.random() * (stop - slot)))
 
 
 @answers(hooks.move_members, Panels)
 @inlined
 def _is_dealt(
-    own: Panels, moved: bool, rng: Stream, pairs: Pairs, state: State, moves: Moves, block: int
+    panels: Panels, moved: bool, rng: Stream, pairs: Pairs, state: State, moves: Moves, block: int
 ) -> bool:
-    return moved or own.panels[block] > 1
+    return moved or panels.panels[block] > 1
 
 
 @inlined
-def _is_sampled(own: Panels, space: Space, block: int, slot: int) -> bool:
+def _is_sampled(panels: Panels, space: Space, block: int, slot: int) -> bool:
     """Whether the row of the node in `slot`, which may be in another block, is sampled."""
-    return own.panels[block] > 1 and not 0 <= slot - space.start[block] < own.hubs[block]
+    return panels.panels[block] > 1 and not 0 <= slot - space.start[block] < panels.hubs[block]
 
 
 @answers(hooks.exact_stop, Panels)
 @inlined
-def _exact_stop(own: Panels, stop: int, space: Space, block: int, slot: int) -> int:
-    if _is_sampled(own, space, block, slot):
-        return min(stop, space.start[block] + own.hubs[block])
+def _exact_stop(panels: Panels, stop: int, space: Space, block: int, slot: int) -> int:
+    if _is_sampled(panels, space, block, slot):
+        return min(stop, space.start[block] + panels.hubs[block])
     return stop
 
 
 @inlined
-def _panel_of(own: Panels, space: Space, block: int, slot: int) -> tuple[tuple[int, int], float]:
+def _panel_of(panels: Panels, space: Space, block: int, slot: int) -> tuple[tuple[int, int], float]:
     """The span of a node's panel, and how many pairs each of its pairs stands for."""
-    first, count = space.start[block] + own.hubs[block], own.panels[block]
-    size = space.size[block] - own.hubs[block]
+    first, count = space.start[block] + panels.hubs[block], panels.panels[block]
+    size = space.size[block] - panels.hubs[block]
     if size < 2 * count:  # the block has all but emptied since it was dealt
         return (first, first + size), 1.0
     member = int(0 <= slot - first < size)
@@ -162,7 +164,7 @@ def _look_ahead(pairs: Pairs, space: Space, terms: Terms, slot: int, stop: int) 
 
 @internal
 def _stage(
-    own: Panels,
+    panels: Panels,
     pairs: Pairs,
     space: Space,
     terms: Terms,
@@ -176,7 +178,7 @@ def _stage(
     that they came from, where the panel now leaves them out.
     """
     (entry, last), first = entries, len(space.signs) - END_SLOTS
-    place, lowest = first, space.start[block] + own.hubs[block]
+    place, lowest = first, space.start[block] + panels.hubs[block]
     while entry < last and place < first + lanes.WIDTH:
         slot, entry = signed(space.slot[pairs.tie_partner[entry]]), entry + 1
         space.occupant[place] = slot
@@ -190,7 +192,7 @@ def _stage(
 
 @internal
 def _sampled_row(
-    own: Panels, pairs: Pairs, space: Space, terms: Terms, node: int, row: Row, stop: int
+    panels: Panels, pairs: Pairs, space: Space, terms: Terms, node: int, row: Row, stop: int
 ) -> Totals:
     """The totals of the marked node's pairs before `stop`, were it at the row's point."""
     points, signs, (block, origin, beta, scale) = space.points, space.signs, row
@@ -198,12 +200,12 @@ def _sampled_row(
     total = ties = length = 0.0
     _look_ahead(pairs, space, terms, signed(space.slot[node]), stop)
     while entry < last:
-        entry, span = _stage(own, pairs, space, terms, block, (entry, last), stop)
+        entry, span = _stage(panels, pairs, space, terms, block, (entry, last), stop)
         total += point_log_likelihood(points, signs, terms, origin, span, beta, scale)
         gaps = distances(points, terms, origin, span[0])
         length -= lanes.rough_total(lanes.multiply(gaps, load_signs(signs, span[0], span[1])))
         ties += span[1] - span[0]
-    panel, weight = _panel_of(own, space, block, signed(space.slot[node]))
+    panel, weight = _panel_of(panels, space, block, signed(space.slot[node]))
     span = panel[0], min(panel[1], stop)
     total += weight * point_log_likelihood(points, signs, terms, origin, span, beta, scale)
     return total, ties, length
@@ -212,18 +214,18 @@ def _sampled_row(
 @answers(hooks.add_sampled_point, Panels)
 @inlined
 def _add_point(
-    own: Panels, total: float, pairs: Pairs, state: State, node: int, block: int, slot: int
+    panels: Panels, total: float, pairs: Pairs, state: State, node: int, block: int, slot: int
 ) -> float:
     space, blocks = state.space, state.blocks
-    if not _is_sampled(own, space, block, signed(space.slot[node])):
+    if not _is_sampled(panels, space, block, signed(space.slot[node])):
         return total
     row = Row(block, slot, blocks.beta[block], scale_of(blocks.log_sigma[block]))
     stop = span_of(space, block)[1]
-    return total + _sampled_row(own, pairs, space, state.terms, node, row, stop)[0]
+    return total + _sampled_row(panels, pairs, space, state.terms, node, row, stop)[0]
 
 
 @internal
-def _sampled_step(own: Panels, pairs: Pairs, state: State, block: int, slot: int) -> float:
+def _sampled_step(panels: Panels, pairs: Pairs, state: State, block: int, slot: int) -> float:
     """Like two calls of `_sampled_row`, with the partners fetched once."""
     space, terms, blocks = state.space, state.terms, state.blocks
     points, signs, node = space.points, space.signs, signed(space.occupant[slot])
@@ -232,35 +234,37 @@ def _sampled_step(own: Panels, pairs: Pairs, state: State, block: int, slot: int
     entry, last = signed(pairs.tie_start[node]), signed(pairs.tie_start[node + 1])
     _look_ahead(pairs, space, terms, slot, stop)
     while entry < last:
-        entry, span = _stage(own, pairs, space, terms, block, (entry, last), stop)
+        entry, span = _stage(panels, pairs, space, terms, block, (entry, last), stop)
         change += log_likelihood_change(points, signs, terms, step, span, beta, scale)
-    panel, weight = _panel_of(own, space, block, slot)
+    panel, weight = _panel_of(panels, space, block, slot)
     return change + weight * log_likelihood_change(points, signs, terms, step, panel, beta, scale)
 
 
 @answers(hooks.add_sampled_step, Panels)
 @inlined
 def _add_step(
-    own: Panels, total: float, pairs: Pairs, state: State, block: int, slot: int
+    panels: Panels, total: float, pairs: Pairs, state: State, block: int, slot: int
 ) -> float:
-    if not _is_sampled(own, state.space, block, slot):
+    if not _is_sampled(panels, state.space, block, slot):
         return total
-    return total + _sampled_step(own, pairs, state, block, slot)
+    return total + _sampled_step(panels, pairs, state, block, slot)
 
 
 @answers(hooks.add_row_totals, Panels)
 @inlined
 def _add_row_totals(
-    own: Panels, totals: Totals, pairs: Pairs, space: Space, terms: Terms, row: Row
+    panels: Panels, totals: Totals, pairs: Pairs, space: Space, terms: Terms, row: Row
 ) -> Totals:
-    if not _is_sampled(own, space, row.block, row.slot):
+    if not _is_sampled(panels, space, row.block, row.slot):
         return totals
-    more = _sampled_row(own, pairs, space, terms, signed(space.occupant[row.slot]), row, row.slot)
+    more = _sampled_row(
+        panels, pairs, space, terms, signed(space.occupant[row.slot]), row, row.slot
+    )
     return totals[0] + more[0], totals[1] + more[1], totals[2] + more[2]
 
 
 @internal
-def _sampled_forces(own: Panels, pairs: Pairs, state: State, row: Row) -> tuple[float, float]:
+def _sampled_forces(panels: Panels, pairs: Pairs, state: State, row: Row) -> tuple[float, float]:
     space, terms, (block, origin, beta, scale) = state.space, state.terms, row
     points, signs, node = space.points, space.signs, space.occupant[origin]
     forces, sums = (
@@ -273,13 +277,13 @@ def _sampled_forces(own: Panels, pairs: Pairs, state: State, row: Row) -> tuple[
     for ahead in range(pairs.tie_start[next_up], pairs.tie_start[next_up + 1]):
         _fetch_column(forces[0], min(signed(space.slot[pairs.tie_partner[ahead]]), origin))
     while entry < last:
-        entry, span = _stage(own, pairs, space, terms, block, (entry, last), origin)
+        entry, span = _stage(panels, pairs, space, terms, block, (entry, last), origin)
         sums = add_pair_forces(points, signs, terms, forces, origin, span, beta, scale, 1.0, sums)
         for axis in range(len(points)):
             for place in range(span[0], span[1]):
                 forces[0][axis, space.occupant[place]] += forces[0][axis, place]
                 forces[0][axis, place] = 0.0
-    panel, weight = _panel_of(own, space, block, origin)
+    panel, weight = _panel_of(panels, space, block, origin)
     span = panel[0], origin
     sums = add_pair_forces(points, signs, terms, forces, origin, span, beta, scale, weight, sums)
     return lanes.rough_total(sums[0]), lanes.rough_total(sums[1])
@@ -288,9 +292,9 @@ def _sampled_forces(own: Panels, pairs: Pairs, state: State, row: Row) -> tuple[
 @answers(hooks.add_row_forces, Panels)
 @inlined
 def _add_row_forces(
-    own: Panels, sums: tuple[Lanes, Lanes], pairs: Pairs, state: State, row: Row
+    panels: Panels, sums: tuple[Lanes, Lanes], pairs: Pairs, state: State, row: Row
 ) -> tuple[Lanes, Lanes]:
-    if not _is_sampled(own, state.space, row.block, row.slot):
+    if not _is_sampled(panels, state.space, row.block, row.slot):
         return sums
-    residual, moment = _sampled_forces(own, pairs, state, row)
+    residual, moment = _sampled_forces(panels, pairs, state, row)
     return lanes.add(sums[0], residual / lanes.WIDTH), lanes.add(sums[1], moment / lanes.WIDTH)

@@ -58,34 +58,34 @@ class Rates(NamedTuple):
 
 
 @inlined
-def mean_unheld(own: Rates, width: float, other_width: float) -> float:
-    return own.law[0] / (own.law[1] + width * other_width)
+def mean_unheld(rates: Rates, width: float, other_width: float) -> float:
+    return rates.law[0] / (rates.law[1] + width * other_width)
 
 
 @inlined
-def rate_of(own: Rates, block: int, other: int) -> float:
-    entry = find_link(own.links, block, other)
+def rate_of(rates: Rates, block: int, other: int) -> float:
+    entry = find_link(rates.links, block, other)
     if entry < 0:
-        return mean_unheld(own, own.width[block], own.width[other])
-    return own.links.rate[entry]
+        return mean_unheld(rates, rates.width[block], rates.width[other])
+    return rates.links.rate[entry]
 
 
 @inlined
-def class_factor(own: Rates, node: int, partner: int) -> float:
-    classes = own.classes
+def class_factor(rates: Rates, node: int, partner: int) -> float:
+    classes = rates.classes
     return classes.factor[classes.of_node[node], classes.of_node[partner]]
 
 
 @inlined
-def link_span(own: Rates, node: int) -> tuple[int, int]:
-    start = own.classes.link_start
+def link_span(rates: Rates, node: int) -> tuple[int, int]:
+    start = rates.classes.link_start
     return (signed(start[node]), signed(start[node + 1])) if len(start) else (0, 0)
 
 
 @internal
-def _pair_factor(own: Rates, node: int, partner: int) -> float:
-    classes, (low, stop) = own.classes, link_span(own, node)
-    factor, length = class_factor(own, node, partner), stop - low
+def _pair_factor(rates: Rates, node: int, partner: int) -> float:
+    classes, (low, stop) = rates.classes, link_span(rates, node)
+    factor, length = class_factor(rates, node, partner), stop - low
     while length > 1:
         half = length // 2
         low, length = low + half * (classes.link_partner[low + half] <= partner), length - half
@@ -94,69 +94,75 @@ def _pair_factor(own: Rates, node: int, partner: int) -> float:
 
 
 @inlined
-def felt_width(own: Rates, node: int, partner: int) -> float:
+def felt_width(rates: Rates, node: int, partner: int) -> float:
     """The partner's width, times the pair's factor."""
-    width = own.node_width[partner]
-    return width * _pair_factor(own, signed(node), signed(partner)) if own.classes.mixed else width
+    width = rates.node_width[partner]
+    return (
+        width * _pair_factor(rates, signed(node), signed(partner)) if rates.classes.mixed else width
+    )
 
 
 @inlined
-def link_surplus(own: Rates, node: int, entry: int) -> float:
+def link_surplus(rates: Rates, node: int, entry: int) -> float:
     """What a link adds to its partner's felt width."""
-    partner = signed(own.classes.link_partner[entry])
-    growth = own.classes.link_factor[entry] - 1.0
-    return own.node_width[partner] * class_factor(own, node, partner) * growth
+    partner = signed(rates.classes.link_partner[entry])
+    growth = rates.classes.link_factor[entry] - 1.0
+    return rates.node_width[partner] * class_factor(rates, node, partner) * growth
 
 
 @internal
-def refresh_exposure(own: Rates, block: int) -> None:
-    links, felt = own.links, own.classes.felt
+def refresh_exposure(rates: Rates, block: int) -> None:
+    links, felt = rates.links, rates.classes.felt
     for kind in range(felt.shape[1]):
-        total = own.unheld[block, kind]
+        total = rates.unheld[block, kind]
         for entry in range(links.start[block], links.start[block + 1]):
             total += links.rate[entry] * felt[links.other[entry], kind]
-        own.exposure[block, kind] = total
+        rates.exposure[block, kind] = total
 
 
 @inlined
-def _add_unheld(own: Rates, block: int, rate: float, widths: Floats, row: int, first: int) -> None:
-    for kind in range(own.unheld.shape[1]):
-        own.unheld[block, kind] += rate * widths[row, first + kind]
+def _add_unheld(
+    rates: Rates, block: int, rate: float, widths: Floats, row: int, first: int
+) -> None:
+    for kind in range(rates.unheld.shape[1]):
+        rates.unheld[block, kind] += rate * widths[row, first + kind]
 
 
 @internal
-def refresh_exposures(own: Rates) -> None:
+def refresh_exposures(rates: Rates) -> None:
     """Blocks of nearly equal width are summed as one, so that no block visits all others."""
-    links, bins, felt, used = own.links, own.scratch.bins, own.classes.felt, 0
+    links, bins, felt, used = rates.links, rates.scratch.bins, rates.classes.felt, 0
     for index in range(BINS):
         for column in range(bins.shape[1]):
             bins[index, column] = 0.0
-    for block in range(len(own.width)):
-        index = min(int(_BINS_PER_E * math.log1p(max(own.width[block], 0.0))), BINS - 1)
-        bins[index, 0], bins[index, 1] = bins[index, 0] + 1.0, bins[index, 1] + own.width[block]
+    for block in range(len(rates.width)):
+        index = min(int(_BINS_PER_E * math.log1p(max(rates.width[block], 0.0))), BINS - 1)
+        bins[index, 0], bins[index, 1] = bins[index, 0] + 1.0, bins[index, 1] + rates.width[block]
         used = max(used, index + 1)
         for kind in range(felt.shape[1]):
             bins[index, 2 + kind] += felt[block, kind]
-            own.unheld[block, kind] = 0.0
-    for block in range(len(own.width)):
-        width = own.width[block]
+            rates.unheld[block, kind] = 0.0
+    for block in range(len(rates.width)):
+        width = rates.width[block]
         if not is_complete(links, block):
-            _add_unheld(own, block, -mean_unheld(own, width, width), felt, block, 0)
+            _add_unheld(rates, block, -mean_unheld(rates, width, width), felt, block, 0)
             for index in range(used):
-                rate = mean_unheld(own, width, bins[index, 1] / max(bins[index, 0], 1.0))
-                _add_unheld(own, block, rate, bins, index, 2)
+                rate = mean_unheld(rates, width, bins[index, 1] / max(bins[index, 0], 1.0))
+                _add_unheld(rates, block, rate, bins, index, 2)
             for entry in range(links.start[block], links.start[block + 1]):
                 other = signed(links.other[entry])
-                _add_unheld(own, block, -mean_unheld(own, width, own.width[other]), felt, other, 0)
+                _add_unheld(
+                    rates, block, -mean_unheld(rates, width, rates.width[other]), felt, other, 0
+                )
         for kind in range(felt.shape[1]):
-            own.unheld[block, kind] = max(own.unheld[block, kind], 0.0)
-        refresh_exposure(own, block)
+            rates.unheld[block, kind] = max(rates.unheld[block, kind], 0.0)
+        refresh_exposure(rates, block)
 
 
 @inlined
-def _meet(own: Rates, block: int, other: int) -> None:
+def _meet(rates: Rates, block: int, other: int) -> None:
     """List the pair for a draw, the first time that it comes up."""
-    tally, drawn = own.scratch, own.drawn
+    tally, drawn = rates.scratch, rates.drawn
     if tally.seen_by[other] != block:
         tally.seen_by[other], tally.ties[other], tally.spared[other] = block, 0, 0.0
         drawn.other[drawn.start[block + 1]] = other
@@ -175,100 +181,100 @@ def _first_event(rng: Stream, events: float) -> float:
 
 
 @internal
-def _tally_row(own: Rates, rng: Stream, space: Space, block: int) -> None:
+def _tally_row(rates: Rates, rng: Stream, space: Space, block: int) -> None:
     """Count a block's ties to those below it.
 
     A tie is the first event of a Poisson process in unit time. Given when that came, the rest of
     the time tells nothing, and the likelihood of the rate is a Gamma kernel.
     """
-    pairs, tally, (start, stop) = own.outer, own.scratch, span_of(space, block)
-    for other in range(block * own.every):
-        _meet(own, block, other)
+    pairs, tally, (start, stop) = rates.outer, rates.scratch, span_of(space, block)
+    for other in range(block * rates.every):
+        _meet(rates, block, other)
     for slot in range(start, stop):
         node = signed(space.occupant[slot])
         for entry in range(pairs.tie_start[node], pairs.tie_start[node + 1]):
             partner = pairs.tie_partner[entry]
             other = signed(space.block[partner])
             if other < block:
-                _meet(own, block, other)
-                both = own.node_width[node] * felt_width(own, node, partner)
-                events = max(rate_of(own, block, other) * both, 1e-300)
+                _meet(rates, block, other)
+                both = rates.node_width[node] * felt_width(rates, node, partner)
+                events = max(rate_of(rates, block, other) * both, 1e-300)
                 tally.ties[other] += 1
                 tally.spared[other] += both * (1.0 - _first_event(rng, events))
         for entry in range(pairs.missing_start[node], pairs.missing_start[node + 1]):
             partner = pairs.missing_partner[entry]
             other = signed(space.block[partner])
             if other < block:
-                _meet(own, block, other)
-                tally.spared[other] += own.node_width[node] * felt_width(own, node, partner)
-        first, last = link_span(own, node)
+                _meet(rates, block, other)
+                tally.spared[other] += rates.node_width[node] * felt_width(rates, node, partner)
+        first, last = link_span(rates, node)
         for entry in range(first, last):
-            other = signed(space.block[own.classes.link_partner[entry]])
+            other = signed(space.block[rates.classes.link_partner[entry]])
             if other < block:
-                _meet(own, block, other)
-                tally.spared[other] -= own.node_width[node] * link_surplus(own, node, entry)
+                _meet(rates, block, other)
+                tally.spared[other] -= rates.node_width[node] * link_surplus(rates, node, entry)
 
 
 @inlined
-def _beta_over_gamma(own: Rates, rate: float, tilt: float) -> float:
+def _beta_over_gamma(rates: Rates, rate: float, tilt: float) -> float:
     """log of the density that tau ~ Beta(a, b) gives a rate, over that of Gamma(a, b + tilt)."""
-    return (own.law[0] - 1.0) * math.log(-math.expm1(-rate) / rate) + tilt * rate
+    return (rates.law[0] - 1.0) * math.log(-math.expm1(-rate) / rate) + tilt * rate
 
 
 @inlined
-def _tilt(own: Rates) -> float:
+def _tilt(rates: Rates) -> float:
     """The tilt that makes that ratio flat around the prior's mean. A sharp prior needs it."""
-    rate = max(math.log1p(own.law[0] / own.law[1]), 1e-4)
-    return max(own.law[0] - 1.0, 0.0) * (1.0 / rate - 1.0 / math.expm1(rate))
+    rate = max(math.log1p(rates.law[0] / rates.law[1]), 1e-4)
+    return max(rates.law[0] - 1.0, 0.0) * (1.0 / rate - 1.0 / math.expm1(rate))
 
 
 @inlined
-def _joint_width(own: Rates, block: int, other: int) -> float:
+def _joint_width(rates: Rates, block: int, other: int) -> float:
     total = 0.0
-    for kind in range(own.classes.felt.shape[1]):
-        total += own.classes.width[block, kind] * own.classes.felt[other, kind]
+    for kind in range(rates.classes.felt.shape[1]):
+        total += rates.classes.width[block, kind] * rates.classes.felt[other, kind]
     return total
 
 
 @inlined
-def _learn_mean(own: Rates, ties: float, spared: float) -> None:
+def _learn_mean(rates: Rates, ties: float, spared: float) -> None:
     """Centre the prior on the rate of all ties between blocks.
 
     A clustering draws chance ties into its blocks, so the start's own rate is too low.
     """
-    classes, seen = own.classes, -spared
+    classes, seen = rates.classes, -spared
     for kind in range(classes.felt.shape[1]):
         felt = 0.0
-        for block in range(len(own.width)):
+        for block in range(len(rates.width)):
             seen += classes.width[block, kind] * felt
             felt += classes.felt[block, kind]
-    own.learning[0] -= 1.0
-    own.learning[1] = own.law[0] * (max(seen, 0.0) + 1.0) / (ties + 1.0)
+    rates.learning[0] -= 1.0
+    rates.learning[1] = rates.law[0] * (max(seen, 0.0) + 1.0) / (ties + 1.0)
 
 
 @internal
 def draw_rates(
-    own: Rates, rng: Stream, pairs: Pairs, prior: Hyperparameters, state: State, moves: Moves
+    rates: Rates, rng: Stream, pairs: Pairs, prior: Hyperparameters, state: State, moves: Moves
 ) -> None:
     """Propose each rate from its conditional under a Gamma prior, which is nearly the Beta one."""
-    tally, drawn, count = own.scratch, own.drawn, len(own.width)
-    power, tilt = state.power[0], _tilt(own)
-    for _ in range(0 if own.counted else moves.between):
+    tally, drawn, count = rates.scratch, rates.drawn, len(rates.width)
+    power, tilt = state.power[0], _tilt(rates)
+    for _ in range(0 if rates.counted else moves.between):
         ties = spared = 0.0
         for block in range(count):
             tally.seen_by[block], drawn.start[block + 1] = -1, drawn.start[block]
-            _tally_row(own, rng, state.space, block)
+            _tally_row(rates, rng, state.space, block)
             for entry in range(drawn.start[block], drawn.start[block + 1]):
                 other = signed(drawn.other[entry])
                 ties, spared = ties + tally.ties[other], spared + tally.spared[other]
-                seen = max(_joint_width(own, block, other) - tally.spared[other], 0.0)
-                shape = own.law[0] + power * tally.ties[other]
-                inverse_scale = own.law[1] + tilt + power * seen
-                old = rate_of(own, block, other)
+                seen = max(_joint_width(rates, block, other) - tally.spared[other], 0.0)
+                shape = rates.law[0] + power * tally.ties[other]
+                inverse_scale = rates.law[1] + tilt + power * seen
+                old = rate_of(rates, block, other)
                 new = max(rng.standard_gamma(shape) / inverse_scale, 1e-100)
-                log_ratio = _beta_over_gamma(own, new, tilt) - _beta_over_gamma(own, old, tilt)
+                log_ratio = _beta_over_gamma(rates, new, tilt) - _beta_over_gamma(rates, old, tilt)
                 drawn.rate[entry] = new if accept(rng, log_ratio) else old
                 drawn.mean[entry] = shape / inverse_scale
-        mirror(drawn, own.links, tally.ties)
-        if own.learning[0] > 0.0 and count > 1:
-            _learn_mean(own, ties, spared)
+        mirror(drawn, rates.links, tally.ties)
+        if rates.learning[0] > 0.0 and count > 1:
+            _learn_mean(rates, ties, spared)

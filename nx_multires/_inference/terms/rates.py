@@ -99,10 +99,10 @@ class RateTerm(Term):
             ),
         )
 
-    def start(self, own: Rates, rng: Stream, state: State, beginning: Beginning) -> None:
-        if own.counted:
-            own.node_outside[:] = beginning.outside
-            own.outside[:] = np.bincount(state.space.block, beginning.outside, len(own.width))
+    def start(self, rates: Rates, rng: Stream, state: State, beginning: Beginning) -> None:
+        if rates.counted:
+            rates.node_outside[:] = beginning.outside
+            rates.outside[:] = np.bincount(state.space.block, beginning.outside, len(rates.width))
 
     def empty_page(self, plan: Plan, shape: Shape) -> RatePage:
         return RatePage(np.zeros((shape.draws * plan.keeps_every_draw, shape.blocks, shape.blocks)))
@@ -148,42 +148,42 @@ rates_in = finder(Rates)
 @answers(hooks.record_term, RatePage)
 @internal
 def _record(page: RatePage, state: State, draw: int, row: int) -> None:
-    own = rates_in(state.terms)
-    for block in range(len(own.width) if len(page.tau) else 0):
+    rates = rates_in(state.terms)
+    for block in range(len(rates.width) if len(page.tau) else 0):
         for other in range(block):
-            tau = -math.expm1(-rate_of(own, block, other))
+            tau = -math.expm1(-rate_of(rates, block, other))
             page.tau[draw, block, other] = page.tau[draw, other, block] = tau
 
 
 @inlined
-def _add_width(own: Rates, block: int, node: int, growth: float) -> None:
-    classes, own_class = own.classes, own.classes.of_node[node]
-    own.width[block] += growth
+def _add_width(rates: Rates, block: int, node: int, growth: float) -> None:
+    classes, own_class = rates.classes, rates.classes.of_node[node]
+    rates.width[block] += growth
     classes.width[block, own_class] += growth
     for kind in range(len(classes.factor)):
         classes.felt[block, kind] += classes.factor[own_class, kind] * growth
 
 
 @internal
-def total_widths(own: Rates, state: State) -> None:
-    for block in range(len(own.width)):
-        own.width[block] = 0.0
-        for kind in range(len(own.classes.factor)):
-            own.classes.width[block, kind] = own.classes.felt[block, kind] = 0.0
-    for node in range(len(own.node_width)):
+def total_widths(rates: Rates, state: State) -> None:
+    for block in range(len(rates.width)):
+        rates.width[block] = 0.0
+        for kind in range(len(rates.classes.factor)):
+            rates.classes.width[block, kind] = rates.classes.felt[block, kind] = 0.0
+    for node in range(len(rates.node_width)):
         log_width = hooks.log_width(state.terms, 0.0, signed(state.space.slot[node]))
-        own.node_width[node] = math.exp(log_width) if log_width else 1.0
-        _add_width(own, signed(state.space.block[node]), node, own.node_width[node])
+        rates.node_width[node] = math.exp(log_width) if log_width else 1.0
+        _add_width(rates, signed(state.space.block[node]), node, rates.node_width[node])
 
 
 @answers(hooks.begin_iteration, Rates)
 @inlined
-def _begin(own: Rates, rng: Stream, pairs: Pairs, prior: Hyperparameters, state: State) -> None:
-    own.law[0], own.law[2] = prior.tau_a, prior.concentration
-    own.law[1] = own.learning[1] if own.learning[1] else prior.tau_b
-    total_widths(own, state)
-    if not own.counted:
-        refresh_exposures(own)
+def _begin(rates: Rates, rng: Stream, pairs: Pairs, prior: Hyperparameters, state: State) -> None:
+    rates.law[0], rates.law[2] = prior.tau_a, prior.concentration
+    rates.law[1] = rates.learning[1] if rates.learning[1] else prior.tau_b
+    total_widths(rates, state)
+    if not rates.counted:
+        refresh_exposures(rates)
 
 
 @internal
@@ -205,9 +205,9 @@ def _part(
 
 @answers(hooks.inner_pairs, Rates)
 @inlined
-def _split(own: Rates, pairs: Pairs, state: State, moved: bool) -> Pairs:
-    inner, outer, block = own.inner, own.outer, state.space.block
-    if own.counted:
+def _split(rates: Rates, pairs: Pairs, state: State, moved: bool) -> Pairs:
+    inner, outer, block = rates.inner, rates.outer, state.space.block
+    if rates.counted:
         return pairs
     if moved:
         _part(
@@ -233,10 +233,10 @@ def _eagerness(ties_here: int, ties_there: int) -> float:
 @answers(hooks.propose_block, Rates)
 @inlined
 def _propose_block(
-    own: Rates, offer: tuple[int, float], rng: Stream, pairs: Pairs, state: State, node: int
+    rates: Rates, offer: tuple[int, float], rng: Stream, pairs: Pairs, state: State, node: int
 ) -> tuple[int, float]:
     """The block at the end of a random tie, or now and then any block."""
-    block_of, source, count = state.space.block, offer[0], len(own.width)
+    block_of, source, count = state.space.block, offer[0], len(rates.width)
     first, stop = signed(pairs.tie_start[node]), signed(pairs.tie_start[node + 1])
     entry = first + int(rng.random() * (stop - first + _STRANGER_WEIGHT))
     target = (
@@ -257,39 +257,43 @@ def _propose_block(
 
 @answers(hooks.add_block_prior, Rates)
 @inlined
-def _add_block_prior(own: Rates, total: float, state: State, node: int, block: int) -> float:
+def _add_block_prior(rates: Rates, total: float, state: State, node: int, block: int) -> float:
     others = state.space.size[block] - (state.space.block[node] == block)
-    return total + math.log(others + own.law[2])
+    return total + math.log(others + rates.law[2])
 
 
 @internal
-def _observed_exposure(own: Rates, pairs: Pairs, space: Space, node: int, block: int) -> float:
+def _observed_exposure(rates: Rates, pairs: Pairs, space: Space, node: int, block: int) -> float:
     """The sum of rate times width over the node's observed partners outside `block`."""
-    total, home = own.exposure[block, own.classes.of_node[node]], signed(space.block[node])
+    total, home = rates.exposure[block, rates.classes.of_node[node]], signed(space.block[node])
     if home != block:
-        total -= rate_of(own, block, home) * own.node_width[node] * class_factor(own, node, node)
+        total -= (
+            rate_of(rates, block, home) * rates.node_width[node] * class_factor(rates, node, node)
+        )
     for entry in range(pairs.missing_start[node], pairs.missing_start[node + 1]):
         partner = pairs.missing_partner[entry]
         other = signed(space.block[partner])
         if other != block:
-            total -= rate_of(own, block, other) * felt_width(own, node, partner)
-    first, last = link_span(own, node)
+            total -= rate_of(rates, block, other) * felt_width(rates, node, partner)
+    first, last = link_span(rates, node)
     for entry in range(first, last):
-        other = signed(space.block[own.classes.link_partner[entry]])
+        other = signed(space.block[rates.classes.link_partner[entry]])
         if other != block:
-            total += rate_of(own, block, other) * link_surplus(own, node, entry)
+            total += rate_of(rates, block, other) * link_surplus(rates, node, entry)
     return total
 
 
 @internal
-def _tie_odds(own: Rates, pairs: Pairs, space: Space, node: int, block: int, width: float) -> float:
+def _tie_odds(
+    rates: Rates, pairs: Pairs, space: Space, node: int, block: int, width: float
+) -> float:
     """The log odds of the node's ties outside `block`, were it there with this width."""
     running = 0.0, 1.0
     for entry in range(pairs.tie_start[node], pairs.tie_start[node + 1]):
         partner = pairs.tie_partner[entry]
         other = signed(space.block[partner])
         if other != block:
-            events = rate_of(own, block, other) * width * felt_width(own, node, partner)
+            events = rate_of(rates, block, other) * width * felt_width(rates, node, partner)
             running = times_odds(running, events)
     return log_of(running)
 
@@ -297,71 +301,71 @@ def _tie_odds(own: Rates, pairs: Pairs, space: Space, node: int, block: int, wid
 @answers(hooks.add_outside, Rates)
 @inlined
 def _add_outside(
-    own: Rates, total: float, pairs: Pairs, state: State, node: int, block: int
+    rates: Rates, total: float, pairs: Pairs, state: State, node: int, block: int
 ) -> float:
-    width = own.node_width[node]
-    total -= width * _observed_exposure(own, pairs, state.space, node, block)
-    return total + _tie_odds(own, pairs, state.space, node, block, width)
+    width = rates.node_width[node]
+    total -= width * _observed_exposure(rates, pairs, state.space, node, block)
+    return total + _tie_odds(rates, pairs, state.space, node, block, width)
 
 
 @internal
-def _grow(own: Rates, block: int, node: int, growth: float) -> None:
-    links, classes = own.links, own.classes
-    _add_width(own, block, node, growth)
+def _grow(rates: Rates, block: int, node: int, growth: float) -> None:
+    links, classes = rates.links, rates.classes
+    _add_width(rates, block, node, growth)
     for kind in range(len(classes.factor)):
         felt = classes.factor[classes.of_node[node], kind] * growth
         for entry in range(links.start[block], links.start[block + 1]):
-            own.exposure[links.other[entry], kind] += links.rate[entry] * felt
+            rates.exposure[links.other[entry], kind] += links.rate[entry] * felt
 
 
 @answers(hooks.note_relocation, Rates)
 @inlined
-def _note_relocation(own: Rates, state: State, node: int, target: int) -> None:
-    _grow(own, signed(state.space.block[node]), node, -own.node_width[node])
-    _grow(own, target, node, own.node_width[node])
+def _note_relocation(rates: Rates, state: State, node: int, target: int) -> None:
+    _grow(rates, signed(state.space.block[node]), node, -rates.node_width[node])
+    _grow(rates, target, node, rates.node_width[node])
 
 
 @answers(hooks.move_members, Rates)
 @inlined
 def _enter_block(
-    own: Rates, moved: bool, rng: Stream, pairs: Pairs, state: State, moves: Moves, block: int
+    rates: Rates, moved: bool, rng: Stream, pairs: Pairs, state: State, moves: Moves, block: int
 ) -> bool:
     """Earlier blocks have changed their widths. This block's members leave its exposure alone."""
-    refresh_exposure(own, block)
+    refresh_exposure(rates, block)
     return moved
 
 
 @answers(hooks.add_widening, Rates)
 @inlined
 def _add_widening(
-    own: Rates, total: float, pairs: Pairs, state: State, node: int, old: float, new: float
+    rates: Rates, total: float, pairs: Pairs, state: State, node: int, old: float, new: float
 ) -> float:
     space, block = state.space, signed(state.space.block[node])
-    before, after = own.node_width[node], math.exp(new)
-    if own.counted:
-        dilution = math.log1p((after - before) / own.width[block])
-        return total + own.node_outside[node] * (new - old) - own.outside[block] * dilution
-    total -= (after - before) * _observed_exposure(own, own.outer, space, node, block)
-    total += _tie_odds(own, own.outer, space, node, block, after)
-    return total - _tie_odds(own, own.outer, space, node, block, before)
+    before, after = rates.node_width[node], math.exp(new)
+    if rates.counted:
+        dilution = math.log1p((after - before) / rates.width[block])
+        return total + rates.node_outside[node] * (new - old) - rates.outside[block] * dilution
+    total -= (after - before) * _observed_exposure(rates, rates.outer, space, node, block)
+    total += _tie_odds(rates, rates.outer, space, node, block, after)
+    return total - _tie_odds(rates, rates.outer, space, node, block, before)
 
 
 @answers(hooks.note_widening, Rates)
 @inlined
-def _note_widening(own: Rates, state: State, node: int, growth: float) -> None:
-    own.node_width[node] += growth
-    _add_width(own, signed(state.space.block[node]), node, growth)
+def _note_widening(rates: Rates, state: State, node: int, growth: float) -> None:
+    rates.node_width[node] += growth
+    _add_width(rates, signed(state.space.block[node]), node, growth)
 
 
 @answers(hooks.add_log_likelihood, Rates)
 @internal
-def add_between(own: Rates, total: float, pairs: Pairs, state: State) -> float:
-    if own.counted:
+def add_between(rates: Rates, total: float, pairs: Pairs, state: State) -> float:
+    if rates.counted:
         return total
-    refresh_exposures(own)
-    for node in range(len(own.node_width)):  # each pair is met from both ends
+    refresh_exposures(rates)
+    for node in range(len(rates.node_width)):  # each pair is met from both ends
         block = signed(state.space.block[node])
-        total += 0.5 * _add_outside(own, 0.0, own.outer, state, node, block)
+        total += 0.5 * _add_outside(rates, 0.0, rates.outer, state, node, block)
     return total
 
 

@@ -66,12 +66,12 @@ class SocialityTerm(Term):
         effect = np.zeros(len(space.signs), np.float32)
         return Sociality(plan.sociality, effect, np.full(1, 0.4), np.zeros(len(space.block)))
 
-    def start(self, own: Sociality, rng: Stream, state: State, beginning: Beginning) -> None:
-        own.outside[:] = beginning.outside
-        if own.free:
+    def start(self, social: Sociality, rng: Stream, state: State, beginning: Beginning) -> None:
+        social.outside[:] = beginning.outside
+        if social.free:
             space = state.space
-            effect = own.effect[space.slot] = guess_sociality(beginning.degree)
-            own.sd[0] = max(effect.std(), 0.2)
+            effect = social.effect[space.slot] = guess_sociality(beginning.degree)
+            social.sd[0] = max(effect.std(), 0.2)
             widths = np.bincount(space.block, np.exp(effect), len(space.size))
             state.blocks.beta[:] -= np.log((widths + 1) / (space.size + 1))
 
@@ -92,38 +92,38 @@ sociality_in = finder(Sociality)
 @answers(hooks.record_term, SocialityPage)
 @internal
 def _record(page: SocialityPage, state: State, draw: int, row: int) -> None:
-    own = sociality_in(state.terms)
-    if not own.free:
+    social = sociality_in(state.terms)
+    if not social.free:
         return
-    page.sociality_sd[draw] = own.sd[0]
+    page.sociality_sd[draw] = social.sd[0]
     for node in range(len(state.space.slot) * (row >= 0)):
-        effect = own.effect[state.space.slot[node]]
+        effect = social.effect[state.space.slot[node]]
         page.sociality[row, node] = 0.0 if effect == INACTIVE else effect
 
 
 @answers(add_to_powers, Sociality)
 @inlined
-def _add_both(own: Sociality, power: Lanes, origin: int, first: int) -> Lanes:
-    both = lanes.add(lanes.load(own.effect, first), lanes.load_one(own.effect, origin))
+def _add_both(social: Sociality, power: Lanes, origin: int, first: int) -> Lanes:
+    both = lanes.add(lanes.load(social.effect, first), lanes.load_one(social.effect, origin))
     return lanes.multiply_add(both, LOG2_E, power)
 
 
 @answers(hooks.log_width, Sociality)
 @inlined
-def _log_width(own: Sociality, total: float, slot: int) -> float:
-    return total + np.float64(own.effect[slot])
+def _log_width(social: Sociality, total: float, slot: int) -> float:
+    return total + np.float64(social.effect[slot])
 
 
 @answers(copy_slot, Sociality)
 @inlined
-def _copy(own: Sociality, source: int, target: int) -> None:
-    own.effect[target] = own.effect[source]
+def _copy(social: Sociality, source: int, target: int) -> None:
+    social.effect[target] = social.effect[source]
 
 
 @answers(hooks.fetch_slot, Sociality)
 @inlined
-def _fetch(own: Sociality, slot: int) -> None:
-    lanes.prefetch(own.effect, slot)
+def _fetch(social: Sociality, slot: int) -> None:
+    lanes.prefetch(social.effect, slot)
 
 
 @internal
@@ -149,16 +149,22 @@ def offer_effect(
 @answers(hooks.move_members, Sociality)
 @internal
 def _walk(
-    own: Sociality, moved: bool, rng: Stream, pairs: Pairs, state: State, moves: Moves, block: int
+    social: Sociality,
+    moved: bool,
+    rng: Stream,
+    pairs: Pairs,
+    state: State,
+    moves: Moves,
+    block: int,
 ) -> bool:
     """Offer every active member a step of its effect."""
-    if not own.free:
+    if not social.free:
         return moved
-    space, variance, (start, stop) = state.space, own.sd[0] ** 2, span_of(state.space, block)
+    space, variance, (start, stop) = state.space, social.sd[0] ** 2, span_of(state.space, block)
     for slot in range(start, stop if moves.term_members else start):
-        node, old = signed(space.occupant[slot]), np.float64(own.effect[slot])
+        node, old = signed(space.occupant[slot]), np.float64(social.effect[slot])
         if old != INACTIVE:
-            degree = own.outside[node] + pairs.tie_start[node + 1] - pairs.tie_start[node]
+            degree = social.outside[node] + pairs.tie_start[node + 1] - pairs.tie_start[node]
             new = old + 2.4 * rng.standard_normal() / math.sqrt(1 / variance + 0.7 * degree)
             log_ratio = 0.5 * (old * old - new * new) / variance
             offer_effect(rng, pairs, state, block, slot, new, log_ratio)
@@ -168,16 +174,16 @@ def _walk(
 @answers(hooks.move_network, Sociality)
 @internal
 def _draw_sd(
-    own: Sociality, rng: Stream, pairs: Pairs, prior: Hyperparameters, state: State, moves: Moves
+    social: Sociality, rng: Stream, pairs: Pairs, prior: Hyperparameters, state: State, moves: Moves
 ) -> None:
     """The variance is InvGamma(a + active nodes / 2, b + sum of squares / 2)."""
-    if not own.free:
+    if not social.free:
         return
     slots, squares, active = state.space.slot, 0.0, 0
     for node in range(len(slots)):
-        effect = np.float64(own.effect[slots[node]])
+        effect = np.float64(social.effect[slots[node]])
         if effect != INACTIVE:
             squares, active = squares + effect**2, active + 1
     for _ in range(moves.term_parameters):
         gamma = rng.standard_gamma(prior.sociality_a + 0.5 * active)
-        own.sd[0] = math.sqrt((prior.sociality_b + 0.5 * squares) / gamma)
+        social.sd[0] = math.sqrt((prior.sociality_b + 0.5 * squares) / gamma)

@@ -49,7 +49,9 @@ class Term(ABC):
     def blank(self, space: Space, pairs: Pairs, plan: Plan) -> Any:
         """Its state: a named tuple of arrays with neutral values, which answers the hooks."""
 
-    def start(self, own: Any, rng: np.random.Generator, state: State, beginning: Beginning) -> None:
+    def start(
+        self, term_state: Any, rng: np.random.Generator, state: State, beginning: Beginning
+    ) -> None:
         """Make a blank state plausible."""
         return None
 

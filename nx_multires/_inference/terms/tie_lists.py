@@ -63,15 +63,15 @@ def _append(lists: Lists, pairs: Pairs, space: Space, node: int, slots: Span, pl
 @answers(hooks.begin_iteration, TieLists)
 @inlined
 def _outdate(
-    own: TieLists, rng: Stream, pairs: Pairs, prior: Hyperparameters, state: State
+    tie_lists: TieLists, rng: Stream, pairs: Pairs, prior: Hyperparameters, state: State
 ) -> None:
-    own.scratch.fresh[0] = False
+    tie_lists.scratch.fresh[0] = False
 
 
 @answers(hooks.inner_pairs, TieLists)
 @internal
-def _list_all(own: TieLists, pairs: Pairs, state: State, moved: bool) -> Pairs:
-    lists, space, place = own.scratch, state.space, 0
+def _list_all(tie_lists: TieLists, pairs: Pairs, state: State, moved: bool) -> Pairs:
+    lists, space, place = tie_lists.scratch, state.space, 0
     for block in range(len(space.size) * (len(lists.start) > 0)):
         start, stop = span_of(space, block)
         for slot in range(start, stop):

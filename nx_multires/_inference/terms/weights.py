@@ -68,7 +68,7 @@ class Weights(NamedTuple):
 
     def as_view(self) -> Arrays:
         parts = {"law": self.law, "level": self.level, "table": self.table, "scale": self.scale}
-        return {f"weight_{name}": own for name, own in parts.items() if self.active}
+        return {f"weight_{name}": values for name, values in parts.items() if self.active}
 
 
 class WeightPage(NamedTuple):
@@ -111,89 +111,89 @@ _weights_in = finder(Weights)
 @answers(hooks.record_term, WeightPage)
 @internal
 def _record(page: WeightPage, state: State, draw: int, row: int) -> None:
-    own = _weights_in(state.terms)
-    unit = own.scale[1]
-    if own.active:
-        page.weight_slope[draw] = unit * own.law[SLOPE]
-        page.weight_sd[draw] = unit * math.sqrt(own.law[NOISE])
-        for node in range(len(own.strength) * (row >= 0)):
-            page.strength[row, node] = unit * own.strength[node]
+    weights = _weights_in(state.terms)
+    unit = weights.scale[1]
+    if weights.active:
+        page.weight_slope[draw] = unit * weights.law[SLOPE]
+        page.weight_sd[draw] = unit * math.sqrt(weights.law[NOISE])
+        for node in range(len(weights.strength) * (row >= 0)):
+            page.strength[row, node] = unit * weights.strength[node]
 
 
 @inlined
-def _beyond_strengths(own: Weights, pairs: Pairs, node: int, entry: int) -> float:
+def _beyond_strengths(weights: Weights, pairs: Pairs, node: int, entry: int) -> float:
     marks = pairs.marks
-    return marks.weight[entry, 1] - own.strength[node] - own.strength[marks.partner[entry]]
+    return marks.weight[entry, 1] - weights.strength[node] - weights.strength[marks.partner[entry]]
 
 
 @inlined
-def _level_between(own: Weights, block: int, other: int) -> float:
-    return own.table[block, other] if len(own.table) else own.law[OUTER]
+def _level_between(weights: Weights, block: int, other: int) -> float:
+    return weights.table[block, other] if len(weights.table) else weights.law[OUTER]
 
 
 @inlined
 def _error_within(
-    own: Weights, pairs: Pairs, space: Space, lists: Lists, place: int, mean: float
+    weights: Weights, pairs: Pairs, space: Space, lists: Lists, place: int, mean: float
 ) -> tuple[float, float]:
     """A listed tie's arcs, and its weight less `mean` and the partner's strength."""
     weight, entry = pairs.marks.weight, lists.entry[place]
-    return weight[entry, 0], weight[entry, 1] - mean - own.strength[
+    return weight[entry, 0], weight[entry, 1] - mean - weights.strength[
         space.occupant[lists.other[place]]
     ]
 
 
 @inlined
 def _row(
-    own: Weights, pairs: Pairs, space: Space, lists: Lists, node: int, row: Row, ties: Span
+    weights: Weights, pairs: Pairs, space: Space, lists: Lists, node: int, row: Row, ties: Span
 ) -> float:
     """What the node's point decides of the likelihood of these ties' weights."""
-    level = own.level[row.block] + own.strength[node]
-    fall = own.law[SLOPE] * row.scale
+    level = weights.level[row.block] + weights.strength[node]
+    fall = weights.law[SLOPE] * row.scale
     squares = 0.0
     for place in range(ties[0], ties[1]):
         gap = math.sqrt(squared_gap(space, row.slot, signed(lists.other[place])))
-        arcs, error = _error_within(own, pairs, space, lists, place, level - fall * gap)
+        arcs, error = _error_within(weights, pairs, space, lists, place, level - fall * gap)
         squares += arcs * error**2
-    return -0.5 * squares / own.law[NOISE]
+    return -0.5 * squares / weights.law[NOISE]
 
 
 @answers(hooks.add_point, Weights)
 @inlined
 def _add_point(
-    own: Weights, total: float, pairs: Pairs, state: State, node: int, block: int, slot: int
+    weights: Weights, total: float, pairs: Pairs, state: State, node: int, block: int, slot: int
 ) -> float:
-    if not own.active:
+    if not weights.active:
         return total
     row = Row(block, slot, 0.0, scale_of(state.blocks.log_sigma[block]))
     lists = tie_lists_in(state.terms).scratch
     ties = ties_in_block(lists, pairs, state.space, node, block)
-    return total + _row(own, pairs, state.space, lists, node, row, ties)
+    return total + _row(weights, pairs, state.space, lists, node, row, ties)
 
 
 @answers(hooks.add_row_totals, Weights)
 @inlined
 def _add_row_totals(
-    own: Weights, totals: Totals, pairs: Pairs, space: Space, terms: Terms, row: Row
+    weights: Weights, totals: Totals, pairs: Pairs, space: Space, terms: Terms, row: Row
 ) -> Totals:
-    if not own.active:
+    if not weights.active:
         return totals
     lists, node = tie_lists_in(terms).scratch, signed(space.occupant[row.slot])
-    more = _row(own, pairs, space, lists, node, row, earlier_ties(lists, row.slot))
+    more = _row(weights, pairs, space, lists, node, row, earlier_ties(lists, row.slot))
     return totals[0] + more, totals[1], totals[2]
 
 
 @inlined
-def _forces(own: Weights, pairs: Pairs, state: State, row: Row) -> float:
+def _forces(weights: Weights, pairs: Pairs, state: State, row: Row) -> float:
     space, lists, moment = state.space, tie_lists_in(state.terms).scratch, 0.0
-    level = own.level[row.block] + own.strength[space.occupant[row.slot]]
+    level = weights.level[row.block] + weights.strength[space.occupant[row.slot]]
     ties = earlier_ties(lists, row.slot)
-    fall = own.law[SLOPE] * row.scale
-    gain = own.law[SLOPE] / own.law[NOISE]
+    fall = weights.law[SLOPE] * row.scale
+    gain = weights.law[SLOPE] / weights.law[NOISE]
     blur = squared_blur(row.scale)
     for place in range(ties[0], ties[1]):
         other = signed(lists.other[place])
         gap = math.sqrt(squared_gap(space, row.slot, other) + blur)
-        arcs, error = _error_within(own, pairs, space, lists, place, level - fall * gap)
+        arcs, error = _error_within(weights, pairs, space, lists, place, level - fall * gap)
         add_force(state, row.slot, other, -gain * arcs * error / gap)
         moment -= gain * arcs * error * gap
     return moment
@@ -202,49 +202,51 @@ def _forces(own: Weights, pairs: Pairs, state: State, row: Row) -> float:
 @answers(hooks.add_row_forces, Weights)
 @inlined
 def _add_row_forces(
-    own: Weights, sums: tuple[Lanes, Lanes], pairs: Pairs, state: State, row: Row
+    weights: Weights, sums: tuple[Lanes, Lanes], pairs: Pairs, state: State, row: Row
 ) -> tuple[Lanes, Lanes]:
-    if not own.active:
+    if not weights.active:
         return sums
-    return sums[0], lanes.add(sums[1], _forces(own, pairs, state, row) / lanes.WIDTH)
+    return sums[0], lanes.add(sums[1], _forces(weights, pairs, state, row) / lanes.WIDTH)
 
 
 @answers(hooks.add_outside, Weights)
 @internal
 def _add_outside(
-    own: Weights, total: float, pairs: Pairs, state: State, node: int, block: int
+    weights: Weights, total: float, pairs: Pairs, state: State, node: int, block: int
 ) -> float:
-    if not own.active:
+    if not weights.active:
         return total
     marks, squares = pairs.marks, 0.0
     for entry in range(marks.start[node], marks.start[node + 1]):
         other = signed(state.space.block[marks.partner[entry]])
         if other != block:
-            error = _beyond_strengths(own, pairs, node, signed(entry)) - _level_between(
-                own, block, other
+            error = _beyond_strengths(weights, pairs, node, signed(entry)) - _level_between(
+                weights, block, other
             )
             squares += marks.weight[entry, 0] * error**2
-    return total - 0.5 * squares / own.law[NOISE]
+    return total - 0.5 * squares / weights.law[NOISE]
 
 
 @answers(hooks.add_log_likelihood, Weights)
 @internal
-def _add_log_likelihood(own: Weights, total: float, pairs: Pairs, state: State) -> float:
+def _add_log_likelihood(weights: Weights, total: float, pairs: Pairs, state: State) -> float:
     """With the constants of the standardised log weights' density. Each tie is met twice."""
-    weight, constant = pairs.marks.weight, math.log(2 * math.pi * own.law[NOISE])
-    for node in range(len(own.strength)):
-        total += 0.5 * _add_outside(own, 0.0, pairs, state, node, signed(state.space.block[node]))
+    weight, constant = pairs.marks.weight, math.log(2 * math.pi * weights.law[NOISE])
+    for node in range(len(weights.strength)):
+        total += 0.5 * _add_outside(
+            weights, 0.0, pairs, state, node, signed(state.space.block[node])
+        )
     for entry in range(len(weight)):
-        total -= 0.25 * (weight[entry, 0] * constant + weight[entry, 2] / own.law[NOISE])
+        total -= 0.25 * (weight[entry, 0] * constant + weight[entry, 2] / weights.law[NOISE])
     return total
 
 
 @answers(hooks.move_members, Weights)
 @inlined
 def _is_stale(
-    own: Weights, moved: bool, rng: Stream, pairs: Pairs, state: State, moves: Moves, block: int
+    weights: Weights, moved: bool, rng: Stream, pairs: Pairs, state: State, moves: Moves, block: int
 ) -> bool:
-    return moved or own.active
+    return moved or weights.active
 
 
 # The term's own moves, which are all Gibbs draws.
@@ -256,19 +258,22 @@ def _normal(rng: Stream, pull: float, precision: float) -> float:
 
 
 @internal
-def _gather(own: Weights, pairs: Pairs, state: State) -> tuple[float, float]:
+def _gather(weights: Weights, pairs: Pairs, state: State) -> tuple[float, float]:
     """Fill the working space. Returns the sums of d^2, and of d times what is left."""
-    space, marks, sums, squares, products = state.space, pairs.marks, own.scratch, 0.0, 0.0
-    for block in range(len(own.level)):
+    space, marks, sums, squares, products = state.space, pairs.marks, weights.scratch, 0.0, 0.0
+    for block in range(len(weights.level)):
         sums.by_block[block, 0] = sums.by_block[block, 1] = sums.by_block[block, 2] = 0.0
-        for other in range(len(own.table)):
+        for other in range(len(weights.table)):
             sums.by_pair[block, other, 0] = sums.by_pair[block, other, 1] = 0.0
-    for node in range(len(own.strength)):
+    for node in range(len(weights.strength)):
         block, slot = space.block[node], signed(space.slot[node])
         scale = scale_of(state.blocks.log_sigma[block])
         for entry in range(marks.start[node], marks.start[node + 1]):
             partner, count, distance = marks.partner[entry], marks.weight[entry, 0], -1.0
-            other, left = space.block[partner], _beyond_strengths(own, pairs, node, signed(entry))
+            other, left = (
+                space.block[partner],
+                _beyond_strengths(weights, pairs, node, signed(entry)),
+            )
             if other == block:
                 distance = scale * math.sqrt(squared_gap(space, slot, signed(space.slot[partner])))
                 count *= 0.5  # the tie is met twice
@@ -277,7 +282,7 @@ def _gather(own: Weights, pairs: Pairs, state: State) -> tuple[float, float]:
                 sums.by_block[block, 2] += count * left
                 squares = squares + count * distance**2
                 products = products + count * distance * left
-            elif len(own.table):
+            elif len(weights.table):
                 sums.by_pair[block, other, 0] += count
                 sums.by_pair[block, other, 1] += count * left
             sums.distance[entry] = distance
@@ -285,9 +290,9 @@ def _gather(own: Weights, pairs: Pairs, state: State) -> tuple[float, float]:
 
 
 @internal
-def _draw_within(own: Weights, rng: Stream, squares: float, products: float) -> None:
+def _draw_within(weights: Weights, rng: Stream, squares: float, products: float) -> None:
     """The slope with the levels integrated out, then the levels, then their law."""
-    law, sums, count = own.law, own.scratch.by_block, len(own.level)
+    law, sums, count = weights.law, weights.scratch.by_block, len(weights.level)
     precision = WEIGHT_SLOPE[1] ** -2 + squares / law[NOISE]
     pull = WEIGHT_SLOPE[0] / WEIGHT_SLOPE[1] ** 2 - products / law[NOISE]
     for block in range(count):
@@ -301,23 +306,25 @@ def _draw_within(own: Weights, rng: Stream, squares: float, products: float) -> 
         pull = (sums[block, 2] + law[SLOPE] * sums[block, 1]) / law[NOISE] + law[INNER] / law[
             OF_LEVEL
         ]
-        own.level[block] = _normal(rng, pull, sums[block, 0] / law[NOISE] + 1 / law[OF_LEVEL])
-        total += own.level[block]
+        weights.level[block] = _normal(rng, pull, sums[block, 0] / law[NOISE] + 1 / law[OF_LEVEL])
+        total += weights.level[block]
     law[INNER] = _normal(rng, total / law[OF_LEVEL], count / law[OF_LEVEL] + WEIGHT_LEVEL_SD**-2)
     for block in range(count):
-        spread += (own.level[block] - law[INNER]) ** 2
+        spread += (weights.level[block] - law[INNER]) ** 2
     law[OF_LEVEL] = draw_variance(rng, WEIGHT_SPREAD, float(count), spread)
 
 
 @internal
-def _draw_between(own: Weights, rng: Stream, pairs: Pairs) -> None:
+def _draw_between(weights: Weights, rng: Stream, pairs: Pairs) -> None:
     """The mean level with the table integrated out, then the table and its variance."""
-    law, sums, marks, size = own.law, own.scratch.by_pair, pairs.marks, len(own.table)
+    law, sums, marks, size = weights.law, weights.scratch.by_pair, pairs.marks, len(weights.table)
     pull, precision, spread = 0.0, WEIGHT_LEVEL_SD**-2, 0.0
-    for node in range(len(own.strength) * (size == 0)):
+    for node in range(len(weights.strength) * (size == 0)):
         for entry in range(marks.start[node], marks.start[node + 1]):
-            share = 0.5 * marks.weight[entry, 0] * (own.scratch.distance[entry] < 0) / law[NOISE]
-            pull = pull + share * _beyond_strengths(own, pairs, node, signed(entry))
+            share = (
+                0.5 * marks.weight[entry, 0] * (weights.scratch.distance[entry] < 0) / law[NOISE]
+            )
+            pull = pull + share * _beyond_strengths(weights, pairs, node, signed(entry))
             precision = precision + share
     for block in range(size):
         for other in range(block):
@@ -329,46 +336,50 @@ def _draw_between(own: Weights, rng: Stream, pairs: Pairs) -> None:
         for other in range(block):
             pull = sums[block, other, 1] / law[NOISE] + law[OUTER] / law[OF_TABLE]
             level = _normal(rng, pull, sums[block, other, 0] / law[NOISE] + 1 / law[OF_TABLE])
-            own.table[block, other] = own.table[other, block] = level
+            weights.table[block, other] = weights.table[other, block] = level
             spread += (level - law[OUTER]) ** 2
     law[OF_TABLE] = draw_variance(rng, WEIGHT_SPREAD, size * (size - 1) / 2, spread)
 
 
 @inlined
-def _error(own: Weights, pairs: Pairs, space: Space, node: int, entry: int) -> float:
-    block, distance = signed(space.block[node]), own.scratch.distance[entry]
-    left = _beyond_strengths(own, pairs, node, entry)
+def _error(weights: Weights, pairs: Pairs, space: Space, node: int, entry: int) -> float:
+    block, distance = signed(space.block[node]), weights.scratch.distance[entry]
+    left = _beyond_strengths(weights, pairs, node, entry)
     if distance < 0:
-        return left - _level_between(own, block, signed(space.block[pairs.marks.partner[entry]]))
-    return left - own.level[block] + own.law[SLOPE] * distance
+        return left - _level_between(
+            weights, block, signed(space.block[pairs.marks.partner[entry]])
+        )
+    return left - weights.level[block] + weights.law[SLOPE] * distance
 
 
 @internal
-def _draw_strengths(own: Weights, rng: Stream, pairs: Pairs, space: Space) -> None:
+def _draw_strengths(weights: Weights, rng: Stream, pairs: Pairs, space: Space) -> None:
     """Each node's, then their variance and the noise's."""
-    law, marks, spread, arcs, squares = own.law, pairs.marks, 0.0, 0.0, 0.0
-    for node in range(len(own.strength)):
-        own.strength[node] = count = total = 0.0
+    law, marks, spread, arcs, squares = weights.law, pairs.marks, 0.0, 0.0, 0.0
+    for node in range(len(weights.strength)):
+        weights.strength[node] = count = total = 0.0
         for entry in range(marks.start[node], marks.start[node + 1]):
             count += marks.weight[entry, 0]
-            total += marks.weight[entry, 0] * _error(own, pairs, space, node, signed(entry))
-        own.strength[node] = _normal(
+            total += marks.weight[entry, 0] * _error(weights, pairs, space, node, signed(entry))
+        weights.strength[node] = _normal(
             rng, total / law[NOISE], count / law[NOISE] + 1 / law[OF_STRENGTH]
         )
-        spread, arcs = spread + own.strength[node] ** 2, arcs + 0.5 * count
+        spread, arcs = spread + weights.strength[node] ** 2, arcs + 0.5 * count
         for entry in range(marks.start[node], marks.start[node + 1]):
             if marks.partner[entry] < node:  # both strengths are final
-                error = _error(own, pairs, space, node, signed(entry))
+                error = _error(weights, pairs, space, node, signed(entry))
                 squares += marks.weight[entry, 0] * error**2 + marks.weight[entry, 2]
-    law[OF_STRENGTH] = draw_variance(rng, WEIGHT_SPREAD, float(len(own.strength)), spread)
+    law[OF_STRENGTH] = draw_variance(rng, WEIGHT_SPREAD, float(len(weights.strength)), spread)
     law[NOISE] = draw_variance(rng, WEIGHT_NOISE, arcs, squares)
 
 
 @answers(hooks.begin_iteration, Weights)
 @internal
-def _move(own: Weights, rng: Stream, pairs: Pairs, prior: Hyperparameters, state: State) -> None:
-    if own.active:
-        squares, products = _gather(own, pairs, state)
-        _draw_within(own, rng, squares, products)
-        _draw_between(own, rng, pairs)
-        _draw_strengths(own, rng, pairs, state.space)
+def _move(
+    weights: Weights, rng: Stream, pairs: Pairs, prior: Hyperparameters, state: State
+) -> None:
+    if weights.active:
+        squares, products = _gather(weights, pairs, state)
+        _draw_within(weights, rng, squares, products)
+        _draw_between(weights, rng, pairs)
+        _draw_strengths(weights, rng, pairs, state.space)

@@ -42,8 +42,8 @@ def effect_draws(
 ) -> dict[str, Floats]:
     """The (chain, draw) series of each effect. If `scaled`, a number's is per sd of it."""
     series = {
-        own.name: posterior.draws["effects"][..., index] * (own.unit if scaled else 1)
-        for index, own in enumerate(network.attributes.covariates)
+        covariate.name: posterior.draws["effects"][..., index] * (covariate.unit if scaled else 1)
+        for index, covariate in enumerate(network.attributes.covariates)
     }
     return series | {
         name: posterior.draws[name] for name in ["reciprocity"] if name in posterior.draws

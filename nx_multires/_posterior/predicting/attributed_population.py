@@ -23,10 +23,10 @@ class AttributedPopulation(GraphModel):
     """
 
     def __init__(self, network: Network, posterior: Posterior) -> None:
-        for own in network.attributes.covariates:
-            if own.links is not None:
+        for covariate in network.attributes.covariates:
+            if covariate.links is not None:
                 raise ValueError(
-                    f"model() does not combine with the graph covariate {own.name!r}, whose ties "
+                    f"model() does not combine with the graph covariate {covariate.name!r}, whose ties "
                     "are unknown for new nodes. Use simulate(), or fit without that covariate."
                 )
         self._network = network

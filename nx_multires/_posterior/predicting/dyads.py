@@ -30,7 +30,9 @@ class Dyads:
         self._network, self._pairs = network, pairs
         self._first, self._second = np.ascontiguousarray(self._pairs.T)
         self._features, self._possible = network.attributes.features(pairs), network.possible(pairs)
-        self._between = np.array([own.between for own in network.attributes.covariates], bool)
+        self._between = np.array(
+            [covariate.between for covariate in network.attributes.covariates], bool
+        )
 
     def _blocks(self, view: Arrays) -> tuple[Integers, Integers]:
         return view["block"][self._first], view["block"][self._second]
@@ -94,7 +96,7 @@ class Dyads:
         """Given a tie, so that a view counts by how likely it finds one."""
         laws = [self.law(view) for view in views]
         parts = [self.log_weight(view, law) for view, law in zip(views, laws, strict=True)]
-        means, sds = np.array([own[0] for own in parts]), np.array([[own[1]] for own in parts])
+        means, sds = np.array([part[0] for part in parts]), np.array([[part[1]] for part in parts])
         shares = np.array([law.chance for law in laws]) + 1e-300
         shares /= shares.sum(axis=0)
         low, high = means.min(axis=0), means.max(axis=0)

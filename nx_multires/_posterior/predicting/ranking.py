@@ -68,7 +68,9 @@ def _plausible_pairs(network: Network, labels: Integers) -> Iterator[Integers]:
         return
     yield from _pairs_of_blocks(labels, np.flatnonzero(sizes <= _SCREENED_WHOLE))
     yield from (
-        pairs_of(own.links) for own in network.attributes.covariates if own.links is not None
+        pairs_of(covariate.links)
+        for covariate in network.attributes.covariates
+        if covariate.links is not None
     )
     if network.arcs is not None:
         yield pairs_of(network.ties)

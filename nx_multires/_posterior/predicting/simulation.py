@@ -19,12 +19,12 @@ class Drawn(NamedTuple):
 def _ceiling(view: Arrays, network: Network) -> Arrays:
     """A view without covariates, in which no pair but a linked one is less likely to be tied."""
     social, inside, outside = view.get("sociality", np.zeros(len(network))), 0.0, 0.0
-    for own, effect in zip(network.attributes.covariates, view["effects"], strict=True):
-        if own.kind == SUM:
-            social = social + effect * np.nan_to_num(own.values)
-        elif own.kind != LINK:
-            most = max(effect * end for end in own.extremes())
-            inside, outside = inside + most, outside + most * own.between
+    for covariate, effect in zip(network.attributes.covariates, view["effects"], strict=True):
+        if covariate.kind == SUM:
+            social = social + effect * np.nan_to_num(covariate.values)
+        elif covariate.kind != LINK:
+            most = max(effect * end for end in covariate.extremes())
+            inside, outside = inside + most, outside + most * covariate.between
     return view | {
         "sociality": social.astype(np.float32),
         "beta": view["beta"] + inside,
@@ -37,7 +37,11 @@ def _thinned_ties(rng: np.random.Generator, view: Arrays, network: Network) -> I
     ceiling = _ceiling(view, network)
     pairs = draw_ties(rng, ceiling)
     offered = mean_chances([ceiling], pairs)
-    if graphs := [own.links for own in network.attributes.covariates if own.links is not None]:
+    if graphs := [
+        covariate.links
+        for covariate in network.attributes.covariates
+        if covariate.links is not None
+    ]:
         links = sum(graphs[1:], graphs[0])
         plain, linked = ~look_up(links, pairs), pairs_of(links)
         pairs = np.vstack([pairs[plain], linked])

@@ -22,9 +22,9 @@ class Unmodelled:
         self.nodes = nodes
         ties = network.ties[self.nodes][:, self.nodes]
         self.component[self.nodes] = connected_components(ties, directed=False)[1]
-        own = self.component[self.nodes]
-        self.sizes = np.bincount(own)
-        ends = np.bincount(own, np.diff(ties.indptr))
+        component = self.component[self.nodes]
+        self.sizes = np.bincount(component)
+        ends = np.bincount(component, np.diff(ties.indptr))
         inner = self.sizes * (self.sizes - 1.0)
         self.density = (ends + 1) / (inner + 2)
         count, kept = len(network), len(network) - len(self.nodes)

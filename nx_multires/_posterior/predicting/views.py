@@ -33,7 +33,7 @@ def latent_of(draw: Arrays, nodes: Any = slice(None)) -> tuple[Latent, Any]:
     """What decides a draw's ties within blocks, and its nodes' log widths if they differ."""
     draw = {name: draw[name][nodes] for name in PER_NODE[1:] if name in draw}
     addends = [addend for term in TERMS for addend in term.addends(draw)]
-    widths = [own for term in TERMS if (own := term.log_width(draw)) is not None]
+    widths = [width for term in TERMS if (width := term.log_width(draw)) is not None]
     log_width = np.sum(widths, axis=0) if widths else np.empty(0, np.float32)
     return latent_record(draw.get("pos", np.empty((0, 0))), addends), log_width
 

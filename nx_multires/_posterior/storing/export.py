@@ -54,7 +54,7 @@ def to_arviz(values: Arrays, network: Network) -> Any:
     if "block" in draws:
         coords["node"] = _node_coordinate(network.nodes)
     if "effects" in draws:
-        coords["covariate"] = [own.name for own in network.attributes.covariates]
+        coords["covariate"] = [covariate.name for covariate in network.attributes.covariates]
     naming = {"coords": coords, "dims": {k: v for k, v in _DIMENSIONS.items() if k in draws}}
     if arviz.__version__.startswith("0."):
         return arviz.from_dict(**groups, **naming)

@@ -66,19 +66,21 @@ def network_entries(network: Network) -> tuple[dict[str, Any], Arrays]:
             entries_of(attributes.weights),
             attributes.weights.data,
         )
-    for index, own in enumerate(attributes.covariates):
-        arrays[f"covariate/{index}"] = own.values if own.links is None else pairs_of(own.links)
+    for index, covariate in enumerate(attributes.covariates):
+        arrays[f"covariate/{index}"] = (
+            covariate.values if covariate.links is None else pairs_of(covariate.links)
+        )
     if network.attributed:
         header["details"] = {
             "weight": attributes.weight_name,
             "bipartite": attributes.side_name,
             "covariates": [
-                {name: getattr(own, name) for name in _COVARIATE_FACTS}
-                for own in attributes.covariates
+                {name: getattr(covariate, name) for name in _COVARIATE_FACTS}
+                for covariate in attributes.covariates
             ],
         }
-    found = {name: own for name, own in arrays.items() if own is not None}
-    return header, {name: own.astype(np.int32) for name, own in lists.items()} | found
+    found = {name: array for name, array in arrays.items() if array is not None}
+    return header, {name: pairs.astype(np.int32) for name, pairs in lists.items()} | found
 
 
 def read_network_entries(header: dict[str, Any], arrays: Arrays) -> Network:
@@ -105,14 +107,16 @@ def _read_attributes(facts: dict[str, Any], arrays: Arrays, count: int) -> Attri
             (arrays["weights"], tuple(arrays["weighted"].T)), (count, count)
         )
     covariates = []
-    for index, own in enumerate(facts["covariates"]):
+    for index, facts_of_one in enumerate(facts["covariates"]):
         stored = arrays[f"covariate/{index}"]
-        if own["kind"] == LINK:
+        if facts_of_one["kind"] == LINK:
             covariates.append(
-                Covariate(values=np.zeros(0), links=symmetric_pattern(stored, count), **own)
+                Covariate(
+                    values=np.zeros(0), links=symmetric_pattern(stored, count), **facts_of_one
+                )
             )
         else:
-            covariates.append(Covariate(values=stored.reshape(count), **own))
+            covariates.append(Covariate(values=stored.reshape(count), **facts_of_one))
     return Attributes(
         side=arrays.get("side"),
         covariates=tuple(covariates),

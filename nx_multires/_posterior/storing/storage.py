@@ -49,18 +49,18 @@ def save_joint_fit(joint: JointFit, path: PathLike) -> None:
     target, headers = writable_path("path", path), []
     arrays = {f"level/{name}": values for name, values in joint._level.items()}
     for index, (name, fit) in enumerate(joint.items()):
-        header, own = fit_entries(fit)
+        header, entries = fit_entries(fit)
         headers.append(header | {"name": encode_label(name)})
-        arrays |= {f"network/{index}/{entry}": values for entry, values in own.items()}
+        arrays |= {f"network/{index}/{entry}": values for entry, values in entries.items()}
     write_archive(target, "fit", FORMAT_VERSION, {"networks": headers}, arrays)
 
 
 def _read_joint_fit(header: dict[str, Any], arrays: Arrays) -> JointFit:
     fits = {
-        decode_label(own["name"]): read_fit(
-            own | {"version": header["version"]}, folder(arrays, f"network/{index}/")
+        decode_label(part["name"]): read_fit(
+            part | {"version": header["version"]}, folder(arrays, f"network/{index}/")
         )
-        for index, own in enumerate(header["networks"])
+        for index, part in enumerate(header["networks"])
     }
     level = {name: arrays[f"level/{name}"] for name in ("mean", "between")}
     require_shapes([(level["mean"], fit._posterior.draws["mu"].shape) for fit in fits.values()], [])

@@ -81,9 +81,9 @@ def own_share(fit: MultiresolutionFit, level: Arrays) -> Floats:
 def network_draws(fit: MultiresolutionFit, shift: Floats) -> dict[str, Floats]:
     """What is compared of a network. `shift` takes its mu to the common block size."""
     mu, found = fit._posterior.flat("mu"), {}
-    for suffix, own in {"": mu, "_at_size": mu + shift}.items():
-        found[f"mu_1{suffix}"], found[f"mu_2{suffix}"] = own.T
-        found[f"density{suffix}"] = _density(fit, own)
+    for suffix, values in {"": mu, "_at_size": mu + shift}.items():
+        found[f"mu_1{suffix}"], found[f"mu_2{suffix}"] = values.T
+        found[f"density{suffix}"] = _density(fit, values)
     return found
 
 

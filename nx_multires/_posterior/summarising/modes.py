@@ -54,7 +54,7 @@ def partition_gap(blocks: Labels) -> float:
 def _group_chains(shares: Floats) -> Integers:
     """Chains that agree, or else a few families of chains that are alike."""
     coarse = shares[:, : max(_PAIRS_CHECKED * 20 // len(shares), 500)].astype(np.float32)
-    gaps = [gap(coarse[index + 1 :] - own) for index, own in enumerate(coarse[:-1])]
+    gaps = [gap(coarse[index + 1 :] - chain) for index, chain in enumerate(coarse[:-1])]
     found = fcluster(linkage(np.concatenate(gaps), "complete"), _GAP_BETWEEN_MODES, "distance")
     if found.max() > _MOST_MODES:
         found = fcluster(linkage(shares, "ward"), _MOST_MODES, "maxclust")
