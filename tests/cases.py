@@ -7,6 +7,7 @@ from pathlib import Path
 
 import networkx as nx
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.special import comb
 
@@ -164,3 +165,13 @@ def interrupt_once(monkeypatch, when):
 def long(*values, **options):
     """One case of a test, left out of the quick ones. Models with groups compile their own sampler."""
     return pytest.param(*values, marks=pytest.mark.statistical, **options)
+
+
+def monks():
+    """Sampson's, with each one's faction as "group"."""
+    if not (folder := NETWORKS.parent / "surveys" / "monks").is_dir():
+        pytest.skip("The surveys are absent. They belong beside the folder NETWORKS.")
+    nodes, edges = (pd.read_csv(folder / f"{part}.csv") for part in ("nodes", "edges"))
+    graph = nx.from_pandas_edgelist(edges, create_using=nx.DiGraph)
+    nx.set_node_attributes(graph, nodes.set_index("node")["group"].to_dict(), "group")
+    return graph

@@ -144,9 +144,7 @@ def select_n_blocks(
 def _by_hidden_ties(
     seed: np.random.SeedSequence, network: Network, workers: Workers
 ) -> BlockSelection:
-    rows = pd.DataFrame(
-        choose(seed, [connected_part(network)[1]], Model(), None, workers, [None]).table
-    )
+    rows = pd.DataFrame(choose(seed, [connected_part(network)[1]], Model(), None, workers).table)
     rows = rows.sort_values(["chosen", "score"]).groupby("n_blocks").last()  # the best of each K
     sides = {"": 0, "_low": -1.96, "_high": 1.96}
     table = pd.DataFrame(

@@ -19,6 +19,7 @@ from nx_multires._posterior.checking.reproducibility import Agreement, compare_h
 from nx_multires._posterior.joint import JointFit
 from nx_multires._posterior.result import MultiresolutionFit
 from nx_multires._posterior.summarising.assemble import summarise
+from nx_multires._posterior.summarising.consensus import OFTEN
 from nx_multires._support.parallel import Monitor, run_tasks
 
 # Stricter than `reproducible` asks: while the budget lasts, more chains are worth their time.
@@ -75,8 +76,11 @@ def _sample(
 
 
 def _agreement(request: Request, batch: Batch, outputs: list[list[Output]]) -> Agreement:
-    placed = ~is_apart(request.network)[batch.nodes] | (not request.plan.chosen)
-    return compare_halves(np.array([parts[0].draws["block"][:, placed] for parts in outputs]))
+    blocks = np.array([parts[0].draws["block"] for parts in outputs])
+    if not request.plan.chosen:
+        return compare_halves(blocks)
+    placed = ~is_apart(request.network)[batch.nodes]
+    return compare_halves(blocks.compress(placed, axis=2), OFTEN, request.chains_by_scale())
 
 
 def _fit_in_rounds(order: Order) -> MultiresolutionFit:

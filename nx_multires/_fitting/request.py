@@ -62,6 +62,7 @@ class Initial(NamedTuple):
     n_blocks: int
     priors: Priors
     rival: Integers | None = None  # taken instead if a short trial finds it decisively better
+    resolution: float = 0.0  # of the clustering, where the library chose among several
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -83,6 +84,11 @@ class Request:
         """The partition, unless the chains can change it."""
         movable = self.plan.samples_blocks and any(start.n_blocks > 1 for start in self.starts)
         return None if movable else self.starts[0].labels
+
+    def chains_by_scale(self) -> Integers | None:
+        """From the coarsest start to the finest, if the starts are at several resolutions."""
+        scales = np.resize([start.resolution for start in self.starts], self.plan.chains)
+        return np.argsort(scales, kind="stable") if np.ptp(scales) else None
 
     def doubled(self) -> "Request":
         return replace(self, plan=self.plan.doubled(), doublings=self.doublings - 1)

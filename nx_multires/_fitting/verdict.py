@@ -29,6 +29,12 @@ def judged_fit(
     """`agreement` is that of two halves of the chains, if they sampled the partition."""
     network, plan, priors = request.network, request.plan, _typical_priors(request, sample)
     posterior = summarise(np.random.default_rng(seed), sample, network, plan, priors)
+    if (
+        agreement
+        and agreement.has_two_scales
+        and (by_scale := request.chains_by_scale()) is not None
+    ):
+        posterior = replace(posterior, mode_of_chain=2 * np.argsort(by_scale) // plan.chains)
     problems = request.notes.unreproducible + check_estimates(network, posterior)
     problems += agreement.problems() if agreement else []
     # Chains that are too short can agree with each other, and even with their own past.

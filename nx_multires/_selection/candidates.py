@@ -6,18 +6,14 @@ import numpy as np
 
 from nx_multires._arrays import Integers
 from nx_multires._network import Network
-from nx_multires._partition.communities import Clusterer, label_propagation
-from nx_multires._partition.components import connected_part
+from nx_multires._partition.communities import Clusterer
 from nx_multires._partition.given import largest_first
-
-ONE_BLOCK, LEIDEN, PROPAGATION = "one block", "leiden", "label propagation"
 
 
 class Candidate(NamedTuple):
-    """A way to find blocks, and a model to fit to them."""
+    """Leiden's blocks at a resolution, or one block if that is 0, and a model to fit to them."""
 
-    blocks: str
-    resolution: float | None = None
+    resolution: float
     sociality: bool = True
 
 
@@ -32,15 +28,12 @@ class Cutter:
     def __init__(
         self, network: Network, degree: Integers | None = None, total: float | None = None
     ) -> None:
-        self._ties = network.affinity()
-        self._clusterer = Clusterer(self._ties, degree, total)
+        self._size, self._clusterer = len(network), Clusterer(network.affinity(), degree, total)
 
-    def __call__(self, rng: np.random.Generator, candidate: Candidate, rounds: int = 2) -> Integers:
-        if candidate.blocks == ONE_BLOCK:
-            return np.zeros(self._ties.shape[0], np.int64)
-        if candidate.blocks == PROPAGATION:
-            return largest_first(label_propagation(rng, self._ties))
-        return largest_first(self._clusterer.leiden(rng, candidate.resolution or 1.0, rounds))
+    def __call__(self, rng: np.random.Generator, resolution: float, rounds: int = 2) -> Integers:
+        if not resolution:
+            return np.zeros(self._size, np.int64)
+        return largest_first(self._clusterer.leiden(rng, resolution, rounds))
 
 
 def shared_totals(networks: list[Network]) -> list[float | None]:
@@ -51,7 +44,6 @@ def shared_totals(networks: list[Network]) -> list[float | None]:
     """
     if len(networks) == 1:
         return [None]
-    parts = [connected_part(network)[1] for network in networks]
-    degrees = np.array([max(part.ties.nnz, 1) / len(part) for part in parts])
-    typical = np.exp(np.log(degrees / list(map(len, parts))).mean())
+    degrees = np.array([max(part.ties.nnz, 1) / len(part) for part in networks])
+    typical = np.exp(np.log(degrees / list(map(len, networks))).mean())
     return (degrees**2 / typical).tolist()

@@ -13,7 +13,7 @@ from nx_multires._inference.checkpoint import digest
 from nx_multires._network import Network
 from nx_multires._partition.components import connected_part
 from nx_multires._posterior.summarising.consensus import adjusted_rand
-from nx_multires._selection.candidates import LEIDEN, ONE_BLOCK, Candidate, Cutter, is_too_fine
+from nx_multires._selection.candidates import Candidate, Cutter, is_too_fine
 from nx_multires._selection.hidden_ties import FOLDS, Fold, Score, make_folds, score_partition
 from nx_multires._support.parallel import Workers, run_tasks
 
@@ -63,7 +63,7 @@ def _cost(network: Network) -> float:
 def _sample(rng: np.random.Generator, fold: Fold) -> Integers:
     """Whole coarse communities, or a connected part of one that is too large by itself."""
     wanted = int(len(fold.seen) * _SAMPLE_BUDGET / _cost(fold.seen))
-    labels = Cutter(fold.seen)(rng, Candidate(LEIDEN, 1.0), rounds=1)
+    labels = Cutter(fold.seen)(rng, 1.0, rounds=1)
     order = rng.permutation(labels.max() + 1)
     count = 1 + np.searchsorted(np.cumsum(np.bincount(labels)[order]), wanted)
     whole = np.flatnonzero(np.isin(labels, order[: count - 1]))
@@ -122,41 +122,30 @@ class Contest:
         self._scores: dict[Any, Score] = {}
 
     def _partitions_of(self, candidate: Candidate) -> list[Integers]:
-        key = candidate.blocks, candidate.resolution
+        key = candidate.resolution
         if key not in self._partitions:
-            self._partitions[key] = [cut(self._rng, candidate) for cut in self._cutters]
+            self._partitions[key] = [cut(self._rng, key) for cut in self._cutters]
         return self._partitions[key]
 
     def stability(self, candidate: Candidate) -> float:
         """The mean adjusted Rand index between its partitions of different folds, or repeats."""
-        if candidate[:2] not in self._stabilities:
+        if candidate.resolution not in self._stabilities:
             owners = range(min(self._owners[-1] + 1, _COMPARED))
             found = [self._compare_partitions(candidate, owner) for owner in owners]
-            self._stabilities[candidate[:2]] = float(np.mean(found))
-        return self._stabilities[candidate[:2]]
-
-    def largest_share(self, candidate: Candidate) -> float:
-        """The share of the nodes that its largest block holds, on average."""
-        return float(
-            np.mean(
-                [
-                    np.bincount(labels).max() / len(labels)
-                    for labels in self._partitions_of(candidate)
-                ]
-            )
-        )
+            self._stabilities[candidate.resolution] = float(np.mean(found))
+        return self._stabilities[candidate.resolution]
 
     def _compare_partitions(self, candidate: Candidate, owner: int) -> float:
         used, partitions = np.flatnonzero(self._owners == owner), self._partitions_of(candidate)
         found = [(self._folds[index], partitions[index]) for index in used]
         found += [
-            (self._folds[used[0]], self._cutters[used[0]](self._rng, candidate))
+            (self._folds[used[0]], self._cutters[used[0]](self._rng, candidate.resolution))
             for _ in range(_COMPARED - len(found))
         ]
         indices = []
         for (first, labels), (second, others) in zip(found, found[1:] + found[:1], strict=True):
             _, here, there = np.intersect1d(first.nodes, second.nodes, return_indices=True)
-            found_none = candidate.blocks != ONE_BLOCK and not labels.any()
+            found_none = candidate.resolution > 0 and not labels.any()
             indices.append(0.0 if found_none else adjusted_rand(labels[here], others[there]))
         return float(np.mean(indices))
 
@@ -166,7 +155,7 @@ class Contest:
         for candidate in candidates:
             partitions = self._partitions_of(candidate)
             model = replace(self._model, sociality=candidate.sociality)
-            if all(map(is_too_fine, partitions)):
+            if candidate in self.results or all(map(is_too_fine, partitions)):
                 continue
             compile_for(self._folds[0].seen, model)
             keys[candidate] = [

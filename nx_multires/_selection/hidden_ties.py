@@ -87,6 +87,32 @@ def _worth(fold: Fold) -> Floats:
     return ranks / max(len(ranks), 1)
 
 
+def _share_by_chance(seen: Network, labels: Integers) -> float:
+    """Of the hidden ties that degrees alone would put within blocks.
+
+    They lie among the pairs that are not yet tied, of which a small, dense block has few.
+    """
+    degree, taken = seen.affinity().sum(axis=1) * 1.0, pairs_of(seen.ties + seen.missing)
+    volume, squares, weights = (
+        np.bincount(labels, degree),
+        degree @ degree,
+        degree[taken].prod(axis=1),
+    )
+    inside, anywhere = volume @ volume - squares, degree.sum() ** 2 - squares
+    if seen.side is not None:
+        first = np.bincount(labels, degree * seen.side)
+        inside, anywhere = 2 * first @ (volume - first), 2 * first.sum() * (volume - first).sum()
+    inside -= 2 * weights @ np.equal(*labels[taken].T)
+    return float(np.clip(inside / max(anywhere - 2 * weights.sum(), 1e-9), 0, 1))
+
+
+def surplus_within(fold: Fold, labels: Integers) -> tuple[float, float]:
+    """How many more hidden ties the blocks hold than chance would give them, and its variance."""
+    worth, by_chance = _worth(fold), _share_by_chance(fold.seen, labels)
+    inside = np.equal(*labels[fold.hidden].T)
+    return float(worth @ (inside - by_chance)), float(by_chance * (1 - by_chance) * (worth @ worth))
+
+
 def score_partition(
     monitor: Monitor,
     seed: np.random.SeedSequence,
@@ -104,14 +130,10 @@ def score_partition(
     chances = chances.clip(_LEAST_SHARE_OF_DENSITY * seen.density, _HIGHEST_CHANCE)
     of_ties, of_pairs = np.split(chances, [len(fold.hidden)])
     terms = weights * np.log1p(-of_pairs)
-    volume = np.bincount(labels, seen.affinity().sum(axis=1)) / max(seen.ties.nnz, 1)
-    worth = _worth(fold)
-    by_chance, inside = volume @ volume, np.equal(*labels[fold.hidden].T)
     return Score(
         np.log(of_ties) + Dyads(seen, fold.hidden).log_chance_of_marks(views, fold.marks),
         float(terms.sum()),
         float(terms @ terms) * (weights.max(initial=0) * FOLDS > 1),
-        len(volume),
-        float(worth @ (inside - by_chance)),
-        float(by_chance * (1 - by_chance) * (worth @ worth)),
+        int(labels.max()) + 1,
+        *surplus_within(fold, labels),
     )

@@ -16,7 +16,7 @@ from nx_multires._fitting.request import Model
 from nx_multires._inference.terms.sociality import guess_sociality
 from nx_multires._network import Network, pairs_of
 from nx_multires._posterior.summarising.consensus import adjusted_rand
-from nx_multires._selection.candidates import LEIDEN, Candidate, Cutter, is_too_fine
+from nx_multires._selection.candidates import Cutter, is_too_fine
 from nx_multires._selection.hidden_ties import FOLDS, Fold, make_folds
 from nx_multires._selection.reshaping import largest_refit
 from nx_multires._support.parallel import Monitor, Workers, run_tasks
@@ -62,7 +62,7 @@ def are_faint(network: Network, labels: Integers, again: Integers) -> bool:
 
 def _are_faint_at(seed: np.random.SeedSequence, network: Network, resolution: float) -> bool:
     cut, rng = Cutter(network), np.random.default_rng(seed.spawn(1)[0])
-    return are_faint(network, *(cut(rng, Candidate(LEIDEN, resolution)) for _ in range(2)))
+    return are_faint(network, *(cut(rng, resolution) for _ in range(2)))
 
 
 def _density_score(fold: Fold, labels: Integers) -> float:
@@ -84,7 +84,7 @@ def _density_score(fold: Fold, labels: Integers) -> float:
 def _try(
     _: Monitor, seed: np.random.SeedSequence, fold: Fold, cut: Cutter, resolution: float
 ) -> Trial:
-    labels = cut(np.random.default_rng(seed), Candidate(LEIDEN, resolution))
+    labels = cut(np.random.default_rng(seed), resolution)
     if not labels.any() or is_too_fine(labels) or not len(fold.hidden):
         return Trial(-np.inf, -np.inf)
     low, middle, high, large = np.quantile(np.bincount(labels)[labels], [0.25, 0.5, 0.75, 0.9])
@@ -104,8 +104,8 @@ def _way_to_peak(coarser: Trial, best: Trial, finer: Trial) -> float:
 
 def sharpest_resolution(
     seed: np.random.SeedSequence, network: Network, near: float, workers: Workers
-) -> float:
-    """Near the best of those that leave even rates between blocks, or `near` if none does."""
+) -> float | None:
+    """Near the best of those that leave even rates between blocks, if any does."""
     count = int(np.clip(_TIES_IN_ALL_FOLDS / network.n_ties, 1, FOLDS))
     folds = make_folds(np.random.default_rng(seed.spawn(1)[0]), network, count)
     cutters = [Cutter(fold.seen) for fold in folds]
@@ -120,10 +120,10 @@ def sharpest_resolution(
         means = np.reshape(found, (len(steps), count, -1)).mean(axis=1)
         trials |= dict(zip(steps, map(Trial._make, means), strict=True))
         if not (even := [step for step in trials if trials[step].evenness > 0]):
-            return near
+            return None
         best = max(even, key=trials.__getitem__)
         if trials[0].score > trials[best].score + _CLEARLY_BETTER:  # groups within even groups
-            return near
+            return None
         steps = [near_step for near_step in (best - 1, best + 1) if near_step not in trials]
         if not steps or abs(best) == _MOST_DOUBLINGS:
             break
@@ -135,4 +135,4 @@ def sharpest_resolution(
         way = 1.0
     else:
         way = _way_to_peak(*(trials[best + side] for side in (-1, 0, 1)))
-    return float(f"{near * 2.0 ** (best + way):.3g}")
+    return near * 2.0 ** (best + way)

@@ -47,10 +47,10 @@ def published_network(name):
     return graph
 
 
-def real_names():
+def real_names(besides=()):
     """Those on the command line, or all."""
     folders = sorted(path.name for path in NETWORKS.iterdir() if path.is_dir())
-    named = [name for name in sys.argv[1:] if not name.startswith("--")]
+    named = [name for name in sys.argv[1:] if not name.startswith("--") and name not in besides]
     return named or [*folders, *(f"village {number}" for number in TEN_VILLAGES)]
 
 

@@ -10,7 +10,7 @@ import nx_multires as nxm
 from nx_multires._fitting.brief import priors_for
 from nx_multires._fitting.request import Model
 from nx_multires._network import read_network
-from nx_multires._selection.candidates import LEIDEN, Candidate, Cutter
+from nx_multires._selection.candidates import Candidate, Cutter
 from nx_multires._selection.choice import choose
 from nx_multires._selection.one_scale import are_faint, sharpest_resolution
 from nx_multires._selection.reshaping import prior_odds_of_splitting

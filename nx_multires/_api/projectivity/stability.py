@@ -25,10 +25,13 @@ from nx_multires._api.projectivity.trends import (
 from nx_multires._arrays import Integers
 from nx_multires._fitting.core import fit_alone
 from nx_multires._fitting.request import Model, Run
+from nx_multires._inference.recorder import spaced
 from nx_multires._models.ergm import check_terms, pseudo_likelihood_fit
 from nx_multires._models.priors import Priors, with_defaults
 from nx_multires._network import Network, pairs_of, read_network
 from nx_multires._partition.given import largest_first, read_partition
+from nx_multires._posterior.record import end_to_end
+from nx_multires._posterior.result import MultiresolutionFit
 from nx_multires._selection.call import Call
 from nx_multires._selection.given_blocks import find_given_blocks
 from nx_multires._selection.resolve import resolve
@@ -40,6 +43,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _DRAWS = 400
+_SHORT_RUN = Run(chains=2, draws=_DRAWS // 2, warmup=80, thin=2)
 _LEAST_NODES = 4
 # The change that still counts as stable, in a logit or a logarithm.
 _TOLERANCE = 0.5
@@ -107,14 +111,15 @@ def subsample_stability(
     models: Iterable[str] = ("lssbm", "ergm"),
     terms: Iterable[str] = ("edges", "triangles"),
     dim: int = 2,
+    refit: bool = False,
     seed: Seed = None,
     n_jobs: int | None = None,
     progress: bool = True,
 ) -> StabilityResult:
     """Refit induced subgraphs of several sizes, and report how far each parameter drifts.
 
-    Blocks and priors are settled once, on the whole graph, so that finding other blocks in a
-    smaller graph is not mistaken for drift.
+    By default blocks and priors are settled once, on the whole graph, so that only the model is put
+    to the test. With `refit`, the way in which the library finds blocks is tested too.
 
     Parameters
     ----------
@@ -134,6 +139,10 @@ def subsample_stability(
         its pseudo-likelihood weights.
     terms : iterable of {"edges", "two_stars", "triangles"}
         The ERGM's terms.
+    refit : bool
+        Whether each subgraph gets a whole ``multiresolution_fit(H)`` of its own, which chooses its
+        blocks anew. That takes 10 to 30 s of processor time for each. `n_blocks` and `partition`
+        then serve only ``sampling="blocks"``.
     seed, n_jobs, progress : optional
         As in `multiresolution_fit`.
 
@@ -163,25 +172,36 @@ def subsample_stability(
     warn_of_input(G, network)
     given = None if partition is None else read_partition(partition, G, network)
     n_blocks = None if n_blocks is None else check.whole_number("n_blocks", n_blocks)
-    call = Call(method="two_stage", n_blocks=n_blocks, partition=given)
-    labels = find_given_blocks(call, network, root, workers, joint=False).starts[0].labels
+    refit = check.flag("refit", refit)
+    if refit and sampling != "blocks" and (n_blocks or given is not None):
+        raise ValueError(
+            "refit=True finds each subgraph's blocks anew, so n_blocks and partition have no use. "
+            "Omit them, or omit refit."
+        )
+    labels = np.zeros(len(network), np.int64)
+    if not refit or sampling == "blocks":
+        call = Call(method="two_stage", n_blocks=n_blocks, partition=given)
+        labels = find_given_blocks(call, network, root, workers, joint=False).starts[0].labels
     pick_seed, fit_seed = root.spawn(2)
 
-    priors = (
-        with_defaults(Priors(), int(labels.max()) + 1, network.density)
-        if "lssbm" in chosen
-        else None
-    )
+    priors = with_defaults(Priors(), int(labels.max()) + 1, network.density)
+
+    def call_for(part: Integers) -> Call | None:
+        if "lssbm" not in chosen:
+            return None
+        if refit:
+            return Call(model=Model(dim=dim), run=Run(may_run_longer=True), sociality_open=True)
+        model, blocks = Model(dim=dim, priors=priors), largest_first(labels[part])
+        return Call(method="two_stage", partition=blocks, model=model, run=_SHORT_RUN)
+
     parts, plan = _draw_parts(
         np.random.default_rng(pick_seed), network, labels, sampling, counts, repeats
     )
     tasks = (
         (
             child,
-            network.ties[part][:, part],
-            labels[part],
-            priors,
-            dim,
+            network.among(part),
+            call_for(part),
             ergm_terms * ("ergm" in chosen),
         )
         for child, part in zip(fit_seed.spawn(len(parts)), parts, strict=True)
@@ -247,35 +267,35 @@ def _node_counts(sizes: Any, n_nodes: int) -> list[int]:
     return counts.tolist()
 
 
+def _of_lssbm(rng: np.random.Generator, fit: MultiresolutionFit) -> Estimates:
+    """The density between blocks counts each draw's own blocks, where those were sampled."""
+    mu, partitions = fit._posterior.flat("mu"), end_to_end(fit._posterior.partitions())
+    mu, ties = mu[np.resize(spaced(_DRAWS, len(mu)), _DRAWS)], pairs_of(fit._network.ties)
+    found = {("lssbm", "mu_1"): mu[:, 0], ("lssbm", "mu_2"): mu[:, 1]}
+    counts = [
+        (
+            np.not_equal(*labels[ties].T).sum(),
+            (len(labels) ** 2 - (np.bincount(labels) ** 2).sum()) / 2,
+        )
+        for labels in partitions[spaced(_DRAWS, len(partitions))]
+    ]
+    across, pairs = np.resize(counts, (_DRAWS, 2)).T
+    if pairs.all():
+        found["lssbm", "logit tau"] = logit(rng.beta(across + 0.5, pairs - across + 0.5))
+    return found
+
+
 def _estimate(
     monitor: Monitor,
     seed: np.random.SeedSequence,
-    ties: Any,
-    labels: Integers,
-    priors: Priors | None,
-    dim: int,
+    network: Network,
+    call: Call | None,
     terms: list[str],
 ) -> Estimates:
-    network = Network(list(range(len(labels))), ties, type(ties)(ties.shape, dtype=bool))
-    rng, found, labels = np.random.default_rng(seed), {}, largest_first(labels)
-    if priors is not None:
-        call = Call(
-            method="two_stage",
-            partition=labels,
-            model=Model(dim=dim, priors=priors),
-            run=Run(chains=2, draws=_DRAWS // 2, warmup=80, thin=2),
-        )
+    rng, found = np.random.default_rng(seed), {}
+    if call:
         with monitor.watching():
-            found["lssbm", "mu_1"], found["lssbm", "mu_2"] = (
-                fit_alone(resolve([call], [network], seed))._posterior.flat("mu").T
-            )
-        first, second = labels[pairs_of(ties)].T
-        across = (first != second).sum()
-        pairs = (len(labels) ** 2 - (np.bincount(labels) ** 2).sum()) / 2
-        if pairs:
-            found["lssbm", "logit tau"] = logit(
-                rng.beta(across + 0.5, pairs - across + 0.5, _DRAWS)
-            )
+            found = _of_lssbm(rng, fit_alone(resolve([call], [network], seed)))
     if terms and (ergm := pseudo_likelihood_fit(network, terms)):
         draws = rng.multivariate_normal(*ergm, _DRAWS)
         found |= {("ergm", term): column for term, column in zip(terms, draws.T, strict=True)}

@@ -1,6 +1,6 @@
 """Whether another seed, or a longer run, would report the same."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,12 +10,15 @@ from nx_multires._posterior.checking.convergence import MU, named_effects, overa
 from nx_multires._posterior.checking.problems import Check, Problem
 from nx_multires._posterior.predicting.dyads import Dyads
 from nx_multires._posterior.record import Labels, Posterior, end_to_end
-from nx_multires._posterior.summarising.consensus import adjusted_rand, find_consensus
+from nx_multires._posterior.summarising.consensus import MOSTLY, adjusted_rand, find_consensus
 from nx_multires._posterior.summarising.modes import gap, share_a_block
 
 # The gap expected between two seeds. It leaves room for luck below a real gap of 0.25.
 MOST_GAP = 0.18
 LEAST_AGREEMENT = 0.7  # the adjusted Rand index of the halves' communities
+# Another seed, or another order of the nodes, gives about this share of the chains to coarser or
+# finer starts. The communities without the coarsest so many must be like those without the finest.
+_MOVED_SHARE, LEAST_AGREEMENT_OF_SCALES = 0.25, 0.7
 # An error in mu matters if it is large both in posterior sds and on mu's own scale.
 MOST_ERROR_IN_SDS, NEGLIGIBLE_ERROR = 1 / 3, 0.1
 MOST_PREDICTION_ERROR = 0.1
@@ -28,12 +31,19 @@ class Agreement(NamedTuple):
 
     gap: float  # in co-membership, scaled to what two runs of all the chains would show
     communities: float
+    scales: float = 1.0  # the same for a coarser and a finer share of the chains
 
     def problems(self) -> list[Problem]:
         found = [Problem(Check.CO_MEMBERSHIP, "", self.gap, MOST_GAP)] * (self.gap > MOST_GAP)
         if self.communities < LEAST_AGREEMENT:
             found.append(Problem(Check.HALVES, "", self.communities, LEAST_AGREEMENT))
+        if self.has_two_scales:
+            found.append(Problem(Check.TWO_SCALES, "", self.scales, LEAST_AGREEMENT_OF_SCALES))
         return found
+
+    @property
+    def has_two_scales(self) -> bool:
+        return self.scales < LEAST_AGREEMENT_OF_SCALES
 
 
 def sample_pairs(n_nodes: int) -> tuple[Integers, Integers]:
@@ -42,8 +52,10 @@ def sample_pairs(n_nodes: int) -> tuple[Integers, Integers]:
     return first, (first + rng.integers(1, max(n_nodes, 2), len(first))) % n_nodes
 
 
-def compare_halves(blocks: Labels) -> Agreement:
-    """From (chain, draw, node) labels."""
+def compare_halves(
+    blocks: Labels, together: float = MOSTLY, by_scale: Integers | None = None
+) -> Agreement:
+    """From (chain, draw, node) labels. `by_scale` lists the chains from the coarsest start up."""
     chains, rng = len(blocks), np.random.default_rng(0)
     blocks = blocks[:, :: 1 + chains * blocks.shape[1] // (_DRAWS + 20 * chains)]
     shares = share_a_block(blocks, *sample_pairs(blocks.shape[2]))
@@ -51,10 +63,16 @@ def compare_halves(blocks: Labels) -> Agreement:
     halvings = rng.permuted(np.tile(signs, (_HALVINGS, 1)), axis=1) / (chains // 2)
     # Whole runs differ by 1 / sqrt(2) of their halves. A few chains may all miss a mode.
     between_seeds = gap(halvings @ shares).mean() / np.sqrt(2) * (1 + 2 / chains)
-    halves = [
-        find_consensus(end_to_end(half)) for half in (blocks[: chains // 2], blocks[chains // 2 :])
-    ]
-    return Agreement(float(between_seeds), adjusted_rand(*halves))
+
+    def agreement(*groups: Any) -> float:
+        return adjusted_rand(
+            *(find_consensus(end_to_end(blocks[group]), None, together) for group in groups)
+        )
+
+    halves = agreement(slice(chains // 2), slice(chains // 2, None))
+    if by_scale is None or not (moved := int(_MOVED_SHARE * chains)):
+        return Agreement(float(between_seeds), halves)
+    return Agreement(float(between_seeds), halves, agreement(by_scale[:-moved], by_scale[moved:]))
 
 
 def monte_carlo_error(draws: Floats) -> Floats:

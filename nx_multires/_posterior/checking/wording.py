@@ -25,7 +25,7 @@ _PROBLEMS = {
         "(at least {limit:g} needed)"
     ),
     Check.TWO_SCALES: (
-        "{subject} communities predict about equally well, and agree only at {value:.2f} "
+        "coarser and finer communities predict about equally well, and agree only at {value:.2f} "
         "(at least {limit:g} needed)"
     ),
     Check.MONTE_CARLO_ERROR: "{subject} has a Monte Carlo error of {value:.2f} (limit {limit:.2f})",

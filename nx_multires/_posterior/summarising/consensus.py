@@ -1,8 +1,9 @@
 """One partition that stands for many draws.
 
-Each block of each draw is named after the community that has most of it, and each node then joins
-the community that it is most often named for. That is repeated from a few fine partitions. The
-result that wrongly joins or parts the fewest pairs (Binder's loss) is kept.
+Two steps take turns, from a few fine partitions. Each block of each draw is named after the
+community that has most of it, and each node joins the community that it is most often named for.
+Then communities whose members often share a block are joined. The result that wrongly joins or
+parts the fewest pairs (Binder's loss) is kept.
 """
 
 from typing import Any
@@ -18,9 +19,13 @@ from nx_multires._partition.given import largest_first
 from nx_multires._posterior.record import Labels
 from nx_multires._support.tables import row_argmax, table
 
-_MOST_ROUNDS, _MOST_STARTS, _DRAWS_IN_A_START = 12, 8, 3
+_MOST_ROUNDS, _MOST_STARTS, _DRAWS_IN_A_START = 6, 6, 3
 _MOST_DRAWS, _LEAST_DRAWS = 400, 4
-_CELLS_IN_A_ROUND, _CELLS_IN_ALL_STARTS = 4e6, 2e6  # draws times nodes
+_FEW_MOVES = 0.002  # of the nodes
+_CELLS_IN_A_ROUND, _CELLS_IN_ALL_STARTS = 1e6, 1e6  # draws times nodes
+# Nodes belong together if they share a block this often. Chains from several resolutions cut many
+# a border about half the time, so a majority would leave those to chance.
+OFTEN, MOSTLY = 1 / 3, 0.5
 
 
 def adjusted_rand(first: Integers, second: Integers) -> float:
@@ -43,7 +48,7 @@ def say_of(known: Integers | None, n_nodes: int) -> Floats:
 def match(blocks: Labels, labels: Integers, say: Floats | None = None) -> tuple[Matches, float]:
     """Match (draw, node) blocks with communities. A node with the label -1 has no part in it.
 
-    The number is Binder's loss of `labels`, less a constant.
+    The number counts the ordered pairs that share both a community and a block, in a mean draw.
     """
     nodes = np.argsort(labels, kind="stable")[(labels < 0).sum() :]
     sizes, count = np.bincount(labels[nodes]), int(blocks.max()) + 1
@@ -51,7 +56,7 @@ def match(blocks: Labels, labels: Integers, say: Floats | None = None) -> tuple[
     matches = Matches(*(np.zeros((len(blocks), width), np.int32) for width in (count, len(sizes))))
     blocks = np.require(blocks, np.int32, ["C", "W"])
     squares = find_matches(blocks, roster, matches, np.zeros((3, count)))
-    return matches, float(sizes @ sizes) - 2 * squares / len(blocks)
+    return matches, squares / len(blocks)
 
 
 def named_by_owner(blocks: Labels, matches: Matches) -> Labels:
@@ -69,15 +74,39 @@ def shares_of(named: Labels, usual: Integers, count: int) -> sparse.csr_array:
     return shares
 
 
-def _settle(blocks: Labels, labels: Integers, say: Floats) -> tuple[float, Integers]:
-    """The loss, and the partition that it belongs to."""
+def _join(blocks: Labels, labels: Integers, say: Floats, together: float) -> Integers:
+    """Average linkage: two communities that are each other's closest join, again and again."""
+    columns = blocks + (int(blocks.max()) + 1) * np.arange(len(blocks))[:, None]
+    overlaps = table(np.tile(labels, len(blocks)), columns.ravel())
+    shared = sparse.coo_array(overlaps @ overlaps.T / len(blocks))
+    group, rows, columns = np.arange(labels.max() + 1), *shared.coords
+    while True:
+        sizes, is_named = np.bincount(group[labels]), np.bincount(group[labels], say > 1) > 0
+        first, second = group[rows], group[columns]
+        free = (first != second) & ~(is_named[first] & is_named[second])
+        means = shared.data / (sizes[first] * sizes[second])
+        linkage = table(first[free], second[free], means[free], (len(sizes), len(sizes)))
+        closest, itself = row_argmax(linkage), np.arange(len(sizes))
+        joins = (closest[closest] == itself) & (linkage.max(axis=1).toarray().ravel() > together)
+        if not joins.any():
+            return largest_first(group[labels])
+        group = np.where(joins, np.minimum(closest, itself), itself)[group]
+
+
+def _settle(
+    blocks: Labels, labels: Integers, say: Floats, together: float
+) -> tuple[float, Integers]:
+    """Binder's loss, less a constant, and the partition that it belongs to."""
     for _ in range(_MOST_ROUNDS):
-        matches, loss = match(blocks, judged := labels, say)
+        matches, shared = match(blocks, judged := labels, say)
         shares = shares_of(named_by_owner(blocks, matches), labels, labels.max() + 1)
-        labels = largest_first(row_argmax(shares))
-        if np.array_equal(judged, labels):
+        labels = _join(blocks, largest_first(row_argmax(shares)), say, together)
+        if (
+            len(labels) - table(judged, labels).max(axis=1).sum() <= _FEW_MOVES * len(labels)
+            and labels.max() == judged.max()
+        ):
             break
-    return loss, judged
+    return together * float(np.square(np.bincount(judged), dtype=float).sum()) - shared, judged
 
 
 def _common_parts(partitions: Labels) -> Integers:
@@ -88,8 +117,10 @@ def _common_parts(partitions: Labels) -> Integers:
     return labels
 
 
-def find_consensus(blocks: Labels, known: Integers | None = None) -> Integers:
-    """From (draw, node) labels. `known` is as in `Network`."""
+def find_consensus(
+    blocks: Labels, known: Integers | None = None, together: float = MOSTLY
+) -> Integers:
+    """From (draw, node) labels. `known` is as in `Network`, and `together` like `OFTEN`."""
     n_nodes, say = blocks.shape[1], say_of(known, blocks.shape[1])
     count = int(np.clip(_CELLS_IN_A_ROUND / n_nodes, _LEAST_DRAWS, _MOST_DRAWS))
     blocks = blocks[spaced(count, len(blocks))]
@@ -97,7 +128,7 @@ def find_consensus(blocks: Labels, known: Integers | None = None) -> Integers:
     rows = np.resize(
         spaced(n_starts * _DRAWS_IN_A_START, len(blocks)), (_DRAWS_IN_A_START, n_starts)
     )
-    settled = [_settle(blocks, _common_parts(blocks[start]), say) for start in rows.T]
+    settled = [_settle(blocks, _common_parts(blocks[start]), say, together) for start in rows.T]
     return min(settled, key=lambda found: found[0])[1]
 
 

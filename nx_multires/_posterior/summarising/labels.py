@@ -12,6 +12,7 @@ from nx_multires._network import Network, pairs_of
 from nx_multires._partition.given import largest_first
 from nx_multires._posterior.record import Labels
 from nx_multires._posterior.summarising.consensus import (
+    OFTEN,
     find_consensus,
     match,
     named_by_owner,
@@ -79,7 +80,9 @@ def consensus_with_aside(blocks: Labels, network: Network, apart: Booleans) -> I
     """The consensus of the nodes that are not `apart`. Those, and leftovers, get the label -1."""
     nodes, labels = np.flatnonzero(~apart), np.full(len(network), -1)
     known = None if network.known is None else network.known[nodes]
-    labels[nodes] = find_consensus(blocks.take(nodes, axis=1) if apart.any() else blocks, known)
+    labels[nodes] = find_consensus(
+        blocks.take(nodes, axis=1) if apart.any() else blocks, known, OFTEN
+    )
     return np.where(leftovers(network, labels + 1)[labels + 1], -1, labels)
 
 

@@ -1,0 +1,260 @@
+"""Is the whole call projective and steady? The guard for every shortcut around the sampler.
+
+Name the parts to run among recovery, effects, joint, steadiness, halves and small. By default all
+run. Other words name the real networks. `--quick` gives each fit four chains of the usual length,
+and no companions, which adds Monte Carlo error to its estimates and no bias.
+"""
+
+import itertools
+import os
+import sys
+import warnings
+from collections import Counter
+from unittest import mock
+
+import joblib
+import networkx as nx
+import numpy as np
+import pandas as pd
+from scipy.special import expit
+
+import nx_multires as nxm
+from nx_multires._posterior.checking.convergence import MU
+from nx_multires._selection import planning
+from tests.benchmarks.common import each, real_names, real_network, timed
+from tests.cases import (
+    COVARIATES,
+    EFFECTS,
+    RECIPROCITY,
+    adjusted_rand,
+    detailed_graph,
+    monks,
+    quiet_fit,
+)
+
+PARTS = "recovery", "effects", "joint", "steadiness", "halves", "small"
+SHARES = 1, 2, 4, 6  # one node in so many is sampled
+# The size of a block, mu, a node's ties to other blocks, and the sd of sociality.
+POPULATIONS = list(itertools.product((60, 120), ((1.2, 1.0), (2.0, 0.6)), (1.5, 4), (0, 0.5)))
+QUICK, FIRST_SEED = "--quick" in sys.argv, int(os.environ.get("FIRST_SEED", 100))
+
+
+def bare(graph, seed, quick=QUICK, **options):
+    """On one core, since the benchmark runs its graphs side by side."""
+    warnings.simplefilter("ignore")
+    if not quick:
+        return quiet_fit(graph, seed=seed, n_jobs=1, **options)
+
+    def four_chains(*arguments):
+        size = usual(*arguments)
+        return size._replace(chains=4, most_chains=4, companions=0)
+
+    usual = planning.usual_size
+    with mock.patch.object(planning, "usual_size", four_chains):
+        return quiet_fit(graph, seed=seed, n_jobs=1, **options)
+
+
+def population(size, mu, outside, sociality, seed, count=30):
+    n, models = size * count, nxm.models
+    parts = (
+        models.BoundedBlocks(size),
+        models.LatentSpace(mu, 0.02),
+        models.BetweenBlocks(outside / n),
+    )
+    return nxm.MultiresolutionModel(*parts, sociality=sociality).sample(n, seed=seed)
+
+
+def sample_of(graph, share, seed):
+    nodes = list(graph)
+    order = np.random.default_rng(seed).permutation(len(nodes))[: len(nodes) // share]
+    part = graph.__class__()
+    part.add_nodes_from((nodes[index], graph.nodes[nodes[index]]) for index in order)
+    part.add_edges_from((u, v) for u, v in graph.edges(part) if v in part)
+    return part
+
+
+def errors(table, truth):
+    """A row for each estimate."""
+    return [
+        {
+            "estimate": name,
+            "error": table.at[name, "mean"] - value,
+            "covered": table.at[name, "hdi_low"] < value < table.at[name, "hdi_high"],
+        }
+        for name, value in truth.items()
+    ]
+
+
+def summarise(rows):
+    table = pd.DataFrame([row for some in rows for row in some])
+    figures = table.groupby(["estimate", "share"]).agg(
+        fits=("error", "size"),
+        error=("error", "mean"),
+        se=("error", "sem"),
+        covered=("covered", "mean"),
+    )
+    print(
+        figures.round(3).to_string(), table.groupby("estimate")["covered"].mean().round(3), sep="\n"
+    )
+
+
+def recover(case):
+    seed, (kind, share) = case
+    graph = sample_of(population(*kind, seed), share, seed)
+    seconds, fit = timed(bare, graph, seed)
+    count = len(fit.communities) - bool(fit.set_aside)
+    print(
+        f"{kind}, 1/{share}: {count} communities, mu {fit.mu.round(2)}, {fit._plan.sociality=}, {seconds:.0f} s",
+        flush=True,
+    )
+    return [
+        row | {"share": share}
+        for row in errors(fit.diagnostics(), dict(zip(MU, kind[1], strict=True)))
+    ]
+
+
+def recovery():
+    summarise(each(recover, enumerate(itertools.product(POPULATIONS, SHARES), FIRST_SEED)))
+
+
+def recover_effects(case):
+    seed, share = case
+    graph = sample_of(detailed_graph([60] * 8, seed, tau=0.003), share, seed)
+    fit = bare(graph, seed, covariates=COVARIATES)
+    truth = EFFECTS | {"reciprocity": RECIPROCITY}
+    rows = errors(fit.effects, truth)
+    return [row | {"share": share, "error": row["error"] / truth[row["estimate"]]} for row in rows]
+
+
+def recover_sum(seed):
+    """So sparse that most nodes with x = 1 are isolates."""
+    x, luck = np.arange(140) % 2, np.random.default_rng(seed).random((140, 140))
+    graph = nx.from_numpy_array(np.triu(luck < expit(-3 - 1.5 * (x[:, None] + x)), 1))
+    nx.set_node_attributes(graph, dict(enumerate(x.tolist())), "x")
+    return [
+        errors(bare(graph, seed, covariates={"x": "sum"}).effects, {"x": -1.5})[0] | {"share": 1}
+    ]
+
+
+def effects():
+    print("Errors as a share of the true effect:")
+    summarise(each(recover_effects, enumerate(SHARES * 6, FIRST_SEED)))
+    summarise(each(recover_sum, range(FIRST_SEED, FIRST_SEED + 10)))
+
+
+def whole_against_quarter(case):
+    seed, kind = case
+    warnings.simplefilter("ignore")
+    graph, options = population(*kind, seed, count=20), {"chains": 2} if QUICK else {}
+    graphs = {"whole": graph, "quarter": sample_of(graph, 4, seed)}
+    fit = nxm.joint_fit(graphs, seed=seed, n_jobs=1, progress=False, **options)
+    table = fit.compare("quarter", "whole").rename(columns={"difference": "mean"})
+    print(kind, fit.summary()["blocks"].tolist(), table["mean"].round(2).tolist(), flush=True)
+    return [row | {"share": 4} for row in errors(table, dict.fromkeys([*MU, "density"], 0))]
+
+
+def joint():
+    summarise(each(whole_against_quarter, enumerate(POPULATIONS, FIRST_SEED)))
+
+
+def shuffled(graph, seed):
+    """In another order, and with one tie fewer."""
+    graph = sample_of(graph, 1, seed)
+    graph.remove_edge(*list(graph.edges)[np.random.default_rng(seed).integers(graph.size())])
+    return graph
+
+
+def fit_shuffled(case):
+    name, seed = case
+    seconds, fit = timed(bare, shuffled(real_network(name), seed), seed, quick=False)
+    checks = [f"{problem.check} {problem.value:.2f}" for problem in fit._notes.unreproducible]
+    return fit.membership, fit.reproducible, len(fit.communities), checks, seconds
+
+
+def steadiness():
+    names, pairs, claims = real_names(PARTS), [], []
+    cases = map(
+        joblib.delayed(fit_shuffled), itertools.product(names, range(FIRST_SEED, FIRST_SEED + 3))
+    )
+    results = joblib.Parallel(-1, return_as="generator")(cases)
+    for name in names:
+        fits = list(itertools.islice(results, 3))
+        found = [
+            (adjusted_rand(a[0], b[0]), a[1] and b[1]) for a, b in itertools.combinations(fits, 2)
+        ]
+        pairs, claims = pairs + found, claims + [fit[1] for fit in fits if len(fit[0]) <= 1500]
+        indices, columns = np.round([pair[0] for pair in found], 2), list(zip(*fits, strict=True))
+        print(
+            f"{name}: ARI {indices}, blocks {columns[2]}, {columns[3]}, {max(columns[4]):.0f} s",
+            flush=True,
+        )
+    indices, both = np.transpose(pairs)
+    print(
+        f"mean ARI {indices.mean():.3f}; least where both are reproducible "
+        f"{indices[both > 0].min(initial=1):.2f}; reproducible up to 1,500 nodes {np.mean(claims):.2f}"
+    )
+
+
+def shift_of_mu(name):
+    graph = real_network(name)
+    whole, *parts = (bare(sample_of(graph, share, FIRST_SEED), FIRST_SEED) for share in (1, 2, 4))
+    shifts = [(part.mu - whole.mu) / part.posterior["mu"].std(axis=(0, 1)) for part in parts]
+    print(
+        f"{name}: mu {whole.mu.round(2)}; half, quarter in their sds {np.round(shifts, 1).tolist()}",
+        flush=True,
+    )
+    return shifts
+
+
+def halves():
+    shifts = abs(np.array(each(shift_of_mu, real_names(PARTS))))
+    print("median size of the shift:", np.median(shifts, axis=0).round(1).tolist())
+    print("within two sds:", (shifts < 2).mean(axis=0).round(2).tolist())
+
+
+def communities(case):
+    graph, seed = case
+    fit = bare(graph, seed, quick=False)
+    return frozenset(map(frozenset, fit.communities)), fit.reproducible
+
+
+def count_of_random_graph(case):
+    seed, (n, degree) = case
+    return len(
+        bare(
+            nx.gnp_random_graph(n, degree / n, seed=seed),
+            seed,
+            chains=2,
+            draws=20,
+            warmup=20,
+            thin=1,
+        ).communities
+    )
+
+
+def small():
+    graphs = {
+        "monks": monks(),
+        "three blocks of six": nx.planted_partition_graph(3, 6, 0.7, 0.1, seed=4),
+        "karate": nx.karate_club_graph(),
+        "Les Miserables": nx.les_miserables_graph(),
+    }
+    for name, graph in graphs.items():
+        cases = [(graph, seed) for seed in range(10)] + [
+            (sample_of(graph, 1, seed), 0) for seed in range(10)
+        ]
+        found, claims = zip(*each(communities, cases), strict=True)
+        counted = [(sorted(map(len, one)), count) for one, count in Counter(found).most_common()]
+        print(
+            f"{name}, ten seeds and ten orders: {counted}; reproducible {sum(claims)}", flush=True
+        )
+    cases = itertools.product((12, 18, 30, 60, 200, 1000), (1.5, 3, 8), range(2))
+    print(
+        "blocks of random graphs:",
+        each(count_of_random_graph, enumerate(case[:2] for case in cases)),
+    )
+
+
+if __name__ == "__main__":
+    for part in [word for word in sys.argv[1:] if word in PARTS] or PARTS:
+        globals()[part]()
