@@ -19,14 +19,15 @@ from nx_multires._posterior.record import Notes
 from nx_multires._selection.call import Call, FoundBlocks
 from nx_multires._selection.candidates import Cutter, is_too_fine, shared_totals
 from nx_multires._selection.choice import Choice, choose
+from nx_multires._selection.faint import are_faint
 from nx_multires._selection.first_stage import FEW_BLOCKS, SMALL_GRAPH
-from nx_multires._selection.one_scale import are_faint
 from nx_multires._selection.planning import require_room, size_of
 from nx_multires._selection.reshaping import reshape
 from nx_multires._support.parallel import Monitor, Workers, run_tasks
 
 _COMPANION_RESOLUTIONS = 1, 2, 4, 8, 0.5, 2, 4, 16  # times the chosen one
 _MOST_STARTS, _JOINT_STARTS = 160, 8
+_LEAST_BLOCK = 3
 
 
 class Starter:
@@ -39,11 +40,15 @@ class Starter:
         self.cut = Cutter(part, None, total)
 
     def start(self, rng: np.random.Generator, labels: Integers, model: Model) -> Initial:
-        """Each tiny component begins in the block of a random node."""
+        """A tiny component begins in the block of a random node, unless it is the size of a block."""
         network = self.network
         if len(self._nodes) < len(network):
             component = connected_components(network.ties, directed=False)[1]
-            dealt = rng.choice(labels, component.max() + 1)[component]
+            sizes, dealt = np.bincount(component), rng.choice(labels, component.max() + 1)
+            whole = sizes >= max(np.median(np.bincount(labels)) / 2, _LEAST_BLOCK)
+            whole[component[self._nodes]] = False
+            dealt[whole] = labels.max() + 1 + np.arange(whole.sum())
+            dealt = dealt[component]
             dealt[self._nodes], labels = labels, dealt
         labels = honour_known(network, labels)
         return Initial(labels, int(labels.max()) + 1, priors_for(network, labels, model))

@@ -1,37 +1,39 @@
 """The rule by which a call with no options chooses its blocks and its model.
 
 Near ties between resolutions are common, and to pick one would leave the result to chance. So each
-gets a share of the chains, which changes smoothly with the evidence.
+gets a share of the chains, which changes smoothly with its score.
 """
 
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import ndtr
 
-from nx_multires._arrays import Floats, Integers
+from nx_multires._arrays import Floats
 from nx_multires._fitting.request import Model
+from nx_multires._inference.ensemble_budget import LARGE_GRAPH
 from nx_multires._network import Network
-from nx_multires._selection.candidates import Candidate, shared_totals
+from nx_multires._selection.candidates import Candidate
 from nx_multires._selection.contest import Contest
-from nx_multires._selection.one_scale import sharpest_resolution
+from nx_multires._selection.hidden_ties import Score
 from nx_multires._support.parallel import Workers
 
 _FIRST_RESOLUTIONS = 0.5, 1.0, 2.0, 4.0
-_LOWEST_RESOLUTION, _HIGHEST_RESOLUTION = 1 / 16, 2.0**20
-# A resolution's share is in proportion to exp(score / (3 errors)) z^3 / resolution^2, where z says
-# how far beyond chance its blocks hold the hidden ties. The score alone is too noisy, and z alone
-# would cut latent spaces. On real networks, other such constants gave much the same steadiness.
-_ERRORS, _POWER_OF_Z, _POWER_OF_RESOLUTION = 3.0, 3.0, 2.0
-_NEGLIGIBLE = 3.0  # in log share
-# Folds share their short cycles, so z runs wide. Among 180 random graphs the largest was 6.4.
+_LOWEST_RESOLUTION, _HIGHEST_RESOLUTION = 1 / 8, 2.0**20
+# A share is in proportion to exp(score / temperature), over the root of the resolution so that the
+# coarser wins a tie. The temperature follows the score's noise: it falls with the root of the ties,
+# and in a small graph the many folds hold it down.
+_SPREAD, _HIGHEST_TEMPERATURE, _POWER_OF_RESOLUTION = 0.7, 0.03, 0.5
+_NEGLIGIBLE = 4.0  # in log share
+# Hidden ties share their short cycles, so the surplus within blocks runs wider than its standard
+# error says. Among 180 small random graphs the largest was 6.4 of those.
 _BEYOND_CHANCE = 7.0
 _CLEARLY = 3.0  # standard errors
 # One wide latent space can imitate communities, and has no fixed borders to hold it back in a brief
 # fit. It must lead them by this much, in nats per tie.
 _COST_OF_BORDERS = 0.1
 _LEAST_TIES, _LEAST_SHARE = 5, 0.1
-_HARDLY_MORE = 1.05  # times as many blocks
 _QUANTILES = (np.arange(256) + 0.5) / 256
 
 
@@ -44,129 +46,119 @@ class Choice(NamedTuple):
         return float(self.resolutions[int(quantile * len(self.resolutions))])
 
 
-def _log_shares(contest: Contest, tried: list[Candidate]) -> Floats:
-    results = [contest.results[candidate] for candidate in tried]
-    best = max(results, key=lambda result: result.score)
-    errors = [error for result in results if (error := result.error_against(best)) > 0]
-    evidence = np.array([result.score - best.score for result in results]) / min(errors, default=1)
-    beyond = np.clip([result.beyond_chance for result in results], 0.1, None)
-    resolutions = np.array([candidate.resolution for candidate in tried])
-    logs = evidence / _ERRORS + np.log(beyond**_POWER_OF_Z / resolutions**_POWER_OF_RESOLUTION)
-    return logs - logs.max()
+def _log_shares(contest: Contest) -> tuple[Floats, Floats]:
+    """The resolutions that have been scored, rising, and their log shares."""
+    tried = np.array(sorted(contest.results.keys() - {0.0}))
+    scores = [contest.results[resolution].score for resolution in tried]
+    count = max(len(scores[0].of_ties) / contest.rounds, 1)
+    temperature = min(_SPREAD / count**0.5, _HIGHEST_TEMPERATURE)
+    logs = np.array([score.mean for score in scores]) / temperature - _POWER_OF_RESOLUTION * np.log(
+        tried
+    )
+    return tried, logs - logs.max()
 
 
-def _search_resolutions(contest: Contest, sociality: bool) -> list[Candidate]:
-    """Widen the range while one of its ends has a share. Returns those that could be scored."""
-    contest.enter([Candidate(0.0, sociality)])
-    tried, wanted = list[Candidate](), list(_FIRST_RESOLUTIONS)
+def _search(contest: Contest, first: Iterable[float]) -> bool:
+    """Widen the range of resolutions until its ends have no share. False if none could be scored."""
+    wanted, asked = list(first), set[float]()
     while wanted:
-        entered = [Candidate(resolution, sociality) for resolution in wanted]
-        contest.enter(entered)
-        tried, wanted = sorted(tried + [name for name in entered if name in contest.results]), []
-        if (
-            not tried
-            or max(contest.results[name].beyond_chance for name in tried) < _BEYOND_CHANCE / 2
-        ):
-            break
-        logs, (lowest, highest) = _log_shares(contest, tried), (tried[0], tried[-1])
-        counts = [contest.results[name].n_blocks for name in tried]
-        open_end = logs[0] > -_NEGLIGIBLE and counts[0] > 1.5
-        if lowest in entered and lowest.resolution > _LOWEST_RESOLUTION and open_end:
-            wanted.append(lowest.resolution / 2)
-        # Scores do not rise smoothly, so the search ends only well past its best.
-        open_end = logs[-1] > -_NEGLIGIBLE or counts[-1] < 1.5 * counts[logs.argmax()]
-        if highest == entered[-1] and highest.resolution < _HIGHEST_RESOLUTION and open_end:
-            wanted += [factor * highest.resolution for factor in (2, 4)[: 1 + (len(tried) > 5)]]
-    return tried
+        contest.enter([0.0, *wanted])
+        asked.update(wanted)
+        if len(contest.results) < 2:
+            return False
+        tried, logs = _log_shares(contest)
+        counts, wanted = [contest.results[resolution].n_blocks for resolution in tried], []
+        if logs[0] > -_NEGLIGIBLE and counts[0] > 1.5 and tried[0] > _LOWEST_RESOLUTION:
+            wanted.append(tried[0] / 2)
+        # Until the number of blocks has grown, the score may only be on a plateau.
+        if logs[-1] > -_NEGLIGIBLE or counts[-1] < 1.2 * counts[logs.argmax()]:
+            wanted += [2 * tried[-1]] * int(tried[-1] < _HIGHEST_RESOLUTION)
+        wanted = [resolution for resolution in wanted if resolution not in asked]
+    return True
 
 
-def _resolutions(contest: Contest, tried: list[Candidate]) -> Floats:
-    """Quantiles of the law whose log density runs straight from one tried resolution to the next."""
-    known = np.log([candidate.resolution for candidate in tried])
-    grid = np.linspace(known[0], known[-1], 16 * len(known))
-    mass = np.cumsum(np.exp(np.interp(grid, known, _log_shares(contest, tried))))
+def _resolutions(contest: Contest) -> Floats:
+    """Quantiles of their law, once it has been filled in wherever it has some mass."""
+    tried, logs = _log_shares(contest)
+    contest.enter(np.sqrt(tried[1:] * tried[:-1])[np.maximum(logs[1:], logs[:-1]) > -_NEGLIGIBLE])
+    tried, logs = _log_shares(contest)
+    grid = np.linspace(*np.log(tried[[0, -1]]), 16 * len(tried))
+    mass = np.cumsum(np.exp(np.interp(grid, np.log(tried), logs)))
     return np.exp(grid[np.searchsorted(mass, _QUANTILES * mass[-1])])
 
 
-def _share_of_one_block(contest: Contest, tried: list[Candidate]) -> float:
-    """Near 1 if no blocks hold more ties than chance would, or one latent space clearly predicts better."""
-    results = [contest.results[candidate] for candidate in tried]
-    one, best = (
-        contest.results[tried[0]._replace(resolution=0.0)],
-        max(results, key=lambda result: result.score),
-    )
-    lead = (one.score - best.score - _COST_OF_BORDERS) / max(one.error_against(best), 1e-9)
-    share = ndtr(
-        max(_BEYOND_CHANCE - max(result.beyond_chance for result in results), lead - _CLEARLY)
-    )
-    return float(share if _LEAST_SHARE < share < 1 - _LEAST_SHARE else round(share))
+def _nearest(tried: Floats, resolutions: Floats) -> Floats:
+    return tried[
+        abs(np.log(resolutions.clip(1e-99))[:, None] - np.log(tried.clip(1e-99))).argmin(axis=1)
+    ]
 
 
-def _nearest(tried: list[Candidate], resolutions: Floats) -> Integers:
-    """For each resolution, the place in `tried` of the nearest."""
-    logs = np.log(np.clip([candidate.resolution for candidate in tried], 1e-99, None))
-    return abs(np.log(resolutions.clip(1e-99))[:, None] - logs).argmin(axis=1)
+def _survey(
+    seed: np.random.SeedSequence, networks: list[Network], small: Contest, workers: Workers
+) -> tuple[Contest, Floats]:
+    """The scores of all the ties, and the resolutions. A large graph's search starts on a sample."""
+    whole, first = Contest(seed, networks, workers, for_fits=False), np.array(_FIRST_RESOLUTIONS)
+    if max(map(len, networks)) > LARGE_GRAPH and _search(small, first):
+        tried, logs = _log_shares(small)
+        first = tried[logs.argmax()] * np.array([1.0, 2.0])
+    return whole, _resolutions(whole) if _search(whole, first) else np.zeros(len(_QUANTILES))
 
 
-def _sharpened(
-    seed: np.random.SeedSequence,
-    contest: Contest,
-    network: Network,
-    total: float | None,
-    near: Candidate,
-    workers: Workers,
-) -> Candidate | None:
-    """The one right resolution, where the network has one."""
-    finer = contest.results.get(near._replace(resolution=2 * near.resolution))
-    if finer and finer.n_blocks < _HARDLY_MORE * contest.results[near].n_blocks:
-        return None
-    unit = network.ties.nnz / total if total else 1.0
-    if not (resolution := sharpest_resolution(seed, network, near.resolution * unit, workers)):
-        return None
-    contest.enter([sharp := near._replace(resolution=float(f"{resolution / unit:.3g}"))])
-    return sharp if sharp in contest.results else None
+def _with_one_block(resolutions: Floats, evidence: float) -> Floats:
+    """`evidence` for it is in standard errors."""
+    share = ndtr(evidence)
+    if not _LEAST_SHARE < share < 1 - _LEAST_SHARE:
+        return resolutions * (share < 0.5)
+    ranks = ((_QUANTILES - share) / (1 - share) * len(resolutions)).clip(0).astype(int)
+    return np.where(share > _QUANTILES, 0.0, resolutions[ranks])
 
 
-def _needs_sociality(contest: Contest, names: list[Candidate]) -> bool:
-    """Judged on the best of these, since it also makes up for blocks that are cut or joined."""
-    best = max(names, key=lambda name: contest.results[name].score)
-    contest.enter([plain := best._replace(sociality=False)])
-    social, without = contest.results[best], contest.results[plain]
-    return bool(social.score - without.score > _CLEARLY * without.error_against(social))
+def _lead(first: Score, second: Score, margin: float = 0.0) -> float:
+    """Beyond the margin, and beyond what is needed to be clear, in standard errors."""
+    return (first.mean - second.mean - margin) / max(first.error_against(second), 1e-9) - _CLEARLY
 
 
 def _row(candidate: Candidate, **figures: Any) -> dict[str, Any]:
-    kind = {"blocks": "leiden" if candidate.resolution else "one block"}
+    resolution, sociality = candidate
+    kind = {"blocks": "leiden" if resolution else "one block"}
     return (
-        kind
-        | {"resolution": candidate.resolution or None, "sociality": candidate.sociality}
-        | figures
+        kind | {"resolution": float(f"{resolution:.3g}") or None, "sociality": sociality} | figures
     )
 
 
 def _table(
-    contest: Contest, tried: list[Candidate], resolutions: Floats, sociality: bool
+    whole: Contest,
+    small: Contest,
+    resolutions: Floats,
+    sociality: bool,
+    fits: dict[Candidate, Score],
 ) -> list[dict[str, Any]]:
-    """The shares go to the candidates that were tried, with the sociality that was chosen."""
-    places = _nearest(tried, resolutions)
-    winner = tried[places[len(places) // 2]]._replace(sociality=sociality)
-    contest.enter([winner])
-    shares = dict(zip(tried, np.bincount(places, minlength=len(tried)) / len(places), strict=True))
-    if winner not in shares:
-        shares[winner] = shares.pop(tried[places[len(places) // 2]])
-    rows = [
-        _row(
-            candidate,
-            n_blocks=round(result.n_blocks / (contest.share if candidate.resolution else 1)),
-            score=float(result.score),
-            error=result.error_against(contest.results[winner]),
-            stability=contest.stability(candidate),
-            share=float(shares.get(candidate, 0)),
-            chosen=candidate == winner,
-        )
-        for candidate, result in contest.results.items()
-    ]
-    return sorted(rows, key=lambda row: row["n_blocks"])
+    nearest = _nearest(np.array(list(whole.results)), resolutions)
+    winner, rows = Candidate(nearest[len(nearest) // 2], sociality), []
+    for candidate in dict.fromkeys(
+        [*(Candidate(resolution, sociality) for resolution in whole.results), *fits]
+    ):
+        result, used = whole.results[candidate.resolution], candidate.sociality == sociality
+        error = result.score.error_against(whole.results[winner.resolution].score)
+        figures = {
+            "n_blocks": round(result.n_blocks),
+            "score": result.score.mean,
+            "error": error * whole.rounds**0.5,
+            "fit_score": fits[candidate].mean if candidate in fits else np.nan,
+            "stability": small.stability(candidate.resolution),
+            "share": float(np.mean(nearest == candidate.resolution)) * used,
+            "chosen": bool(candidate == winner),
+        }
+        rows.append(_row(candidate, **figures))
+    return sorted(rows, key=lambda row: row["resolution"] or 0)
+
+
+def _without_evidence(sociality: bool) -> Choice:
+    figures = dict.fromkeys(["score", "error", "fit_score"], np.nan)
+    row = _row(
+        Candidate(0.0, sociality), n_blocks=1, **figures, stability=1.0, share=1.0, chosen=True
+    )
+    return Choice(np.zeros(len(_QUANTILES)), sociality, [row])
 
 
 def choose(
@@ -177,29 +169,30 @@ def choose(
     workers: Workers,
 ) -> Choice:
     """Choose blocks, and sociality if that is None, for all networks."""
-    totals, (contest_seed, sharp_seed) = shared_totals(networks), seed.spawn(2)
-    usable = [index for index, network in enumerate(networks) if network.n_ties >= _LEAST_TIES]
-    one, resolutions = Candidate(0.0, sociality is not False), np.zeros(len(_QUANTILES))
-    if not usable:
-        figures = {"n_blocks": 1, "score": np.nan, "error": np.nan, "stability": 1.0}
-        row = _row(Candidate(0.0, bool(sociality)), **figures, share=1.0, chosen=True)
-        return Choice(resolutions, bool(sociality), [row])
-    contest = Contest(
-        contest_seed, [networks[at] for at in usable], model, workers, [totals[at] for at in usable]
+    if max(network.n_ties for network in networks) < _LEAST_TIES:
+        return _without_evidence(bool(sociality))
+    small, social = (
+        Contest(seed.spawn(1)[0], networks, workers, for_fits=True),
+        sociality is not False,
     )
-    tried, leaders = _search_resolutions(contest, one.sociality), [one]
-    if tried and (share := _share_of_one_block(contest, tried)) < 1:
-        resolutions, largest = (
-            _resolutions(contest, tried),
-            max(usable, key=lambda at: networks[at].n_ties),
+    whole, resolutions = _survey(seed.spawn(1)[0], networks, small, workers)
+    nearest, fits = _nearest(np.array(list(whole.results)), resolutions), dict[Candidate, Score]()
+
+    def fitted(*candidates: Candidate) -> list[Score]:
+        new = [candidate for candidate in candidates if candidate not in fits]
+        fits.update(zip(new, small.fit(new, model), strict=True))
+        return [fits[candidate] for candidate in candidates]
+
+    middle = Candidate(nearest[len(nearest) // 2], social)
+    for_one = _BEYOND_CHANCE - max(
+        whole.results[resolution].beyond_chance for resolution in set(nearest)
+    )
+    if _with_one_block(resolutions, for_one).any():
+        for_one = max(
+            for_one, _lead(*fitted(Candidate(0.0, social), middle), margin=_COST_OF_BORDERS)
         )
-        leaders = [tried[_nearest(tried, resolutions)[len(resolutions) // 2]]]
-        if sharp := _sharpened(
-            sharp_seed, contest, networks[largest], totals[largest], leaders[0], workers
-        ):
-            resolutions[:], tried, leaders = sharp.resolution, [sharp], [*leaders, sharp]
-        ranks = ((_QUANTILES - share) / (1 - share) * len(resolutions)).clip(0).astype(int)
-        resolutions = np.where(share > _QUANTILES, 0.0, resolutions[ranks])
+    resolutions = _with_one_block(resolutions, for_one)
     if sociality is None:
-        sociality = _needs_sociality(contest, leaders)
-    return Choice(resolutions, sociality, _table(contest, [one, *tried], resolutions, sociality))
+        middle = middle if resolutions[len(resolutions) // 2] else Candidate(0.0)
+        sociality = bool(_lead(*fitted(middle, middle._replace(sociality=False))) > 0)
+    return Choice(resolutions, sociality, _table(whole, small, resolutions, sociality, fits))

@@ -14,7 +14,7 @@ from nx_multires._fitting.request import Model
 from nx_multires._models.lssbm import block_bounds
 from nx_multires._network import Network, pairs_of, symmetric_pattern
 from nx_multires._network.covariates import look_up
-from nx_multires._partition.components import connected_part
+from nx_multires._partition.components import is_apart
 from nx_multires._posterior.predicting.dyads import Dyads
 from nx_multires._support.parallel import Monitor
 
@@ -42,24 +42,44 @@ class Fold(NamedTuple):
 
 
 class Score(NamedTuple):
-    """The log-likelihood of the hidden ties, and of as large a share of the non-ties."""
+    """The log-likelihood of some hidden ties, and of as large a share of the non-ties."""
 
     of_ties: Floats
     of_non_ties: float
-    variance: float  # of the latter, which is estimated from a sample
-    n_blocks: int
-    surplus: float  # the hidden ties within blocks, less as many as degrees alone would put there
-    surplus_variance: float
+    variance: float = 0.0  # of the latter, if it is estimated from a sample
+
+    @classmethod
+    def pooled(cls, scores: list["Score"]) -> "Score":
+        of_ties, of_non_ties, variances = zip(*scores, strict=True)
+        return cls(np.concatenate(of_ties), sum(of_non_ties), sum(variances))
+
+    @property
+    def mean(self) -> float:
+        """In nats per hidden tie."""
+        return float(self.of_ties.sum() + self.of_non_ties) / max(len(self.of_ties), 1)
+
+    def error_against(self, other: "Score") -> float:
+        """The standard error of the difference in `mean`, if no tie was hidden twice."""
+        if other is self or not (count := len(self.of_ties)):
+            return 0.0
+        paired = (self.of_ties - other.of_ties).var() * count
+        return float(np.sqrt(paired + self.variance + other.variance)) / count
 
 
 def make_folds(rng: np.random.Generator, network: Network, count: int) -> list[Fold]:
-    """Each hides another tenth of the ties. Nodes that this cuts off are left out."""
-    kinds = network.weights, network.arcs, network.ties
+    """Each hides another tenth of the ties, in rounds of ten. Nodes that it cuts off are left out."""
+    kinds, ties = (network.weights, network.arcs, network.ties), pairs_of(network.ties)
     folds, values = [], next(matrix for matrix in kinds if matrix is not None)
-    for hidden in np.array_split(rng.permutation(pairs_of(network.ties)), FOLDS)[:count]:
+    tenths = [
+        part
+        for _ in range(0, count, FOLDS)
+        for part in np.array_split(rng.permutation(ties), FOLDS)
+    ]
+    for hidden in tenths[:count]:
         marks = np.column_stack([look_up(values, pairs) for pairs in (hidden, hidden[:, ::-1])])
         whole = Fold(np.arange(len(network)), network.without_ties(hidden), hidden, marks * 1.0)
-        folds.append(whole.among(connected_part(whole.seen)[0]))
+        apart = is_apart(whole.seen)
+        folds.append(whole.among(np.flatnonzero(~apart)) if apart.any() else whole)
     return folds
 
 
@@ -79,47 +99,14 @@ def _sample_pairs(rng: np.random.Generator, labels: Integers) -> tuple[Integers,
     return pairs[weights > 0], weights[weights > 0]
 
 
-def _worth(fold: Fold) -> Floats:
-    """What each hidden tie counts, as in `Network.affinity`."""
-    strength = fold.marks.sum(axis=1) * (fold.seen.weights is not None)
-    ordered = np.sort(strength)
-    ranks = np.searchsorted(ordered, strength) + np.searchsorted(ordered, strength, "right")
-    return ranks / max(len(ranks), 1)
-
-
-def _share_by_chance(seen: Network, labels: Integers) -> float:
-    """Of the hidden ties that degrees alone would put within blocks.
-
-    They lie among the pairs that are not yet tied, of which a small, dense block has few.
-    """
-    degree, taken = seen.affinity().sum(axis=1) * 1.0, pairs_of(seen.ties + seen.missing)
-    volume, squares, weights = (
-        np.bincount(labels, degree),
-        degree @ degree,
-        degree[taken].prod(axis=1),
-    )
-    inside, anywhere = volume @ volume - squares, degree.sum() ** 2 - squares
-    if seen.side is not None:
-        first = np.bincount(labels, degree * seen.side)
-        inside, anywhere = 2 * first @ (volume - first), 2 * first.sum() * (volume - first).sum()
-    inside -= 2 * weights @ np.equal(*labels[taken].T)
-    return float(np.clip(inside / max(anywhere - 2 * weights.sum(), 1e-9), 0, 1))
-
-
-def surplus_within(fold: Fold, labels: Integers) -> tuple[float, float]:
-    """How many more hidden ties the blocks hold than chance would give them, and its variance."""
-    worth, by_chance = _worth(fold), _share_by_chance(fold.seen, labels)
-    inside = np.equal(*labels[fold.hidden].T)
-    return float(worth @ (inside - by_chance)), float(by_chance * (1 - by_chance) * (worth @ worth))
-
-
-def score_partition(
+def score_by_fit(
     monitor: Monitor,
     seed: np.random.SeedSequence,
     fold: Fold,
     labels: Integers,
     model: Model,
 ) -> Score:
+    """From a brief fit of the model with these blocks."""
     seen, (fit_seed, sample_seed) = fold.seen, seed.spawn(2)
     views = fit_briefly(monitor, fit_seed, seen, labels, model)
     pairs, weights = _sample_pairs(np.random.default_rng(sample_seed), labels)
@@ -134,6 +121,4 @@ def score_partition(
         np.log(of_ties) + Dyads(seen, fold.hidden).log_chance_of_marks(views, fold.marks),
         float(terms.sum()),
         float(terms @ terms) * (weights.max(initial=0) * FOLDS > 1),
-        int(labels.max()) + 1,
-        *surplus_within(fold, labels),
     )

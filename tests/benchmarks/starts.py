@@ -10,7 +10,7 @@ import numpy as np
 
 from nx_multires._fitting.request import Model
 from nx_multires._partition import communities
-from nx_multires._selection import one_scale, reshaping
+from nx_multires._selection import reshaping
 from nx_multires._selection.candidates import Candidate, Cutter
 from nx_multires._support.parallel import Workers
 from tests.benchmarks.common import best_times

@@ -104,7 +104,7 @@ def recover(case):
     seconds, fit = timed(bare, graph, seed)
     count = len(fit.communities) - bool(fit.set_aside)
     print(
-        f"{kind}, 1/{share}: {count} communities, mu {fit.mu.round(2)}, {fit._plan.sociality=}, {seconds:.0f} s",
+        f"{kind}, 1/{share}: {count} communities, mu {fit.mu.round(2)}, sociality {fit._plan.sociality}, {seconds:.0f} s",
         flush=True,
     )
     return [

@@ -12,7 +12,7 @@ from nx_multires._fitting.request import Model
 from nx_multires._network import read_network
 from nx_multires._selection.candidates import Candidate, Cutter
 from nx_multires._selection.choice import choose
-from nx_multires._selection.one_scale import are_faint, sharpest_resolution
+from nx_multires._selection.faint import are_faint
 from nx_multires._selection.reshaping import prior_odds_of_splitting
 from nx_multires._support.parallel import INLINE
 from tests.cases import adjusted_rand, generated_blocks, main_network, quiet_fit

@@ -25,7 +25,7 @@ _FEW_MOVES = 0.002  # of the nodes
 _CELLS_IN_A_ROUND, _CELLS_IN_ALL_STARTS = 1e6, 1e6  # draws times nodes
 # Nodes belong together if they share a block this often. Chains from several resolutions cut many
 # a border about half the time, so a majority would leave those to chance.
-OFTEN, MOSTLY = 1 / 3, 0.5
+OFTEN, MOSTLY = 0.4, 0.5
 
 
 def adjusted_rand(first: Integers, second: Integers) -> float:
