@@ -163,7 +163,7 @@ def interrupt_once(monkeypatch, when):
 
 
 def long(*values, **options):
-    """One case of a test, left out of the quick ones. Models with groups compile their own sampler."""
+    """One case of a test, left out of the quick ones. Each model with groups compiles anew."""
     return pytest.param(*values, marks=pytest.mark.statistical, **options)
 
 
@@ -175,3 +175,13 @@ def monks():
     graph = nx.from_pandas_edgelist(edges, create_using=nx.DiGraph)
     nx.set_node_attributes(graph, nodes.set_index("node")["group"].to_dict(), "group")
     return graph
+
+
+def sample_of(graph, share, seed):
+    """One node in `share`, at random and in a random order."""
+    nodes = list(graph)
+    order = np.random.default_rng(seed).permutation(len(nodes))[: len(nodes) // share]
+    part = graph.__class__()
+    part.add_nodes_from((nodes[index], graph.nodes[nodes[index]]) for index in order)
+    part.add_edges_from((u, v) for u, v in graph.edges(part) if v in part)
+    return part

@@ -1,4 +1,4 @@
-"""The one way in to fitting. A single fit is a joint fit of one network, without the level above."""
+"""The one way to fit. A single fit is a joint fit of one network, without the level above."""
 
 from collections.abc import Hashable, Iterable
 from dataclasses import replace

@@ -49,10 +49,8 @@ def chain_of(seed: np.random.SeedSequence, initial: Initial, plan: Plan, batch: 
 
 def _stack(outputs: list[list[Output]], batches: list[Batch], n_nodes: int) -> Arrays:
     """From each chain's output for each batch. Chains with fewer blocks are padded with zeros."""
-    n_blocks, whole = (
-        max(sum(part.draws["beta"].shape[1] for part in parts) for parts in outputs),
-        {},
-    )
+    n_blocks = max(sum(part.draws["beta"].shape[1] for part in parts) for parts in outputs)
+    whole = {}
     for name, example in outputs[0][0].draws.items():
         if not example.size:
             continue

@@ -121,10 +121,8 @@ class Network:
     def without_pairs(self, pairs: Integers) -> "Network":
         """The same network with these (index, index) rows unobserved as well, in both orders."""
         hidden = symmetric_pattern(pairs[self.possible(pairs)], len(self))
-        missing, attributes = (
-            self.missing + hidden,
-            self.attributes.without(hidden, unobserved=True),
-        )
+        missing = self.missing + hidden
+        attributes = self.attributes.without(hidden, unobserved=True)
         return replace(self, ties=self.ties > missing, missing=missing, attributes=attributes)
 
     def without_ties(self, pairs: Integers) -> "Network":

@@ -84,10 +84,8 @@ class Clusterer:
         self, ties: sparse.csr_array, degree: Any = None, total: float | None = None
     ) -> None:
         self._ties, inner_degree = ties, ties.sum(axis=1)
-        self._degree, self._total = (
-            inner_degree if degree is None else degree,
-            total or inner_degree.sum(),
-        )
+        self._degree = inner_degree if degree is None else degree
+        self._total = total or inner_degree.sum()
         small = ties.shape[0] <= _IGRAPH_LEIDEN_UP_TO
         self._graph = to_igraph(ties.shape[0], pairs_of(ties)) if small else None
         self._weights = _weights_of(ties) if small else None

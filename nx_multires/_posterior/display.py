@@ -149,7 +149,7 @@ def _rows(fit: MultiresolutionFit) -> list[list[str]]:
 def _footer(fit: MultiresolutionFit) -> list[str]:
     hidden = len(fit._posterior.fitted_blocks()) - _BLOCKS_SHOWN
     return [f"and {hidden:,} more: see summary()"] * (hidden > 0) + [
-        "density is the share of members' pairs that are tied, and between that of pairs with others.",
+        "density is the tied share of members' pairs, and between that of their pairs with others.",
         "typical and close are the chances of a tie for their median pair, and their top tenth.",
     ]
 

@@ -90,7 +90,7 @@ class Posterior:
         return self.labels == (-1 if self.aside is None else self.aside)
 
     def partitions(self) -> Labels:
-        """(chain, kept draw, node) labels, or a single row of a fixed partition. They are not aligned."""
+        """(chain, kept draw, node) labels, unaligned. A fixed partition has a single row."""
         return (self.snapshots | self.raw).get("block", self.labels[None, None].astype(np.int32))
 
 

@@ -122,10 +122,10 @@ class MultiresolutionFit:
 
         Always "beta", "sigma", "mu", "cov" and "log_likelihood". From MCMC also "pi", "tau",
         "block" (chain, draw, node) and "pos" (chain, draw, node, axis). Other models add
-        "sociality_sd" and, from MCMC, "sociality", "group" and "affinity" for each node. Direction, weights and covariates
-        add "effects", "reciprocity", "weight_slope" and "weight_sd" and, from MCMC, each node's
-        "tilt" and "strength". Where the library chose the blocks, isolates add "inactive_share"
-        and, from MCMC, "inactive" for each node.
+        "sociality_sd" and, from MCMC, "sociality", "group" and "affinity" for each node. Direction,
+        weights and covariates add "effects", "reciprocity", "weight_slope" and "weight_sd" and,
+        from MCMC, each node's "tilt" and "strength". Where the library chose the blocks, isolates
+        add "inactive_share" and, from MCMC, "inactive" for each node.
 
         A default MCMC fit deals its many short chains into four rows of 1,000 draws, one chain
         after another. "chain" then has each draw's own chain.
@@ -153,10 +153,11 @@ class MultiresolutionFit:
 
     @property
     def reproducible(self) -> bool:
-        """Whether another seed, or a longer run, would report the same.
+        """Whether another seed, another order of the nodes or a longer run would report the same.
 
         Two halves of the chains must agree on communities, mu and predictions, and late draws with
-        early ones. Single chains may still differ, which is what `converged` judges.
+        early ones. Where the library chose the blocks, the communities must also hold if coarser or
+        finer starts get more of the chains. Single chains may still differ; see `converged`.
         """
         return not self._notes.unreproducible
 
@@ -184,9 +185,12 @@ class MultiresolutionFit:
     def selection(self) -> pd.DataFrame | None:
         """The candidates that were compared, if the library chose the blocks; otherwise None.
 
-        "score" is the log-likelihood of hidden pairs per hidden tie, so higher is better. "error"
-        is the standard error of its difference from the chosen row's. "stability" is how well
-        repeats of the clustering agree, from 0 to 1. `plot.selection` draws the scores.
+        "score" is the log-likelihood of hidden ties under the blocks' densities, per tie, so higher
+        is better. "share" is the share of the chains that start near this row, and "chosen" marks
+        the middle one. "error" is the standard error of the score's difference from that row's.
+        "fit_score" is the score of a brief fit, for the rows that decided on one block and on
+        sociality. "stability" is how well repeats of the clustering agree, from 0 to 1.
+        `plot.selection` draws the scores.
         """
         from nx_multires._posterior.summarising.tables import selection_table
 
@@ -272,6 +276,8 @@ class MultiresolutionFit:
         Chains that differ in many ways are grouped into five modes at most. The mode most like all
         chains together leads, and those with clearly less posterior mass come last. The number of
         chains in a mode depends on their starts, and does not measure its mass.
+
+        If the fit warns of communities at two scales, the modes are the coarser and the finer.
         """
         from nx_multires._posterior.summarising.tables import mode_table
 

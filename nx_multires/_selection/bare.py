@@ -40,7 +40,7 @@ class Starter:
         self.cut = Cutter(part, None, total)
 
     def start(self, rng: np.random.Generator, labels: Integers, model: Model) -> Initial:
-        """A tiny component begins in the block of a random node, unless it is the size of a block."""
+        """A tiny component begins in a random node's block, unless it is the size of one."""
         network = self.network
         if len(self._nodes) < len(network):
             component = connected_components(network.ties, directed=False)[1]

@@ -59,7 +59,7 @@ def _log_shares(contest: Contest) -> tuple[Floats, Floats]:
 
 
 def _search(contest: Contest, first: Iterable[float]) -> bool:
-    """Widen the range of resolutions until its ends have no share. False if none could be scored."""
+    """Widen the range of resolutions until its ends have no share. False if none has a score."""
     wanted, asked = list(first), set[float]()
     while wanted:
         contest.enter([0.0, *wanted])
@@ -96,7 +96,7 @@ def _nearest(tried: Floats, resolutions: Floats) -> Floats:
 def _survey(
     seed: np.random.SeedSequence, networks: list[Network], small: Contest, workers: Workers
 ) -> tuple[Contest, Floats]:
-    """The scores of all the ties, and the resolutions. A large graph's search starts on a sample."""
+    """The scores of all the ties, and the resolutions. A large graph starts on a sample."""
     whole, first = Contest(seed, networks, workers, for_fits=False), np.array(_FIRST_RESOLUTIONS)
     if max(map(len, networks)) > LARGE_GRAPH and _search(small, first):
         tried, logs = _log_shares(small)
@@ -171,10 +171,8 @@ def choose(
     """Choose blocks, and sociality if that is None, for all networks."""
     if max(network.n_ties for network in networks) < _LEAST_TIES:
         return _without_evidence(bool(sociality))
-    small, social = (
-        Contest(seed.spawn(1)[0], networks, workers, for_fits=True),
-        sociality is not False,
-    )
+    small = Contest(seed.spawn(1)[0], networks, workers, for_fits=True)
+    social = sociality is not False
     whole, resolutions = _survey(seed.spawn(1)[0], networks, small, workers)
     nearest, fits = _nearest(np.array(list(whole.results)), resolutions), dict[Candidate, Score]()
 

@@ -76,11 +76,9 @@ class Contest:
         *,
         for_fits: bool,
     ) -> None:
-        self._seed, self._workers, self._rng = (
-            seed,
-            workers,
-            np.random.default_rng(seed.spawn(1)[0]),
-        )
+        self._seed = seed
+        self._workers = workers
+        self._rng = np.random.default_rng(seed.spawn(1)[0])
         budget, most = (_FIT_BUDGET, FOLDS) if for_fits else (_DENSITY_BUDGET, _MOST_FOLDS)
         order, totals = self._rng.permutation(len(networks)), shared_totals(networks)
         order = order[[networks[index].n_ties > 0 for index in order]]
@@ -141,14 +139,12 @@ class Contest:
             for resolution, sociality in candidates
             for part, labels in zip(self._parts, self._partitions[resolution], strict=True)
         ]
-        scores, each = (
-            list(run_tasks(score_by_fit, tasks, len(tasks), "Choosing a model", self._workers)),
-            len(self._parts),
-        )
+        scores = list(run_tasks(score_by_fit, tasks, len(tasks), "Choosing a model", self._workers))
+        each = len(self._parts)
         return [Score.pooled(scores[start : start + each]) for start in range(0, len(scores), each)]
 
     def stability(self, resolution: float) -> float:
-        """The mean adjusted Rand index between its partitions of one network's folds, or repeats."""
+        """The mean adjusted Rand index between partitions of one network's folds, or repeats."""
         self.enter([resolution])
         first = self._parts[0]
         found = [

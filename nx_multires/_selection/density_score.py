@@ -29,7 +29,7 @@ def _worth(fold: Fold) -> Floats:
 
 
 class DensityScorer:
-    """For any partitions of one fold. Ties are in proportion to degrees, and weights count by rank."""
+    """For any partitions of one fold. Ties follow degrees, and weights count by rank."""
 
     def __init__(self, fold: Fold) -> None:
         seen, affinity = fold.seen, fold.seen.affinity()
@@ -60,7 +60,7 @@ class DensityScorer:
         return np.log(rates * self._width[hidden].prod(axis=1))
 
     def _share_by_chance(self, labels: Integers) -> float:
-        """Hidden ties lie among the pairs that are not tied, of which a small, dense block has few."""
+        """Hidden ties lie among the untied pairs, of which a small, dense block has few."""
         (room, anywhere), taken = self._room(labels, self._degree), self._taken
         products = self._degree[taken].prod(axis=1)
         inside = room.sum() - products @ np.equal(*labels[taken].T)

@@ -67,7 +67,7 @@ class Score(NamedTuple):
 
 
 def make_folds(rng: np.random.Generator, network: Network, count: int) -> list[Fold]:
-    """Each hides another tenth of the ties, in rounds of ten. Nodes that it cuts off are left out."""
+    """Each hides another tenth of the ties, in rounds of ten. Nodes that it cuts off stay out."""
     kinds, ties = (network.weights, network.arcs, network.ties), pairs_of(network.ties)
     folds, values = [], next(matrix for matrix in kinds if matrix is not None)
     tenths = [

@@ -74,10 +74,8 @@ def size_of(call: Call, network: Network, blocks: FoundBlocks) -> Size:
         return size if run.may_run_longer else size._replace(most_chains=size.chains)
     chains, lengths = run.chains or min(size.chains, CHAINS), size.lengths
     if blocks.method == "mcmc":
-        chains, lengths = (
-            run.chains or CHAINS,
-            default_lengths("mcmc", blocks.sizes, network.n_ties),
-        )
+        chains = run.chains or CHAINS
+        lengths = default_lengths("mcmc", blocks.sizes, network.n_ties)
     return Size(chains, run.lengths(lengths), chains, min(size.companions, chains))
 
 
@@ -198,10 +196,8 @@ def plan_jointly(
     calls: list[Call], networks: list[Network], found: list[FoundBlocks]
 ) -> list[Request]:
     usual, run = joint_ensemble(networks, [blocks.sizes for blocks in found]), calls[0].run
-    size, n_nodes = (
-        Size(run.chains or usual.chains, run.lengths(usual.lengths), 0),
-        sum(map(len, networks)),
-    )
+    size = Size(run.chains or usual.chains, run.lengths(usual.lengths), 0)
+    n_nodes = sum(map(len, networks))
     requests = [
         Request(
             network=network,

@@ -32,7 +32,8 @@ def selection_curves(selection: BlockSelection, axes: Sequence[Axes] | None) -> 
 def selection(fit: MultiresolutionFit, ax: Axes | None = None) -> Axes:
     """Draw the score of each candidate in ``fit.selection`` against its number of blocks.
 
-    A bar is one standard error of the difference from the chosen candidate.
+    A bar is one standard error of the difference from the chosen candidate. The area of a grey disc
+    is the candidate's share of the chains.
     """
     if (table := check_fit(fit).selection) is None:
         raise ValueError(
@@ -53,6 +54,10 @@ def selection(fit: MultiresolutionFit, ax: Axes | None = None) -> Axes:
         ax.errorbar(
             rows["n_blocks"], rows["score"], rows["error"], lw=1.2, zorder=9 - index, **look
         )
+    if "share" in table:  # older fits had one winner
+        shared = table[table["share"] > 0]
+        look = {"color": "0.85", "lw": 0, "label": "share of chains"}
+        ax.scatter(shared["n_blocks"], shared["score"], 1500 * shared["share"], **look)
     chosen = table[table["chosen"]]
     ax.plot(
         chosen["n_blocks"], chosen["score"], "o", ms=17, mfc="none", color="black", label="chosen"
@@ -61,5 +66,5 @@ def selection(fit: MultiresolutionFit, ax: Axes | None = None) -> Axes:
     ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     ax.xaxis.set_major_formatter("{x:g}")
     ax.minorticks_off()
-    ax.legend(frameon=False, fontsize="small", markerscale=0.7)
+    ax.legend(frameon=False, fontsize="small", markerscale=0.6)
     return ax

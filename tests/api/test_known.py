@@ -33,7 +33,7 @@ def test_the_rest_are_inferred_and_named(options):
     assert "$south$" in str(fit)
 
 
-@pytest.mark.parametrize("sizes", [[30, 20], [40] * 16], ids=["small", "large"])
+@pytest.mark.parametrize("sizes", [[30, 20], long([40] * 16)], ids=["small", "large"])
 def test_known_nodes_stay_put_against_their_ties(sizes):
     graph = nxm.generate_lssbm(sizes, 2, 1, 0.005, seed=0)
     graph.add_node("alone")

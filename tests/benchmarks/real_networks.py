@@ -18,7 +18,6 @@ from nx_multires._network import read_network
 from nx_multires._partition.communities import leiden
 from tests.benchmarks.common import real_names, real_network, timed
 from tests.benchmarks.link_prediction import graph_tool
-from tests.benchmarks.mixing import seed_gap
 from tests.benchmarks.population import edge_ratios
 from tests.cases import quick_fit
 
@@ -70,13 +69,11 @@ def bare(graph, seed):
 
 
 def ours(graph, seen, pairs, precision, index):
-    (fit, seconds, warned), (other, other_seconds, other_warned) = (
-        bare(graph, seed) for seed in (1, 2)
-    )
+    fit, seconds, warned = bare(graph, 1)
     labels, simulated = list(fit.membership.values()), [fit.simulate(seed) for seed in range(5)]
     top = [max(dict(own.degree).values()) for own in [graph, *simulated]]
     return {
-        "seconds": max(seconds, other_seconds),
+        "seconds": seconds,
         "blocks": len(fit.communities) - bool(fit.set_aside),
         "AP/RA": precision(bare(seen, 3)[0].predict(pairs)) / index,
         "AMI": information(graph, labels),
@@ -86,9 +83,7 @@ def ours(graph, seen, pairs, precision, index):
         "model edges": edge_ratios(fit)[1],
         "least sigma": fit.sigma.min(),
         "most sigma": fit.sigma.max(),
-        "ARI": metrics.adjusted_rand_score(labels, list(other.membership.values())),
-        "gap": seed_gap(fit, other),
-        "warned": (warned + other_warned) / 2,
+        "warned": warned,
     }
 
 

@@ -1,9 +1,8 @@
-"""This tree beside a release: the same draws, the speed of an iteration, and the first wait.
+"""This tree beside a release: the first wait, the speed of an iteration, and whole calls.
 
-With `--million`, a two-stage fit of a million nodes instead.
+With `--million`, calls on a million nodes instead.
 """
 
-import hashlib
 import json
 import os
 import subprocess
@@ -15,37 +14,25 @@ from pathlib import Path
 
 import networkx as nx
 import numpy as np
-from numba.core.codegen import get_host_cpu_features
 
 import nx_multires as nxm
 
-RELEASE = "72c3399"
+RELEASE = "493daab"
 SHORT = {"draws": 40, "warmup": 170, "thin": 1, "chains": 3, "seed": 1, "progress": False}
-CALLS = [
-    {"n_blocks": 3},
-    {"n_blocks": 3, "dim": 3, "missing": [(0, 1), (4, 30)]},
-    {"n_blocks": 2, "sociality": True},
-    {"n_blocks": 3, "within": "erdos_renyi"},
-    {"n_blocks": 2, "within": "latent_cluster"},
-    {"n_blocks": 2, "within": "block_model", "sociality": True},
-    {"partition": "club", "dim": 1},
-    {"method": "mcmc"},
-    {"n_blocks": 3, "method": "two_stage"},
-    {"first_stage": "leiden", "sociality": True},
-    {"first_stage": "label_propagation", "within": "latent_cluster"},
-    {"n_blocks": 2, "second_stage": "variational"},
-]
-
-
-def digests():
-    found = []
-    for call in CALLS:
-        fit = nxm.multiresolution_fit(nx.karate_club_graph(), **SHORT | call)
-        # Blocks are named after a consensus, which the release's were not.
-        parts = [fit.posterior[name] for name in ("mu", "cov", "log_likelihood")]
-        parts += [np.sort(fit.posterior[name]) for name in ("beta", "sigma")]
-        found.append(hashlib.sha256(b"".join(part.tobytes() for part in parts)).hexdigest())
-    return found
+CALLS = {
+    "karate club": ("karate", {}),
+    "village 59": ("village", {}),
+    "village 59, six blocks": (
+        "village",
+        {"n_blocks": 6, "chains": 8, "draws": 500, "warmup": 500, "thin": 2},
+    ),
+    "100,000 nodes": (100_000, {}),
+    "100,000 nodes, two stages": (100_000, {"method": "two_stage"}),
+}
+MILLION = {
+    "a million nodes": (10**6, {}),
+    "a million nodes, two stages": (10**6, {"method": "two_stage"}),
+}
 
 
 def first_wait():
@@ -65,11 +52,17 @@ def iteration(folder, sociality):
     return 1e3 * (seconds[2] - seconds[1]) / (59 * 70)
 
 
-def two_stage(size):
-    graph = nxm.generate_lssbm([50] * (size // 50), 0.5, 1.5, 2 / size, seed=0)
-    nxm.multiresolution_fit(nx.karate_club_graph(), first_stage="leiden", **SHORT)
+def whole_call(folder, source, options):
+    if source == "karate":
+        graph = nx.karate_club_graph()
+    elif source == "village":
+        graph = nxm.read_karnataka(folder, 59)
+    else:
+        graph = nxm.generate_lssbm([50] * (source // 50), 0.5, 1.5, 2 / source, seed=0)
+    # So that the compiled code is loaded.
+    nxm.multiresolution_fit(nx.karate_club_graph(), **options | SHORT | {"draws": 10, "warmup": 10})
     began = time.perf_counter()
-    nxm.multiresolution_fit(graph, method="two_stage", seed=1, progress=False)
+    nxm.multiresolution_fit(graph, seed=1, progress=False, **options)
     return time.perf_counter() - began
 
 
@@ -80,17 +73,20 @@ def ask(tree, function, *arguments, **environment):
     return json.loads(subprocess.check_output(command, env=environment))
 
 
-def compare(release, ours):
+def compare_calls(trees, calls):
+    from tests.cases import KARNATAKA
+
+    for name, call in calls.items():
+        old, new = (ask(tree, "whole_call", str(KARNATAKA), *call) for tree in trees)
+        print(f"{name}: release {old:.1f} s, ours {new:.1f} s, {new / old:.2f}x", flush=True)
+
+
+def compare_parts(release, ours):
     from tests.cases import KARNATAKA
 
     with tempfile.TemporaryDirectory() as cache:
         waits = ask(release, "first_wait"), ask(ours, "first_wait", NUMBA_CACHE_DIR=cache)
     print("first fit with sociality: release {:.1f} s, ours {:.1f} s".format(*waits), flush=True)
-    # The release sums eight pairs at a time on any processor, so both leave AVX-512 aside here.
-    narrow = {"NUMBA_CPU_FEATURES": get_host_cpu_features().replace("+avx512", "-avx512")}
-    found = (ask(tree, "digests", **narrow) for tree in (release, ours))
-    for call, old, new in zip(CALLS, *found, strict=True):
-        print("same draws" if old == new else "OTHER DRAWS", call, flush=True)
     for sociality in (False, True):
         rounds = [
             [ask(tree, "iteration", str(KARNATAKA), sociality) for tree in (release, ours)]
@@ -110,8 +106,6 @@ if __name__ == "__main__":
         with tempfile.TemporaryDirectory() as folder:
             tree = subprocess.check_output(["git", "archive", RELEASE, "nx_multires"], cwd=root)
             subprocess.run(["tar", "-xC", folder], input=tree, check=True)
-            if "--million" in sys.argv:
-                old, new = (ask(tree, "two_stage", 10**6) for tree in (folder, root))
-                print(f"two stages: release {old:.0f} s, ours {new:.0f} s, {new / old:.2f}x")
-            else:
-                compare(folder, root)
+            if "--million" not in sys.argv:
+                compare_parts(folder, root)
+            compare_calls((folder, root), MILLION if "--million" in sys.argv else CALLS)

@@ -30,6 +30,7 @@ from tests.cases import (
     detailed_graph,
     monks,
     quiet_fit,
+    sample_of,
 )
 
 PARTS = "recovery", "effects", "joint", "steadiness", "halves", "small"
@@ -64,15 +65,6 @@ def population(size, mu, outside, sociality, seed, count=30):
     return nxm.MultiresolutionModel(*parts, sociality=sociality).sample(n, seed=seed)
 
 
-def sample_of(graph, share, seed):
-    nodes = list(graph)
-    order = np.random.default_rng(seed).permutation(len(nodes))[: len(nodes) // share]
-    part = graph.__class__()
-    part.add_nodes_from((nodes[index], graph.nodes[nodes[index]]) for index in order)
-    part.add_edges_from((u, v) for u, v in graph.edges(part) if v in part)
-    return part
-
-
 def errors(table, truth):
     """A row for each estimate."""
     return [
@@ -104,7 +96,8 @@ def recover(case):
     seconds, fit = timed(bare, graph, seed)
     count = len(fit.communities) - bool(fit.set_aside)
     print(
-        f"{kind}, 1/{share}: {count} communities, mu {fit.mu.round(2)}, sociality {fit._plan.sociality}, {seconds:.0f} s",
+        f"{kind}, 1/{share}: {count} communities, mu {fit.mu.round(2)}, "
+        f"sociality {fit._plan.sociality}, {seconds:.0f} s",
         flush=True,
     )
     return [
@@ -191,7 +184,8 @@ def steadiness():
     indices, both = np.transpose(pairs)
     print(
         f"mean ARI {indices.mean():.3f}; least where both are reproducible "
-        f"{indices[both > 0].min(initial=1):.2f}; reproducible up to 1,500 nodes {np.mean(claims):.2f}"
+        f"{indices[both > 0].min(initial=1):.2f}; "
+        f"reproducible up to 1,500 nodes {np.mean(claims):.2f}"
     )
 
 
@@ -200,7 +194,7 @@ def shift_of_mu(name):
     whole, *parts = (bare(sample_of(graph, share, FIRST_SEED), FIRST_SEED) for share in (1, 2, 4))
     shifts = [(part.mu - whole.mu) / part.posterior["mu"].std(axis=(0, 1)) for part in parts]
     print(
-        f"{name}: mu {whole.mu.round(2)}; half, quarter in their sds {np.round(shifts, 1).tolist()}",
+        f"{name}: mu {whole.mu.round(2)}; half, quarter in sds {np.round(shifts, 1).tolist()}",
         flush=True,
     )
     return shifts

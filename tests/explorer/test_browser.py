@@ -11,6 +11,7 @@ pytest.importorskip("playwright")
 pytestmark = [
     pytest.mark.skipif(not CHROMIUM, reason="Chromium is absent. Install it, or set CHROMIUM."),
     pytest.mark.xdist_group("browser"),
+    pytest.mark.statistical,
 ]
 
 MARKUP = [

@@ -143,10 +143,8 @@ def extra_statistics(draws, ties):
             axis=1
         )
     if hasattr(draws, "inactive"):
-        values["inactive"], values["squared inactive"] = (
-            draws.inactive,
-            draws.inactive.mean(axis=1) ** 2,
-        )
+        values["inactive"] = draws.inactive
+        values["squared inactive"] = draws.inactive.mean(axis=1) ** 2
     if hasattr(draws, "share"):
         values["own group's share"] = np.log(oracle.by_group(draws, draws.share))
     if hasattr(draws, "table"):

@@ -40,7 +40,9 @@ def test_two_planted_blocks_keep_their_tau():
 
 
 @pytest.mark.parametrize("sociality", [False, True])
-@pytest.mark.parametrize("within", ["latent_space", "erdos_renyi", "latent_cluster", "block_model"])
+@pytest.mark.parametrize(
+    "within", ["latent_space", "erdos_renyi", long("latent_cluster"), long("block_model")]
+)
 def test_unequal_blocks_keep_their_edges(within, sociality):
     graph = unequal_blocks()
     fit = quick_fit(graph, partition="block", within=within, sociality=sociality)

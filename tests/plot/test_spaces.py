@@ -30,13 +30,14 @@ def test_drawn_positions_keep_mean_distances_better_than_mean_positions(anchors,
 
 
 @pytest.mark.statistical
-def test_a_large_fit_is_drawn_from_its_views():
+def test_a_large_fit_is_drawn_from_its_views(monkeypatch):
     graph = nxm.generate_lssbm([30, 30], 5, 3, 0.002, seed=0)
     graph.add_nodes_from(["alone", "apart"])
+    small = quick_fit(graph, draws=100)
+    monkeypatch.setattr("nx_multires._selection.bare.SMALL_GRAPH", 0)
     fit = quick_fit(graph, draws=100)
-    block = fit._posterior.fitted_blocks()[0]
-    from_draws = _spaces._space(fit, block)
-    from_views = _spaces._space(fit, block)
+    assert (small.method, fit.method) == ("mcmc", "two_stage")
+    from_draws, from_views = (_spaces._space(each, each.membership[0]) for each in (small, fit))
     assert np.corrcoef(pdist(from_draws.points), pdist(from_views.points))[0, 1] > 0.8
     assert _spaces._space(fit, fit.membership["alone"]).axes == 0
 
@@ -65,6 +66,7 @@ def test_panels_share_a_scale_and_mark_even_odds(fit):
     assert np.ptp([ax.viewLim.width for ax in nxm.plot.latent_spaces(fit, same_scale=False)]) > 0.1
 
 
+@pytest.mark.statistical
 def test_latent_cluster_positions_are_coloured_and_circled_by_cluster():
     fit = quick_fit(three_blocks(), 1, within="latent_cluster", n_groups=3, warmup=200)
     ax = nxm.plot.latent_space(fit)

@@ -44,7 +44,8 @@ def test_the_karate_club_has_two_factions(karate):
 def test_the_choice_is_shown(karate):
     [chosen] = karate.selection.query("chosen").to_dict("records")
     assert (chosen["blocks"], chosen["n_blocks"], chosen["sociality"]) == ("leiden", 2, True)
-    assert set(karate.selection["blocks"]) == {"one block", "leiden", "label propagation"}
+    assert set(karate.selection["blocks"]) == {"one block", "leiden"}
+    assert karate.selection["share"].sum() == pytest.approx(1)
     assert set(karate.selection["sociality"]) == {True, False}
     assert f"leiden at resolution {chosen['resolution']:g}, with sociality" in str(karate)
     assert quick_fit(three_blocks(), 3).selection is None
@@ -106,7 +107,7 @@ def test_les_miserables_has_few_blocks_and_moderate_sigmas():
     assert np.median([max(dict(own.degree).values()) for own in simulated]) > 0.8 * 36
 
 
-def with_outskirts(graph):
+def with_scraps(graph):
     parts = [graph, nx.empty_graph(30), *[nx.path_graph(2)] * 5]
     return nx.disjoint_union_all(parts)
 
@@ -117,21 +118,18 @@ def fits(request):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("nx_multires._selection.bare.SMALL_GRAPH", 600 * (request.param == "mcmc"))
         found = [
-            quick_fit(graph, draws=100)
-            for graph in (three_blocks(), with_outskirts(three_blocks()))
+            quick_fit(graph, draws=100) for graph in (three_blocks(), with_scraps(three_blocks()))
         ]
     assert {fit.method for fit in found} == {request.param}
     return found
 
 
-def test_tiny_components_sway_nothing_and_fill_one_row(fits):
+def test_tiny_components_fill_one_row(fits):
     plain, padded = fits
-    np.testing.assert_array_equal(plain.posterior["mu"], padded.posterior["mu"])
     assert (plain.set_aside, padded.set_aside) == (set(), set(range(60, 100)))
     assert padded.communities == [padded.set_aside, *plain.communities]
     assert padded.summary()["set_aside"].tolist() == [True, False, False, False]
-    np.testing.assert_allclose(padded.beta[1:], plain.beta)
-    assert "40 nodes are set aside" in str(padded)
+    assert "3 communities, 40 nodes set aside as block 0" in str(padded)
     assert [ax.get_title()[:7] for ax in nxm.plot.latent_spaces(padded)] == [
         "Block 1",
         "Block 2",
@@ -184,8 +182,7 @@ def test_same_seed_for_any_workers():
     assert_same_draws(one, three)
     assert one.likely_ties(5) == three.likely_ties(5)
     other = quick_fit(graph, seed=1)
-    pd.testing.assert_frame_equal(one.selection, other.selection)
-    assert (one.priors, one.n_blocks) == (other.priors, other.n_blocks)
+    assert not one.selection.equals(other.selection)  # the choice's noise is not hidden
     assert not np.array_equal(one.mu, other.mu)
 
 
@@ -225,7 +222,7 @@ def test_mu_is_unbiased_where_a_fixed_partition_is_not():
 @long
 def test_a_large_graph_is_scored_on_a_sample(monkeypatch):
     monkeypatch.setattr("nx_multires._selection.contest._SAMPLE_BUDGET", 1200)
-    monkeypatch.setattr("nx_multires._selection.contest._FOLD_BUDGET", 1200)
+    monkeypatch.setattr("nx_multires._selection.contest._FIT_BUDGET", 1200)
     graph = nxm.generate_lssbm([15] * 300, 2, 1, 1e-4, seed=0)
     fit = quick_fit(graph)
     assert adjusted_rand(fit.membership, dict(graph.nodes(data="block"))) > 0.95

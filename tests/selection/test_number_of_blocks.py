@@ -7,14 +7,13 @@ import numpy as np
 import pytest
 
 import nx_multires as nxm
-from nx_multires._fitting.brief import priors_for
 from nx_multires._fitting.request import Model
 from nx_multires._network import read_network
-from nx_multires._selection.candidates import Candidate, Cutter
+from nx_multires._selection.candidates import Cutter
 from nx_multires._selection.choice import choose
 from nx_multires._selection.faint import are_faint
-from nx_multires._selection.reshaping import prior_odds_of_splitting
-from nx_multires._support.parallel import INLINE
+from nx_multires._selection.reshaping import prior_odds_of_splitting, reshape
+from nx_multires._support.parallel import INLINE, Monitor
 from tests.cases import adjusted_rand, generated_blocks, main_network, quiet_fit
 
 long = pytest.mark.statistical
@@ -25,7 +24,15 @@ def seed():
 
 
 def clustering(network, resolution, number=0):
-    return Cutter(network)(np.random.default_rng(number), Candidate(LEIDEN, resolution))
+    return Cutter(network)(np.random.default_rng(number), resolution)
+
+
+def chosen(network, sociality=False):
+    return choose(seed(), [network], Model(), sociality, INLINE)
+
+
+def reshaped(network, labels):
+    return reshape(Monitor(), seed(), network, labels, Model())
 
 
 def nested_groups(inner=0.1, paired=0.016):
@@ -56,21 +63,21 @@ def test_blocks_follow_the_evidence_and_not_the_start():
     truth = np.array([block for _, block in graph.nodes(data="block")])
     start = np.where(truth == 24, 23, truth)  # joins two blocks
     start[[node for node in range(80) if graph.nodes[node]["pos"][0] > 0]] = 24  # and cuts one
-    [found] = reshape_all(seed(), read_network(graph), [start], Model(), INLINE)
+    found = reshaped(read_network(graph), start)
     assert adjusted_rand(dict(enumerate(found)), dict(enumerate(truth))) > 0.99
 
 
 def test_true_sparse_blocks_are_left_whole():
     network, truth = main_network(generated_blocks(6000, 30))
-    [found] = reshape_all(seed(), network, [truth], Model(), INLINE)
+    found = reshaped(network, truth)
     assert found.max() + 1 == pytest.approx(200, rel=0.04)
 
 
 @long
-@pytest.mark.parametrize(("kind", "near"), [(20, 4), (20, 16), (50, 1), (50, 8), ("unequal", 1)])
-def test_the_resolution_gives_about_the_true_number_from_either_side(kind, near):
+@pytest.mark.parametrize("kind", [20, 50, "unequal"])
+def test_the_resolution_gives_about_the_true_number(kind):
     network, truth = main_network(generated_blocks(5000, kind))
-    labels = clustering(network, sharpest_resolution(seed(), network, near, INLINE))
+    labels = clustering(network, chosen(network).at(0.5))
     assert labels.max() + 1 == pytest.approx(truth.max() + 1, rel=0.15)
 
 
@@ -80,8 +87,7 @@ def test_a_few_equal_blocks_are_not_taken_for_unequal_and_cut(kind):
     errors = []
     for number in range(5):
         network, truth = main_network(generated_blocks(1000, kind, number))
-        start = clustering(network, sharpest_resolution(seed(), network, 1.0, INLINE))
-        [found] = reshape_all(seed(), network, [start], Model(), INLINE)
+        found = reshaped(network, clustering(network, chosen(network).at(0.5)))
         errors.append((found.max() + 1) / len(set(truth)) - 1)
     assert np.abs(errors).mean() < 0.08
 
@@ -96,13 +102,12 @@ def test_small_blocks_are_found_among_a_few_large_ones():
 @long
 def test_cutting_blocks_on_purpose_does_not_bring_in_sociality():
     network = main_network(generated_blocks(1000, "unequal", 31))[0]
-    assert not choose([network], Model(), None, INLINE).winner.sociality
+    assert not chosen(network, sociality=None).sociality
 
 
-def test_clear_groups_within_groups_keep_the_contests_resolution():
-    """The rates between the pairs are even, but the groups themselves predict better."""
+def test_clear_groups_within_groups_are_chosen():
     network = read_network(nested_groups(inner=0.3, paired=0.05))
-    assert sharpest_resolution(seed(), network, 2.5, INLINE) == 2.5
+    assert clustering(network, chosen(network).at(0.5)).max() + 1 == 16
 
 
 @pytest.mark.parametrize(
@@ -117,17 +122,6 @@ def test_clear_groups_within_groups_keep_the_contests_resolution():
 def test_which_blocks_are_faint(make, resolution, faint):
     network = main_network(make())[0]
     assert are_faint(network, *(clustering(network, resolution, own) for own in (0, 1))) is faint
-
-
-@long
-def test_a_pilot_gives_back_the_ties_between_blocks():
-    network, truth = main_network(generated_blocks(4000, 20))
-    start = clustering(network, 9)
-    [relaxed] = relax_all(seed(), network, [start], Model(), INLINE)
-    laws = [priors_for(network, labels, Model()) for labels in (truth, start, relaxed)]
-    true, before, after = (law.tau_a / law.tau_b for law in laws)
-    assert before < 0.88 * true
-    assert after == pytest.approx(true, rel=0.1)
 
 
 @long

@@ -153,8 +153,8 @@ def _require_variation(network: Network, found: list[Covariate], typical: Intege
         column = covariate.of_pairs(pairs)
         if not len(column) or np.ptp(column) < 1e-9:
             raise ValueError(
-                f"The covariate {covariate.name!r} is constant: it is the same for every pair that could "
-                "be tied, so it has no effect to estimate. Leave it out."
+                f"The covariate {covariate.name!r} is constant: it is the same for every pair "
+                "that could be tied, so it has no effect to estimate. Leave it out."
                 + " For numbers, use 'difference' or 'sum'."
                 * (covariate.kind == SAME)
             )
@@ -162,8 +162,9 @@ def _require_variation(network: Network, found: list[Covariate], typical: Intege
         weights = np.linalg.lstsq(earlier, column)[0]
         if (column - earlier @ weights).std() < 1e-6 * column.std():
             names = [found[index].name for index in np.flatnonzero(abs(weights[1:]) > 1e-6)]
+            listed = ", ".join(map(repr, names))
             raise ValueError(
-                f"The covariate {covariate.name!r} is collinear with {', '.join(map(repr, names))}: it "
-                "follows from them, so their effects cannot be told apart. Leave one out."
+                f"The covariate {covariate.name!r} is collinear with {listed}:"
+                " it follows from them, so their effects cannot be told apart. Leave one out."
             )
         columns.append(column)

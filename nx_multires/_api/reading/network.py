@@ -47,10 +47,8 @@ def read_observed(
     arcs = network.ties > unseen if unseen.nnz else network.ties
     if weight is not None:
         weights = read_weights(graph, network, weight, unseen)
-        arcs, attributes = (
-            weights > 0,
-            replace(attributes, weights=weights, weight_name=str(weight)),
-        )
+        arcs = weights > 0
+        attributes = replace(attributes, weights=weights, weight_name=str(weight))
     network = replace(network, ties=arcs, missing=unseen, attributes=attributes)
     if graph.is_directed():
         network = _from_arcs(network, directed)

@@ -85,10 +85,8 @@ def _gather_forces(
     pairs: Pairs, state: State, block: int, beta: float, scale: float
 ) -> tuple[Lanes, Lanes]:
     space, terms, (start, stop) = state.space, state.terms, span_of(state.space, block)
-    forces, sums = (
-        (state.trajectory.push, state.trajectory.recoil),
-        (lanes.repeat(0.0), lanes.repeat(0.0)),
-    )
+    forces = (state.trajectory.push, state.trajectory.recoil)
+    sums = (lanes.repeat(0.0), lanes.repeat(0.0))
     for axis in range(space.dim):
         for slot in range(np.uint64(start), np.uint64(stop)):
             forces[0][axis, slot] = forces[1][axis, slot] = 0.0

@@ -170,10 +170,8 @@ def _apply(covariates: Covariates, pairs: Pairs, state: State) -> None:
     """Work out all that follows from the effects, for the kernel and for the rates."""
     traits, rates, count = pairs.traits, rates_in(state.terms), len(covariates.effect)
     for row in range(len(covariates.paired)):
-        effect, centre = (
-            LOG2_E * covariates.effect[covariates.paired[row]],
-            traits.form[covariates.paired[row], 1],
-        )
+        effect = LOG2_E * covariates.effect[covariates.paired[row]]
+        centre = traits.form[covariates.paired[row], 1]
         same = traits.form[covariates.paired[row], 0] == _SAME
         covariates.kernel[row, 0], covariates.kernel[row, 1] = (
             (-effect, 1.0) if same else (effect, 1e30)
@@ -274,10 +272,8 @@ def _trade_with_sociality(covariates: Covariates, rng: Stream, pairs: Pairs, sta
     social, slots = sociality_in(state.terms), state.space.slot
     for index in range(covariates.n_effects * social.free * covariates.has_rows):
         if pairs.traits.form[index, 0] == _SUM:
-            precision, pull = (
-                covariates.prior_sd**-2,
-                -covariates.effect[index] / covariates.prior_sd**2,
-            )
+            precision = covariates.prior_sd**-2
+            pull = -covariates.effect[index] / covariates.prior_sd**2
             for node in range(len(slots)):
                 effect = social.effect[slots[node]]
                 value = _summand(pairs, index, node) * (effect != INACTIVE)

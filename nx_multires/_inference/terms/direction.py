@@ -167,11 +167,9 @@ def _weigh(
     direction: Direction, gaps: Lanes, scale: float, index: int, place: int
 ) -> tuple[Lanes, Lanes, Lanes, Lanes]:
     """Of gathered ties: the weights of what was seen and of all kinds, 0 or 1, and dm / dlogit."""
-    near, listed, columns = (
-        direction.scratch.gathered,
-        direction.scratch.listed,
-        direction.scratch.listed.shape[1],
-    )
+    near = direction.scratch.gathered
+    listed = direction.scratch.listed
+    columns = direction.scratch.listed.shape[1]
     power = lanes.multiply_add(gaps, -scale * LOG2_E, lanes.load(near, near.shape[1] + index))
     boosted = two_to_the(lanes.minimum(power, 90.0))
     even = lanes.load(listed, EVEN * columns + place)

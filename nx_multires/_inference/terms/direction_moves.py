@@ -114,11 +114,9 @@ def _survey(
     direction: Direction, pairs: Pairs, space: Space, kind: int, value: float
 ) -> tuple[float, float, float]:
     """The log posterior of one of `mutual` at this value, with its slope and curvature."""
-    marks, boost, running = (
-        pairs.marks,
-        math.exp(value),
-        (-0.5 * (value / direction.prior_sd) ** 2, 1.0),
-    )
+    marks = pairs.marks
+    boost = math.exp(value)
+    running = (-0.5 * (value / direction.prior_sd) ** 2, 1.0)
     slope, curvature = -value / direction.prior_sd**2, direction.prior_sd**-2
     for node in range(len(direction.lean)):
         for entry in range(marks.start[node], marks.start[node + 1]):

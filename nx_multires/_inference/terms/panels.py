@@ -267,10 +267,8 @@ def _add_row_totals(
 def _sampled_forces(panels: Panels, pairs: Pairs, state: State, row: Row) -> tuple[float, float]:
     space, terms, (block, origin, beta, scale) = state.space, state.terms, row
     points, signs, node = space.points, space.signs, space.occupant[origin]
-    forces, sums = (
-        (state.trajectory.push, state.trajectory.recoil),
-        (lanes.repeat(0.0), lanes.repeat(0.0)),
-    )
+    forces = (state.trajectory.push, state.trajectory.recoil)
+    sums = (lanes.repeat(0.0), lanes.repeat(0.0))
     entry, last = signed(pairs.tie_start[node]), signed(pairs.tie_start[node + 1])
     _look_ahead(pairs, space, terms, origin, origin)
     next_up = space.occupant[min(origin + 1, len(space.occupant) - END_SLOTS - 1)]

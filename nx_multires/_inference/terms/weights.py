@@ -270,10 +270,8 @@ def _gather(weights: Weights, pairs: Pairs, state: State) -> tuple[float, float]
         scale = scale_of(state.blocks.log_sigma[block])
         for entry in range(marks.start[node], marks.start[node + 1]):
             partner, count, distance = marks.partner[entry], marks.weight[entry, 0], -1.0
-            other, left = (
-                space.block[partner],
-                _beyond_strengths(weights, pairs, node, signed(entry)),
-            )
+            other = space.block[partner]
+            left = _beyond_strengths(weights, pairs, node, signed(entry))
             if other == block:
                 distance = scale * math.sqrt(squared_gap(space, slot, signed(space.slot[partner])))
                 count *= 0.5  # the tie is met twice

@@ -15,10 +15,8 @@ def missing_isolates(network: Network, posterior: Posterior) -> float:
     degree, many = np.diff(network.ties.indptr), max(_MANY, _MANY_PER_NODE * len(network))
     if degree.min() == 0 or (degree == 1).sum() < many:  # lost ones leave such nodes behind
         return 0.0
-    rng, count = (
-        np.random.default_rng(0),
-        np.clip(_SIMULATED_NODES // len(network), 1, _MOST_SIMULATIONS),
-    )
+    rng = np.random.default_rng(0)
+    count = np.clip(_SIMULATED_NODES // len(network), 1, _MOST_SIMULATIONS)
     graphs = (predictive_edges(rng, network, posterior)[1] for _ in range(count))
     expected = len(network) - float(np.mean([len(np.unique(drawn.edges)) for drawn in graphs]))
     return expected * (expected >= many)

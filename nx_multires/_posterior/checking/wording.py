@@ -29,10 +29,10 @@ _PROBLEMS = {
         "(at least {limit:g} needed)"
     ),
     Check.MONTE_CARLO_ERROR: "{subject} has a Monte Carlo error of {value:.2f} (limit {limit:.2f})",
-    Check.DRIFT: "{subject} moves by {value:+.2f} from early draws to late ones (limit {limit:.2f})",
+    Check.DRIFT: "{subject} moves by {value:+.2f} from early to late draws (limit {limit:.2f})",
     Check.PREDICTIONS: "predictions have a Monte Carlo error of {value:.2f} (limit {limit:g})",
     Check.SHORT_CHAINS: "chains of {value:,.0f} iterations are under half the usual length",
-    Check.OTHER_CLUSTERING: "another seed finds other blocks, which agree with these at {value:.2f}",
+    Check.OTHER_CLUSTERING: "another seed finds blocks that agree with these only at {value:.2f}",
     Check.ONE_MODE: "these chains are one mode among several",
     Check.RECORDED: "{subject}",
 }

@@ -26,8 +26,8 @@ class AttributedPopulation(GraphModel):
         for covariate in network.attributes.covariates:
             if covariate.links is not None:
                 raise ValueError(
-                    f"model() does not combine with the graph covariate {covariate.name!r}, whose ties "
-                    "are unknown for new nodes. Use simulate(), or fit without that covariate."
+                    f"model() does not combine with the graph covariate {covariate.name!r}, "
+                    "whose ties are unknown for new nodes. Use simulate(), or fit without that covariate."
                 )
         self._network = network
         self._labels, self._aside = posterior.labels, posterior.aside

@@ -78,11 +78,9 @@ def _membership(arrays: Arrays, pooled: bool) -> sparse.csr_array:
 def upgraded_posterior(
     header: dict[str, Any], arrays: Arrays, network: Network, priors: Priors
 ) -> Posterior:
-    draws, labels, chains = (
-        folder(arrays, "posterior/"),
-        arrays["labels"],
-        len(arrays["mode_of_chain"]),
-    )
+    draws = folder(arrays, "posterior/")
+    labels = arrays["labels"]
+    chains = len(arrays["mode_of_chain"])
     require_shapes([(labels, (len(network),))], [(labels, draws["beta"].shape[2])])
     kept = np.split(arrays["snapshot_draws"], chains)[0]
     snapshots = {

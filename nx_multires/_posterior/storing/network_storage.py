@@ -53,19 +53,15 @@ def decode_label(value: Any) -> Node:
 
 
 def network_entries(network: Network) -> tuple[dict[str, Any], Arrays]:
-    attributes, header = (
-        network.attributes,
-        dict[str, Any](nodes=list(map(encode_label, network.nodes))),
-    )
+    attributes = network.attributes
+    header = dict[str, Any](nodes=list(map(encode_label, network.nodes)))
     lists = {"ties": pairs_of(network.ties), "missing": pairs_of(network.missing)}
     arrays: dict[str, Any] = {"side": attributes.side, "known": network.known}
     if attributes.arcs is not None:
         lists |= {"arcs": entries_of(attributes.arcs), "unseen": entries_of(attributes.unseen)}
     if attributes.weights is not None:
-        lists["weighted"], arrays["weights"] = (
-            entries_of(attributes.weights),
-            attributes.weights.data,
-        )
+        lists["weighted"] = entries_of(attributes.weights)
+        arrays["weights"] = attributes.weights.data
     for index, covariate in enumerate(attributes.covariates):
         arrays[f"covariate/{index}"] = (
             covariate.values if covariate.links is None else pairs_of(covariate.links)

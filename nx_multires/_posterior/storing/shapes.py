@@ -1,4 +1,4 @@
-"""Refusing a file whose arrays do not fit each other, since compiled code indexes them unchecked."""
+"""Refusing a file whose arrays do not fit each other: compiled code indexes them unchecked."""
 
 from typing import Any
 
@@ -38,11 +38,9 @@ def check_view(view: Arrays, n_nodes: int) -> None:
 
 
 def check_posterior(posterior: Posterior, plan: Plan, n_nodes: int) -> None:
-    draws, run, n_blocks = (
-        posterior.draws,
-        (plan.chains, plan.draws),
-        posterior.draws["beta"].shape[2],
-    )
+    draws = posterior.draws
+    run = (plan.chains, plan.draws)
+    n_blocks = posterior.draws["beta"].shape[2]
     shapes: list[Any] = [(draws[name], (*run, n_blocks)) for name in ("beta", "sigma")]
     shapes += [(draws["mu"], (*run, 2)), (draws["cov"], (*run, 2, 2))]
     shapes += [(draws["log_likelihood"], run), (posterior.labels, (n_nodes,))]

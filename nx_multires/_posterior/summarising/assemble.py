@@ -51,7 +51,7 @@ def _name_blocks(sample: Sample, network: Network, plan: Plan) -> Naming:
 
 
 def _by_shown_block(draws: Arrays, naming: Naming, kept: Integers) -> Arrays:
-    """Each block takes its home's parameters. That of the nodes set aside has none, and shows mu."""
+    """Each block takes its home's parameters. The nodes set aside have none, and show mu."""
     chains, length, _ = draws["beta"].shape
     nearest = np.searchsorted(kept, np.arange(length))
     homes = naming.homes.reshape(chains, len(kept), -1)[:, nearest]
@@ -87,10 +87,8 @@ def _positions(sample: Sample, naming: Naming, plan: Plan, blocks: Labels) -> Fl
     else:
         assert sample.forecast
         views = sample.forecast.of_chains(np.arange(plan.chains)).views
-        points, blocks = (
-            [view["pos"] for view in views],
-            np.array([view["block"] for view in views]),
-        )
+        points = [view["pos"] for view in views]
+        blocks = np.array([view["block"] for view in views])
         at_home = name_views(blocks, labels, naming.aside) == labels
     if naming.aside is not None:  # they would only blur the turns
         at_home &= labels != naming.aside

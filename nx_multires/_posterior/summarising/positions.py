@@ -48,10 +48,8 @@ def mean_positions(points: Sequence[Any], blocks: Labels, at_home: Booleans) -> 
 
 def align_positions(points: NDArray[np.float32], blocks: Labels, at_home: Booleans) -> Floats:
     """Turn every draw onto the mean, in place, and return the mean of them all."""
-    target, step = (
-        mean_positions(list(points), blocks, at_home),
-        1 + _CELLS_AT_ONCE // blocks.shape[1],
-    )
+    target = mean_positions(list(points), blocks, at_home)
+    step = 1 + _CELLS_AT_ONCE // blocks.shape[1]
     for start in range(0, len(points), step):
         part = slice(start, start + step)
         points[part] = turn_onto(target, points[part], blocks[part], at_home[part])
