@@ -58,7 +58,7 @@ for index in fit.modes.index:
 # %%
 # The table of probabilities
 # --------------------------
-# The diagonal holds expit(beta), the highest probability within a block, and the rest tau. Blocks
+# The diagonal holds the share of tied pairs within each block, and the other cells tau. Blocks
 # are numbered differently in the two tables; the caste block is the paper's last. The other
 # entries depend on the mode.
 paper = np.zeros((6, 6))

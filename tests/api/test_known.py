@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import nx_multires as nxm
-from tests.cases import adjusted_rand, quick_fit, three_blocks
+from tests.cases import adjusted_rand, long, quick_fit, three_blocks
 
 NAMES = "north", "$south$", "<b>east"
 

@@ -50,8 +50,8 @@ def merges_and_splits():
 
         flat = patch.object(reshaping, "concentration_of", lambda sizes: 1.0)
         print(
-            f"blocks of {kind}: {truth.max() + 1} true, {start.max() + 1} before mending. After it, "
-            f"as to the prior that sizes are alike, {with_and_without(mended, flat)}",
+            f"blocks of {kind}: {truth.max() + 1} true, {start.max() + 1} at first. Mended, "
+            f"by the prior that sizes are alike {with_and_without(mended, flat)}",
             flush=True,
         )
 

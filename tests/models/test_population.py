@@ -10,7 +10,7 @@ import pytest
 import nx_multires as nxm
 from nx_multires import models
 from tests.benchmarks import population
-from tests.cases import quick_fit
+from tests.cases import long, quick_fit
 from tests.models.test_models import assert_follows, code_of
 
 

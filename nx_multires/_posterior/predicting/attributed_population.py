@@ -27,7 +27,7 @@ class AttributedPopulation(GraphModel):
             if covariate.links is not None:
                 raise ValueError(
                     f"model() does not combine with the graph covariate {covariate.name!r}, "
-                    "whose ties are unknown for new nodes. Use simulate(), or fit without that covariate."
+                    "whose ties are unknown for new nodes. Use simulate(), or fit without it."
                 )
         self._network = network
         self._labels, self._aside = posterior.labels, posterior.aside
