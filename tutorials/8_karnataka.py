@@ -58,7 +58,8 @@ for index in fit.modes.index:
 # %%
 # The table of probabilities
 # --------------------------
-# The diagonal holds the share of tied pairs within each block, and the other cells tau. Blocks
+# Off the diagonal, both tables hold tau. On it, the paper has expit(beta), the highest probability
+# within a block, and the figure has the share of the block's pairs that are tied. Blocks
 # are numbered differently in the two tables; the caste block is the paper's last. The other
 # entries depend on the mode.
 paper = np.zeros((6, 6))
