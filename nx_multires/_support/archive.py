@@ -69,7 +69,8 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
 def write_archive(
     path: Path, kind: str, version: int, header: dict[str, Any], arrays: Arrays
 ) -> None:
-    text = json.dumps({"format": f"nx_multires {kind}", "version": version} | header)
+    header = {"format": f"nx_multires {kind}", "version": version} | header
+    text = json.dumps(header, default=np.generic.item)
     entries: dict[str, Any] = {"header": np.frombuffer(text.encode(), np.uint8)} | arrays
     with replacing(path) as file:
         np.savez(file, **entries)

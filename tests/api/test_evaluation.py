@@ -82,7 +82,7 @@ def test_likely_ties_of_a_large_graph_visit_few_pairs(monkeypatch):
     visited = []
     real = ranking.tie_probabilities
     monkeypatch.setattr(
-        ranking, "tie_probabilities", lambda *args: visited.append(len(args[3])) or real(*args)
+        ranking, "tie_probabilities", lambda *args: visited.append(len(args[2])) or real(*args)
     )
     assert len(fit.likely_ties(50)) == 50
     assert sum(visited) < 100_000

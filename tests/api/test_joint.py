@@ -90,13 +90,10 @@ def test_workers_and_checkpoints_leave_the_draws_alone(tmp_path):
     for name in GRAPHS:
         assert_same_draws(alone[name], paused[name])
         np.testing.assert_array_equal(alone[name].predict([(0, 1)]), paused[name].predict([(0, 1)]))
-    assert [own.n_blocks for own in alone.values()] == [
-        3,
-        5,
-        4,
-    ] and alone.mu.tolist() == paused.mu.tolist()
-    with pytest.raises(ValueError, match="different graphs"):
-        quiet_joint(GRAPHS, checkpoint=tmp_path / "run", n_blocks=3)
+    assert [fit.n_blocks for fit in alone.values()] == [3, 5, 4]
+    assert alone.mu.tolist() == paused.mu.tolist()
+    with pytest.raises(ValueError, match="different n_blocks"):
+        quiet_joint(GRAPHS, checkpoint=tmp_path / "run", **options | {"n_blocks": 3})
 
 
 def test_an_edge_view_is_missing_in_all():

@@ -61,7 +61,7 @@ def test_a_reciprocated_graph_is_undirected():
     graph["b"]["a"]["w"] = 4
     network = read_observed(graph, weight="w")
     assert network.arcs is None and to_graph(network)["a"]["b"]["w"] == 3
-    assert not read_observed(graph).detailed
+    assert not read_observed(graph).attributed
     graph.remove_edge("d", "c")
     assert read_observed(graph, [("c", "d")]).arcs is None
     assert read_observed(graph).arcs.nnz == 5
@@ -100,7 +100,7 @@ def test_an_absent_value_makes_a_pair_average():
     graph = people()
     graph.nodes[0].update(age=None, caste="")
     kinds = {"age": "difference", "caste": "same"}
-    features = read_observed(graph, covariates=kinds).details.features(
+    features = read_observed(graph, covariates=kinds).attributes.features(
         np.column_stack(np.triu_indices(8, 1))
     )
     assert not features[:7].any() and features[7:].all()
@@ -111,7 +111,7 @@ def test_many_categories_act_within_blocks_only():
     graph = nx.cycle_graph(200)
     for node in graph:
         graph.nodes[node].update(firm=node % 40, sex=node % 3 == 0)
-    found = read_observed(graph, covariates={"firm": "same", "sex": "same"}).details.covariates
+    found = read_observed(graph, covariates={"firm": "same", "sex": "same"}).attributes.covariates
     assert [own.between for own in found] == [False, True]
 
 

@@ -139,7 +139,7 @@ def test_runs_cut_short_are_not_reproducible_and_the_remedy_works(n_blocks):
 
 def test_a_clustering_that_depends_on_the_seed_is_not_reproducible():
     graph = nx.gnp_random_graph(60, 0.1, seed=0)
-    with pytest.warns(nxm.ConvergenceWarning, match="another seed finds other blocks.*partition="):
+    with pytest.warns(nxm.ConvergenceWarning, match="another seed finds blocks.*partition="):
         fit = nxm.multiresolution_fit(graph, first_stage="leiden", seed=0, progress=False)
     assert not fit.reproducible
     assert "other blocks" not in str(quiet_fit(three_blocks(), 3, method="two_stage"))

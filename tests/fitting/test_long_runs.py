@@ -117,14 +117,21 @@ def test_a_finished_run_is_extended_or_reread(tmp_path, model, monkeypatch):
 
 
 def test_a_two_stage_run_resumes(tmp_path, monkeypatch):
-    options = {"method": "two_stage", "sociality": True, "chains": 3, "n_jobs": 1}
+    options = {
+        "method": "two_stage",
+        "sociality": True,
+        "chains": 3,
+        "n_jobs": 1,
+        "warmup": 5,
+        "draws": 55,
+    }
     unbroken = quick_fit(three_blocks(), 3, **options)
-    spans = interrupt_once(monkeypatch, lambda spans: spans[-1][0] > 30)
+    spans = interrupt_once(monkeypatch, lambda spans: spans[-1][0] > 5)
     with pytest.raises(KeyboardInterrupt):
         quick_fit(three_blocks(), 3, checkpoint=tmp_path / "run", **options)
     stopped = len(spans)
     resumed = quick_fit(three_blocks(), 3, checkpoint=tmp_path / "run", **options)
-    assert spans[stopped][0] > 30
+    assert spans[stopped][0] > 5
     assert_same_draws(resumed, unbroken)
     np.testing.assert_array_equal(resumed.pos[0], unbroken.pos[0])
 

@@ -96,7 +96,7 @@ def test_annealing_does_not_flatten_sparse_latent_spaces():
     pairs = pack_network(fit._network)
 
     def log_sigma_while_hot(warmup):
-        rng, trace = chain_stream(0), empty_trace(sampler.settings, 0, 4, 1)
+        rng, trace = chain_stream(0), empty_trace(sampler.plan, 0, 4, 1)
         state = initial_state(rng, pairs, sampler, fit._posterior.labels, 4)
         state.power[0] = 0.55
         schedule = sampler.schedule._replace(warmup=warmup, first_power=0.55)

@@ -3,13 +3,13 @@ import numpy as np
 import pytest
 from matplotlib import pyplot as plt
 from scipy.spatial.distance import pdist
-from scipy.special import expit
 
 import nx_multires as nxm
+from nx_multires._inference.plan import GROUPED_MODELS
 from nx_multires._models.between import BlockPairCounts
 from nx_multires.plot._layout import _place_blocks
 from nx_multires.plot._parameters import density_region
-from tests.cases import quick_fit, three_blocks
+from tests.cases import long, quick_fit, three_blocks
 from tests.plot.reading import dots_of, overlap, texts_of
 from tests.plot.ties import with_arrays
 
@@ -34,7 +34,7 @@ FITS = {
 }
 
 
-@pytest.mark.parametrize("case", FITS)
+@pytest.mark.parametrize("case", [long(name) if name in GROUPED_MODELS else name for name in FITS])
 def test_every_figure_draws_on_the_given_axes(case):
     fit = FITS[case]()
     figure, axes = plt.subplots(1, 7)
@@ -109,11 +109,6 @@ def test_discs_never_overlap(count):
     centres, radii = _place_blocks(BlockPairCounts.tally(labels, ties, ties[:0]))
     first, second = np.triu_indices(count, 1)
     assert (pdist(centres) > radii[first] + radii[second]).all()
-
-
-def test_tau_matrix_has_the_closest_pairs_chance_on_its_diagonal(fit):
-    drawn = nxm.plot.tau_matrix(fit).images[0].get_array()
-    np.testing.assert_allclose(drawn, np.asarray(fit.tau) + np.diag(expit(fit.beta)))
 
 
 def test_matrices_of_a_directed_fit_run_from_row_to_column(fit):

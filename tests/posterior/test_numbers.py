@@ -113,7 +113,7 @@ def test_the_matrix_shows_densities_and_tau(fitted):
 
 def test_every_view_counts_the_same_blocks(fitted):
     figure = fitted.plot()
-    titles = " ".join([figure.get_suptitle(), *(ax.get_title() for ax in figure.axes)])
+    titles = " ".join([figure.get_suptitle(), *(ax.get_title("left") for ax in figure.axes)])
     plt.close(figure)
     counts = [
         re.search(r"blocks +(\d+)", str(fitted))[1],

@@ -129,7 +129,9 @@ def test_foreign_newer_and_inconsistent_files(tmp_path):
         nxm.load_fit(path)
 
 
-@pytest.mark.parametrize("name", ["v1_mcmc", "v1_two_stage", "v2_mcmc", "v2_two_stage"])
+@pytest.mark.parametrize(
+    "name", ["v1_mcmc", "v1_two_stage", "v2_mcmc", "v2_two_stage", "v3_mcmc", "v3_two_stage"]
+)
 def test_released_files_still_open_whole(name):
     """The files and their expected values were written once. Never write them again."""
     fit = nxm.load_fit(FIXTURES / f"{name}.npz")

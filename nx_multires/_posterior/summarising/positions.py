@@ -39,7 +39,8 @@ def mean_positions(points: Sequence[Any], blocks: Labels, at_home: Booleans) -> 
     while done < len(rows):
         part = rows[done : done + 1 + min(done // 2, _CELLS_AT_ONCE // n_nodes)]
         drawn, anchored = np.array([points[row] for row in part]), at_home[part]
-        turned = turn_onto(total / times.clip(1), drawn, blocks[part], anchored)
+        met = anchored & ((times.T > 0) | (done == 0))  # the others have no mean yet
+        turned = turn_onto(total / times.clip(1), drawn, blocks[part], met)
         total += (turned * anchored[..., None]).sum(axis=0)
         times += anchored.sum(axis=0)[:, None]
         done += len(part)
