@@ -57,14 +57,16 @@ def _three_steps_apart(ties: sparse.csr_array) -> Iterator[Integers]:
         yield np.unique(np.sort(np.column_stack([start, end]), axis=1), axis=0)
 
 
-def _plausible_pairs(network: Network, labels: Integers) -> Iterator[Integers]:
+def _plausible_pairs(network: Network, posterior: Posterior) -> Iterator[Integers]:
     """All pairs of a small graph. Else those of two hubs, in a small community, or with a common
     neighbour. Some come twice.
     """
+    labels, small = posterior.labels, len(network) <= _SCREENED_WHOLE
     degree, sizes = np.diff(network.ties.indptr).astype(np.int64), np.bincount(labels)
-    hubs = np.sort(np.argsort(-degree, kind="stable")[:_SCREENED_WHOLE])
-    yield hubs[np.column_stack(np.triu_indices(len(hubs), 1))]
-    if len(hubs) == len(network):
+    if small or network.attributed or "sociality_sd" in posterior.draws:
+        hubs = np.sort(np.argsort(-degree, kind="stable")[:_SCREENED_WHOLE])
+        yield hubs[np.column_stack(np.triu_indices(len(hubs), 1))]
+    if small:
         return
     yield from _pairs_of_blocks(labels, np.flatnonzero(sizes <= _SCREENED_WHOLE))
     yield from (
@@ -95,7 +97,7 @@ def likeliest_ties(network: Network, posterior: Posterior, count: int) -> Shortl
     length = max(_SHORTLIST_FACTOR * count, _SHORTEST_SHORTLIST)
     views = int(np.clip(_SCREENING_VIEWS * 1000 / len(network), 8, _SCREENING_VIEWS))
     best: Shortlist = np.empty((0, 2), np.int64), np.empty(0)
-    for pairs in _plausible_pairs(network, posterior.labels):
+    for pairs in _plausible_pairs(network, posterior):
         pairs = pairs[network.possible(pairs)]
         if network.arcs is not None:
             pairs = np.vstack([pairs, pairs[:, ::-1]])
