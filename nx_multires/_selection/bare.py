@@ -19,8 +19,8 @@ from nx_multires._posterior.record import Notes
 from nx_multires._selection.call import Call, FoundBlocks
 from nx_multires._selection.candidates import Cutter, is_too_fine, shared_totals
 from nx_multires._selection.choice import Choice, choose
-from nx_multires._selection.faint import are_faint
 from nx_multires._selection.first_stage import FEW_BLOCKS, SMALL_GRAPH
+from nx_multires._selection.one_scale import are_faint, hide_small_ones
 from nx_multires._selection.planning import require_room, size_of
 from nx_multires._selection.reshaping import reshape
 from nx_multires._support.parallel import Monitor, Workers, run_tasks
@@ -79,6 +79,8 @@ def _make_start(
     labels = starter.cut(rng, resolution) if labels is None else labels
     # A faint block is partly chance, so a split would be judged by the ties that suggested it.
     if not blocks.faint:
+        if hide_small_ones(starter.part, labels):
+            labels = starter.cut(rng, 2 * resolution)
         labels = reshape(monitor, seed.spawn(1)[0], starter.part.ties_only(), labels, model)
     elif model.priors.concentration is None:
         concentration = faint_concentration(labels.max() + 1)
@@ -106,14 +108,21 @@ def _for_each(
 
 
 def _outline(
-    starter: Starter, partitions: list[Integers], model: Model, choice: Choice, *, joint: bool
+    rng: np.random.Generator,
+    starter: Starter,
+    partitions: list[Integers],
+    model: Model,
+    choice: Choice,
+    *,
+    joint: bool,
 ) -> FoundBlocks:
     """What two clusterings at the middle resolution tell. The starts are still to come."""
     network = starter.network
     sizes = np.bincount(partitions[0]) * len(network) // len(starter.part)
     small = not joint and len(network) <= SMALL_GRAPH and len(sizes) <= FEW_BLOCKS
     method = "mcmc" if small and affords_all_draws(network, len(sizes)) else "two_stage"
-    faint = are_faint(starter.part, *partitions)
+    first, again = partitions
+    faint = are_faint(starter.part, first, again, lambda: starter.cut(rng, choice.at(0.5) / 2))
     return FoundBlocks(
         method, "posterior", model, [], sizes, Notes(selection=choice.table), faint=faint
     )
@@ -143,9 +152,9 @@ def choose_blocks(
     compile_for(parts[0], model)
     starters = list(map(Starter, networks, nodes, parts, shared_totals(parts)))
     trials = _for_each(_cluster, seed, [[(starter, middle)] * 2 for starter in starters], workers)
-    found, tasks = [], []
+    found, tasks, rng = [], [], np.random.default_rng(seed)
     for starter, partitions in zip(starters, trials, strict=True):
-        found.append(blocks := _outline(starter, partitions, model, choice, joint=joint))
+        found.append(blocks := _outline(rng, starter, partitions, model, choice, joint=joint))
         count = min(size_of(call, starter.network, blocks).most_chains, _MOST_STARTS)
         if joint:
             count = call.run.chains or (_JOINT_STARTS if len(starter.network) <= LARGE_GRAPH else 2)
@@ -157,7 +166,7 @@ def choose_blocks(
     found = [blocks._replace(starts=some) for blocks, some in zip(found, starts, strict=True)]
     if joint:
         return found
-    rng, count = np.random.default_rng(seed), size_of(call, networks[0], found[0]).companions
+    count = size_of(call, networks[0], found[0]).companions
     companions = [
         starters[0].companion(rng, middle, factor, model)
         for factor in _COMPANION_RESOLUTIONS[:count]

@@ -65,6 +65,15 @@ def faint_blocks():
     print("500 blocks of 20, mu (1.2, 1.0):", with_and_without(measure, switch), flush=True)
 
 
+def unequal_blocks():
+    def measure():
+        fit = quiet_fit(generated_blocks(10_000, "unequal", 2), chains=2)
+        return len(fit.communities) - bool(fit.set_aside)
+
+    switch = patch.object(bare, "hide_small_ones", lambda *_: False)
+    print("131 unequal blocks:", with_and_without(measure, switch), flush=True)
+
+
 def cost_of_borders():
     graphs = {name: real_network(name) for name in ("dolphins", "polbooks", "got", "village 9")}
     graphs["one latent space"] = nxm.generate_lssbm([300], 1, 2, 0, seed=0)
@@ -93,6 +102,7 @@ if __name__ == "__main__":
     for case in sys.argv[1:] or (
         "merges_and_splits",
         "faint_blocks",
+        "unequal_blocks",
         "cost_of_borders",
         "compiled_leiden",
     ):

@@ -11,7 +11,7 @@ from nx_multires._fitting.request import Model
 from nx_multires._network import read_network
 from nx_multires._selection.candidates import Cutter
 from nx_multires._selection.choice import choose
-from nx_multires._selection.faint import are_faint
+from nx_multires._selection.one_scale import are_faint
 from nx_multires._selection.reshaping import prior_odds_of_splitting, reshape
 from nx_multires._support.parallel import INLINE, Monitor
 from tests.cases import adjusted_rand, generated_blocks, main_network, quiet_fit
@@ -114,14 +114,16 @@ def test_clear_groups_within_groups_are_chosen():
     ("make", "resolution", "faint"),
     [
         (lambda: generated_blocks(2000, 20), 5, True),
+        (lambda: generated_blocks(2000, 30), 9, True),
         (lambda: generated_blocks(2000, 100), 1, False),
         (nested_groups, 3, False),
     ],
-    ids=["sparse", "clear", "nested"],
+    ids=["sparse", "cut", "clear", "nested"],
 )
 def test_which_blocks_are_faint(make, resolution, faint):
     network = main_network(make())[0]
-    assert are_faint(network, *(clustering(network, resolution, own) for own in (0, 1))) is faint
+    first, again = (clustering(network, resolution, number) for number in (0, 1))
+    assert are_faint(network, first, again, lambda: clustering(network, resolution / 2)) is faint
 
 
 @long
