@@ -56,7 +56,7 @@ def run_stretch(
 ) -> Progress:
     """Run a job from one draw to another, counting those of warm-up."""
     plan, priors = job.plan, [chain.sampler.prior for chain in job.chains]
-    earlier: list[Any] = paused or [None for _ in range(len(priors) + 1)]
+    earlier: list[Any] = [*paused] or [None] * (len(priors) + 1)
     runs = [
         Recorder(monitor, chain, span, old) for chain, old in zip(job.chains, earlier, strict=False)
     ]

@@ -37,6 +37,7 @@ _SECONDS_BY_NODES = {
 # Among faint blocks, the partition is what a chain is slowest to change. So each node is offered
 # another block several times in an iteration, and chains are fewer and longer.
 FAINT_OFFERS, _FAINT_ITERATIONS = 3, 500
+_FAINT_WARMUP, _MOST_FAINT_WARMUPS = 200, 3  # iterations; times the usual number
 _SECONDS_PER_OFFER = 1e-6  # in a large graph, where few ties stay in the caches
 _MOST_FOR_ATTRIBUTES = 2.3  # times as long
 # In a joint fit each network takes a turn of a few iterations, which has a cost of its own.
@@ -139,7 +140,9 @@ def sparse_ensemble(
     wanted = _FAINT_ITERATIONS if faint else wanted
     chains = 2 * int(np.clip(affordable / (2 * wanted) + 0.3, 1, 24))
     draws = int(np.clip(affordable / chains, 24, 1.5 * wanted)) // 2
-    return Size(chains, Lengths(draws, draws, 1), chains, _COMPANIONS * (n_nodes <= LARGE_GRAPH))
+    # Until the chance ties have left the blocks of a start, mu is too low.
+    warmup = max(draws, min(_FAINT_WARMUP, _MOST_FAINT_WARMUPS * draws) * faint)
+    return Size(chains, Lengths(draws, warmup, 1), chains, _COMPANIONS * (n_nodes <= LARGE_GRAPH))
 
 
 def companion_iterations(network: Network, sizes: Integers) -> int:

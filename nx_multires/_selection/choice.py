@@ -82,7 +82,7 @@ def _resolutions(contest: Contest) -> Floats:
     tried, logs = _log_shares(contest)
     contest.enter(np.sqrt(tried[1:] * tried[:-1])[np.maximum(logs[1:], logs[:-1]) > -_NEGLIGIBLE])
     tried, logs = _log_shares(contest)
-    grid = np.linspace(*np.log(tried[[0, -1]]), 16 * len(tried))
+    grid = np.linspace(np.log(tried[0]), np.log(tried[-1]), 16 * len(tried))
     mass = np.cumsum(np.exp(np.interp(grid, np.log(tried), logs)))
     return np.exp(grid[np.searchsorted(mass, _QUANTILES * mass[-1])])
 
@@ -113,8 +113,9 @@ def _with_one_block(resolutions: Floats, evidence: float) -> Floats:
     return np.where(share > _QUANTILES, 0.0, resolutions[ranks])
 
 
-def _lead(first: Score, second: Score, margin: float = 0.0) -> float:
-    """Beyond the margin, and beyond what is needed to be clear, in standard errors."""
+def _lead(scores: list[Score], margin: float = 0.0) -> float:
+    """The first one's, beyond the margin and beyond what is needed to be clear, in standard errors."""
+    first, second = scores
     return (first.mean - second.mean - margin) / max(first.error_against(second), 1e-9) - _CLEARLY
 
 
@@ -187,10 +188,10 @@ def choose(
     )
     if _with_one_block(resolutions, for_one).any():
         for_one = max(
-            for_one, _lead(*fitted(Candidate(0.0, social), middle), margin=_COST_OF_BORDERS)
+            for_one, _lead(fitted(Candidate(0.0, social), middle), margin=_COST_OF_BORDERS)
         )
     resolutions = _with_one_block(resolutions, for_one)
     if sociality is None:
         middle = middle if resolutions[len(resolutions) // 2] else Candidate(0.0)
-        sociality = bool(_lead(*fitted(middle, middle._replace(sociality=False))) > 0)
+        sociality = bool(_lead(fitted(middle, middle._replace(sociality=False))) > 0)
     return Choice(resolutions, sociality, _table(whole, small, resolutions, sociality, fits))

@@ -79,7 +79,7 @@ def _join(blocks: Labels, labels: Integers, say: Floats, together: float) -> Int
     columns = blocks + (int(blocks.max()) + 1) * np.arange(len(blocks))[:, None]
     overlaps = table(np.tile(labels, len(blocks)), columns.ravel())
     shared = sparse.coo_array(overlaps @ overlaps.T / len(blocks))
-    group, rows, columns = np.arange(labels.max() + 1), *shared.coords
+    group, (rows, columns) = np.arange(labels.max() + 1), shared.coords
     while True:
         sizes, is_named = np.bincount(group[labels]), np.bincount(group[labels], say > 1) > 0
         first, second = group[rows], group[columns]
