@@ -114,7 +114,7 @@ def _with_one_block(resolutions: Floats, evidence: float) -> Floats:
 
 
 def _lead(scores: list[Score], margin: float = 0.0) -> float:
-    """The first one's, beyond the margin and beyond what is needed to be clear, in standard errors."""
+    """The first one's, less the margin and what is needed to be clear, in standard errors."""
     first, second = scores
     return (first.mean - second.mean - margin) / max(first.error_against(second), 1e-9) - _CLEARLY
 
