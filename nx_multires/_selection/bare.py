@@ -83,7 +83,7 @@ def _make_start(
             labels = starter.cut(rng, 2 * resolution)
         labels = reshape(monitor, seed.spawn(1)[0], starter.part.ties_only(), labels, model)
     elif model.priors.concentration is None:
-        concentration = faint_concentration(labels.max() + 1)
+        concentration = faint_concentration(int(labels.max()) + 1)
         model = replace(model, priors=replace(model.priors, concentration=concentration))
     return starter.start(rng, labels, model)._replace(resolution=resolution)
 

@@ -55,7 +55,7 @@ class DensityScorer:
         density = (seen + 1) / (room + (room.sum() + 1) / (seen.sum() + 1))
         # A clustering holds more of the ties that it has seen than of others.
         share = (self._worth @ inside + 1) / (self._worth.sum() + 2) if len(room) > 1 else 1.0
-        within = share * density[labels[hidden[:, 0]]] / max(density @ room, 1e-9)
+        within = share * density[labels[hidden[:, 0]]] / max(float(density @ room), 1e-9)
         rates = np.where(inside, within, (1 - share) / max(anywhere - room.sum(), 1.0))
         return np.log(rates * self._width[hidden].prod(axis=1))
 

@@ -77,7 +77,7 @@ def _cut_blocks(
     # A hub with more leaves than the limit could not be cut.
     panel = panel_size(len(labels))
     uncuttable = stage.may_cut and np.bincount(labels).max() > max(stage.size_limit, panel)
-    return labels, notes, panel * uncuttable
+    return labels, notes, panel if uncuttable else 0
 
 
 def find_given_blocks(

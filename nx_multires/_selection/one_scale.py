@@ -24,7 +24,9 @@ _ALIKE = 0.25  # clear blocks of one size are found with less spread than this
 def _has_even_rates(network: Network, labels: Integers) -> bool:
     """Per pair of nodes, or in proportion to degrees. Those differ among unequal blocks."""
     laws = (priors_for(network, labels, Model(sociality=social)) for social in (False, True))
-    return labels.max() + 1 >= _LEAST_BLOCKS and any((law.tau_a or 1) > _EVEN_SHAPE for law in laws)
+    return int(labels.max()) + 1 >= _LEAST_BLOCKS and any(
+        (law.tau_a or 1) > _EVEN_SHAPE for law in laws
+    )
 
 
 def are_faint(

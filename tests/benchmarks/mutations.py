@@ -40,12 +40,12 @@ MUTANTS = [
     ("terms/nested", r"entries \* step", "block_model", "term_spread"),
     ("terms/rates", r"math\.log\(back / forth\)", "high rates", "membership"),
     ("terms/rates", r"math\.log\(_eagerness.*", "high rates", "membership"),
-    ("terms/rates", r"math\.log\(others \+ own\.law\[2\]\)", "high rates", "membership"),
-    ("terms/rates", r"rate_of\(own, block, home\) .*", "high rates", "membership"),
-    ("terms/rates", r"(?<=-= )rate_of\(own, block, other\) .*", "high rates", "membership"),
+    ("terms/rates", r"math\.log\(others \+ rates\.law\[2\]\)", "high rates", "membership"),
+    ("terms/rates", r"rate_of\(rates, block, home\) .*", "high rates", "membership"),
+    ("terms/rates", r"(?<=-= )rate_of\(rates, block, other\) .*", "high rates", "membership"),
     ("terms/rates", r"links\.rate\[entry\] \* felt", "high rates", "membership"),
     ("terms/rate_table", r"both \* \(1\.0 - _first_event.*", "high rates", "between"),
-    ("terms/rate_table", r"\(own\.law\[0\] - 1\.0\) \* math.*?/ rate\)", "high rates", "between"),
+    ("terms/rate_table", r"\(rates\.law\[0\] - 1\.0\) \* math.*?/ rate\)", "high rates", "between"),
     ("terms/rate_table", r"tilt \* rate", "high rates", "between"),
     ("terms/rate_table", r"power \* seen", None, "between"),
     ("terms/sociality", r"state\.power\[0\] \* change", "inactivity", "term_members"),
@@ -57,11 +57,21 @@ MUTANTS = [
         "term_members",
     ),
     ("terms/rates", r"\(after - before\) .*", "high rates, sociality", "term_members"),
-    ("terms/rates", r"_tie_odds\(own, own\.outer.*", "high rates, sociality", "term_members"),
-    ("terms/rates", r"rate_of\(own, block, other\) \* link_surplus.*", "covariates", "membership"),
+    ("terms/rates", r"_tie_odds\(rates, rates\.outer.*", "high rates, sociality", "term_members"),
+    (
+        "terms/rates",
+        r"rate_of\(rates, block, other\) \* link_surplus.*",
+        "covariates",
+        "membership",
+    ),
     ("terms/rates", r"classes\.factor\[own_class, kind\] \* growth", "sides", "membership"),
-    ("terms/rate_table", r"own\.node_width\[node\] \* link_surplus.*", "covariates", "between"),
-    ("terms/covariates", r"0\.5 \* \(own\.effect\[index\] / .*", "covariates", "term_parameters"),
+    ("terms/rate_table", r"rates\.node_width\[node\] \* link_surplus.*", "covariates", "between"),
+    (
+        "terms/covariates",
+        r"0\.5 \* \(covariates\.effect\[index\] / .*",
+        "covariates",
+        "term_parameters",
+    ),
     (
         "terms/covariates",
         r"add_between\(rates, 0\.0, pairs, state\)",
@@ -69,13 +79,23 @@ MUTANTS = [
         "term_parameters",
     ),
     ("terms/covariates", r"pull / precision", "covariates", "term_parameters"),
-    ("terms/direction", r"_row\(own, state\.space.*", "direction", "position"),
+    ("terms/direction", r"_row\(direction, state\.space.*", "direction", "position"),
     ("terms/direction", r"(?<=\[0\] \+ )more", "direction", "leaps"),
     ("terms/direction_moves", r"0\.5 \* \(old \* old - new \* new\)", "direction", "centre"),
     ("terms/direction_moves", r"0\.5 \* \(old\*\*2 - new\*\*2\)", "direction", "centre"),
-    ("terms/direction_moves", r"0\.5 \* \(value / own\.prior_sd\) \*\* 2", "direction", "centre"),
-    ("terms/weights", r"_row\(own, pairs, state\.space.*", "weights", "position"),
-    ("terms/weights", r"(?<=total - )0\.5 \* squares / own\.law\[NOISE\]", "weights", "membership"),
+    (
+        "terms/direction_moves",
+        r"0\.5 \* \(value / direction\.prior_sd\) \*\* 2",
+        "direction",
+        "centre",
+    ),
+    ("terms/weights", r"_row\(weights, pairs, state\.space.*", "weights", "position"),
+    (
+        "terms/weights",
+        r"(?<=total - )0\.5 \* squares / weights\.law\[NOISE\]",
+        "weights",
+        "membership",
+    ),
     ("terms/weights", r"lever \* own_pull / own_precision", "weights", "centre"),
     ("terms/weights", r"(?<=\*\*2 \+ )marks\.weight\[entry, 2\]", "all details", "centre"),
     ("level", r"NETWORK_SD_SCALES\[0\] \*\* -2", "joint", "level"),
@@ -131,7 +151,7 @@ def run_mutants():
     from tests import oracle
 
     survivors = 0
-    for mutant in (own for own in MUTANTS if own[2] in sys.argv or len(sys.argv) == 1):
+    for mutant in (case for case in MUTANTS if case[2] in sys.argv or len(sys.argv) == 1):
         file, pattern, model, move = mutant
         removed[0] = switch_of(mutant)
         scores = scores_of(model, move)

@@ -102,7 +102,9 @@ def test_les_miserables_has_few_blocks_and_moderate_sigmas():
     fit = quiet_fit(graph)
     assert 2 <= len(fit.communities) <= 10
     assert 0.2 < fit.sigma.min() < fit.sigma.max() < 12
+    assert np.quantile(fit.posterior["sociality_sd"], 0.95) < 2.5  # no chain runs away
     simulated = [fit.simulate(seed) for seed in range(20)]
+    assert min(drawn.size() for drawn in simulated) > 0.8 * graph.size()
     assert np.median([own.size() for own in simulated]) == pytest.approx(graph.size(), rel=0.1)
     assert np.median([max(dict(own.degree).values()) for own in simulated]) > 0.8 * 36
 

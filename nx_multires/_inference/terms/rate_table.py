@@ -240,7 +240,8 @@ def _joint_width(rates: Rates, block: int, other: int) -> float:
 def _learn_mean(rates: Rates, ties: float, spared: float) -> None:
     """Centre the prior on the rate of all ties between blocks.
 
-    A clustering draws chance ties into its blocks, so the start's own rate is too low.
+    A clustering draws chance ties into its blocks, so the start's own rate is too low. The mean
+    may only rise from there: left free, it sinks among hubs while their sociality makes up for it.
     """
     classes, seen = rates.classes, -spared
     for kind in range(classes.felt.shape[1]):

@@ -180,7 +180,7 @@ def total_widths(rates: Rates, state: State) -> None:
 @inlined
 def _begin(rates: Rates, rng: Stream, pairs: Pairs, prior: Hyperparameters, state: State) -> None:
     rates.law[0], rates.law[2] = prior.tau_a, prior.concentration
-    rates.law[1] = rates.learning[1] if rates.learning[1] else prior.tau_b
+    rates.law[1] = min(rates.learning[1], prior.tau_b) if rates.learning[1] else prior.tau_b
     total_widths(rates, state)
     if not rates.counted:
         refresh_exposures(rates)

@@ -99,7 +99,7 @@ def _settle(
     """Binder's loss, less a constant, and the partition that it belongs to."""
     for _ in range(_MOST_ROUNDS):
         matches, shared = match(blocks, judged := labels, say)
-        shares = shares_of(named_by_owner(blocks, matches), labels, labels.max() + 1)
+        shares = shares_of(named_by_owner(blocks, matches), labels, int(labels.max()) + 1)
         labels = _join(blocks, largest_first(row_argmax(shares)), say, together)
         if (
             len(labels) - table(judged, labels).max(axis=1).sum() <= _FEW_MOVES * len(labels)

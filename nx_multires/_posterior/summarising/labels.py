@@ -112,4 +112,4 @@ def naming_by_community(blocks: Labels, network: Network, apart: Booleans | None
     )  # no node's likeliest is no community
     aside = int(new[spare]) if new[spare] >= 0 else None
     homes = match(blocks, labels, say_of(network.known, len(labels)))[0].homes
-    return Naming(labels, named, homes, shares_of(named, labels, labels.max() + 1), aside)
+    return Naming(labels, named, homes, shares_of(named, labels, int(labels.max()) + 1), aside)
