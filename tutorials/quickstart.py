@@ -28,10 +28,11 @@ print("Wrote quickstart.png")
 # The answer
 # ----------
 # Each circle is named here by its best-connected members. Valjean has ties into most of them, so
-# his own is a matter of probability.
+# his own is a matter of probability. Minor characters who form no circle are set aside, and some of
+# them would be placed otherwise with another seed.
 for block, members in enumerate(fit.communities):
     leaders = sorted(members, key=lambda name: (-G.degree[name], name))[:3]
-    print(f"Block {block}:", ", ".join(leaders))
+    print(f"Block {block}{', set aside' * (members == fit.set_aside)}:", ", ".join(leaders))
 home = fit.membership["Valjean"]
 chance = fit.membership_probabilities.loc["Valjean", home]
 print(f"Valjean is in block {home} with probability {chance:.2f}.")
