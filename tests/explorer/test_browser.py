@@ -4,7 +4,6 @@ import pytest
 
 from tests.cases import quick_fit, three_blocks
 from tests.explorer.browser import CHROMIUM, Tab, chromium
-from tests.plot.ties import with_arrays
 
 pytest.importorskip("bokeh")
 pytest.importorskip("playwright")
@@ -109,7 +108,10 @@ def test_two_explorers_show_in_one_notebook(show):
 
 @pytest.mark.statistical
 def test_arcs_weights_and_sides_show(show):
-    tab = show(with_arrays(quick_fit(three_blocks(), 3), "arcs", "weights", "side").explore())
+    graph = nx.DiGraph()
+    graph.add_nodes_from((node, {"side": node % 2}) for node in range(60))
+    graph.add_weighted_edges_from((u, v, 1 + u * v) for u, v in three_blocks().edges if (u + v) % 2)
+    tab = show(quick_fit(graph, 3, weight="weight", bipartite="side").explore())
     widths = tab.layer("space", "ties")["line_width"]
     assert len(tab.layer("space", "heads")["xs"]) == len(widths)
     assert np.ptp(widths) > 0
