@@ -76,9 +76,8 @@ def detailed_graph(sizes, seed, tau=0.01):
     distance = np.linalg.norm(pos[first] - pos[second], axis=1)
     anywhere = EFFECTS["kind"] * ((kind[first] == kind[second]) - 1 / 3)
     anywhere += EFFECTS["income"] * (income[first] + income[second] - 6000)
-    odds = np.exp(
-        2 - distance + anywhere + EFFECTS["age"] * (abs(age[first] - age[second]) - 50 / 3)
-    )
+    anywhere += EFFECTS["age"] * (abs(age[first] - age[second]) - 50 / 3)
+    odds = np.exp(2 - distance + anywhere)
     outside = np.expm1(-tau * np.exp(anywhere)) / np.expm1(-10 * tau)  # given that it was offered
     tied = rng.random(len(first)) < np.where(inside, odds / (1 + odds), outside)
     root, luck = np.sqrt(1 + odds * np.exp(RECIPROCITY)), rng.random(len(first))

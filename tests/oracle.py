@@ -118,22 +118,37 @@ def gaps_of(draws):
     return np.linalg.norm(draws.unit[:, :, None] - draws.unit[:, None], axis=-1)
 
 
+def arc_factors(draws):
+    """(draw, i, j): what the roles of i and j multiply the weight of the arc i -> j by."""
+    return np.exp(np.tensordot(draws.effects, draws.arc_features, 1))
+
+
+def with_roles(draws, logit, power):
+    """No tie, either arc alone and both arcs have the weights 1, x F, x B and x^2 F B boost."""
+    forth, (boost, strangers) = arc_factors(draws), np.exp(draws.mutual.T)[..., None, None]
+    back, odds = forth.swapaxes(1, 2), np.exp(logit.clip(-300, 300))
+    x = odds / (1 + np.sqrt(1 + boost * odds))  # which gives these odds where F = B = 1
+    share = (forth + back + strangers * forth * back) / (2 + strangers)
+    return np.log(x * (forth + back) + x * x * boost * forth * back), power * share
+
+
 def tie_probabilities(draws):
     """(draw, node, node). In a directed network, of a tie either way."""
-    gaps, inside, outside = gaps_of(draws), 0.0, 0.0
+    gaps, added = gaps_of(draws), 0.0
     if hasattr(draws, "effects"):
-        inside = np.tensordot(draws.effects, draws.features, 1)
-        outside = np.tensordot(draws.effects * draws.acts_between, draws.features, 1)
+        added = np.tensordot(draws.effects, draws.features, 1)
     beta, sigma = by_node(draws, draws.beta), np.exp(by_node(draws, draws.log_sigma))
     if hasattr(draws, "table"):
         partners = np.broadcast_to(draws.group[:, None], gaps.shape)
         gaps = -np.take_along_axis(by_group(draws, draws.table), partners, axis=2)
     sociality = getattr(draws, "sociality", np.zeros(beta.shape))
     both = sociality[:, :, None] + sociality[:, None]
-    within = expit(beta[..., None] - sigma[..., None] * gaps + both + inside)
+    logit, power = beta[..., None] - sigma[..., None] * gaps + both + added, np.exp(both + added)
+    if hasattr(draws, "arc_features"):
+        logit, power = with_roles(draws, logit, power)
     rows = np.arange(len(beta))[:, None, None]
     between = draws.tau[rows, draws.block[:, :, None], draws.block[:, None]]
-    chance = np.where(same_block(draws), within, 1 - (1 - between) ** np.exp(both + outside))
+    chance = np.where(same_block(draws), expit(logit), 1 - (1 - between) ** power)
     if hasattr(draws, "inactive"):
         chance *= ~(draws.inactive[:, :, None] | draws.inactive[:, None])
     return chance * getattr(draws, "possible", 1)

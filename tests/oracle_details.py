@@ -2,6 +2,7 @@
 
 import networkx as nx
 import numpy as np
+import pandas as pd
 
 from tests import oracle
 
@@ -11,6 +12,7 @@ CASTE = np.array([0, 0, 1, 1, 2, np.nan, 0, 1, 0])
 AGE = np.array([30, 55, np.nan, 20, 41, 62, 35, 28, 70])
 INCOME = np.array([900, 200, 450, np.nan, 100, 1500, 300, 700, 50])
 KIN = [(0, 4), (1, 3), (2, 4), (0, 1), (3, 6), (5, 8), (2, 7), (4, 7), (5, 6), (1, 8)]
+KM = abs(np.subtract.outer(*[np.array([0, 7, 3, 12, 5, 9, 1, 4, 10.0])] * 2))
 SIDE = np.array([0, 1, 1, 0, 1, 0, 1, 0, 1])
 
 
@@ -32,8 +34,22 @@ def add_covariates(rng, draws):
     centred = [np.nan_to_num(own - np.nanmean(own[possible])) for own in (same, gap)]
     draws.features = np.array([*centred, rich[:, None] + rich, (kin + kin.T)[:count, :count]])
     draws.units = np.array([1, np.nanstd(age), np.nanstd(income), 1])
-    draws.acts_between = np.array([1, 0, 1, 1])
     draws.effects = rng.normal(0, EFFECT_SD, (len(draws.mu), 4))
+
+
+def add_roles(rng, draws):
+    """A sender's age, a receiver's income, and a value for each pair."""
+    count = draws.block.shape[1]
+    age, income = (
+        np.nan_to_num((own - np.nanmean(own)) / np.nanstd(own))
+        for own in (AGE[:count], INCOME[:count])
+    )
+    km, none = KM[:count, :count], np.zeros((count, count))
+    observed = km[np.triu_indices(count, 1)]
+    draws.features = np.array([none, none, (km - observed.mean()) / observed.std()])
+    draws.arc_features = np.array([age[:, None] + none, income + none, none])
+    draws.units = np.array([np.nanstd(AGE[:count]), np.nanstd(INCOME[:count]), observed.std()])
+    draws.effects = rng.normal(0, EFFECT_SD, (len(draws.mu), 3))
 
 
 def _square(rng, draws, sign):
@@ -65,6 +81,10 @@ def kinds_of_tie(draws):
     chance = oracle.tie_probabilities(draws).clip(1e-12, 1 - 1e-12)
     lean = draws.tilt[:, :, None] - draws.tilt[:, None] + _by_blocks(draws, draws.block_tilt)
     boost, strangers = np.exp(draws.mutual.T)[..., None, None]
+    if hasattr(draws, "arc_features"):
+        forth = oracle.arc_factors(draws)
+        lean = lean + np.log(forth / forth.swapaxes(1, 2)) / 2
+        strangers = strangers * np.sqrt(forth * forth.swapaxes(1, 2))
     odds, both_ways = chance / (1 - chance), 2 * np.cosh(lean)
     x = 2 * odds / (both_ways + np.sqrt(both_ways**2 + 4 * boost * odds))
     mutual = np.where(oracle.same_block(draws), x * x * boost, x * strangers)
@@ -101,6 +121,8 @@ def draw_prior(rng, count, n_nodes, n_blocks, terms, **model):
         add_sides(draws)
     if "covariates" in terms:
         add_covariates(rng, draws)
+    if "roles" in terms:
+        add_roles(rng, draws)
     if "direction" in terms:
         add_direction(rng, draws)
     if "weights" in terms:
@@ -108,9 +130,11 @@ def draw_prior(rng, count, n_nodes, n_blocks, terms, **model):
     return draws
 
 
-def with_attributes(graph):
+def with_attributes(graph, terms=()):
     """The graph with these covariates and sides, and the options that name the covariates."""
     for node in graph:
         values = {"caste": CASTE, "age": AGE, "income": INCOME, "side": SIDE}
         graph.nodes[node].update({name: own[node] for name, own in values.items()})
+    if "roles" in terms:
+        return graph, {"age": "sender", "income": "receiver", "km": pd.DataFrame(KM)}
     return graph, KINDS | {"kin": nx.Graph(KIN)}

@@ -7,24 +7,25 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from nx_multires._api.reading.network import read_observed
-from nx_multires._arrays import Integers
+from nx_multires._api.input_warnings import warn_of_covariates
+from nx_multires._api.reading.network import read_observed, with_covariates
+from nx_multires._api.reading.recoding import read_again
 from nx_multires._fitting.extension import extend_fit
-from nx_multires._network import Network, check_graph, entries_of, pairs_of, read_arcs
+from nx_multires._network import Network, check_graph, pairs_of, read_arcs, unobserved_pairs
 from nx_multires._posterior.result import MultiresolutionFit
 from nx_multires._support.arguments import Seed, seed_sequence
 from nx_multires._support.parallel import check_workers
 
 
 def extend(
-    fit: MultiresolutionFit, graph: nx.Graph, seed: Seed, n_jobs: Any, progress: Any
+    fit: MultiresolutionFit, graph: nx.Graph, by_pair: Any, seed: Seed, n_jobs: Any, progress: Any
 ) -> MultiresolutionFit:
     workers, root, before = check_workers(n_jobs, progress), seed_sequence(seed), fit._network
     check_graph(graph)
-    if before.attributes.covariates or fit._plan.n_groups:
-        option = "covariates" if before.attributes.covariates else f"within={fit._plan.within!r}"
+    if fit._plan.n_groups:
         raise ValueError(
-            f"extend does not combine with {option}. Fit G anew with multiresolution_fit."
+            f"extend does not combine with within={fit._plan.within!r}. Fit G anew with "
+            "multiresolution_fit."
         )
     if gone := [node for node in before.nodes if node not in graph]:
         raise ValueError(
@@ -33,6 +34,9 @@ def extend(
         )
     network = _read_alike(before, graph)
     old = np.array([network.index[node] for node in before.nodes])
+    network = with_covariates(graph, network, read_again(graph, network, before, old, by_pair))
+    network = replace(network, attributed=before.attributed)
+    warn_of_covariates(network)
     if before.known is not None:
         network = replace(network, known=np.full(len(network), -1))
         network.known[old] = before.known  # type: ignore[index]
@@ -51,9 +55,7 @@ def _read_alike(before: Network, graph: nx.Graph) -> Network:
     attributes, directed = before.attributes, before.arcs is not None
     if directed and not graph.is_directed():
         raise ValueError("The fit is of a directed graph, and G is undirected. Pass a DiGraph.")
-    hidden: Integers = (
-        pairs_of(before.missing) if attributes.unseen is None else entries_of(attributes.unseen)
-    )
+    hidden = unobserved_pairs(before)
     hidden = hidden if directed else np.vstack([hidden, hidden[:, ::-1]])
     network = read_observed(
         graph,
@@ -64,6 +66,8 @@ def _read_alike(before: Network, graph: nx.Graph) -> Network:
         else attributes.side_name or _first_side(before, graph),
         directed=directed or None,
     )
+    if attributes.source_side not in (None, network.attributes.source_side):
+        raise ValueError("The fitted edges all leave one side, and G's do not. Fit G anew.")
     if network.arcs is not None and not directed:
         raise ValueError(
             "The fit is undirected, and G has edges that are not reciprocated. Pass "

@@ -43,7 +43,7 @@ def multiresolution_fit(
     n_groups: int | None = None,
     weight: str | None = None,
     bipartite: str | Iterable[Node] | None = None,
-    covariates: Mapping[str, str | nx.Graph] | None = None,
+    covariates: Mapping[str, Any] | None = None,
     known: Mapping[Node, Hashable] | str | None = None,
     missing: Iterable[tuple[Node, Node]] | None = None,
     priors: Priors | None = None,
@@ -98,8 +98,9 @@ def multiresolution_fit(
     bipartite : str or iterable of nodes, optional
         For a two-mode graph: the node attribute that tells its sides apart, or one side's nodes.
     covariates : mapping, optional
-        Node attributes whose effect on ties to estimate, each with "same", "difference" or "sum",
-        or any name with another graph on these nodes. See `fit.effects`.
+        Node attributes whose effect on ties to estimate, each with "same", "difference", "sum",
+        "activity", "sender" or "receiver", or with a list of these. Or any name with a value for
+        each pair: another graph, (graph, "attribute") or a square DataFrame. See `fit.effects`.
     known : mapping or str, optional
         The blocks of some nodes, as node -> name or as a node attribute. The rest are inferred.
     missing : iterable of (node, node), optional
@@ -154,7 +155,7 @@ def multiresolution_fit(
     AssortativityWarning
         If ties are no denser within a fitted block than outside it, or `G` is bipartite.
     UserWarning
-        If edges have a weight of zero or less, since they count as ties too.
+        If some edges are probably not ties, or a covariate seems to hold codes for absent values.
 
     References
     ----------

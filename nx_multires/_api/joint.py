@@ -11,6 +11,7 @@ import networkx as nx
 from nx_multires._api.fit import multiresolution_fit
 from nx_multires._api.input_warnings import warn_of_input
 from nx_multires._api.options import read_call, with_checkpoint
+from nx_multires._api.reading.covariates import Study
 from nx_multires._fitting.core import fit_jointly
 from nx_multires._network import Network, check_graph
 from nx_multires._posterior.checking.convergence import ConvergenceWarning
@@ -22,6 +23,7 @@ from nx_multires._selection.resolve import resolve
 from nx_multires._support import arguments as check
 from nx_multires._support.archive import PathLike
 from nx_multires._support.arguments import Seed
+from nx_multires._support.caller import outside_level
 from nx_multires._support.parallel import check_workers
 
 _BY_NETWORK = "n_blocks", "partition", "known", "missing", "bipartite"
@@ -52,8 +54,8 @@ def joint_fit(
         As in `multiresolution_fit`.
     **options
         Other arguments of `multiresolution_fit`, for all networks. To give `n_blocks`, `partition`,
-        `known`, `missing`, `bipartite` or a covariate's graph for each, pass a mapping from the
-        networks' names. Each network has its own `effects`.
+        `known`, `missing`, `bipartite` or a covariate's graph or table for each, pass a mapping
+        from the networks' names. A covariate that does not vary in some network is left out there.
 
     Returns
     -------
@@ -173,24 +175,50 @@ def _read_all(
     named: dict[Hashable, nx.Graph], given: dict[str, Any]
 ) -> tuple[list[Call], list[Network]]:
     given |= {option: _lasting(given[option]) for option in _BY_NETWORK}
+    study = Study(list(named.values()))
 
-    def read(name: Hashable, directed: bool | None) -> tuple[Call, Network]:
-        options = _own_options(named, name, given)
+    def read(name: Hashable, directed: bool | None, **changes: Any) -> tuple[Call, Network]:
+        options = _own_options(named, name, given) | changes
         with _naming(name):
-            call, network = read_call(named[name], options.pop("missing"), directed, **options)
+            call, network = read_call(
+                named[name], options.pop("missing"), directed, study, **options
+            )
             if call.n_blocks or call.partition is not None:  # refuses here, where the name is known
                 plan_first_stage(network, call.first_stage, call.n_blocks, call.partition, None)
         return call, network
 
-    found = {name: read(name, None) for name in named}
-    if directed := [name for name, (_, network) in found.items() if network.arcs is not None]:
+    # Whether one is directed decides for all, and senders and receivers need to know.
+    bare = {name: read(name, None, covariates=None) for name in named}
+    if directed := [name for name, (_, network) in bare.items() if network.arcs is not None]:
         for name in (name for name in named if name not in directed):
             if not named[name].is_directed():
                 raise ValueError(
                     f"The network {directed[0]!r} is directed and {name!r} is not, so they cannot "
                     "share a model. Convert one kind with to_undirected() or to_directed()."
                 )
-            found[name] = read(name, True)
+    found = bare
+    if directed or given["covariates"] is not None:
+        found = {name: read(name, bool(directed) or None) for name in named}
+    _report_left_out(named, study, [network for _, network in found.values()])
     for name, (_, network) in found.items():
         warn_of_input(named[name], network, f"In the network {name!r}: ")
     return [call for call, _ in found.values()], [network for _, network in found.values()]
+
+
+def _report_left_out(named: dict[Hashable, nx.Graph], study: Study, read: list[Network]) -> None:
+    """A covariate is refused only if no network can tell its effect."""
+    kept = {covariate.name for network in read for covariate in network.attributes.covariates}
+    places = []
+    for covariate, faults in study.left_out.items():
+        names = [name for name, graph in named.items() if id(graph) in faults]
+        if covariate not in kept:
+            with _naming(names[0]):
+                raise faults[id(named[names[0]])]
+        more = f" and {len(names) - 3:,} more" * (len(names) > 3)
+        places.append(f"{covariate!r} in {', '.join(map(repr, names[:3]))}{more}")
+    if places:
+        warnings.warn(
+            "A covariate is left out of a network where it is absent, is constant or follows from "
+            f"others: {'; '.join(places[:10])}. Its pooled effect comes from the other networks.",
+            stacklevel=outside_level(),
+        )

@@ -5,6 +5,7 @@ from typing import Any
 
 import networkx as nx
 
+from nx_multires._api.reading.covariates import Study
 from nx_multires._api.reading.network import read_observed
 from nx_multires._api.reading.values import no_such_attribute
 from nx_multires._fitting.request import Model, Run
@@ -21,11 +22,19 @@ ATTRIBUTE_OPTIONS = "weight", "bipartite", "covariates"
 
 
 def read_call(
-    graph: nx.Graph, missing: Any, directed: bool | None = None, **given: Any
+    graph: nx.Graph,
+    missing: Any,
+    directed: bool | None = None,
+    study: Study | None = None,
+    **given: Any,
 ) -> tuple[Call, Network]:
     """`given` has every argument of `multiresolution_fit` that says what to fit, and how."""
     network = read_observed(
-        graph, missing, directed=directed, **{name: given[name] for name in ATTRIBUTE_OPTIONS}
+        graph,
+        missing,
+        directed=directed,
+        study=study,
+        **{name: given[name] for name in ATTRIBUTE_OPTIONS},
     )
     call, asked = _check_call(graph, network, **given), network.attributes.named()
     if given["known"] is not None:

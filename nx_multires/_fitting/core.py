@@ -132,6 +132,7 @@ def _fit_variationally(order: Order) -> MultiresolutionFit:
 def _with_labels(fit: MultiresolutionFit, request: Request) -> MultiresolutionFit:
     """With the user's own nodes, and names for blocks."""
     names = request.named.of_communities(fit._posterior.labels) if request.named else []
+    names = names if any(name is not None for name in names) else []
     parts = fit._plan, fit._priors, fit._posterior, replace(fit._notes, names=names)
     return MultiresolutionFit(request.network, *parts)
 

@@ -9,7 +9,6 @@ from scipy.sparse.csgraph import dijkstra
 from nx_multires._arrays import Arrays, Booleans, Integers
 from nx_multires._fitting.placement import place_along
 from nx_multires._inference.budget import view_count
-from nx_multires._inference.placing import Newcomers
 from nx_multires._inference.terms import PER_NODE
 from nx_multires._inference.terms.sociality import INACTIVE
 from nx_multires._kernels.jit import compile_notice
@@ -24,15 +23,12 @@ from nx_multires._support.tables import row_argmax
 _SWEEPS_BETWEEN_DRAWS = 2
 
 
-def _newcomers(network: Network, n_old: int) -> tuple[Integers, Booleans, Newcomers]:
+def _newcomers(network: Network, n_old: int) -> tuple[Integers, Booleans, Network]:
     """All nodes, the new ones nearest first, and which of those have no path to an old one."""
     ties = network.ties.astype(float)
     steps = dijkstra(ties, indices=np.arange(n_old), unweighted=True, min_only=True)[n_old:]
     order = np.append(np.arange(n_old), n_old + np.argsort(steps, kind="stable"))
-    ties = network.ties[order][:, order]
-    side = np.zeros(0) if network.side is None else network.side[order]
-    lists = (np.array(part, np.int64) for part in (ties.indptr, ties.indices, side))
-    return order, np.isinf(np.sort(steps)), Newcomers(n_old, *lists)
+    return order, np.isinf(np.sort(steps)), network.among(order)
 
 
 def _ready(view: Arrays, posterior: Posterior) -> Arrays:
@@ -52,7 +48,7 @@ def _ready(view: Arrays, posterior: Posterior) -> Arrays:
 def _place(
     posterior: Posterior,
     forecast: Forecast,
-    new: Newcomers,
+    new: Network,
     in_turn: bool,
     seed: np.random.SeedSequence,
     workers: Workers,
@@ -191,7 +187,7 @@ def extend_fit(
         if forecast.aligned and not in_turn:  # each would cost as much as the first
             forecast = forecast.thinned(max(view_count(len(old)), 2 * fit._plan.chains))
         found = _place(posterior, forecast, new, in_turn, seed, workers)
-        rng, isolated = np.random.default_rng(seed), np.diff(new.start) == 0
+        rng, isolated = np.random.default_rng(seed), np.diff(new.ties.indptr) == 0
         views = [
             _with_new(*pair, isolated, rng) for pair in zip(forecast.views, found, strict=True)
         ]

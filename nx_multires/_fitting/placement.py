@@ -1,14 +1,24 @@
 """Placing new nodes in a run of draws, each given as a view."""
 
-from collections.abc import Iterable
-from typing import Any
-
 import numpy as np
 
 from nx_multires._arrays import Arrays, Floats
 from nx_multires._inference.chain import chain_stream
-from nx_multires._inference.packing import writable
-from nx_multires._inference.placing import UNPLACED, Crowd, Newcomers, Rosters, Setting, place
+from nx_multires._inference.placing import (
+    UNPLACED,
+    Crowd,
+    Newcomers,
+    Pairing,
+    Rosters,
+    Setting,
+    place,
+)
+from nx_multires._inference.state import Traits
+from nx_multires._inference.terms.covariates import IMPOSSIBLE
+from nx_multires._inference.traits import pack_traits
+from nx_multires._network import Network
+from nx_multires._network.covariates import DIFFERENCE, KINDS, LINK, ROLES, SAME, SUM
+from nx_multires._posterior.predicting.dyads import log_growth, log_roles
 from nx_multires._posterior.predicting.views import rate_list
 from nx_multires._support.parallel import Monitor
 
@@ -28,20 +38,62 @@ def _exposure(view: Arrays, felt: Floats) -> Floats:
         sums = np.column_stack([np.bincount(bins, column) for column in felt.T])
         total = a / (b + np.outer(width, typical)) @ sums - a / (b + width**2)[:, None] * felt
         rates = rates - a / (b + width[rows] * width[columns])
-    for side, column in enumerate(felt.T):
-        total[:, side] += np.bincount(rows, rates * column[columns], len(width))
-        total[:, side] += np.bincount(columns, rates * column[rows], len(width))
+    for kind, column in enumerate(felt.T):
+        total[:, kind] += np.bincount(rows, rates * column[columns], len(width))
+        total[:, kind] += np.bincount(columns, rates * column[rows], len(width))
     return total.clip(0)
 
 
-def _setting(view: Arrays, new: Newcomers, crowd: Crowd, rosters: Rosters) -> Setting:
+def _pairing(view: Arrays, network: Network, traits: Traits | None) -> tuple[Pairing, Floats]:
+    """Also the factor on the rate between nodes of two classes."""
+    if traits is None:
+        none, table, starts = np.zeros(0), np.zeros((0, 0)), np.zeros(len(network) + 1, np.int64)
+        indices = np.zeros(0, np.int64)
+        plain = Pairing(indices, none, table, table, table, none, starts, indices, none)
+        return plain, np.ones((1, 1))
+    covariates, kinds = (
+        network.attributes.covariates,
+        np.array(KINDS)[traits.form[:, 0].astype(int)],
+    )
+    sides = len(kinds) - len(covariates)
+    effects = np.append(view.get("effects", ()), [IMPOSSIBLE] * sides)
+    paired, same = np.isin(kinds, [SAME, DIFFERENCE]), kinds == SAME
+    between = [covariate.between for covariate in covariates] + [True] * sides
+    slope, offset = np.where(same, -effects, effects), effects * (same - traits.form[:, 1])
+    form = np.column_stack([slope, np.where(same, 1, np.inf), offset, between])[paired]
+    known, boosts = np.nan_to_num(traits.values), np.exp(view.get("mutual", np.zeros(2)))
+    log_factor, roles = np.tensordot(effects[paired], traits.by_class, 1), np.zeros((0, 2))
+    if np.isin(kinds, ROLES).any():
+        by_role = np.array([effects * (kinds == role) for role in ROLES])
+        roles = np.exp(log_roles(known.T, by_role.T))
+        forth = np.outer(*np.exp(log_roles(traits.class_mean.T, by_role.T)).T)
+        log_factor += log_growth(forth, forth.T, boosts[1])
+    pairing = Pairing(
+        traits.class_of.astype(np.int64),
+        (effects * (kinds == SUM)) @ known,
+        np.ascontiguousarray(traits.values[paired].T),
+        form,
+        np.ascontiguousarray(roles),
+        boosts,
+        traits.link_start.astype(np.int64),
+        traits.link_partner.astype(np.int64),
+        effects[kinds == LINK] @ traits.linked,
+    )
+    return pairing, np.exp(log_factor)
+
+
+def _setting(
+    view: Arrays, pairing: Pairing, factor: Floats, crowd: Crowd, rosters: Rosters
+) -> Setting:
     """Also fills in the centres. New nodes are taken to spread over the blocks as the old do."""
-    block, count, old = view["block"], len(view["beta"]), new.first
+    block, count, old = view["block"], len(view["beta"]), len(view["block"])
     sizes, width = np.bincount(block, minlength=count), np.exp(crowd.sociality[:old])
     for axis in range(crowd.pos.shape[1]):
         rosters.centre[:, axis] = np.bincount(block, crowd.pos[:old, axis], count) / sizes.clip(1)
-    reach: Any = [new.side[:old] != side for side in (0, 1)] if len(new.side) else [1]
-    felt = np.column_stack([np.bincount(block, width * share, count) for share in reach])
+    cells = block.astype(np.int64) * len(factor)
+    if len(pairing.lift):
+        cells, width = cells + pairing.class_of[:old], width * np.exp(pairing.lift[:old])
+    felt = np.bincount(cells, width, count * len(factor)).reshape(count, -1) @ factor
     return Setting(
         np.array(view["beta"]),
         view["sigma"].clip(*_SIGMA_LIMITS),
@@ -49,37 +101,42 @@ def _setting(view: Arrays, new: Newcomers, crowd: Crowd, rosters: Rosters) -> Se
         float(view["sociality_sd"]),
         rate_list(view | {"rates": view["rates"].astype(float)}),
         _exposure(view, felt) * (len(crowd.block) - 2) / old,
+        pairing,
     )
 
 
 def place_along(
     monitor: Monitor,
     seed: np.random.SeedSequence,
-    new: Newcomers,
-    views: Iterable[Arrays],
+    network: Network,
+    views: list[Arrays],
     sweeps: int,
 ) -> Arrays:
     """The new nodes' "block", "pos" and "sociality", a row for each view.
 
+    They come last in `network`, each after a neighbour if it has one.
     A view also needs "sigma", "sociality_sd", and which blocks are "open" to new nodes. Each starts
     from where the last left them, so the views must share their labels and axes.
     """
     rng = chain_stream(seed)
-    new = new._replace(**dict(zip(new._fields[1:], map(writable, new[1:]), strict=True)))
+    lists = (np.array(part, np.int64) for part in (network.ties.indptr, network.ties.indices))
+    new, has_traits = Newcomers(len(views[0]["block"]), *lists), network.attributes.covariates
+    traits = pack_traits(network) if has_traits or network.side is not None else None
     found = []
     count, old = len(new.start), new.first  # one more than the nodes
     for index, view in enumerate(views):
         if not index:
             dim, n_blocks = view["pos"].shape[1] if "pos" in view else 0, len(view["beta"])
             crowd = Crowd(np.full(count, UNPLACED), np.zeros((count, dim)), np.zeros(count))
-            lists = np.zeros(n_blocks, np.int64), np.zeros(count, np.int64), np.zeros(count, bool)
-            rosters = Rosters(np.zeros((n_blocks, dim)), *lists)
+            chain = np.zeros(n_blocks, np.int64), np.zeros(count, np.int64)
+            marks = np.zeros(count, bool), np.zeros(count)
+            rosters = Rosters(np.zeros((n_blocks, dim)), *chain, *marks)
         for name, values in crowd._asdict().items():
             values[:old] = view.get(name, 0)
         place(
             rng,
             new,
-            _setting(view, new, crowd, rosters),
+            _setting(view, *_pairing(view, network, traits), crowd, rosters),
             crowd,
             rosters,
             sweeps if index else FIRST_SWEEPS,

@@ -17,6 +17,8 @@ from nx_multires._kernels.jit import compile_notice
 from nx_multires._support.parallel import Monitor
 
 _LONGEST_TRIAL, _SHORTEST_TRIAL = 500, 40
+# Working space, what each iteration works out anew, and data.
+_NOT_LASTING = "scratch", "trajectory", "classes", "marks", "traits", "known", "halves"
 
 
 class Start(NamedTuple):
@@ -66,7 +68,7 @@ def _blank(sampler: Sampler, pairs: Pairs, n_blocks: int) -> State:
 
 def _lasting_arrays(record: Any, prefix: str = "") -> Iterator[tuple[str, NDArray[Any]]]:
     for name, value in zip(getattr(record, "_fields", range(len(record))), record, strict=True):
-        if name in ("scratch", "trajectory", "marks", "traits", "known"):  # working space, and data
+        if name in _NOT_LASTING:
             continue
         if isinstance(value, np.ndarray):
             yield f"{prefix}{name}", value
@@ -92,7 +94,8 @@ def _begin(
         return rng, initial_state(rng, pairs, sampler, labels, sampler.n_blocks, start.unlisted)
     schedule = sampler.schedule._replace(settle=length // 20, warmup=length - length // 4, thin=1)
     sources = np.repeat(np.arange(len(start.labels)), np.diff(pairs.tie_start))
-    ties = np.column_stack([sources, pairs.tie_partner])[sources < pairs.tie_partner]
+    targets = pairs.tie_partner[: len(sources)]
+    ties = np.column_stack([sources, targets])[sources < targets]
     states, scores = [], []
     for labels in (start.labels, start.rival):
         state = initial_state(rng, pairs, sampler, labels, sampler.n_blocks)

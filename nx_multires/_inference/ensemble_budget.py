@@ -101,7 +101,7 @@ def iteration_seconds(network: Network, sizes: Integers, leaps: int, exact: bool
         np.where(sizes > panel, pair * panel + scattered, pair * sizes) + 2.5 * PAIRS_PER_NODE
     )
     work = sizes @ per_node + 10 * network.ties.nnz
-    return 4e-10 * (8 + leaps) * work + 1e-8 * network.missing.nnz + 5e-6
+    return 4e-10 * (8 + leaps) * work + 1e-8 * network.other_pairs() + 5e-6
 
 
 def affords_all_draws(network: Network, n_blocks: int) -> bool:
@@ -118,9 +118,8 @@ def _seconds(n_nodes: int) -> float:
 def _share_kept(network: Network) -> float:
     """Of the iterations that the network would get without its attributes."""
     marks = (network.arcs is not None) + (network.weights is not None)
-    return min(
-        _MOST_FOR_ATTRIBUTES / (1 + marks + 0.3 * min(len(network.attributes.covariates), 4)), 1
-    )
+    covariates = 0.3 * min(len(network.attributes.covariates), 4)
+    return min(_MOST_FOR_ATTRIBUTES / (1 + marks + covariates), 1)
 
 
 def sparse_ensemble(

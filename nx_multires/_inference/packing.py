@@ -5,12 +5,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from nx_multires._arrays import Floats
-from nx_multires._inference.state import IN, OUT, UNSURE, Marks, Pairs, Traits
-from nx_multires._network import Network, entries_of, pairs_of
-from nx_multires._network.covariates import KINDS, SAME, Covariate, classes_of, look_up
-
-_INFORMATION_PER_TIE = 0.7
+from nx_multires._inference.state import IN, OUT, UNSURE, Halves, Marks, Pairs
+from nx_multires._inference.traits import pack_traits
+from nx_multires._network import Network, entries_of
+from nx_multires._network.covariates import look_up
 
 
 def pack_pairs(ties: sparse.csr_array, missing: sparse.csr_array) -> Pairs:
@@ -23,9 +21,11 @@ def pack_network(network: Network) -> Pairs:
     if network.known is not None:
         pairs = pairs._replace(known=network.known >= 0)
     if network.arcs is not None or network.weights is not None:
-        pairs = pairs._replace(marks=_marks(network, pairs))
+        pairs = pairs._replace(marks=_marks(network, network.ties))
     if network.attributes.covariates or network.side is not None:
-        pairs = pairs._replace(traits=_traits(network))
+        pairs = pairs._replace(traits=pack_traits(network))
+    if (unanswered := network.unanswered()).nnz:
+        pairs = pairs._replace(halves=_halves(network, unanswered))
     return pairs
 
 
@@ -36,74 +36,41 @@ def writable(record: Any) -> Any:
     return np.require(np.asarray(record), requirements="W")
 
 
-def _marks(network: Network, pairs: Pairs) -> Marks:
-    attributes, marks = network.attributes, Marks(pairs.tie_start, pairs.tie_partner)
-    both_ways = [ends := entries_of(network.ties), ends[:, ::-1]]
+def for_one_chain(pairs: Pairs) -> Pairs:
+    """A chain that imputes ties gets lists of its own, with room for all that there could be."""
+    pairs = writable(pairs)
+    if not len(pairs.halves.twin):
+        return pairs
+    marks = Marks(*map(np.resize, pairs.marks, (part.shape for part in pairs.halves.marks)))
+    return pairs._replace(tie_start=marks.start, tie_partner=marks.partner, marks=marks)
+
+
+def _halves(network: Network, unanswered: sparse.csr_array) -> Halves:
+    possible = sparse.csr_array(network.ties + unanswered + unanswered.T).sorted_indices()
+    marks, ends = _marks(network, possible), entries_of(possible)
+    forth, back = look_up(unanswered, ends), look_up(unanswered, ends[:, ::-1])
+    marks.way[forth], marks.way[back] = OUT, IN
+    reverse = np.lexsort(ends.T)
+    return Halves(marks, np.where(forth, reverse, -1).astype(np.int32))
+
+
+def _marks(network: Network, ties: sparse.csr_array) -> Marks:
+    attributes, ends = network.attributes, entries_of(ties)
+    marks = Marks(ties.indptr.astype(np.uint32), ties.indices.astype(np.uint32))
+    directions = [ends]
     if attributes.arcs is not None and attributes.unseen is not None:
-        out, into = (look_up(attributes.arcs, pairs_one_way) for pairs_one_way in both_ways)
-        unsure = look_up(attributes.unseen, ends) | look_up(attributes.unseen, both_ways[1])
+        directions.append(ends[:, ::-1])
+        out, into = (look_up(attributes.arcs, direction) for direction in directions)
+        unsure = look_up(attributes.unseen + attributes.unseen.T, ends)
         marks = marks._replace(way=(OUT * out + IN * into + UNSURE * unsure).astype(np.uint8))
     if attributes.weights is not None:
         centre, unit = attributes.weight_scale()
-        raw = np.array(
-            [
-                look_up(attributes.weights, direction)
-                for direction in both_ways[: 1 + len(marks.way[:1])]
-            ]
-        )
+        raw = np.array([look_up(attributes.weights, direction) for direction in directions])
         present = raw > 0
         logs, count = (np.log(np.where(present, raw, 1)) - centre) / unit, present.sum(axis=0)
-        mean = (logs * present).sum(axis=0) / count
+        mean = (logs * present).sum(axis=0) / count.clip(1)
         table = np.column_stack([count, mean, ((logs - mean) ** 2 * present).sum(axis=0)])
         marks = marks._replace(
             weight=table.astype(np.float32), weight_scale=np.array([centre, unit])
         )
     return marks
-
-
-def _traits(network: Network) -> Traits:
-    covariates, count = list(network.attributes.covariates), len(network)
-    if network.side is not None:
-        covariates.append(Covariate("", SAME, network.side.astype(float)))
-    classed = [covariate.kind == SAME and covariate.between for covariate in covariates]
-    class_of = classes_of(
-        [covariate.values for covariate, used in zip(covariates, classed, strict=True) if used],
-        count,
-    )
-    examples = np.unique(class_of, return_index=True)[1]
-    by_class = np.zeros((len(covariates), len(examples), len(examples)))
-    for index in np.flatnonzero(classed):
-        values = covariates[index].values[examples]
-        by_class[index] = covariates[index].of_values(values[:, None], values)
-    graphs = [covariate.links for covariate in covariates if covariate.links is not None]
-    links = sum(graphs, sparse.csr_array((count, count), dtype=bool)).sorted_indices()
-    ends = entries_of(links)
-    linked = [covariate.of_pairs(ends) * (covariate.links is not None) for covariate in covariates]
-    return Traits(
-        np.array(
-            [
-                (KINDS.index(covariate.kind), covariate.centre, covariate.unit, covariate.between)
-                for covariate in covariates
-            ]
-        ),
-        np.array(
-            [
-                covariate.values if covariate.links is None else np.zeros(count)
-                for covariate in covariates
-            ]
-        ),
-        class_of.astype(np.uint32),
-        by_class,
-        links.indptr.astype(np.uint32),
-        links.indices.astype(np.uint32),
-        np.column_stack(linked),
-        *_step_axes(network.attributes.features(pairs_of(network.ties))),
-    )
-
-
-def _step_axes(features: Floats) -> tuple[Floats, Floats]:
-    """Ties hold most of the information, so their covariates' spread gives the effects' errors."""
-    mean = features.sum(axis=0) / max(len(features), 1)
-    information = _INFORMATION_PER_TIE * (features - mean).T @ (features - mean)
-    root = np.linalg.cholesky(information + 0.25 * np.eye(len(mean)))
-    return mean, np.ascontiguousarray(np.linalg.inv(root))

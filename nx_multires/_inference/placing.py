@@ -22,7 +22,20 @@ class Newcomers(NamedTuple):
     first: int
     start: Integers
     partner: Integers
-    side: Integers  # 0 or 1 in a two-mode network, and otherwise empty
+
+
+class Pairing(NamedTuple):
+    """One draw's effects of covariates and sides. Without any, the arrays by node are empty."""
+
+    class_of: Integers
+    lift: Floats  # by node: what its sums add to its sociality
+    values: Floats  # (node, covariate) for "same" and "difference"
+    form: Floats  # (covariate, 4): slope * min(gap, cap) + offset, and whether between blocks too
+    roles: Floats  # (node, 2): S and R of `terms/roles.py`, or empty
+    boosts: Floats  # exp of the two parameters of mutual ties
+    link_start: Integers
+    link_partner: Integers
+    link_bonus: Floats
 
 
 class Setting(NamedTuple):
@@ -33,7 +46,8 @@ class Setting(NamedTuple):
     share: Floats  # the prior weight; 0 where no new node may go
     sociality_sd: float
     rates: RateList
-    exposure: Floats  # (block, side): rate times width, over the nodes outside that it could tie to
+    exposure: Floats  # (block, class): rate times width and covariates, over the nodes outside
+    pairing: Pairing
 
 
 class Crowd(NamedTuple):
@@ -50,7 +64,8 @@ class Rosters(NamedTuple):
     centre: Floats
     head: Integers
     following: Integers
-    tied: Booleans
+    tied: Booleans  # to the node that moves
+    bonus: Floats  # of its links
 
 
 @inlined
@@ -67,21 +82,61 @@ def _log_normal(squares: float, sd: float, dim: int) -> float:
 
 
 @internal
+def _with_covariates(pairing: Pairing, logit: float, node: int, other: int, inside: bool) -> float:
+    """Between blocks, `logit` is the log of a factor on the rate."""
+    logit += pairing.lift[node] + pairing.lift[other]
+    for index in range(len(pairing.form)):
+        gap = abs(pairing.values[node, index] - pairing.values[other, index])
+        if not math.isnan(gap) and (inside or pairing.form[index, 3]):
+            logit += pairing.form[index, 0] * min(gap, pairing.form[index, 1])
+            logit += pairing.form[index, 2]
+    if len(pairing.roles):
+        forth = pairing.roles[node, 0] * pairing.roles[other, 1]
+        back = pairing.roles[other, 0] * pairing.roles[node, 1]
+        mutual = pairing.boosts[1]
+        if inside:
+            mutual = math.sqrt(1.0 + math.exp(min(logit, 80.0)) * pairing.boosts[0]) - 1.0
+        logit += math.log((forth + back + mutual * forth * back) / (2.0 + mutual))
+    return logit
+
+
+@internal
+def _events(setting: Setting, crowd: Crowd, node: int, row: int, other: int) -> float:
+    """The mean of the process that ties two nodes in different blocks, their links apart."""
+    if crowd.block[other] == crowd.block[row] or crowd.block[other] == UNPLACED:
+        return 0.0
+    power = crowd.sociality[row] + crowd.sociality[other]
+    if len(setting.pairing.lift):
+        power = _with_covariates(setting.pairing, power, node, other, False)
+    return rate_between(setting.rates, crowd.block[row], crowd.block[other]) * math.exp(power)
+
+
+@internal
 def _log_posterior(
     new: Newcomers, setting: Setting, crowd: Crowd, rosters: Rosters, node: int, row: int
 ) -> float:
     """Of the node, were its values those in `row`."""
-    block, social, two_mode = crowd.block[row], crowd.sociality[row], len(new.side) > 0
+    block, social, pairing = crowd.block[row], crowd.sociality[row], setting.pairing
     total = math.log(setting.share[block]) + _log_normal(
         _squares(crowd.pos, row, rosters.centre, block), setting.sigma[block], crowd.pos.shape[1]
     )
     total -= 0.5 * (social / max(setting.sociality_sd, 1e-9)) ** 2
-    total -= math.exp(social) * setting.exposure[block, new.side[node] if two_mode else 0]
+    if len(pairing.lift):
+        total -= (
+            math.exp(social + pairing.lift[node]) * setting.exposure[block, pairing.class_of[node]]
+        )
+    else:
+        total -= math.exp(social) * setting.exposure[block, 0]
+    for entry in range(pairing.link_start[node], pairing.link_start[node + 1]):
+        events = _events(setting, crowd, node, row, pairing.link_partner[entry])
+        total -= events * math.expm1(pairing.link_bonus[entry])
     member, product = rosters.head[block], 1.0
     while member >= 0:
-        if member != node and not (two_mode and new.side[member] == new.side[node]):
+        if member != node:
             logit = setting.beta[block] + social + crowd.sociality[member]
             logit -= math.sqrt(_squares(crowd.pos, row, crowd.pos, member))
+            if len(pairing.lift):
+                logit = _with_covariates(pairing, logit + rosters.bonus[member], node, member, True)
             total -= max(-logit if rosters.tied[member] else logit, 0.0)
             product *= 1.0 + math.exp(-abs(logit))
             if product > 1e300:
@@ -90,8 +145,7 @@ def _log_posterior(
     for entry in range(new.start[node], new.start[node + 1]):
         partner = new.partner[entry]
         if crowd.block[partner] != block and crowd.block[partner] != UNPLACED:
-            rate = rate_between(setting.rates, block, crowd.block[partner])
-            events = rate * math.exp(social + crowd.sociality[partner])
+            events = _events(setting, crowd, node, row, partner) * math.exp(rosters.bonus[partner])
             total += log_of(times_odds((0.0, 1.0), events))
     return total - math.log(product)
 
@@ -202,6 +256,14 @@ def _move(
         _take(crowd, rosters, node)
 
 
+@internal
+def _mark(new: Newcomers, pairing: Pairing, rosters: Rosters, node: int, on: bool) -> None:
+    for entry in range(new.start[node], new.start[node + 1]):
+        rosters.tied[new.partner[entry]] = on
+    for entry in range(pairing.link_start[node], pairing.link_start[node + 1]):
+        rosters.bonus[pairing.link_partner[entry]] = pairing.link_bonus[entry] * on
+
+
 @compiled
 def place(
     rng: np.random.Generator,
@@ -223,8 +285,6 @@ def place(
             rosters.following[node], rosters.head[block] = rosters.head[block], node
     for _ in range(sweeps):
         for node in range(new.first, count):
-            for entry in range(new.start[node], new.start[node + 1]):
-                rosters.tied[new.partner[entry]] = True
+            _mark(new, setting.pairing, rosters, node, True)
             _move(rng, new, setting, crowd, rosters, node)
-            for entry in range(new.start[node], new.start[node + 1]):
-                rosters.tied[new.partner[entry]] = False
+            _mark(new, setting.pairing, rosters, node, False)

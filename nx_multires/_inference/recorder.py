@@ -6,7 +6,7 @@ import numpy as np
 
 from nx_multires._arrays import Arrays, Integers
 from nx_multires._inference.chain import Chain, Paused, take_up
-from nx_multires._inference.packing import writable
+from nx_multires._inference.packing import for_one_chain
 from nx_multires._inference.sampler import advance
 from nx_multires._inference.terms import PER_NODE
 from nx_multires._inference.terms.rates import view_of
@@ -38,7 +38,7 @@ class Recorder:
     def __init__(
         self, monitor: Monitor, chain: Chain, span: tuple[int, int], paused: Paused | None = None
     ) -> None:
-        self._monitor, self._chain = monitor, chain._replace(pairs=writable(chain.pairs))
+        self._monitor, self._chain = monitor, chain._replace(pairs=for_one_chain(chain.pairs))
         self.rng, self.state = take_up(monitor, self._chain, paused)
         plan, (self._done, stop) = chain.sampler.plan, span
         self._first = max(plan.warmup, self._done)  # the first draw to be recorded

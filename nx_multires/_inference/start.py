@@ -62,7 +62,8 @@ def blank_state(space: Space, pairs: Pairs, plan: Plan) -> State:
 
 def within_ties(pairs: Pairs, labels: Integers) -> sparse.csr_array:
     size = len(labels)
-    start, partner = pairs.tie_start.astype(np.int64), pairs.tie_partner.astype(np.int64)
+    start = pairs.tie_start.astype(np.int64)
+    partner = pairs.tie_partner[: start[-1]].astype(np.int64)
     within = np.repeat(labels, np.diff(start)) == labels[partner]
     return sparse.csr_array((within.astype(np.float64), partner, start), shape=(size, size))
 

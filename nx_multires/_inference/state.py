@@ -58,16 +58,26 @@ class Marks(NamedTuple):
     weight_scale: Floats = np.array([0.0, 1.0])  # the log weights' mean and sd
 
 
+class Halves(NamedTuple):
+    """If any pair was observed one way only, and without an arc: all ties that there could be."""
+
+    marks: Marks = Marks()  # the observed ties, and a one-way tie for each such pair
+    twin: NDArray[np.int32] = np.zeros(0, np.int32)  # by entry of an unobserved arc: its reverse's
+
+
 class Traits(NamedTuple):
     """The covariates. The sides of a two-mode network come last, as one more."""
 
-    form: Floats = np.zeros((0, 4))  # (covariate, 4): index of its kind, centre, unit, between
+    # (covariate, 4): index of its kind, centre, unit, and the share that sociality can mimic
+    form: Floats = np.zeros((0, 4))
     values: Floats = np.zeros((0, 0))  # (covariate, node)
     class_of: Indices = np.zeros(0, np.uint32)  # by node
-    by_class: Floats = np.zeros((0, 1, 1))  # (covariate, class, class), or 0 if not so summed
-    link_start: Indices = np.zeros(0, np.uint32)  # the ties of all other graphs together
+    class_mean: Floats = np.zeros((0, 1))  # (covariate, class)
+    # ("same" or "difference", class, class), and 0 for one that acts within blocks only
+    by_class: NDArray[np.float32] = np.zeros((0, 1, 1), np.float32)
+    link_start: Indices = np.zeros(0, np.uint32)  # the pairs of all other graphs together
     link_partner: Indices = np.zeros(0, np.uint32)
-    linked: Floats = np.zeros((0, 0))  # (entry, covariate)
+    linked: NDArray[np.float32] = np.zeros((0, 0), np.float32)  # (other graph, entry)
     tie_mean: Floats = np.zeros(0)  # of each covariate, over the ties
     axes: Floats = np.zeros((0, 0))  # rows: steps of the effects, each of about one posterior sd
 
@@ -82,6 +92,7 @@ class Pairs(NamedTuple):
     marks: Marks = Marks()
     traits: Traits = Traits()
     known: Booleans = np.zeros(0, bool)  # by node, if any must stay in its block
+    halves: Halves = Halves()
 
 
 class Space(NamedTuple):

@@ -20,7 +20,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _njit: Any = numba.njit  # its own annotations leave out options that it takes
 # Without numba's runtime nothing can allocate, and no array is reference counted on each call.
 _NO_ALLOCATION = {"_nrt": False}
-_READ_BY_COMPILED_CODE = "priors.py", "schedule.py", "hooks.py"
+_READ_BY_COMPILED_CODE = "priors.py", "schedule.py", "hooks.py", "covariates.py"
 _SHARED = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
 

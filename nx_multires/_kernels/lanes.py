@@ -148,6 +148,17 @@ def low_bits_as_exponent(_: Any, values: Any) -> Any:
 
 
 @intrinsic
+def exponent(_: Any, values: Any) -> Any:
+    """floor(log2) of positive, normal numbers."""
+
+    def emit(builder: ir.IRBuilder, x: ir.Value) -> ir.Value:
+        biased = builder.lshr(builder.bitcast(x, _INTS), ir.Constant(_INTS, [23] * WIDTH))
+        return builder.sitofp(builder.sub(biased, ir.Constant(_INTS, [127] * WIDTH)), _FLOATS)
+
+    return _operation(emit, [values])
+
+
+@intrinsic
 def total(_: Any, values: Any) -> Any:
     """Sum the lanes in float64."""
     return _operation(

@@ -71,6 +71,18 @@ def two_to_the(power: Lanes) -> Lanes:
 
 
 @inlined
+def log_two(values: Lanes) -> Lanes:
+    """log2 of positive numbers below 2^126, by the series of artanh."""
+    whole = lanes.exponent(lanes.multiply(values, math.sqrt(2.0)))
+    nearest = lanes.low_bits_as_exponent(lanes.add(whole, _ROUNDER))
+    ratio = lanes.divide(lanes.subtract(values, nearest), lanes.add(values, nearest))
+    square = lanes.multiply(ratio, ratio)
+    series = lanes.multiply_add(square, 2 * LOG2_E / 7, 2 * LOG2_E / 5)
+    series = lanes.multiply_add(square, series, 2 * LOG2_E / 3)
+    return lanes.multiply_add(ratio, lanes.multiply_add(square, series, 2 * LOG2_E), whole)
+
+
+@inlined
 def empty_sum() -> tuple[Lanes, Lanes]:
     """A running sum of softplus terms, held as linear * log(2) + log(1 + excess)."""
     return lanes.repeat(0.0), lanes.repeat(0.0)

@@ -1,5 +1,6 @@
 """Signs that a graph is not what the models take it for."""
 
+from collections import defaultdict
 from collections.abc import Iterable
 from itertools import chain
 from numbers import Real
@@ -11,15 +12,23 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from nx_multires._network import Network, Node
+from nx_multires._network.covariates import look_up
+from nx_multires._support.arguments import is_absent
 
 # Each tie beyond a spanning tree halves the chance that a graph is bipartite by accident.
 _LEAST_EVEN_CYCLES = 20
-_LEAST_NODES_IF_COMPLETE = 5
-_NUMBERS: Any = float, int, np.bool_, Real  # the abstract class alone is slow
+_LEAST_NODES_IF_COMPLETE, _NEARLY_ALL = 5, 0.95
+_NUMBERS: Any = float, int, str, np.bool_, Real  # the abstract class alone is slow
 
 
-def _is_no_tie(weight: Any) -> bool:
-    return isinstance(weight, _NUMBERS) and not weight > 0
+def _as_number(weight: Any) -> float:
+    """What is no number counts as a tie."""
+    try:
+        return float(weight) if isinstance(weight, _NUMBERS) else 1.0
+    except ValueError:
+        return 1.0 if weight.strip() else np.nan
+    except OverflowError:
+        return 1.0
 
 
 def _weighted_edges(graph: Any) -> Iterable[tuple[Node, Node, Any]]:
@@ -30,29 +39,76 @@ def _weighted_edges(graph: Any) -> Iterable[tuple[Node, Node, Any]]:
     return graph.edges(data="weight", default=1) if any(attributes) else ()  # the quicker pass
 
 
-def weight_caution(graph: Any, network: Network) -> str | None:
-    """A message, if the weights say that some edges are not ties."""
-    suspects = [edge for edge in _weighted_edges(graph) if _is_no_tie(edge[2])]
-    if suspects:
-        ends = np.array([(network.index[u], network.index[v]) for u, v, _ in suspects])
-        counted = np.flatnonzero(network.ties[ends[:, 0], ends[:, 1]])  # not loops, not missing
-        if len(counted):
-            u, v, weight = suspects[counted[0]]
-            return (
-                f"The weight is zero, negative or NaN on {len(counted):,} of G's edges, such as "
-                f"{(u, v)!r} with {weight}. Every edge counts as a tie, whatever its weight. Keep "
-                "only the ties first, as in G.remove_edges_from([(u, v) for u, v, w in "
-                "G.edges(data='weight', default=1) if not w > 0]), or fit with weight='weight'."
+def edge_cautions(graph: Any, network: Network) -> list[str]:
+    """Messages, if some edges are probably not ties, or some nodes no nodes."""
+    found = [_blank_nodes(network)]
+    if network.weights is None:
+        found += _weights_of_no_tie(graph, network) or [_nearly_complete(graph, network)]
+    return [caution for caution in found if caution]
+
+
+def _weights_of_no_tie(graph: Any, network: Network) -> list[str]:
+    suspects = [edge for edge in _weighted_edges(graph) if not _as_number(edge[2]) > 0]
+    if not suspects:
+        return []
+    ends = np.array([(network.index[u], network.index[v]) for u, v, _ in suspects])
+    counted = look_up(network.edges_and_unseen()[0], ends)  # not loops, not missing
+    blank, found = np.isnan([_as_number(weight) for *_, weight in suspects]), []
+    for rows, fault, remedy in (
+        (
+            np.flatnonzero(counted & ~blank),
+            "zero or negative",
+            "Keep only the ties first, as in G.remove_edges_from([(u, v) for u, v, w in "
+            "G.edges(data='weight', default=1) if float(w) <= 0]). If none is negative, you can "
+            "fit with weight='weight' instead.",
+        ),
+        (
+            np.flatnonzero(counted & blank),
+            "NaN or blank",
+            "If those pairs were not observed, as when someone did not answer, list them in "
+            "missing=. If they are known not to be tied, remove their edges.",
+        ),
+    ):
+        if len(rows):
+            u, v, weight = suspects[rows[0]]
+            shown = repr(weight) if isinstance(weight, str) else weight
+            found.append(
+                f"The weight is {fault} on {len(rows):,} of G's edges, such as {(u, v)!r} with "
+                f"{shown}. Every edge counts as a tie, whatever its weight. {remedy}"
             )
-    if network.density == 1 and len(network) >= _LEAST_NODES_IF_COMPLETE:
-        weights = {weight for *_, weight in _weighted_edges(graph) if isinstance(weight, Real)}
-        if len(weights) > 1:
-            return (
-                "G has an edge for every pair, and they differ only in weight. Every edge counts "
-                "as a tie, whatever its weight. Remove the edges below a threshold first, or fit "
-                "with weight='weight'."
-            )
-    return None
+    return found
+
+
+def _nearly_complete(graph: Any, network: Network) -> str:
+    edges, unseen = network.edges_and_unseen()
+    observed = len(network) * (len(network) - 1) * network.possible_share - unseen.nnz
+    if len(network) < _LEAST_NODES_IF_COMPLETE or edges.nnz < _NEARLY_ALL * max(observed, 1):
+        return ""
+    seen: dict[Any, set[str]] = defaultdict(set)
+    for *_, row in (graph if isinstance(graph, nx.Graph) else graph.to_networkx()).edges(data=True):
+        for key, value in row.items():
+            if len(seen[key]) < 2:
+                seen[key].add(repr(value))
+    remedy = "If it was read from a table with a row for every pair, keep only the rows of ties."
+    if varying := [key for key in seen if len(seen[key]) > 1]:
+        remedy = (
+            f"They differ in {', '.join(map(repr, varying[:5]))}. Remove the edges that are no "
+            f"ties first, or fit with weight={varying[0]!r}, where 0 is no tie."
+        )
+    share = "every pair" if edges.nnz >= observed else f"{edges.nnz / observed:.1%} of its pairs"
+    return f"G has an edge for {share}, and every edge counts as a tie. {remedy}"
+
+
+def _blank_nodes(network: Network) -> str:
+    if set(map(type, network.nodes)) == {int}:
+        return ""
+    if not (blank := [node for node in network.nodes if is_absent(node)]):
+        return ""
+    return (
+        f"{len(blank):,} of G's nodes, such as {blank[0]!r}, look like blank cells of a table. "
+        "They count as nodes, and their edges as ties. Drop those rows first, as in "
+        "table.dropna(subset=['source', 'target']), and add whoever named nobody with G.add_node."
+    )
 
 
 def bipartite_caution(network: Network) -> str | None:

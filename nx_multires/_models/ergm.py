@@ -13,7 +13,7 @@ from scipy.special import expit, logit, softmax
 
 from nx_multires._arrays import Booleans, Floats, Integers
 from nx_multires._models import enumeration
-from nx_multires._models.assumptions import weight_caution
+from nx_multires._models.assumptions import edge_cautions
 from nx_multires._models.cautions import check_duration, report_caution
 from nx_multires._models.ergm_phases import find_phases
 from nx_multires._models.ergm_sampler import sampler_for
@@ -79,7 +79,7 @@ class ERGM(GraphModel):
             If the model is degenerate: its graphs are far denser or sparser than `G`.
         """
         chosen, network = check_terms(terms), read_network(G)
-        if caution := weight_caution(G, network):
+        for caution in edge_cautions(G, network):
             warnings.warn(caution, stacklevel=2)
         found = pseudo_likelihood_fit(network, chosen)
         if found is None:

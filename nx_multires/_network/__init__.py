@@ -11,11 +11,22 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from nx_multires._arrays import Booleans, Integers
+from nx_multires._arrays import Booleans, Floats, Integers
 from nx_multires._network.attributes import NO_ATTRIBUTES, Attributes
 from nx_multires._network.covariates import look_up
 
 Node = Hashable
+
+_IF_DIRECTED = "Add create_using=nx.DiGraph if ties have a direction."
+_CONVERSIONS = {
+    "igraph": "Convert it with G.to_networkx().",
+    "networkit": "Convert it with networkit.nxadapter.nk2nx(G).",
+    "numpy": "Convert a square matrix with nx.from_numpy_array(G), or rows of two nodes with "
+    f"nx.from_edgelist(G). {_IF_DIRECTED}",
+    "scipy": f"Convert it with nx.from_scipy_sparse_array(G). {_IF_DIRECTED}",
+    "pandas": "Convert a row for each tie with nx.from_pandas_edgelist(G, 'source', 'target'), or "
+    f"a square table with nx.from_pandas_adjacency(G). {_IF_DIRECTED}",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +34,7 @@ class Network:
     """A simple undirected graph on nodes 0..N-1, with the user's labels beside it.
 
     `ties` and `missing` are symmetric boolean CSR arrays with no pair in common. In a directed
-    network, a pair is tied if it has an arc either way.
+    network, a pair is tied if it has an arc either way, and missing if neither way was observed.
     """
 
     nodes: list[Node]
@@ -81,6 +92,18 @@ class Network:
             return self.ties, self.missing
         return self.arcs, self.attributes.unseen
 
+    def unanswered(self) -> sparse.csr_array:
+        """The unobserved arcs whose reverse was seen to be absent. Each could be a one-way tie."""
+        if (unseen := self.attributes.unseen) is None:
+            return sparse.csr_array(self.ties.shape, dtype=bool)
+        return unseen > self.ties + self.missing
+
+    def other_pairs(self) -> int:
+        """The work of the ordered pairs that a sampler lists beside the ties, in missing ones."""
+        unseen, covariates = self.edges_and_unseen()[1], self.attributes.covariates
+        linked = max((one.links.nnz for one in covariates if one.links is not None), default=0)
+        return self.missing.nnz + 3 * (unseen.nnz - self.missing.nnz + linked)
+
     def shape(self) -> dict[str, Any]:
         """Its fields of a fit's `Plan`."""
         return {
@@ -110,12 +133,16 @@ class Network:
 
     def numbered(self) -> "Network":
         """With numbers for labels, which any worker can be sent."""
-        return replace(self, nodes=list(range(len(self))))
+        attributes = replace(self.attributes, columns={})
+        return replace(self, nodes=list(range(len(self))), attributes=attributes)
 
     def traits_among(self, nodes: Integers) -> "Network":
         """These nodes, which may repeat, with their sides and covariates but no ties."""
         empty = sparse.csr_array((len(nodes), len(nodes)), dtype=bool)
         attributes = replace(self.attributes, arcs=None, unseen=None, weights=None).among(nodes)
+        columns = {name: column[nodes] for name, column in self.attributes.columns.items()}
+        arcs = None if self.arcs is None else empty
+        attributes = replace(attributes, arcs=arcs, unseen=arcs, columns=columns)
         return Network(list(range(len(nodes))), empty, empty, attributes)
 
     def without_pairs(self, pairs: Integers) -> "Network":
@@ -135,9 +162,12 @@ class Network:
         return replace(self, attributes=NO_ATTRIBUTES, known=None)
 
 
-def symmetric_pattern(pairs: Integers, size: int) -> sparse.csr_array:
-    """The adjacency array of (index, index) rows, without loops or repeats."""
-    one_way = ordered_pattern(pairs[:, 0], pairs[:, 1], size)
+def symmetric_pattern(pairs: Integers, size: int, values: Floats | None = None) -> sparse.csr_array:
+    """The adjacency array of (index, index) rows. Without `values`, loops and repeats go."""
+    if values is None:
+        one_way = ordered_pattern(pairs[:, 0], pairs[:, 1], size)
+    else:
+        one_way = sparse.csr_array((values, tuple(pairs.T.astype(np.int32))), shape=(size, size))
     return sparse.csr_array(one_way + one_way.T)
 
 
@@ -162,10 +192,10 @@ def pairs_of(pattern: sparse.csr_array) -> Integers:
 
 def check_graph(graph: Any) -> None:
     if not isinstance(graph, nx.Graph):
-        raise TypeError(
-            f"G must be a NetworkX graph, not {type(graph).__name__}. Build one with, for example, "
-            "nx.Graph(edges), nx.from_numpy_array(matrix) or nx.from_pandas_edgelist(table)."
-        )
+        package, kind = type(graph).__module__.split(".")[0], type(graph).__name__
+        remedy = _CONVERSIONS.get(package, "Build one with, for example, nx.Graph(edges).")
+        kind = kind if package == "builtins" else f"{package}'s {kind}"
+        raise TypeError(f"G must be a NetworkX graph, not {kind}. {remedy}")
     if len(graph) == 0:
         raise ValueError("G is empty: it has no nodes. Check how the graph was read or filtered.")
 
@@ -277,11 +307,15 @@ def build_graph(
     nodes: Sequence[Node], attributes: Attributes, edges: Integers, weights: Any = None
 ) -> nx.Graph:
     """A graph of this kind with these edges. Weights go under their own name."""
-    graph = nx.Graph() if attributes.arcs is None else nx.DiGraph()
+    directed = attributes.arcs is not None or attributes.source_side is not None
+    graph, edges = nx.DiGraph() if directed else nx.Graph(), attributes.oriented(edges)
     graph.add_nodes_from(nodes)
     if attributes.side is not None:
         sides = dict(zip(nodes, attributes.side.astype(int).tolist(), strict=True))
         nx.set_node_attributes(graph, sides, "bipartite")
+    for name, column in attributes.columns.items():
+        present = zip(nodes, column.tolist(), strict=True)
+        nx.set_node_attributes(graph, {node: v for node, v in present if v is not None}, name)
     if weights is None:
         add_ties(graph, nodes, edges)
     else:
@@ -295,6 +329,13 @@ def build_graph(
 def edges_of(network: Network) -> Integers:
     """The arcs of a directed network, and otherwise each tie once."""
     return pairs_of(network.ties) if network.arcs is None else entries_of(network.arcs)
+
+
+def unobserved_pairs(network: Network) -> Integers:
+    """As `missing=` takes them."""
+    if (unseen := network.attributes.unseen) is None:
+        return network.attributes.oriented(pairs_of(network.missing))
+    return entries_of(unseen)
 
 
 def to_graph(network: Network) -> nx.Graph:

@@ -1,6 +1,6 @@
 """What a network may have beyond who is tied to whom."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from nx_multires._arrays import Booleans
-from nx_multires._network.covariates import Covariate
+from nx_multires._network.covariates import ROLES, Covariate
 
 MATRICES = "arcs", "unseen", "weights"
 
@@ -24,6 +24,10 @@ class Attributes:
     covariates: tuple[Covariate, ...] = ()
     weight_name: str = "weight"  # the attributes that they were read from
     side_name: str | None = None
+    # In a two-mode DiGraph whose edges all leave one side, that side. It is fitted as undirected.
+    source_side: bool | None = None
+    # The modelled attributes of the nodes as they were given, to be written on simulated graphs.
+    columns: dict[str, NDArray[np.object_]] = field(default_factory=dict)
 
     def _matrices(self) -> dict[str, sparse.csr_array]:
         return {name: matrix for name in MATRICES if (matrix := getattr(self, name)) is not None}
@@ -35,7 +39,7 @@ class Attributes:
         }
         side = None if self.side is None else self.side[nodes]
         covariates = tuple(covariate.among(nodes) for covariate in self.covariates)
-        return replace(self, side=side, covariates=covariates, **parts)
+        return replace(self, side=side, covariates=covariates, columns={}, **parts)
 
     def without(self, pattern: sparse.csr_array, *, unobserved: bool) -> "Attributes":
         """With no arc or weight on the pairs of a symmetric pattern."""
@@ -51,6 +55,24 @@ class Attributes:
         """(pair, covariate)."""
         columns = [covariate.of_pairs(pairs) for covariate in self.covariates]
         return np.column_stack(columns) if columns else np.zeros((len(pairs), 0))
+
+    def are_roles(self) -> Booleans:
+        return np.array([covariate.kind in ROLES for covariate in self.covariates], bool)
+
+    def roles(self, nodes: Any = slice(None)) -> NDArray[np.float64]:
+        """(2, node, role): what the effects of roles weigh, for sending and for receiving."""
+        of_arcs = [one for one in self.covariates if one.kind in ROLES]
+        values = np.nan_to_num(np.column_stack([one.values[nodes] for one in of_arcs]))
+        return np.array([values * [one.kind == role for one in of_arcs] for role in ROLES])
+
+    def run_forth(self, pairs: NDArray[Any]) -> Booleans:
+        """False for the ordered pairs that run against all edges of a two-mode DiGraph."""
+        if self.source_side is None or self.side is None:
+            return np.ones(len(pairs), bool)
+        return self.side[pairs[:, 0]] == self.source_side
+
+    def oriented(self, pairs: NDArray[Any]) -> NDArray[Any]:
+        return np.where(self.run_forth(pairs)[:, None], pairs, pairs[:, ::-1])
 
     def weight_scale(self) -> tuple[float, float]:
         """The mean and sd of the log weights."""

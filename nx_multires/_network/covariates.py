@@ -8,9 +8,9 @@ from scipy import sparse
 
 from nx_multires._arrays import Floats
 
-SAME, DIFFERENCE, SUM, LINK = KINDS = "same", "difference", "sum", "graph"
-# Ties between blocks are summed by class of node, at a cost in proportion to the classes.
-MOST_CLASSES = 32
+KINDS = "same", "difference", "sum", "graph", "sender", "receiver"
+SAME, DIFFERENCE, SUM, LINK, SENDER, RECEIVER = KINDS
+ROLES = SENDER, RECEIVER  # these belong to an arc, and the others to a tie
 
 
 class Covariate(NamedTuple):
@@ -19,10 +19,14 @@ class Covariate(NamedTuple):
     name: str
     kind: str
     values: Floats  # by node, over `unit`; categories are numbered, and NaN is absent
-    links: sparse.csr_array | None = None  # the other graph, which has no `values`
+    links: sparse.csr_array | None = None  # by pair, over `unit`, in place of `values`
     centre: float = 0.0
     unit: float = 1.0  # on the user's scale
     between: bool = True  # whether it acts between blocks too
+    attribute: str | None = None  # that it was read from, if that is not its name
+    category: str | None = None  # the one that `values` marks
+    remark: str = ""  # what the printed fit says of its values
+    caution: str = ""  # a warning about them, which is not saved
 
     def among(self, nodes: NDArray[Any]) -> "Covariate":
         if self.links is None:
@@ -34,9 +38,15 @@ class Covariate(NamedTuple):
             return look_up(self.links, pairs).astype(float)
         return self.of_values(*self.values[pairs.T])
 
+    @property
+    def source(self) -> str:
+        return self.attribute or self.name
+
     def of_values(self, first: Floats, second: Floats) -> Floats:
         if self.kind == SUM:
             return np.nan_to_num(first) + np.nan_to_num(second)
+        if self.kind in ROLES:
+            return np.nan_to_num(first if self.kind == SENDER else second)
         gap = abs(first - second)
         return np.nan_to_num((1 - np.minimum(gap, 1) if self.kind == SAME else gap) - self.centre)
 
@@ -49,12 +59,3 @@ class Covariate(NamedTuple):
 def look_up(matrix: sparse.csr_array, pairs: NDArray[Any]) -> NDArray[Any]:
     """The entries at (row, column) rows. SciPy answers an empty question with a sparse array."""
     return matrix[pairs[:, 0], pairs[:, 1]] if len(pairs) else np.zeros(0, matrix.dtype)
-
-
-def classes_of(columns: list[NDArray[Any]], n_nodes: int) -> NDArray[np.int64]:
-    """Number the nodes so that those who agree in all these categories share a number."""
-    found = np.zeros(n_nodes, np.int64)
-    for column in columns:
-        codes = np.nan_to_num(column.astype(float), nan=-1).astype(np.int64) + 1
-        found = np.unique(found * (codes.max(initial=0) + 1) + codes, return_inverse=True)[1]
-    return found

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from nx_multires._arrays import Integers
 from nx_multires._network import Network, Node, unknown_node
+from nx_multires._support.arguments import is_absent, is_blank
 
 
 def largest_first(labels: NDArray[Any]) -> Integers:
@@ -72,28 +73,26 @@ def complete_labels(named: Named, partition: Any, network: Network, name: str) -
     return largest_first(named.of_node)
 
 
-def _is_blank(label: object) -> bool:
-    if isinstance(label, float | np.floating):
-        return bool(np.isnan(label))
-    return label is None or type(label).__name__ in {"NAType", "NaTType"}
-
-
-def is_absent(value: object) -> bool:
-    return _is_blank(value) or (isinstance(value, str) and not value.strip())
+def _with_sets_frozen(labels: list[Any]) -> list[Any]:
+    """In NetworkX's LFR graphs, each node holds its community as a set. Members share one."""
+    sets = {id(label): label for label in labels if isinstance(label, set)}
+    frozen = {key: frozenset(members) for key, members in sets.items()}
+    return [frozen.get(id(label), label) for label in labels] if frozen else labels
 
 
 def _number(nodes: list[Node], label_of: Mapping[Node, Hashable], name: str) -> Named:
     numbers: dict[Hashable, int] = {}
     try:
         of_node = [
-            -1 if _is_blank(label) else numbers.setdefault(label, len(numbers))
-            for label in map(label_of.get, nodes)
+            -1 if is_blank(label) else numbers.setdefault(label, len(numbers))
+            for label in _with_sets_frozen(list(map(label_of.get, nodes)))
         ]
     except TypeError:
         raise TypeError(
             f"{name} must give each node one hashable label, such as a string or a number."
         ) from None
-    return Named(list(numbers), np.array(of_node, np.int64))
+    names = [None if isinstance(label, frozenset) else label for label in numbers]
+    return Named(names, np.array(of_node, np.int64))
 
 
 def _label_sets(partition: Any, name: str) -> dict[Node, Hashable]:

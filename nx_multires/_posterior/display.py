@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from nx_multires._network.covariates import SUM, Covariate
 from nx_multires._posterior.checking.wording import describe, lost_isolates
 
 if TYPE_CHECKING:
@@ -53,9 +54,20 @@ def _graph(network: Network) -> str:
         text += f" on two sides ({(~network.side).sum():,} and {network.side.sum():,})"
     if network.arcs is None or network.attributes.unseen is None:
         text += f", {network.n_ties:,} edges"
+        text += " that all leave one side" * (network.attributes.source_side is not None)
     else:
         text, unseen = f"{text}, {network.arcs.nnz:,} directed edges", network.attributes.unseen.nnz
     return text + f", {unseen:,} unobserved pairs" * bool(unseen)
+
+
+def interval_of(row: Any) -> str:
+    return f"{row['mean']:.3g} ({row['hdi_low']:.3g} to {row['hdi_high']:.3g})"
+
+
+def _kind(covariate: Covariate) -> str:
+    if covariate.links is not None and covariate.links.dtype != bool:
+        return "by pair"
+    return "activity" if covariate.category and covariate.kind == SUM else covariate.kind
 
 
 def _attributes(fit: MultiresolutionFit) -> dict[str, str]:
@@ -69,11 +81,12 @@ def _attributes(fit: MultiresolutionFit) -> dict[str, str]:
         ) + f"by a factor of {spread:.2f} around their prediction"
     covariates = {covariate.name: covariate for covariate in network.attributes.covariates}
     for name, row in fit.effects.iterrows() if network.attributed else ():
-        text = f"{row['mean']:.3g} ({row['hdi_low']:.3g} to {row['hdi_high']:.3g})"
+        text = interval_of(row)
         if covariate := covariates.get(name):
-            absent = int(np.isnan(covariate.values).sum())
-            text += f", {covariate.kind}" + ", within blocks only" * (not covariate.between)
-            text += f", absent for {absent:,} node{'s' * (absent > 1)}" * bool(absent)
+            text += f", {_kind(covariate)}" + ", within blocks only" * (not covariate.between)
+            absent = int(np.isnan(covariate.values).sum())  # an old file has no remark
+            remark = covariate.remark or f"absent for {absent:,} of the nodes" * bool(absent)
+            text += f", {remark}" * bool(remark)
         facts[f"effect of {name}" if covariate else name] = text
     return facts
 
@@ -174,7 +187,9 @@ def _html_row(tag: str, cells: list[str]) -> str:
 
 
 def as_html(fit: MultiresolutionFit) -> str:
-    facts = "".join(f"<br><b>{name}</b>: {escape(text)}" for name, text in _facts(fit).items())
+    facts = "".join(
+        f"<br><b>{escape(name)}</b>: {escape(text)}" for name, text in _facts(fit).items()
+    )
     header, *rows = _rows(fit)
     body = "".join(
         _html_row("td", [*row, _members(fit, block)])

@@ -17,10 +17,15 @@ from nx_multires._posterior.checking.convergence import MU, overall_draws
 from nx_multires._posterior.checking.problems import Check, Problem
 from nx_multires._posterior.checking.reproducibility import check_series, too_little_to_check
 from nx_multires._posterior.checking.wording import describe, lost_isolates
-from nx_multires._posterior.display import describe_choice
+from nx_multires._posterior.display import describe_choice, interval_of
 from nx_multires._posterior.result import MultiresolutionFit
 from nx_multires._posterior.summarising import joint_tables as tables
-from nx_multires._posterior.summarising.tables import node_index
+from nx_multires._posterior.summarising.pooled_effects import (
+    effects_by_network,
+    pooled_draws,
+    usual_units,
+)
+from nx_multires._posterior.summarising.tables import node_index, series_summary
 from nx_multires._support.arguments import finite_number
 from nx_multires._support.caller import outside_level
 
@@ -74,6 +79,21 @@ class JointFit(Mapping[Hashable, MultiresolutionFit]):
         return self._first.selection
 
     @cached_property
+    def effects(self) -> pd.DataFrame:
+        """As `MultiresolutionFit.effects`, for the mean effect over the population of networks.
+
+        A network counts by how precise its own estimate is, and the interval widens where they
+        disagree. "networks" is the number that could tell the effect. With only one, the row is
+        that network's own. Each network's own effects are in ``joint[name].effects``.
+        """
+        counts = [len(series) for series in effects_by_network(self.values()).values()]
+        return series_summary(self._effect_draws, 0.95).assign(networks=counts)
+
+    @cached_property
+    def _effect_draws(self) -> dict[str, Floats]:
+        return pooled_draws(list(self.values()))
+
+    @cached_property
     def _problems(self) -> list[Problem]:
         mean = self._level["mean"]
         if found := too_little_to_check(mean):
@@ -81,6 +101,9 @@ class JointFit(Mapping[Hashable, MultiresolutionFit]):
         for axis, name in enumerate(MU):
             if name in overall_draws(self._first._posterior):
                 found += check_series(f"the mean {name}", mean[..., axis])
+        units = usual_units(self.values())
+        for name, series in self._effect_draws.items():
+            found += check_series(f"the mean effect of {name}", series * units.get(name, 1))
         of_networks = [
             [
                 problem._replace(subject=f"{problem.subject} of {name!r}")
@@ -94,7 +117,7 @@ class JointFit(Mapping[Hashable, MultiresolutionFit]):
 
     @property
     def reproducible(self) -> bool:
-        """Whether another seed, or a longer run, would report the same mu for the networks.
+        """Whether another seed, or a longer run, would report the same mus and mean effects.
 
         A single network's communities are judged by its own `reproducible`.
         """
@@ -192,7 +215,8 @@ class JointFit(Mapping[Hashable, MultiresolutionFit]):
         Returns
         -------
         pandas.DataFrame
-            As from `compare_fits`, with a row for each estimate of `summary`.
+            As from `compare_fits`, with a row for each estimate of `summary`, and for each effect
+            that both sides have.
         """
         probability = finite_number("hdi_prob", hdi_prob, above=0, below=1)
         groups = (self._group("first", first), self._group("second", second))
@@ -208,6 +232,12 @@ class JointFit(Mapping[Hashable, MultiresolutionFit]):
         left, right = sides[0] / len(groups[0]), sides[1] / len(groups[1])
         if self._first._plan.within == "erdos_renyi":
             left, right = (side.drop(columns=["mu_2", "mu_2_at_size"]) for side in (left, right))
+        ours, theirs = (effects_by_network(self[name] for name in group) for group in groups)
+        for effect in (effect for effect in ours if effect in theirs):
+            row = f"effect of {effect}" if effect in left else effect
+            left[row], right[row] = (
+                np.mean(side[effect], axis=0).ravel() for side in (ours, theirs)
+            )
         return tables.difference_table(left, right, (left - right).to_numpy(), probability)
 
     def plot(self, axes: Iterable[Axes] | None = None, **options: Any) -> list[Axes]:
@@ -240,6 +270,11 @@ class JointFit(Mapping[Hashable, MultiresolutionFit]):
                 for name, share in shares["share_between_networks"].items()
             )
             + " lies between networks",
+            **{
+                f"mean effect of {name}": f"{interval_of(row)}, from {row['networks']:.0f} of the "
+                "networks"
+                for name, row in self.effects.iterrows()
+            },
             **({"isolates": lost} if (lost := lost_isolates_of(self._fits)) else {}),
             "reproducible": "yes" if self.reproducible else f"no: {describe(self._problems)}",
         }

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -21,11 +21,10 @@ from nx_multires._network import (
     Network,
     Node,
     build_graph,
-    entries_of,
     group_nodes,
     index_pairs,
-    pairs_of,
     to_graph,
+    unobserved_pairs,
 )
 from nx_multires._partition.given import Named
 from nx_multires._posterior.checking.convergence import effect_draws, overall_draws
@@ -394,7 +393,9 @@ class MultiresolutionFit:
         ValueError
             If a pair names an unknown node, or the same node twice.
         """
-        return tie_probabilities(self._network, self._posterior, self._two_nodes(pairs))
+        indices = self._two_nodes(pairs)
+        chances = tie_probabilities(self._network, self._posterior, indices)
+        return chances * self._network.attributes.run_forth(indices)
 
     def predict_weight(self, pairs: Iterable[tuple[Node, Node]]) -> Floats:
         """Return each pair's median weight, given a tie. It is NaN where no tie is possible.
@@ -467,7 +468,13 @@ class MultiresolutionFit:
         return population_model(self._network, self._posterior, self._plan, self._counts, blocks)
 
     def extend(
-        self, G: nx.Graph, *, seed: Seed = None, n_jobs: int | None = None, progress: bool = True
+        self,
+        G: nx.Graph,
+        *,
+        covariates: Mapping[str, Any] | None = None,
+        seed: Seed = None,
+        n_jobs: int | None = None,
+        progress: bool = True,
     ) -> MultiresolutionFit:
         """Return the fit of a graph that has further nodes, without fitting it anew.
 
@@ -478,14 +485,17 @@ class MultiresolutionFit:
         Parameters
         ----------
         G : networkx.Graph
-            The fitted graph with new nodes and their ties. Left unchanged.
+            The fitted graph with new nodes and their ties, and any attributes that are covariates.
+            Left unchanged.
+        covariates : mapping, optional
+            For each covariate that has a value by pair: its graph or table, with the new nodes.
         seed, n_jobs, progress : optional
             As in `multiresolution_fit`.
 
         Raises
         ------
         ValueError
-            If `G` lacks a fitted node, or the fit has covariates or groups within blocks.
+            If `G` lacks a fitted node, or the fit has groups within blocks.
 
         Warns
         -----
@@ -494,12 +504,12 @@ class MultiresolutionFit:
         """
         from nx_multires._api.extend import extend
 
-        return extend(self, G, seed, n_jobs, progress)
+        return extend(self, G, covariates, seed, n_jobs, progress)
 
     def simulate(self, seed: Seed = None) -> nx.Graph:
         """Draw a posterior predictive graph on the same nodes, each with the draw's "block".
 
-        It is directed, weighted or two-mode if the fit is.
+        It is directed, weighted or two-mode if the fit is, and its nodes keep their covariates.
         """
         network, rng = self._network, random_stream(seed)
         labels, drawn = predictive_edges(rng, network, self._posterior)
@@ -545,8 +555,7 @@ class MultiresolutionFit:
     def observed_graph(self) -> nx.Graph:
         """Return the fitted simple graph, with any unobserved pairs in ``graph["missing"]``."""
         graph, nodes = to_graph(self._network), self._network.nodes
-        unseen = self._network.attributes.unseen
-        hidden = pairs_of(self._network.missing) if unseen is None else entries_of(unseen)
+        hidden = unobserved_pairs(self._network)
         if unobserved := [(nodes[u], nodes[v]) for u, v in hidden]:
             graph.graph["missing"] = unobserved
         return graph

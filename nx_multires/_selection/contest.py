@@ -34,7 +34,7 @@ class Result(NamedTuple):
 
 
 def _cost(network: Network) -> float:
-    return len(network) + network.n_ties / 15 + network.missing.nnz / 300
+    return len(network) + network.n_ties / 15 + network.other_pairs() / 300
 
 
 def _sample(rng: np.random.Generator, fold: Fold) -> Integers:

@@ -116,6 +116,9 @@ def score_by_fit(
     chances = Dyads(seen, asked).tie_chances(views) / (1 - 1 / FOLDS)
     chances = chances.clip(_LEAST_SHARE_OF_DENSITY * seen.density, _HIGHEST_CHANCE)
     of_ties, of_pairs = np.split(chances, [len(fold.hidden)])
+    if seen.arcs is not None and (unanswered := seen.unanswered()).nnz:
+        # Where one way alone was observed, only a tie with an arc that way would have shown.
+        of_pairs[look_up(unanswered + unanswered.T, pairs)] *= seen.arcs.nnz / max(seen.ties.nnz, 1)
     terms = weights * np.log1p(-of_pairs)
     return Score(
         np.log(of_ties) + Dyads(seen, fold.hidden).log_chance_of_marks(views, fold.marks),

@@ -26,8 +26,8 @@ def _fingerprints(network: Network) -> dict[str, str | None]:
 
     arcs, weights, covariates = network.arcs, network.weights, network.attributes.covariates
     columns = [
-        covariate.values if covariate.links is None else pairs_of(covariate.links)
-        for covariate in covariates
+        one.values if one.links is None else np.append(pairs_of(one.links), one.links.data)
+        for one in covariates
     ]
     return {
         "graph": digest([len(network)], pairs_of(network.ties)),

@@ -117,3 +117,13 @@ def seed_sequence(seed: Any) -> np.random.SeedSequence:
 
 def random_stream(seed: Any) -> np.random.Generator:
     return np.random.default_rng(seed_sequence(seed))
+
+
+def is_blank(label: object) -> bool:
+    if isinstance(label, float | np.floating | np.datetime64 | np.timedelta64):
+        return bool(np.isnan(label))
+    return label is None or type(label).__name__ in {"NAType", "NaTType"}
+
+
+def is_absent(value: object) -> bool:
+    return is_blank(value) or (isinstance(value, str) and not value.strip())

@@ -7,18 +7,14 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
-from nx_multires._network.covariates import DIFFERENCE, LINK, SAME, SUM
+from nx_multires._network.covariates import DIFFERENCE, RECEIVER, SAME, SENDER, Covariate
 from nx_multires._posterior.joint import JointFit
 from nx_multires._posterior.result import MultiresolutionFit, check_fit
+from nx_multires._posterior.summarising.pooled_effects import usual_units
 from nx_multires.plot._style import COLOURS, GREY, PLAIN, many_axes, one_axes, shorten
 
 _MOST_NAMED = 120
-_WORDING = {
-    SAME: "same {name}",
-    DIFFERENCE: "{name}, {unit:.3g} further apart",
-    SUM: "{name}, {unit:.3g} more",
-    LINK: "tied by {name}",
-}
+_WHOSE = {SENDER: "sender's ", RECEIVER: "receiver's "}
 
 
 def _draw_rows(ax: Axes, mean: Any, low: Any, high: Any, colour: str) -> None:
@@ -29,23 +25,35 @@ def _draw_rows(ax: Axes, mean: Any, low: Any, high: Any, colour: str) -> None:
     ax.spines[["top", "right"]].set_visible(False)
 
 
-def effects(fit: MultiresolutionFit, ax: Axes | None = None) -> Axes:
+def _label(covariate: Covariate, unit: float) -> str:
+    name = shorten(covariate.source)
+    if covariate.links is not None and covariate.links.dtype == bool:
+        return f"tied by {name}"
+    if covariate.category is not None:
+        return f"{_WHOSE.get(covariate.kind, '')}{name} is {shorten(covariate.category)}"
+    if covariate.kind == SAME:
+        return f"same {name}"
+    change = "further apart" if covariate.kind == DIFFERENCE else "more"
+    return f"{_WHOSE.get(covariate.kind, '')}{name}, {unit:.3g} {change}"
+
+
+def effects(fit: MultiresolutionFit | JointFit, ax: Axes | None = None) -> Axes:
     """Draw `fit.effects` with 95% intervals. A number's effect is that of one sd of it."""
-    table, covariates = check_fit(fit).effects, fit._network.attributes.covariates
+    fits = list(fit.values()) if isinstance(fit, JointFit) else [check_fit(fit)]
+    table, usual = fit.effects, usual_units(fits)
     if table.empty:
         raise ValueError("This fit has no effects. Fit a directed graph, or pass covariates=.")
-    names = [
-        _WORDING[covariate.kind].format(name=shorten(covariate.name), unit=covariate.unit)
-        for covariate in covariates
-    ]
-    units = np.array(
-        [covariate.unit for covariate in covariates] + [1.0] * (len(table) - len(names))
-    )
+    labels = {
+        covariate.name: _label(covariate, usual[covariate.name])
+        for one in fits
+        for covariate in one._network.attributes.covariates
+    }
+    units = np.array([usual.get(name, 1.0) for name in table.index])
     ax = one_axes(ax, (6, 1.3 + 0.4 * len(table)))
     ax.axvline(0, color=GREY, lw=0.8)
     mean, low, high = (units * table[name].to_numpy() for name in ("mean", "hdi_low", "hdi_high"))
     _draw_rows(ax, mean, low, high, COLOURS[0])
-    ax.set_yticks(range(len(table)), names + list(table.index[len(names) :]), **PLAIN)
+    ax.set_yticks(range(len(table)), [labels.get(name, name) for name in table.index], **PLAIN)
     ax.set_xlabel("added to the log odds of a tie")
     return ax
 

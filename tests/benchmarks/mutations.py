@@ -67,18 +67,18 @@ MUTANTS = [
     ("terms/rates", r"classes\.factor\[own_class, kind\] \* growth", "sides", "membership"),
     ("terms/rate_table", r"rates\.node_width\[node\] \* link_surplus.*", "covariates", "between"),
     (
-        "terms/covariates",
+        "terms/covariate_moves",
         r"0\.5 \* \(covariates\.effect\[index\] / .*",
         "covariates",
         "term_parameters",
     ),
     (
-        "terms/covariates",
+        "terms/covariate_moves",
         r"add_between\(rates, 0\.0, pairs, state\)",
         "covariates",
         "term_parameters",
     ),
-    ("terms/covariates", r"pull / precision", "covariates", "term_parameters"),
+    ("terms/covariate_moves", r"pull / precision", "covariates", "term_parameters"),
     ("terms/direction", r"_row\(direction, state\.space.*", "direction", "position"),
     ("terms/direction", r"(?<=\[0\] \+ )more", "direction", "leaps"),
     ("terms/direction_moves", r"0\.5 \* \(old \* old - new \* new\)", "direction", "centre"),
@@ -89,6 +89,12 @@ MUTANTS = [
         "direction",
         "centre",
     ),
+    ("terms/covariate_moves", r"there - here", "roles", "term_parameters"),
+    ("terms/covariate_moves", r"add_ways_between\(direction, 0.*", "roles", "term_parameters"),
+    ("terms/covariate_moves", r"0\.5 \* \(mutual\[0\] \*\* 2.*", "roles", "term_parameters"),
+    ("terms/roles", r"(?<=lean \+ )both", "roles", "term_parameters"),
+    ("terms/roles", r"0\.5 \* math\.log\(np.*", "roles", "membership"),
+    ("terms/unanswered", r"odds \* chance_of\(OUT, mutual, lean\)", "unanswered", "intercept"),
     ("terms/weights", r"_row\(weights, pairs, state\.space.*", "weights", "position"),
     (
         "terms/weights",
@@ -103,6 +109,8 @@ MUTANTS = [
     ("level", r"len\(members\.beta\)", "joint", "level"),
     ("placing", r"back - forth", "extend", "placing"),
     ("placing", r"math\.log\(chosen\)", "extend", "placing"),
+    ("placing", r"events \* math\.expm1.*", "extend", "covariates"),
+    ("placing", r"math\.log\(\(forth \+ back.*", "extend", "roles"),
 ]
 
 SWITCH = """
@@ -135,11 +143,13 @@ def scores_of(model, move):
         return (
             test_level.run_geweke()[0]
             if model == "joint"
-            else dict(enumerate(test_placing.scores()))
+            else dict(enumerate(test_placing.scores([move] * (move != "placing"))))
         )
     moves = test_geweke.NOTHING._replace(**{move: 4 if move == "leaps" else 1})
     if model == "all details":
         return test_geweke_details.run_geweke(moves, test_geweke_details.TERMS)[0]
+    if model in ("roles", "unanswered"):
+        return test_geweke_details.run_geweke(moves, ["direction", model])[0]
     if model in test_geweke_details.TERMS:
         return test_geweke_details.run_geweke(moves, [model])[0]
     return test_geweke.run_geweke(moves, 2, **test_geweke.MODELS[model][0] if model else {})[0]

@@ -13,6 +13,7 @@ from tests.cases import quiet_fit
 pytestmark = pytest.mark.statistical
 
 ARCS = {(0, 1): 2.0, (1, 0): 5.0, (0, 2): 3.0, (2, 3): 1.0, (3, 2): 1.5, (4, 3): 9.0}
+UNSEEN = [(1, 2), (1, 3), (1, 4), (1, 0), (4, 0), (4, 1), (3, 4)]  # node 1 did not answer
 FIRST, SECOND = np.nonzero(~np.eye(5, dtype=bool))
 PAIRS = list(zip(FIRST.tolist(), SECOND.tolist(), strict=True))
 
@@ -20,11 +21,13 @@ PAIRS = list(zip(FIRST.tolist(), SECOND.tolist(), strict=True))
 def fit_of(terms, **options):
     graph = nx.empty_graph(5, nx.DiGraph if "direction" in terms else nx.Graph)
     graph.add_weighted_edges_from((*arc, weight) for arc, weight in ARCS.items())
-    graph, covariates = oracle_details.with_attributes(graph)
+    graph, covariates = oracle_details.with_attributes(graph, terms)
     named = {
         "weights": {"weight": "weight"},
         "sides": {"bipartite": "side"},
         "covariates": {"covariates": covariates},
+        "roles": {"covariates": covariates},
+        "unanswered": {"missing": UNSEEN},
     }
     for term in terms:
         options |= named.get(term, {})
@@ -42,7 +45,10 @@ def weighted_draws(graph, terms, **model):
         kinds = oracle_details.kinds_of_tie(draws)
         for kind, where in zip(kinds, [arcs > arcs.T, arcs < arcs.T, arcs & arcs.T], strict=True):
             log_weights += np.log(kind[:, np.triu(where)]).sum(axis=1)
+        outcomes = np.array([1 - chance, *chance * kinds])
         chance, values["reciprocity"] = chance * (kinds[0] + kinds[2]), draws.mutual[:, :1]
+        if "unanswered" in terms:
+            log_weights, chance = partly_observed(arcs, outcomes)
         values["tilt"] = draws.tilt
     if "weights" in terms:
         counted = arcs if "direction" in terms else np.triu(arcs)
@@ -51,10 +57,20 @@ def weighted_draws(graph, terms, **model):
         log_weights += stats.norm.logpdf(stats.zscore(logs), means, np.sqrt(noise)).sum(axis=1)
         values |= {"weight_slope": slope * logs.std(), "weight_sd": np.sqrt(noise) * logs.std()}
         values["strength"] = draws.strength * logs.std()
-    if "covariates" in terms:
+    if hasattr(draws, "effects"):
         values["effects"] = draws.effects / draws.units
     values["block"] = draws.block[:, FIRST] == draws.block[:, SECOND]
     return draws, log_weights, values, chance[:, FIRST, SECOND]
+
+
+def partly_observed(arcs, outcomes):
+    """Sum the outcomes that agree with what was seen. An unseen arc's chance is given those."""
+    unseen = nx.to_numpy_array(nx.DiGraph(UNSEEN), range(5)) > 0
+    forth, back = np.array([[0, 1, 0, 1], [0, 0, 1, 1]], bool)[..., None, None, None]
+    fitting = outcomes * ((unseen | (forth == arcs)) & (unseen.T | (back == arcs.T)))
+    total = fitting.sum(axis=0)
+    given = np.where(unseen, (fitting * forth).sum(axis=0) / total, (outcomes * forth).sum(axis=0))
+    return np.log(total[:, *np.triu_indices(5, 1)]).sum(axis=1), given
 
 
 def assert_matches(fit, log_weights, values, chance):
@@ -70,8 +86,12 @@ def assert_matches(fit, log_weights, values, chance):
     assert (abs(fit.predict(PAIRS) - expected) < limit).all()
 
 
-@pytest.mark.parametrize("terms", [["direction"], ["weights"], ["sides"], ["covariates"]], ids=str)
+@pytest.mark.parametrize(
+    "terms",
+    ["direction", "weights", "sides", "covariates", "direction roles", "direction unanswered"],
+)
 def test_term(terms, monkeypatch):
+    terms = terms.split()
     monkeypatch.setattr(package_priors, "EFFECT_SD", oracle_details.EFFECT_SD)
     graph, fit = fit_of(terms, sociality=terms != ["sides"])
     assert_matches(fit, *weighted_draws(graph, terms, sociality=terms != ["sides"])[1:])

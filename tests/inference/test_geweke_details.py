@@ -9,11 +9,16 @@ import pytest
 
 import nx_multires as nxm
 from nx_multires._api.reading.network import read_observed
-from nx_multires._inference.packing import pack_network
+from nx_multires._inference.packing import for_one_chain, pack_network
 from nx_multires._inference.plan import Plan
 from nx_multires._inference.sampler import advance
 from nx_multires._inference.schedule import Schedule
 from nx_multires._inference.state import IN, OUT, UNSURE, Marks, Pairs
+from nx_multires._inference.terms.covariates import Covariates
+from nx_multires._inference.terms.direction_law import Direction
+from nx_multires._inference.terms.rates import Rates
+from nx_multires._inference.terms.unanswered import Unanswered, UnansweredTerm
+from nx_multires._inference.terms.weights import Weights
 from nx_multires._inference.trace import empty_trace
 from nx_multires._models import priors as package_priors
 from tests import oracle, oracle_details
@@ -32,14 +37,27 @@ OBSERVED |= np.eye(NODES, dtype=bool)
 
 def fixed_data(terms):
     """Everything but the ties. The steps of the effects are shaped by an arbitrary graph."""
-    graph, covariates = oracle_details.with_attributes(nx.empty_graph(NODES))
+    graph = nx.empty_graph(NODES, nx.DiGraph if "roles" in terms else nx.Graph)
+    graph, covariates = oracle_details.with_attributes(graph, terms)
     graph.add_edges_from((u, v) for u in (0, 3, 5) for v in (1, 4, 6))
-    options = {"covariates": covariates} if "covariates" in terms else {}
+    options = {"covariates": covariates} if {"covariates", "roles"} & set(terms) else {}
     options |= {"bipartite": "side"} if "sides" in terms else {}
     return pack_network(read_observed(graph, **options)).traits
 
 
-def draw_data(rng, draws):
+def unanswered_pairs(arcs, traits):
+    """As the package packs a survey that the last three nodes did not answer."""
+    graph = nx.from_numpy_array(arcs, create_using=nx.DiGraph)
+    unseen = np.argwhere(~OBSERVED | (np.arange(NODES) >= NODES - 3)[:, None])
+    pairs = pack_network(read_observed(graph, unseen, directed=True))
+    return for_one_chain(pairs._replace(traits=traits))
+
+
+def term(state, kind):
+    return next(own for own in state.terms if isinstance(own, kind))
+
+
+def draw_data(rng, draws, terms):
     """Ties, their ways from the row's node, and (run, i, j, arc) weights, NaN if absent."""
     ties, data = plain.draw_ties(rng, draws, OBSERVED), {}
     arcs = np.stack([ties, np.zeros_like(ties)], axis=-1)
@@ -47,9 +65,8 @@ def draw_data(rng, draws):
         way = np.triu(
             1 + oracle.choose(rng, np.moveaxis(oracle_details.kinds_of_tie(draws), 0, -1)), 1
         )
-        if not hasattr(
-            draws, "strength"
-        ):  # of these pairs, only the arc from the lower node is sure
+        if not {"weights", "unanswered"} & set(terms):
+            # Of these pairs, only the arc from the lower node is sure.
             way[:, :2] = np.where(way[:, :2] & OUT, OUT | UNSURE, way[:, :2])
         back = way.swapaxes(1, 2)
         data["way"] = (way + (back & UNSURE) + IN * (back & OUT) + (back & IN) // IN) * ties
@@ -77,7 +94,7 @@ def to_pairs(ties, data, run, traits):
 
 def linked_arrays(state, draws):
     """(the oracle's draws, the chain's array, whether that holds their exponential)."""
-    _, covariates, *_, direction, weights = state.terms
+    covariates, direction, weights = (term(state, own) for own in (Covariates, Direction, Weights))
     links = {
         "effects": (covariates.effect[: covariates.n_effects], False),
         "mutual": (direction.mutual, False),
@@ -92,13 +109,20 @@ def linked_arrays(state, draws):
     return [(getattr(draws, name), *link) for name, link in links.items() if hasattr(draws, name)]
 
 
+def only_answers(ties, data):
+    """The statistics may depend only on what the chain saw: the pairs of two who answered."""
+    answered = np.arange(NODES) < NODES - 3
+    both = answered[:, None] & answered
+    return ties & both, {"way": data["way"] * both}
+
+
 def statistics(draws, ties, data):
     values, same = {}, oracle.same_block(draws)
     if hasattr(draws, "effects"):
         surprise = (ties - oracle.tie_probabilities(draws)) * OBSERVED
-        for index, (effect, feature) in enumerate(
-            zip(draws.effects.T, draws.features, strict=True)
-        ):
+        of_arcs = getattr(draws, "arc_features", 0 * draws.features)
+        features = draws.features + of_arcs + of_arcs.swapaxes(1, 2)
+        for index, (effect, feature) in enumerate(zip(draws.effects.T, features, strict=True)):
             values |= {f"effect {index}": effect, f"squared effect {index}": effect**2}
             for name, where in {"within": same, "between": ~same}.items():
                 values[f"score {index} {name}"] = effect[:, None, None] * feature * surprise * where
@@ -146,7 +170,7 @@ def run_geweke(moves, terms, sociality=True, runs=2000, rounds=3, iterations=8):
         attributed=True,
         directed="direction" in terms,
         weighted="weights" in terms,
-        n_effects=4 * ("covariates" in terms),
+        n_effects=draws.effects.shape[1] if hasattr(draws, "effects") else 0,
     )
     prior = package_priors.hyperparameters(nxm.Priors(**PRIORS), 2)
     trace = empty_trace(plan, 0, BLOCKS, NODES)
@@ -158,16 +182,25 @@ def run_geweke(moves, terms, sociality=True, runs=2000, rounds=3, iterations=8):
         for drawn, held, exponential in linked_arrays(state, draws):
             held[:] = np.exp(drawn[run]) if exponential else drawn[run]
     for _ in range(rounds):
-        (ties, data), before = draw_data(rng, draws), deepcopy(draws)
+        (ties, data), before = draw_data(rng, draws, terms), deepcopy(draws)
         for run, state in enumerate(states):
             pairs = to_pairs(ties, data, run, traits)
-            panels, covariates, rates, *rest = state.terms  # its inner pairs hold the data too
-            rates = rates._replace(inner=rates.inner._replace(marks=pairs.marks))
-            state = state._replace(terms=(panels, covariates, rates, *rest))
+            if "unanswered" in terms:
+                pairs = unanswered_pairs(data["way"][run] & OUT > 0, traits)
+            rates = term(state, Rates)  # its inner pairs hold the data too
+            fresh = {
+                Rates: rates._replace(
+                    inner=rates.inner._replace(marks=pairs.marks, halves=pairs.halves)
+                ),
+                Unanswered: UnansweredTerm().blank(state.space, pairs, plan),
+            }
+            state = state._replace(terms=tuple(fresh.get(type(own), own) for own in state.terms))
             advance(rng, pairs, prior, state, Schedule(moves, 0, 0, 1), trace, (0, iterations))
             plain.from_state(state, draws, run)
             for drawn, held, exponential in linked_arrays(state, draws):
                 drawn[run] = np.log(held) if exponential else held
+        if "unanswered" in terms:
+            ties, data = only_answers(ties, data)
         old, new = statistics(before, ties, data), statistics(draws, ties, data)
         changes = {name: changes.get(name, 0) + new[name] - old[name] for name in new}
     return plain.z_scores(changes)
@@ -191,3 +224,14 @@ def test_all_terms_with_one_move(move):
 
 def test_all_terms_with_all_moves():
     assert_invariant(plain.EVERYTHING, TERMS, sociality=False)
+
+
+@pytest.mark.parametrize("move", ["membership", "leaps", "term_parameters", "term_members"])
+def test_roles_with_one_move(move):
+    moves = plain.NOTHING._replace(**{move: 4 if move == "leaps" else 1})
+    assert_invariant(moves, ["direction", "roles"])
+
+
+@pytest.mark.parametrize("terms", ["roles", "unanswered", "roles unanswered"])
+def test_a_survey_with_all_moves(terms):
+    assert_invariant(plain.EVERYTHING, ["direction", *terms.split()])

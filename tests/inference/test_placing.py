@@ -1,49 +1,59 @@
 """The placing of new nodes, against prior draws weighted by their likelihood."""
 
+from types import SimpleNamespace
+
 import networkx as nx
 import numpy as np
 import pytest
-from scipy.special import expit
 
+from nx_multires._api.reading.network import read_observed
 from nx_multires._fitting.placement import place_along
-from nx_multires._inference.placing import Newcomers
 from nx_multires._support.parallel import Monitor
-from tests import oracle
+from tests import oracle, oracle_details
 
 pytestmark = pytest.mark.statistical
 
 BLOCK = np.array([0, 0, 0, 1, 1, 2, 2])
 RATES = np.array([[0, 0.3, 0.1], [0.3, 0, 0.5], [0.1, 0.5, 0]])
 BETA, SIGMA, SD = np.array([1.0, 2.5, 0.0]), np.array([1.5, 2.0, 0.6]), 0.7
-TIED = np.isin(np.arange(7), [0, 2, 3])
+EFFECTS, MUTUAL = np.array([0.9, -0.7, 0.5, 1.2]), np.array([1.0, -0.5])
+DRAWS = 100_000
 
 
-def scores(count=20_000):
-    """How far the chain's means for one new node lie from the oracle's, in standard errors."""
-    rng = np.random.default_rng(0)
-    pos, social = SIGMA[BLOCK, None] * rng.standard_normal((7, 2)), SD * rng.standard_normal(7)
-    block = rng.choice(BLOCK, 400_000)
-    centres = np.array([pos[k == BLOCK].mean(axis=0) for k in range(3)])
-    point = centres[block] + SIGMA[block, None] * rng.standard_normal((len(block), 2))
-    own = rng.normal(0, SD, len(block))
-    both = own[:, None] + social
-    within = expit(BETA[block, None] - np.linalg.norm(point[:, None] - pos, axis=2) + both)
-    chance = np.where(
-        block[:, None] == BLOCK, within, -np.expm1(-RATES[block][:, BLOCK] * np.exp(both))
+def with_a_new_node(rng, view, terms):
+    """The oracle's draws, which differ in the last node alone."""
+
+    def each(values):
+        return np.broadcast_to(values, (DRAWS, *np.shape(values)))
+
+    block = rng.choice(BLOCK, (DRAWS, 1))
+    centres = np.array([view["pos"][k == BLOCK].mean(axis=0) for k in range(3)])
+    point = centres[block] + SIGMA[block, None] * rng.standard_normal((DRAWS, 1, 2))
+    draws = SimpleNamespace(
+        mu=each(0),
+        block=np.hstack([each(BLOCK), block]),
+        unit=np.hstack([each(view["pos"]), point]),
+        sociality=np.hstack([each(view["sociality"]), rng.normal(0, SD, (DRAWS, 1))]),
+        beta=each(BETA),
+        log_sigma=each(np.zeros(3)),
+        tau=each(-np.expm1(-RATES)),
+        mutual=each(MUTUAL),
     )
-    log_weights = np.log(np.where(TIED, chance, 1 - chance).clip(1e-300)).sum(axis=1)
+    for term in terms:
+        getattr(oracle_details, f"add_{term}")(*[rng] * (term != "sides"), draws)
+    if hasattr(draws, "effects"):
+        view["effects"] = EFFECTS[: draws.effects.shape[1]]
+        draws.effects = each(view["effects"])
+    return draws
 
-    def values(block, point, own):
-        return np.column_stack([np.eye(3)[block], point, point**2, own, own**2])
 
-    expected, errors = oracle.weighted_mean(values(block, point, own), log_weights)
-    graph, lower = nx.empty_graph(8), np.tril_indices(3, -1)
-    graph.add_edges_from((7, node) for node in np.flatnonzero(TIED))
-    ties = nx.to_scipy_sparse_array(graph, range(8))
+def scores(terms=(), count=10_000):
+    """How far the chain's means for one new node lie from the oracle's, in standard errors."""
+    rng, lower = np.random.default_rng(0), np.tril_indices(3, -1)
     view = {
         "block": BLOCK,
-        "pos": pos,
-        "sociality": social,
+        "pos": SIGMA[BLOCK, None] * rng.standard_normal((7, 2)),
+        "sociality": SD * rng.standard_normal(7),
         "beta": BETA,
         "sigma": SIGMA,
         "sociality_sd": SD,
@@ -52,15 +62,31 @@ def scores(count=20_000):
         "rates": RATES[lower],
         "law": np.ones(2),
         "width": np.ones(3),
+        "mutual": MUTUAL,
     }
-    new = Newcomers(
-        7, ties.indptr.astype(np.int64), ties.indices.astype(np.int64), np.zeros(0, np.int64)
+    draws, tied = with_a_new_node(rng, view, terms), np.isin(np.arange(7), [1, 2, 4])
+    chance = oracle.tie_probabilities(draws)[:, 7, :7]
+    log_weights = np.log(np.where(tied, chance, 1 - chance).clip(1e-300)).sum(axis=1)
+
+    def values(block, point, own):
+        return np.column_stack([np.eye(3)[block], point, point**2, own, own**2])
+
+    newcomer = draws.block[:, 7], draws.unit[:, 7], draws.sociality[:, 7]
+    expected, errors = oracle.weighted_mean(values(*newcomer), log_weights)
+    graph = nx.empty_graph(8, nx.DiGraph if "roles" in terms else nx.Graph)
+    graph.add_edges_from((7, node) for node in np.flatnonzero(tied))
+    graph, covariates = oracle_details.with_attributes(graph, terms)
+    network = read_observed(
+        graph,
+        bipartite="side" if "sides" in terms else None,
+        covariates=covariates if hasattr(draws, "effects") else None,
     )
-    drawn = place_along(Monitor(), np.random.SeedSequence(0), new, [view] * count, 5)
+    drawn = place_along(Monitor(), np.random.SeedSequence(0), network, [view] * count, 5)
     found = values(*(drawn[name][:, 0] for name in ("block", "pos", "sociality")))
     own_errors = found.reshape(100, -1, found.shape[1]).mean(axis=1).std(axis=0) / 10
     return (found.mean(axis=0) - expected) / np.hypot(errors, own_errors)
 
 
-def test_one_new_node_has_its_posterior():
-    assert abs(scores()).max() < oracle.Z_LIMIT
+@pytest.mark.parametrize("terms", ["", "sides", "covariates", "roles"])
+def test_one_new_node_has_its_posterior(terms):
+    assert abs(scores(terms.split())).max() < oracle.Z_LIMIT

@@ -14,7 +14,7 @@ from scipy.sparse.csgraph import shortest_path
 
 from nx_multires._arrays import Integers
 from nx_multires._network import Network, edges_of, pairs_of, symmetric_pattern
-from nx_multires._network.covariates import look_up
+from nx_multires._network.covariates import ROLES, look_up
 from nx_multires._posterior.predicting.prediction import predictive_edges
 from nx_multires._posterior.predicting.simulation import Drawn
 from nx_multires._posterior.result import MultiresolutionFit, check_fit
@@ -131,9 +131,8 @@ def _measure(network: Network, drawn: Drawn, sources: Integers) -> dict[str, dic
         levels = np.quantile(np.log10(drawn.weights[seen]), _WEIGHT_QUANTILES)
         found["log10_weight"] = dict(zip(_WEIGHT_QUANTILES, levels, strict=True))
     for covariate in network.attributes.covariates if seen.any() else ():
-        found.setdefault("covariate", {})[covariate.name] = covariate.of_pairs(
-            pairs_of(ties)
-        ).mean()
+        pairs = edges if covariate.kind in ROLES else pairs_of(ties)
+        found.setdefault("covariate", {})[covariate.name] = covariate.of_pairs(pairs).mean()
     return found
 
 

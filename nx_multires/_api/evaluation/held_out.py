@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from nx_multires._api.fit import multiresolution_fit
-from nx_multires._api.input_warnings import warn_of_input
+from nx_multires._api.input_warnings import warn_of_covariates, warn_of_input
 from nx_multires._api.options import read_call
 from nx_multires._api.reading.network import read_observed
 from nx_multires._arrays import Floats, Integers
@@ -193,7 +193,9 @@ def _prepare(
             raise TypeError(
                 f"candidates[{name!r}] cannot take {unknown}. Choose from {sorted(allowed)}."
             )
-        prepared[name] = Fitter(*read_call(graph, missing, **defaults | merged))
+        call, network = read_call(graph, missing, **defaults | merged)
+        warn_of_covariates(network)
+        prepared[name] = Fitter(call, network)
     return prepared
 
 

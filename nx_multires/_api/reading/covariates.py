@@ -1,170 +1,184 @@
-"""Covariates from a graph's attributes, and from other graphs."""
+"""`covariates=`, as the terms of the model."""
 
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from typing import Any
 
 import networkx as nx
 import numpy as np
 
-from nx_multires._api.reading.values import as_number, no_such_attribute
-from nx_multires._arrays import Floats, Integers
-from nx_multires._network import Network, pairs_of, symmetric_pattern
-from nx_multires._network.covariates import (
-    DIFFERENCE,
-    LINK,
-    MOST_CLASSES,
-    SAME,
-    SUM,
-    Covariate,
-    classes_of,
+from nx_multires._api.reading.estimable import faults_of, typical_pairs
+from nx_multires._api.reading.node_values import (
+    count_categories,
+    in_order,
+    read_categories,
+    read_numbers,
+    spelt,
 )
-from nx_multires._partition.given import is_absent
+from nx_multires._api.reading.pair_values import is_by_pair, read_pair_values
+from nx_multires._api.reading.values import as_number, no_such_attribute
+from nx_multires._arrays import Floats
+from nx_multires._network import Network
+from nx_multires._network.classes import classes_of, most_classes
+from nx_multires._network.covariates import DIFFERENCE, ROLES, SAME, SENDER, SUM, Covariate
+from nx_multires._support.arguments import is_absent
 
-_SAMPLED_PAIRS = 50_000
-_EXAMPLE = "{'caste': 'same', 'age': 'difference', 'income': 'sum', 'kin': another_graph}"
+ACTIVITY = "activity"
+_KINDS = SAME, DIFFERENCE, SUM, ACTIVITY, *ROLES
+_MOST_CODES, _MOST_CATEGORIES = 12, 30
+_EXAMPLE = "{'caste': 'same', 'age': ['difference', 'sum'], 'kin': another_graph}"
 
 
-def read_covariates(graph: nx.Graph, network: Network, given: Any) -> tuple[Covariate, ...]:
-    """Centred and scaled, after refusing those whose effects the data cannot tell apart."""
+class Study:
+    """The graphs of one call. They share their categories, and each may lack some covariates."""
+
+    def __init__(self, graphs: Sequence[nx.Graph]) -> None:
+        self.graphs = graphs
+        self.left_out: dict[str, dict[int, ValueError]] = {}  # by covariate and by id of graph
+        self._counts: dict[str, Counter[Hashable]] = {}
+
+    def counts(self, name: str) -> Counter[Hashable]:
+        if name not in self._counts:
+            raw = (value for graph in self.graphs for _, value in graph.nodes(data=name))
+            self._counts[name] = count_categories(name, raw)
+        return self._counts[name]
+
+    def categories(self, name: str, kind: str, kinds: list[str]) -> list[Hashable] | None:
+        """Those that get an effect of this kind, after the commonest. None for numbers."""
+        if kind not in (ACTIVITY, *ROLES):
+            return None
+        counts = self.counts(name)
+        numbers = [number for value in counts if (number := as_number(value)) is not None]
+        if 2 * len(numbers) > len(counts) or _is_nearly_numeric(counts):
+            are_codes = len(counts) <= _MOST_CODES and all(n.is_integer() for n in numbers)
+            called_so = kind == ACTIVITY or (len(counts) > 2 and {SAME, ACTIVITY} & set(kinds))
+            if not (are_codes and called_so):
+                return None
+        if len(counts) > _MOST_CATEGORIES:
+            raise ValueError(
+                f"The attribute {name!r} has {len(counts):,} categories, and {kind!r} gives each "
+                f"an effect. Merge them into {_MOST_CATEGORIES} at most, or use 'same'."
+            )
+        ordered = in_order(counts)
+        commonest = max(ordered, key=counts.__getitem__)
+        return [commonest, *(category for category in ordered if category is not commonest)]
+
+
+def _is_nearly_numeric(counts: Counter[Hashable]) -> bool:
+    """Many dates, or numbers with commas, are no categories. Reading them gives the remedy."""
+    return len(counts) > _MOST_CATEGORIES and all(str(value)[:1].isdigit() for value in counts)
+
+
+def read_covariates(
+    graph: nx.Graph, network: Network, given: Any, study: Study | None = None
+) -> tuple[Covariate, ...]:
+    """Centred and scaled. One that the data cannot tell is refused, or in a study dropped."""
     if not isinstance(given, Mapping) or not all(isinstance(name, str) for name in given):
         raise TypeError(f"covariates must map names to kinds, as in {_EXAMPLE}, not {given!r:.60}.")
-    if "reciprocity" in given and network.arcs is not None:
-        raise ValueError(
-            "The name 'reciprocity' is taken by a row of fit.effects. Rename that covariate."
-        )
-    pairs, found = _typical_pairs(network), []
-    categories: list[Any] = [] if network.side is None else [network.side]
-    for name, kind in given.items():
-        covariate = _standardised(_read(graph, network, name, kind), pairs)
-        if (
-            covariate.kind == SAME
-            and classes_of([*categories, covariate.values], len(network)).max() < MOST_CLASSES
-        ):
-            categories.append(covariate.values)
-        elif covariate.kind in (SAME, DIFFERENCE):
-            covariate = covariate._replace(between=False)
-        found.append(covariate)
-    _require_variation(network, found, pairs)
-    return tuple(found)
+    found: list[Covariate] = []
+    for name, kinds in given.items():
+        if is_by_pair(kinds):
+            found.append(read_pair_values(network, name, kinds))
+        else:
+            found += _of_nodes(graph, network, name, kinds, study or Study([graph]))
+    names = [covariate.name for covariate in found] + ["reciprocity"] * (network.arcs is not None)
+    for name, count in Counter(names).items():
+        if count > 1:
+            raise ValueError(
+                f"The name {name!r} is taken by a row of fit.effects. Rename that covariate, or "
+                "spell each kind and each category in one way."
+            )
+    faults = faults_of(network, found)
+    for name, fault in faults.items():
+        if study is None:
+            raise fault
+        study.left_out.setdefault(name, {})[id(graph)] = fault
+    return _placed(network, [covariate for covariate in found if covariate.name not in faults])
 
 
-def _read(graph: nx.Graph, network: Network, name: str, kind: Any) -> Covariate:
-    if isinstance(kind, nx.Graph):
-        return Covariate(name, LINK, np.zeros(0), _links(graph, network, name, kind))
-    if not isinstance(kind, str) or kind not in (SAME, DIFFERENCE, SUM):
+def _of_nodes(
+    graph: nx.Graph, network: Network, name: str, given: Any, study: Study
+) -> Iterator[Covariate]:
+    several = isinstance(given, list | tuple)
+    kinds = list(given) if several and given else [given]
+    if not all(isinstance(kind, str) and kind in _KINDS for kind in kinds):
         raise ValueError(
-            f"covariates[{name!r}] must be 'same', 'difference', 'sum' or a NetworkX graph, not "
-            f"{kind!r:.60}."
+            f"covariates[{name!r}] must be one of {_KINDS} or a list of them; a NetworkX graph; "
+            f"(graph, 'attribute'); or a square DataFrame. It is {given!r:.60}."
         )
-    raw = [value for _, value in graph.nodes(data=name)]
-    values = _categories(name, raw) if kind == SAME else _numbers(network, name, raw)
-    if np.isnan(values).all():
+    if all(is_absent(value) for one in study.graphs for _, value in one.nodes(data=name)):
         raise no_such_attribute("covariates", name, "node", graph.nodes.values())
-    return Covariate(name, kind, values)
-
-
-def _categories(name: str, raw: list[Any]) -> Floats:
-    numbers: dict[Any, int] = {}
-    try:
-        return np.array(
-            [
-                np.nan if is_absent(value) else numbers.setdefault(value, len(numbers))
-                for value in raw
-            ],
-            float,
+    raw = [value for _, value in graph.nodes(data=name)]
+    for kind in kinds:
+        categories = study.categories(name, kind, kinds)
+        if kind == SAME or categories:
+            column = read_categories(name, raw)
+        else:
+            column = read_numbers(name, raw, network.nodes)
+        covariate = Covariate(
+            f"{name}:{kind}" if several else name,
+            SUM if kind == ACTIVITY else kind,
+            column.values,
+            attribute=name,
+            remark=column.remark,
+            caution=column.caution,
         )
-    except TypeError:
-        raise TypeError(
-            f"The attribute {name!r} must hold one category for each node, such as a string."
-        ) from None
-
-
-def _numbers(network: Network, name: str, raw: list[Any]) -> Floats:
-    numbers = list(map(as_number, raw))
-    for node, value, number in zip(network.nodes, raw, numbers, strict=True):
-        if number is None or np.isinf(number):
-            raise ValueError(
-                f"The attribute {name!r} of the node {node!r} is {value!r:.40}, not a finite "
-                "number. Use 'same' for categories, and None for an absent value."
+        if not categories:
+            yield _with_direction(network, _standardised(network, covariate))
+            continue
+        for category in categories[1:] or categories:
+            marks = marks_of(raw, spelt(category))
+            marked = covariate._replace(
+                name=f"{name}:{kind}:{spelt(category)}",
+                values=marks - _mean(marks),
+                category=spelt(category),
+                remark=f"against {spelt(categories[0]):.24}; {column.remark}",
             )
-    return np.array(numbers, float)
+            yield _with_direction(network, marked)
 
 
-def _links(graph: nx.Graph, network: Network, name: str, other: nx.Graph) -> Any:
-    index = network.index
-    ends = [(index[u], index[v]) for u, v in other.edges() if u in index and v in index]
-    pairs = np.array(ends, np.int64).reshape(-1, 2)
-    links = symmetric_pattern(pairs[network.possible(pairs)], len(network))
-    if not links.nnz:
-        raise ValueError(
-            f"The graph covariates[{name!r}] has no edge between two nodes of G that could be "
-            f"tied. It must use G's own labels, such as {network.nodes[0]!r}."
-        )
-    if other is graph or not (links != network.ties).nnz:
-        raise ValueError(
-            f"The graph covariates[{name!r}] has the very ties of G, so it would explain them all. "
-            "Pass a graph of another relation."
-        )
-    return links
+def marks_of(raw: Sequence[Any], category: str) -> Floats:
+    return np.array([np.nan if is_absent(v) else spelt(v) == category for v in raw], float)
 
 
-def _typical_pairs(network: Network) -> Integers:
-    """All pairs that could be tied, or a fixed sample of them."""
-    count, rng = len(network), np.random.default_rng(0)
-    if count**2 <= 2 * _SAMPLED_PAIRS:
-        pairs = np.column_stack(np.triu_indices(count, 1))
-    elif network.side is None:
-        pairs = rng.integers(count, size=(_SAMPLED_PAIRS, 2))
-    else:
-        sides = np.flatnonzero(network.side), np.flatnonzero(~network.side)
-        pairs = np.column_stack([rng.choice(side, _SAMPLED_PAIRS) for side in sides])
-    return pairs[network.possible(pairs) & (pairs[:, 0] != pairs[:, 1])]
+def _mean(values: Floats) -> float:
+    return float(np.nansum(values) / max((~np.isnan(values)).sum(), 1))
 
 
-def _standardised(covariate: Covariate, pairs: Integers) -> Covariate:
-    if covariate.kind == LINK:
+def _with_direction(network: Network, covariate: Covariate) -> Covariate:
+    if covariate.kind not in ROLES or network.arcs is not None:
         return covariate
+    if (source := network.attributes.source_side) is None:
+        raise ValueError(
+            f"covariates[{covariate.source!r}] asks for {covariate.kind!r}, but G has no edge that "
+            "runs one way only. Use 'activity' for the effect on a node's own ties."
+        )
+    acts = (network.side == source) == (covariate.kind == SENDER)
+    return covariate._replace(kind=SUM, values=np.where(acts, covariate.values, np.nan))
+
+
+def _standardised(network: Network, covariate: Covariate) -> Covariate:
     if covariate.kind != SAME:
-        size = np.nanmax(abs(covariate.values)) or 1.0  # so that huge values can be squared
-        spread = float(np.nanstd(covariate.values / size))
-        spread = spread if spread > 1e-12 else np.inf
-        values = (covariate.values / size - np.nanmean(covariate.values / size)) / spread
-        covariate = covariate._replace(values=values, unit=float(size * spread))
-    known = pairs[~np.isnan(covariate.values[pairs]).any(axis=1)]
-    if covariate.kind == SUM or not len(known):
+        size = np.nanmax(abs(covariate.values), initial=0) or 1.0  # huge values are to be squared
+        values = covariate.values / size - _mean(covariate.values / size)
+        if (spread := _mean(values**2) ** 0.5) < 1e-12:
+            return covariate._replace(values=0 * values)
+        covariate = covariate._replace(values=values / spread, unit=float(size * spread))
+    if covariate.kind not in (SAME, DIFFERENCE):
         return covariate
-    return covariate._replace(centre=float(covariate.of_pairs(known).mean()))
+    pairs = typical_pairs(network)
+    known = pairs[~np.isnan(covariate.values[pairs]).any(axis=1)]
+    return covariate._replace(centre=_mean(covariate.of_pairs(known)))
 
 
-def _require_variation(network: Network, found: list[Covariate], typical: Integers) -> None:
-    """A sample can miss rare matches and links, so those are added to it."""
-    parts = [typical]
-    for covariate in found:
-        order = np.argsort(covariate.values, kind="stable")
-        rare = (
-            np.column_stack([order[:-1], order[1:]])
-            if covariate.links is None
-            else pairs_of(covariate.links)
-        )
-        parts.append(rare[network.possible(rare)])
-    pairs = np.concatenate(parts)
-    columns = [np.ones(len(pairs))]
-    for covariate in found:
-        column = covariate.of_pairs(pairs)
-        if not len(column) or np.ptp(column) < 1e-9:
-            raise ValueError(
-                f"The covariate {covariate.name!r} is constant: it is the same for every pair "
-                "that could be tied, so it has no effect to estimate. Leave it out."
-                + " For numbers, use 'difference' or 'sum'."
-                * (covariate.kind == SAME)
-            )
-        earlier = np.column_stack(columns)
-        weights = np.linalg.lstsq(earlier, column)[0]
-        if (column - earlier @ weights).std() < 1e-6 * column.std():
-            names = [found[index].name for index in np.flatnonzero(abs(weights[1:]) > 1e-6)]
-            listed = ", ".join(map(repr, names))
-            raise ValueError(
-                f"The covariate {covariate.name!r} is collinear with {listed}:"
-                " it follows from them, so their effects cannot be told apart. Leave one out."
-            )
-        columns.append(column)
+def _placed(network: Network, covariates: list[Covariate]) -> tuple[Covariate, ...]:
+    """A "same" that makes too many combinations of categories acts within blocks only."""
+    columns: list[Any] = [] if network.side is None else [network.side]
+    for index, covariate in enumerate(covariates):
+        if covariate.kind == SAME:
+            count = len(network)
+            if classes_of([*columns, covariate.values], count).max() < most_classes(count):
+                columns.append(covariate.values)
+            else:
+                covariates[index] = covariate._replace(between=False)
+    return tuple(covariates)

@@ -8,18 +8,20 @@ import networkx as nx
 import numpy as np
 from scipy import sparse
 
-from nx_multires._api.reading.covariates import read_covariates
+from nx_multires._api.reading.covariates import Study, read_covariates
 from nx_multires._api.reading.sides import read_sides, require_ties_across
 from nx_multires._api.reading.weights import read_weights, require_variety
 from nx_multires._network import (
     Network,
+    entries_of,
     index_pairs,
     ordered_pattern,
-    pairs_of,
     read_arcs,
     symmetric_pattern,
 )
 from nx_multires._network.attributes import Attributes
+from nx_multires._network.covariates import Covariate
+from nx_multires._support.arguments import is_absent
 
 
 def read_observed(
@@ -30,6 +32,7 @@ def read_observed(
     bipartite: Any = None,
     covariates: Any = None,
     directed: bool | None = None,
+    study: Study | None = None,
 ) -> Network:
     """By default a graph is directed if a pair is observed to have an arc one way only."""
     network = read_arcs(graph)
@@ -56,35 +59,44 @@ def read_observed(
         require_variety(network.weights, weight)
     if network.side is not None:
         require_ties_across(network)
-    if covariates is not None:
-        found = read_covariates(graph, network, covariates)
-        network = replace(network, attributes=replace(network.attributes, covariates=found))
-    return replace(network, attributed=bool(network.attributes.named()))
+    found = () if covariates is None else read_covariates(graph, network, covariates, study)
+    network = with_covariates(graph, network, found)
+    return replace(network, attributed=bool(network.attributes.named() or covariates))
 
 
 def _from_arcs(network: Network, directed: bool | None) -> Network:
     """`ties` and `missing` come in by ordered pair."""
-    arcs, unseen, weights = network.ties, network.missing, network.weights
-    either = sparse.csr_array(unseen + unseen.T)
-    whole = arcs > either
-    one_way = (whole > whole.T).nnz
+    arcs, unseen, attributes = network.ties, network.missing, network.attributes
     ties = sparse.csr_array(arcs + arcs.T).sorted_indices()
-    if not (one_way > 0 if directed is None else directed):
-        ties = ties > either
-        if weights is not None:
-            weights = sparse.csr_array((weights / 2 + weights.T / 2) * ties)
-        return replace(
-            network,
-            ties=ties,
-            missing=either,
-            attributes=replace(network.attributes, weights=weights),
+    either, weights, share = sparse.csr_array(unseen + unseen.T), attributes.weights, 0.5
+    if not directed and network.side is not None:
+        sources = np.unique(network.side[np.diff(arcs.indptr) > 0])
+        if len(sources) == 1:
+            attributes, share = replace(attributes, source_side=bool(sources[0])), 1.0
+            hidden = entries_of(unseen)
+            either = symmetric_pattern(hidden[attributes.run_forth(hidden)], len(network))
+            directed = False
+    whole = arcs > either
+    if (whole > whole.T).nnz if directed is None else directed:
+        attributes = replace(attributes, arcs=arcs, unseen=unseen)
+        missing = sparse.csr_array(unseen * unseen.T)
+        return replace(network, ties=ties, missing=missing, attributes=attributes)
+    ties = ties > either
+    if weights is not None:
+        weights = sparse.csr_array((weights * share + weights.T * share) * ties)
+    attributes = replace(attributes, weights=weights)
+    return replace(network, ties=ties, missing=either, attributes=attributes)
+
+
+def with_covariates(graph: nx.Graph, network: Network, found: tuple[Covariate, ...]) -> Network:
+    """Also with the nodes' own values of all that is modelled."""
+    names = [one.source for one in found if one.links is None] + [network.attributes.side_name]
+    columns = {
+        name: np.fromiter(
+            (None if is_absent(value) else value for _, value in graph.nodes(data=name)), object
         )
-    # Where one direction was seen to be absent and the other not seen, a tie could have escaped
-    # notice. Such pairs count as not tied about as often as a tie has an arc in a given direction.
-    half = pairs_of(either > (ties + unseen * unseen.T))
-    share = (whole.nnz + 1.5) / (whole.nnz + one_way + 2)
-    counted = symmetric_pattern(
-        half[np.random.default_rng(0).random(len(half)) < share], len(network)
-    )
-    attributes = replace(network.attributes, arcs=arcs, unseen=unseen)
-    return replace(network, ties=ties, missing=either > (ties + counted), attributes=attributes)
+        for name in dict.fromkeys(names)
+        if name is not None
+    }
+    attributes = replace(network.attributes, covariates=found, columns=columns)
+    return replace(network, attributes=attributes)

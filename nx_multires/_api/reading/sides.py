@@ -9,7 +9,7 @@ import numpy as np
 from nx_multires._api.reading.values import no_such_attribute
 from nx_multires._arrays import Booleans
 from nx_multires._network import Network, pairs_of, unknown_node
-from nx_multires._partition.given import is_absent
+from nx_multires._support.arguments import is_absent
 
 
 def read_sides(graph: nx.Graph, network: Network, bipartite: Any) -> Booleans:

@@ -7,7 +7,7 @@ import networkx as nx
 import numpy as np
 from scipy import sparse
 
-from nx_multires._api.reading.values import as_number, no_such_attribute
+from nx_multires._api.reading.values import as_number, no_such_attribute, remedy_for
 from nx_multires._network import Network
 from nx_multires._network.covariates import look_up
 
@@ -47,7 +47,7 @@ def _unusable(graph: nx.Graph, name: Any, number: float | None, bad: Any) -> Val
     )
     if number is None:
         fault = f"{value!r:.40}, which is not a number"
-        remedy = "Convert it, with a point for decimals."
+        remedy = remedy_for(value, "Convert it to a number.")
     elif number != number:
         fault, remedy = "absent", "Give it one, or list the pair in missing=."
     elif number < 0:

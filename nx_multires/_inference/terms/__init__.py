@@ -5,6 +5,7 @@ docs/contributing.md says how to add one.
 
 from nx_multires._inference.plan import Plan
 from nx_multires._inference.state import Moves
+from nx_multires._inference.terms import covariate_moves  # noqa: F401  (it answers a hook)
 from nx_multires._inference.terms.clusters import ClusterTerm
 from nx_multires._inference.terms.covariates import CovariateTerm
 from nx_multires._inference.terms.direction import DirectionTerm
@@ -12,9 +13,11 @@ from nx_multires._inference.terms.inactivity import InactivityTerm
 from nx_multires._inference.terms.nested import NestedTerm
 from nx_multires._inference.terms.panels import PanelTerm
 from nx_multires._inference.terms.rates import RateTerm
+from nx_multires._inference.terms.roles import RoleTerm
 from nx_multires._inference.terms.sociality import SocialityTerm
 from nx_multires._inference.terms.term import Term
 from nx_multires._inference.terms.tie_lists import TieListTerm
+from nx_multires._inference.terms.unanswered import UnansweredTerm
 from nx_multires._inference.terms.weights import WeightTerm
 
 # Terms move in this order.
@@ -26,6 +29,8 @@ TERMS: list[Term] = [
     RateTerm(),
     SocialityTerm(),
     InactivityTerm(),
+    RoleTerm(),  # after all that adds to a logit, since it depends on their sum
+    UnansweredTerm(),
     TieListTerm(),
     DirectionTerm(),
     WeightTerm(),

@@ -30,9 +30,12 @@ from nx_multires._inference.terms.direction_law import (
     Direction,
     Work,
     chance_of,
+    direction_in,
     favourable,
     lean_of_blocks,
+    lean_of_nodes,
     may_be_mutual,
+    mutual_between,
 )
 from nx_multires._inference.terms.direction_moves import move_direction
 from nx_multires._inference.terms.marks import (
@@ -41,6 +44,7 @@ from nx_multires._inference.terms.marks import (
     start_clock,
     table_size,
 )
+from nx_multires._inference.terms.roles import has_roles
 from nx_multires._inference.terms.term import Beginning, Shape, Term
 from nx_multires._inference.terms.tie_lists import (
     Lists,
@@ -56,7 +60,6 @@ from nx_multires._kernels.jit import inlined, internal
 from nx_multires._kernels.lanes import Lanes
 from nx_multires._kernels.pairs import LOG2_E, Terms, live_lanes, powers, two_to_the
 from nx_multires._kernels.products import log_of, times
-from nx_multires._kernels.records import finder
 from nx_multires._models import priors
 
 
@@ -80,16 +83,27 @@ class DirectionTerm(Term):
             np.ones((2, nodes + lanes.WIDEST), np.float32),
         )
         work = Work(np.zeros(entries), np.zeros((count, count)), np.zeros((count, count)), *rows)
-        leans = np.ones(nodes), np.full(1, 0.1), np.ones((count, count))
-        clock = start_clock(plan)
-        return Direction(on, plan.sociality, priors.EFFECT_SD, np.zeros(2), *leans, clock, work)
+        return Direction(
+            active=on,
+            social=plan.sociality,
+            has_roles=has_roles(pairs.traits),
+            prior_sd=priors.EFFECT_SD,
+            mutual=np.zeros(2),
+            lean=np.ones(nodes),
+            role=np.ones((nodes, 2)),
+            tilt_variance=np.full(1, 0.1),
+            block_lean=np.ones((count, count)),
+            clock=start_clock(plan),
+            scratch=work,
+        )
 
     def start(self, direction: Direction, rng: Stream, state: State, beginning: Beginning) -> None:
         marks = beginning.pairs.marks
         if direction.active and direction.social:
             node = np.repeat(np.arange(len(direction.lean)), np.diff(marks.start))
             out, into = (
-                np.bincount(node, marks.way == way, len(direction.lean)) for way in (OUT, IN)
+                np.bincount(node, marks.way[: len(node)] == way, len(direction.lean))
+                for way in (OUT, IN)
             )
             direction.lean[:] = ((out + 2) / (into + 2)) ** 0.5
             direction.tilt_variance[0] = max(np.log(direction.lean).var(), 0.05)
@@ -104,13 +118,10 @@ class DirectionTerm(Term):
         )
 
 
-_direction_in = finder(Direction)
-
-
 @answers(hooks.record_term, DirectionPage)
 @internal
 def _record(page: DirectionPage, state: State, draw: int, row: int) -> None:
-    direction = _direction_in(state.terms)
+    direction = direction_in(state.terms)
     if not direction.active:
         return
     page.reciprocity[draw] = direction.mutual[WITHIN]
@@ -132,7 +143,7 @@ def _describe(
     listed = direction.scratch.listed
     for place in range(np.uint64(ties[0]), np.uint64(ties[1])):
         way = signed(pairs.marks.way[lists.entry[place]])
-        lean = direction.lean[node] / direction.lean[space.occupant[lists.other[place]]]
+        lean = lean_of_nodes(direction, node, signed(space.occupant[lists.other[place]]))
         listed[EVEN, place] = 0.5 * (lean + 1.0 / lean)
         listed[MAY_BE_MUTUAL, place] = may_be_mutual(way)
         listed[ONE_WAY, place] = favourable(way, 0.0, lean) / lean
@@ -140,7 +151,7 @@ def _describe(
 
 @answers(hooks.inner_pairs, Direction)
 @internal
-def _describe_all(direction: Direction, pairs: Pairs, state: State, moved: bool) -> Pairs:
+def describe_all(direction: Direction, pairs: Pairs, state: State, moved: bool) -> Pairs:
     lists = tie_lists_in(state.terms).scratch
     for node in range(len(direction.lean)):
         ties = ties_in_block(lists, pairs, state.space, node, signed(state.space.block[node]))
@@ -150,27 +161,22 @@ def _describe_all(direction: Direction, pairs: Pairs, state: State, moved: bool)
 
 @inlined
 def _gather(direction: Direction, space: Space, terms: Terms, row: Row, ties: Span) -> None:
-    """Put each tie's squared gap, and its power at no distance, side by side."""
+    """Put each tie's squared gap and its power side by side."""
     others, near = tie_lists_in(terms).scratch.other, direction.scratch.gathered
     for index in range(np.uint64(ties[1] - ties[0])):
         other = signed(others[np.uint64(ties[0]) + index])
         near[0, index] = squared_gap(space, row.slot, other)
-        near[1, index] = lanes.first(
-            powers(
-                lanes.repeat(0.0), terms, row.slot, other, row.beta + direction.mutual[WITHIN], 0.0
-            )
-        )
+        gap = lanes.repeat(math.sqrt(near[0, index]))
+        near[1, index] = lanes.first(powers(gap, terms, row.slot, other, row.beta, row.scale))
 
 
 @inlined
-def _weigh(
-    direction: Direction, gaps: Lanes, scale: float, index: int, place: int
-) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+def _weigh(direction: Direction, index: int, place: int) -> tuple[Lanes, Lanes, Lanes, Lanes]:
     """Of gathered ties: the weights of what was seen and of all kinds, 0 or 1, and dm / dlogit."""
     near = direction.scratch.gathered
     listed = direction.scratch.listed
     columns = direction.scratch.listed.shape[1]
-    power = lanes.multiply_add(gaps, -scale * LOG2_E, lanes.load(near, near.shape[1] + index))
+    power = lanes.add(lanes.load(near, near.shape[1] + index), LOG2_E * direction.mutual[WITHIN])
     boosted = two_to_the(lanes.minimum(power, 90.0))
     even = lanes.load(listed, EVEN * columns + place)
     root = lanes.square_root(lanes.multiply_add(even, even, boosted))
@@ -188,8 +194,7 @@ def _row(direction: Direction, space: Space, terms: Terms, row: Row, ties: Span)
     _gather(direction, space, terms, row, ties)
     total = 0.0
     for place in range(ties[0], ties[1], lanes.WIDTH):
-        gaps = lanes.square_root(lanes.load(direction.scratch.gathered, place - ties[0]))
-        seen, whole, _, _ = _weigh(direction, gaps, row.scale, place - ties[0], place)
+        seen, whole, _, _ = _weigh(direction, place - ties[0], place)
         against = lanes.minimum(lanes.subtract(lanes.divide(whole, seen), 1.0), 1e18)
         total -= math.log(
             lanes.product_of_one_plus(lanes.multiply(against, live_lanes(place, ties[1])))
@@ -233,7 +238,7 @@ def _forces(
     for place in range(ties[0], ties[1], lanes.WIDTH):
         index = place - ties[0]
         gaps = lanes.square_root(lanes.add(lanes.load(near, index), blur))
-        seen, whole, may, growth = _weigh(direction, gaps, row.scale, index, place)
+        seen, whole, may, growth = _weigh(direction, index, place)
         excess = lanes.subtract(lanes.divide(1.0, whole), lanes.divide(may, seen))
         excess = lanes.multiply(lanes.multiply(excess, growth), live_lanes(place, ties[1]))
         residual, moment = lanes.add(residual, excess), lanes.multiply_add(excess, gaps, moment)
@@ -262,23 +267,20 @@ def _add_outside(
 ) -> float:
     if not direction.active:
         return total
-    marks, mutual, running = pairs.marks, math.exp(direction.mutual[BETWEEN]), (total, 1.0)
+    marks, usual, running = pairs.marks, math.exp(direction.mutual[BETWEEN]), (total, 1.0)
     for entry in range(marks.start[node], marks.start[node + 1]):
-        partner = marks.partner[entry]
+        partner = signed(marks.partner[entry])
         other = signed(state.space.block[partner])
         if other != block:
-            lean = (
-                direction.lean[node]
-                / direction.lean[partner]
-                * lean_of_blocks(direction, block, other)
-            )
+            lean = lean_of_nodes(direction, node, partner) * lean_of_blocks(direction, block, other)
+            mutual = mutual_between(direction, usual, node, partner)
             running = times(running, chance_of(signed(marks.way[entry]), mutual, lean))
     return log_of(running)
 
 
 @answers(hooks.add_log_likelihood, Direction)
 @internal
-def _add_log_likelihood(direction: Direction, total: float, pairs: Pairs, state: State) -> float:
+def add_ways_between(direction: Direction, total: float, pairs: Pairs, state: State) -> float:
     for node in range(len(direction.lean)):  # each tie is met from both ends
         total += 0.5 * _add_outside(
             direction, 0.0, pairs, state, node, signed(state.space.block[node])

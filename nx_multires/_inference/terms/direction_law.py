@@ -1,8 +1,9 @@
 """Which way a tie runs, given that there is one. docs/model.md derives the formulas.
 
 A tie is mutual, outward or inward in the ratio m : L : 1 / L. The lean L comes from the two nodes'
-tilts and from their blocks. Within a block, m follows from the tie's own odds, in such a way that
-the two arcs have the log odds ratio `reciprocity`. Between blocks, m is one number.
+tilts, roles and blocks. Within a block, m follows from the tie's own odds, in such a way that
+the two arcs have the log odds ratio `reciprocity`. Between blocks, m is one number, times
+what the two nodes' roles add.
 """
 
 import math
@@ -13,10 +14,9 @@ from numpy.typing import NDArray
 
 from nx_multires._arrays import Arrays, Floats
 from nx_multires._inference.state import IN, OUT
-from nx_multires._inference.terms.marks import (
-    Clock,
-)
+from nx_multires._inference.terms.marks import Clock
 from nx_multires._kernels.jit import inlined
+from nx_multires._kernels.records import finder
 
 WITHIN, BETWEEN = 0, 1
 # Rows of `Work.listed`: (L + 1 / L) / 2; 0 or 1; and the weight of the one-way kind that was seen.
@@ -34,9 +34,11 @@ class Work(NamedTuple):
 class Direction(NamedTuple):
     active: bool
     social: bool
+    has_roles: bool  # `mutual` then changes the odds of ties, and moves with the effects
     prior_sd: float
     mutual: Floats  # the reciprocity, and log m between blocks
     lean: Floats  # by node: exp(tilt)
+    role: Floats  # (node, 2): the factors that covariates put on its lean, and on m between blocks
     tilt_variance: Floats  # one entry
     block_lean: Floats  # (from, to), or empty among many blocks
     clock: Clock
@@ -44,6 +46,20 @@ class Direction(NamedTuple):
 
     def as_view(self) -> Arrays:
         return {"mutual": self.mutual, "block_lean": self.block_lean} if self.active else {}
+
+
+direction_in = finder(Direction)
+
+
+@inlined
+def lean_of_nodes(direction: Direction, node: int, partner: int) -> float:
+    lean, role = direction.lean, direction.role
+    return lean[node] * role[node, 0] / (lean[partner] * role[partner, 0])
+
+
+@inlined
+def mutual_between(direction: Direction, usual: float, node: int, partner: int) -> float:
+    return usual * direction.role[node, 1] * direction.role[partner, 1]
 
 
 @inlined

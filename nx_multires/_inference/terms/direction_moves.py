@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from nx_multires._inference import hooks
 from nx_multires._inference.hooks import Row, Stream
 from nx_multires._inference.moves.metropolis import accept, varied_step
@@ -17,6 +19,8 @@ from nx_multires._inference.terms.direction_law import (
     Direction,
     chance_of,
     lean_of_blocks,
+    lean_of_nodes,
+    mutual_between,
     mutual_within,
     slope_of,
 )
@@ -34,43 +38,49 @@ from nx_multires._models.priors import BLOCK_LEAN_SD, Hyperparameters
 _CLIMBS, _ITERATIONS_PER_MOVE = 10, 3
 
 
+@inlined
+def row_of(state: State, node: int) -> Row:
+    block, blocks = signed(state.space.block[node]), state.blocks
+    slot = signed(state.space.slot[node])
+    return Row(block, slot, blocks.beta[block], scale_of(blocks.log_sigma[block]))
+
+
+@internal
+def odds_within(state: State, row: Row, partner: int) -> float:
+    """Of a tie between the marked node and a partner in its block, or -1 for any other."""
+    if state.space.block[partner] != row.block:
+        return -1.0
+    other = signed(state.space.slot[partner])
+    gap = math.sqrt(squared_gap(state.space, row.slot, other))
+    power = powers(lanes.repeat(gap), state.terms, row.slot, other, row.beta, row.scale)
+    return np.float64(lanes.first(two_to_the(lanes.minimum(power, 90.0))))
+
+
 @internal
 def _note_odds(direction: Direction, pairs: Pairs, state: State) -> None:
-    space, marks, blocks = state.space, pairs.marks, state.blocks
+    space, marks = state.space, pairs.marks
     for node in range(len(direction.lean)):
-        block = signed(space.block[node])
-        row = Row(
-            block, signed(space.slot[node]), blocks.beta[block], scale_of(blocks.log_sigma[block])
-        )
+        row = row_of(state, node)
         hooks.mark_row(state.terms, pairs, space, node, True)
         for entry in range(marks.start[node], marks.start[node + 1]):
-            direction.scratch.odds[entry], other = -1.0, signed(space.slot[marks.partner[entry]])
-            if space.block[marks.partner[entry]] == block:
-                gap = math.sqrt(squared_gap(space, row.slot, other))
-                power = powers(lanes.repeat(gap), state.terms, row.slot, other, row.beta, row.scale)
-                direction.scratch.odds[entry] = lanes.first(two_to_the(lanes.minimum(power, 90.0)))
+            direction.scratch.odds[entry] = odds_within(state, row, signed(marks.partner[entry]))
         hooks.mark_row(state.terms, pairs, space, node, False)
 
 
 @inlined
-def _tie(
+def tie_law(
     direction: Direction,
-    pairs: Pairs,
     space: Space,
     node: int,
-    entry: int,
+    partner: int,
+    odds: float,
     boosts: tuple[float, float],
 ) -> tuple[float, float, float]:
     """A tie's m, d log m / d its parameter, and lean. `boosts` are exp of the two parameters."""
-    partner, odds = pairs.marks.partner[entry], direction.scratch.odds[entry]
-    lean = direction.lean[node] / direction.lean[partner]
+    lean = lean_of_nodes(direction, node, partner)
     if odds < 0:
-        return (
-            boosts[1],
-            1.0,
-            lean
-            * lean_of_blocks(direction, signed(space.block[node]), signed(space.block[partner])),
-        )
+        lean *= lean_of_blocks(direction, signed(space.block[node]), signed(space.block[partner]))
+        return mutual_between(direction, boosts[1], node, partner), 1.0, lean
     mutual, growth = mutual_within(odds * boosts[0], lean)
     return mutual, growth, lean
 
@@ -81,7 +91,8 @@ def _node_total(
 ) -> float:
     marks, running = pairs.marks, (0.0, 1.0)
     for entry in range(marks.start[node], marks.start[node + 1]):
-        mutual, _, lean = _tie(direction, pairs, space, node, signed(entry), boosts)
+        partner, odds = signed(marks.partner[entry]), direction.scratch.odds[entry]
+        mutual, _, lean = tie_law(direction, space, node, partner, odds, boosts)
         running = times(running, chance_of(signed(marks.way[entry]), mutual, lean))
     return log_of(running)
 
@@ -120,10 +131,11 @@ def _survey(
     slope, curvature = -value / direction.prior_sd**2, direction.prior_sd**-2
     for node in range(len(direction.lean)):
         for entry in range(marks.start[node], marks.start[node + 1]):
-            if marks.partner[entry] < node and (direction.scratch.odds[entry] < 0) == kind:
+            partner, odds = signed(marks.partner[entry]), direction.scratch.odds[entry]
+            if partner < node and (odds < 0) == kind:
                 way = signed(marks.way[entry])
-                mutual, growth, lean = _tie(
-                    direction, pairs, space, node, signed(entry), (boost, boost)
+                mutual, growth, lean = tie_law(
+                    direction, space, node, partner, odds, (boost, boost)
                 )
                 pull, share = slope_of(way, mutual, lean)
                 running = times(running, chance_of(way, mutual, lean))
@@ -152,7 +164,7 @@ def _walk_mutual(
 @internal
 def _walk_block_leans(direction: Direction, rng: Stream, pairs: Pairs, space: Space) -> None:
     marks, change, proposed = pairs.marks, direction.scratch.change, direction.scratch.proposed
-    mutual, count = math.exp(direction.mutual[BETWEEN]), len(direction.block_lean)
+    usual, count = math.exp(direction.mutual[BETWEEN]), len(direction.block_lean)
     for block in range(count):
         for other in range(block):
             old = math.log(direction.block_lean[block, other])
@@ -164,7 +176,9 @@ def _walk_block_leans(direction: Direction, rng: Stream, pairs: Pairs, space: Sp
         for entry in range(marks.start[node], marks.start[node + 1]):
             other, way = space.block[marks.partner[entry]], signed(marks.way[entry])
             if other < block:
-                lean = direction.lean[node] / direction.lean[marks.partner[entry]]
+                partner = signed(marks.partner[entry])
+                lean = lean_of_nodes(direction, node, partner)
+                mutual = mutual_between(direction, usual, node, partner)
                 after = chance_of(way, mutual, lean * proposed[block, other])
                 change[block, other] += math.log(
                     after / chance_of(way, mutual, lean * direction.block_lean[block, other])
@@ -187,7 +201,7 @@ def move_direction(
     if not climbing and turn % _ITERATIONS_PER_MOVE:
         return
     _note_odds(direction, pairs, state)
-    for kind in range(2):
+    for kind in range(0 if direction.has_roles else 2):
         _walk_mutual(direction, rng, pairs, state.space, kind, climbing)
     _walk_block_leans(direction, rng, pairs, state.space)
     if direction.social:

@@ -3,6 +3,9 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 from nx_multires._arrays import Floats, Integers
 from nx_multires._inference.hooks import Stream
 from nx_multires._inference.moves.metropolis import accept
@@ -30,12 +33,12 @@ class Classes(NamedTuple):
 
     mixed: bool  # if not, all factors are 1
     of_node: Indices
-    factor: Floats  # (class, class)
+    factor: NDArray[np.float32]  # (class, class)
     width: Floats  # (block, class): the summed width of those members
     felt: Floats  # (block, class): the block's width, times its factors with that class
     link_start: Indices  # empty if there are no links
     link_partner: Indices
-    link_factor: Floats
+    link_factor: NDArray[np.float32]
 
 
 class Rates(NamedTuple):
@@ -73,7 +76,7 @@ def rate_of(rates: Rates, block: int, other: int) -> float:
 @inlined
 def class_factor(rates: Rates, node: int, partner: int) -> float:
     classes = rates.classes
-    return classes.factor[classes.of_node[node], classes.of_node[partner]]
+    return np.float64(classes.factor[classes.of_node[node], classes.of_node[partner]])
 
 
 @inlined

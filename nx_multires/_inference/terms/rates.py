@@ -109,16 +109,16 @@ class RateTerm(Term):
 
 
 def _blank_classes(traits: Traits, n_blocks: int, n_nodes: int) -> Classes:
-    count, n_links = traits.by_class.shape[1], len(traits.link_partner)
+    count, n_links = traits.by_class.shape[1] if n_blocks > 1 else 1, traits.linked.shape[1]
     return Classes(
         count > 1 or n_links > 0,
         traits.class_of if count > 1 else np.zeros(n_nodes, np.uint32),
-        np.ones((count, count)),
+        np.ones((count, count), np.float32),
         np.zeros((n_blocks, count)),
         np.zeros((n_blocks, count)),
-        traits.link_start if n_links else traits.link_partner,
+        traits.link_start if n_links and n_blocks > 1 else np.zeros(0, np.uint32),
         traits.link_partner,
-        np.ones(n_links),
+        np.ones(n_links, np.float32),
     )
 
 
@@ -166,14 +166,21 @@ def _add_width(rates: Rates, block: int, node: int, growth: float) -> None:
 
 @internal
 def total_widths(rates: Rates, state: State) -> None:
+    classes, count = rates.classes, len(rates.classes.factor)
     for block in range(len(rates.width)):
         rates.width[block] = 0.0
-        for kind in range(len(rates.classes.factor)):
-            rates.classes.width[block, kind] = rates.classes.felt[block, kind] = 0.0
+        for kind in range(count):
+            classes.width[block, kind] = classes.felt[block, kind] = 0.0
     for node in range(len(rates.node_width)):
         log_width = hooks.log_width(state.terms, 0.0, signed(state.space.slot[node]))
         rates.node_width[node] = math.exp(log_width) if log_width else 1.0
-        _add_width(rates, signed(state.space.block[node]), node, rates.node_width[node])
+        classes.width[state.space.block[node], classes.of_node[node]] += rates.node_width[node]
+    for block in range(len(rates.width)):
+        for kind in range(count):
+            width = classes.width[block, kind]
+            rates.width[block] += width
+            for other in range(count * (width > 0.0)):
+                classes.felt[block, other] += classes.factor[kind, other] * width
 
 
 @answers(hooks.begin_iteration, Rates)
@@ -209,7 +216,7 @@ def _split(rates: Rates, pairs: Pairs, state: State, moved: bool) -> Pairs:
     inner, outer, block = rates.inner, rates.outer, state.space.block
     if rates.counted:
         return pairs
-    if moved:
+    if moved or len(pairs.halves.twin):  # imputed ties change too
         _part(
             block,
             (pairs.tie_start, pairs.tie_partner),

@@ -236,7 +236,7 @@ def _add_log_likelihood(weights: Weights, total: float, pairs: Pairs, state: Sta
         total += 0.5 * _add_outside(
             weights, 0.0, pairs, state, node, signed(state.space.block[node])
         )
-    for entry in range(len(weight)):
+    for entry in range(signed(pairs.marks.start[-1]) if weights.active else 0):
         total -= 0.25 * (weight[entry, 0] * constant + weight[entry, 2] / weights.law[NOISE])
     return total
 

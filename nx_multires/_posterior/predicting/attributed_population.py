@@ -1,7 +1,5 @@
 """The population model of a fit with attributes."""
 
-from dataclasses import replace
-
 import networkx as nx
 import numpy as np
 
@@ -26,8 +24,8 @@ class AttributedPopulation(GraphModel):
         for covariate in network.attributes.covariates:
             if covariate.links is not None:
                 raise ValueError(
-                    f"model() does not combine with the graph covariate {covariate.name!r}, "
-                    "whose ties are unknown for new nodes. Use simulate(), or fit without it."
+                    f"model() does not combine with the covariate {covariate.name!r}, "
+                    "which is unknown for new pairs. Use simulate(), or fit without it."
                 )
         self._network = network
         self._labels, self._aside = posterior.labels, posterior.aside
@@ -56,11 +54,10 @@ class AttributedPopulation(GraphModel):
         )
 
     def sample(self, n: int, seed: Seed = None) -> nx.Graph:
-        """Draw a graph on the nodes 0..n-1, each with the attributes "block" and "template"."""
+        """Draw a graph on nodes 0..n-1, with "block", "template" and the modelled attributes."""
         nodes, network = list(range(whole_number("n", n, minimum=0))), self._network
         templates, labels, drawn = self._draw_all(len(nodes), random_stream(seed))
-        side = None if network.side is None else network.side[templates]
-        graph = build_graph(nodes, replace(network.attributes, side=side), *drawn)
+        graph = build_graph(nodes, network.traits_among(templates).attributes, *drawn)
         for node, template, label in zip(nodes, templates.tolist(), labels.tolist(), strict=True):
             graph.nodes[node].update(block=label, template=network.nodes[template])
         graph.graph["partition"] = group_nodes(nodes, labels)

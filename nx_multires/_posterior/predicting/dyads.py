@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import expit, logsumexp, ndtr
 
 from nx_multires._arrays import Arrays, Floats, Integers
+from nx_multires._inference.terms.roles import MOST_LOG_FACTOR
 from nx_multires._network import Network
 from nx_multires._network.covariates import look_up
 from nx_multires._posterior.predicting.views import mean_chances, rates_between
@@ -21,6 +22,17 @@ class Law(NamedTuple):
     distance: Floats
     logit: Floats  # of a tie, were they in one block
     chance: Floats  # of a tie, either way
+    lean: Any = 1.0  # the factor that roles put on the tie's lean
+    mutual: Any = 1.0  # and on its being mutual, between blocks
+
+
+def log_roles(roles: Floats, effects: Floats) -> Floats:
+    """(2, node): log S and log R of `terms/roles.py`."""
+    return (roles @ effects).clip(-MOST_LOG_FACTOR, MOST_LOG_FACTOR)
+
+
+def log_growth(forth: Floats, back: Floats, mutual: Any) -> Floats:
+    return np.log((forth + back + mutual * forth * back) / (2 + mutual))
 
 
 class Dyads:
@@ -33,6 +45,9 @@ class Dyads:
         self._between = np.array(
             [covariate.between for covariate in network.attributes.covariates], bool
         )
+        self._of_arcs = network.attributes.are_roles()
+        self._features[:, self._of_arcs] = 0
+        self._roles = [network.attributes.roles(end) for end in pairs.T if self._of_arcs.any()]
 
     def _blocks(self, view: Arrays) -> tuple[Integers, Integers]:
         return view["block"][self._first], view["block"][self._second]
@@ -46,20 +61,27 @@ class Dyads:
         if "pos" in view:
             distance += np.linalg.norm(self._sum(view, "pos", -1), axis=1)
         logit = view["beta"][block] - distance + social + self._features @ effects
-        boost = np.exp(np.minimum(social + self._features @ (effects * self._between), 80.0))
-        outside = -np.expm1(-rates_between(view, self._pairs) * boost)
+        boost, lean, mutual = social + self._features @ (effects * self._between), 1.0, 1.0
+        if self._roles:
+            first, second = (log_roles(end, effects[self._of_arcs]) for end in self._roles)
+            forth, back = np.exp(first + second[::-1])
+            inside = np.sqrt(1 + np.exp(np.minimum(logit + view["mutual"][0], 80))) - 1
+            logit += log_growth(forth, back, inside)
+            boost += log_growth(forth, back, np.exp(view["mutual"][1]))
+            lean, mutual = np.sqrt(forth / back), np.sqrt(forth * back)
+        outside = -np.expm1(-rates_between(view, self._pairs) * np.exp(np.minimum(boost, 80.0)))
         chance = np.where(block == other, expit(logit), outside) * self._possible
-        return Law(block == other, distance, logit, chance)
+        return Law(block == other, distance, logit, chance, lean, mutual)
 
     def kinds(self, view: Arrays, law: Law) -> Floats:
         """(3, pair): the chance that a tie runs forth only, back only, or both ways."""
-        lean = np.exp(np.zeros(len(law.logit)) + self._sum(view, "tilt", -1))
+        lean = np.exp(np.zeros(len(law.logit)) + self._sum(view, "tilt", -1)) * law.lean
         if view["block_lean"].size:
             lean *= view["block_lean"][self._blocks(view)]
         even, boosted = (lean + 1 / lean) / 2, np.exp(np.minimum(law.logit + view["mutual"][0], 80))
         inside = boosted / (np.sqrt(even**2 + boosted) + even)
         weights = np.array(
-            [lean, 1 / lean, np.where(law.inside, inside, np.exp(view["mutual"][1]))]
+            [lean, 1 / lean, np.where(law.inside, inside, np.exp(view["mutual"][1]) * law.mutual)]
         )
         return weights / weights.sum(axis=0)
 

@@ -36,7 +36,7 @@ def median_weights(network: Network, posterior: Posterior, pairs: Integers) -> F
         part = slice(start, start + _WEIGHTS_AT_ONCE)
         found[part] = Dyads(network, pairs[part]).median_weights(posterior.forecast.views)
     found[_is_unmodelled(posterior, pairs)] = np.median(network.weights.data)
-    return np.where(network.possible(pairs), found, np.nan)
+    return np.where(network.possible(pairs) & network.attributes.run_forth(pairs), found, np.nan)
 
 
 def predictive_edges(

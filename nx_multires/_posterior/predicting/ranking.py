@@ -105,4 +105,4 @@ def likeliest_ties(network: Network, posterior: Posterior, count: int) -> Shortl
         best = _merge(best, (pairs, tie_probabilities(network, posterior, pairs, views)), length)
     scores = tie_probabilities(network, posterior, best[0])
     order = np.lexsort((*best[0].T[::-1], -scores))[:count]
-    return best[0][order], scores[order]
+    return network.attributes.oriented(best[0][order]), scores[order]

@@ -6,8 +6,8 @@ import numpy as np
 
 from nx_multires._arrays import Arrays, Floats, Integers
 from nx_multires._network import Network, pairs_of
-from nx_multires._network.covariates import LINK, SUM, look_up
-from nx_multires._posterior.predicting.dyads import Dyads
+from nx_multires._network.covariates import DIFFERENCE, SAME, SUM, look_up
+from nx_multires._posterior.predicting.dyads import Dyads, log_roles
 from nx_multires._posterior.predicting.views import draw_ties, mean_chances
 
 
@@ -22,9 +22,12 @@ def _ceiling(view: Arrays, network: Network) -> Arrays:
     for covariate, effect in zip(network.attributes.covariates, view["effects"], strict=True):
         if covariate.kind == SUM:
             social = social + effect * np.nan_to_num(covariate.values)
-        elif covariate.kind != LINK:
+        elif covariate.kind in (SAME, DIFFERENCE):
             most = max(effect * end for end in covariate.extremes())
             inside, outside = inside + most, outside + most * covariate.between
+    if (of_arcs := network.attributes.are_roles()).any():  # F, B and F B are all below the product
+        roles = log_roles(network.attributes.roles(), view["effects"][of_arcs])
+        social = social + roles.clip(0).sum(axis=0)
     return view | {
         "sociality": social.astype(np.float32),
         "beta": view["beta"] + inside,
@@ -38,7 +41,7 @@ def _thinned_ties(rng: np.random.Generator, view: Arrays, network: Network) -> I
     pairs = draw_ties(rng, ceiling)
     offered = mean_chances([ceiling], pairs)
     if graphs := [
-        covariate.links
+        covariate.links.astype(bool)
         for covariate in network.attributes.covariates
         if covariate.links is not None
     ]:

@@ -15,9 +15,9 @@ from nx_multires._network import (
     symmetric_pattern,
 )
 from nx_multires._network.attributes import Attributes
-from nx_multires._network.covariates import LINK, Covariate
+from nx_multires._network.covariates import LINK, Covariate, look_up
 
-_COVARIATE_FACTS = "name", "kind", "centre", "unit", "between"
+_COVARIATE_FACTS = "name", "kind", "centre", "unit", "between", "attribute", "category", "remark"
 
 
 def encode_label(label: Any) -> Any:
@@ -66,10 +66,16 @@ def network_entries(network: Network) -> tuple[dict[str, Any], Arrays]:
         arrays[f"covariate/{index}"] = (
             covariate.values if covariate.links is None else pairs_of(covariate.links)
         )
+        if covariate.links is not None and covariate.links.dtype != bool:
+            arrays[f"by_pair/{index}"] = look_up(covariate.links, arrays[f"covariate/{index}"])
     if network.attributed:
         header["details"] = {
             "weight": attributes.weight_name,
             "bipartite": attributes.side_name,
+            "source_side": attributes.source_side,
+            "columns": {
+                name: list(map(encode_name, column)) for name, column in attributes.columns.items()
+            },
             "covariates": [
                 {name: getattr(covariate, name) for name in _COVARIATE_FACTS}
                 for covariate in attributes.covariates
@@ -106,11 +112,8 @@ def _read_attributes(facts: dict[str, Any], arrays: Arrays, count: int) -> Attri
     for index, facts_of_one in enumerate(facts["covariates"]):
         stored = arrays[f"covariate/{index}"]
         if facts_of_one["kind"] == LINK:
-            covariates.append(
-                Covariate(
-                    values=np.zeros(0), links=symmetric_pattern(stored, count), **facts_of_one
-                )
-            )
+            links = symmetric_pattern(stored, count, arrays.get(f"by_pair/{index}"))
+            covariates.append(Covariate(values=np.zeros(0), links=links, **facts_of_one))
         else:
             covariates.append(Covariate(values=stored.reshape(count), **facts_of_one))
     return Attributes(
@@ -118,5 +121,10 @@ def _read_attributes(facts: dict[str, Any], arrays: Arrays, count: int) -> Attri
         covariates=tuple(covariates),
         weight_name=facts["weight"],
         side_name=facts["bipartite"],
+        source_side=facts.get("source_side"),
+        columns={
+            name: np.fromiter(map(decode_label, column), object, count)
+            for name, column in facts.get("columns", {}).items()
+        },
         **matrices,
     )

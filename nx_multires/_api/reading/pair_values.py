@@ -1,0 +1,155 @@
+"""A covariate with a value for each pair: another graph, its edges' attribute, or a table."""
+
+from collections.abc import Hashable
+from typing import Any
+
+import networkx as nx
+import numpy as np
+
+from nx_multires._api.reading.node_values import caution_about_numbers, span_of
+from nx_multires._api.reading.values import as_number, no_such_attribute, remedy_for
+from nx_multires._arrays import Floats, Integers
+from nx_multires._network import Network, symmetric_pattern
+from nx_multires._network.covariates import LINK, Covariate, look_up
+from nx_multires._support.memory import require_memory
+
+_BYTES_PER_PAIR = 150
+
+
+def is_by_pair(given: Any) -> bool:
+    with_key = isinstance(given, tuple | list) and len(given) == 2
+    return isinstance(given[0] if with_key else given, nx.Graph) or hasattr(given, "columns")
+
+
+def read_pair_values(
+    network: Network, name: str, given: Any, like: Covariate | None = None
+) -> Covariate:
+    """Scaled, and centred if most pairs have a value. `like` lends its scale instead."""
+    if isinstance(given, nx.Graph):
+        return _read_links(network, name, given)
+    is_table = hasattr(given, "columns")
+    pairs, values = (
+        _of_table(network, name, given) if is_table else _of_edges(network, name, *given)
+    )
+    pairs, values = _once_each(network, name, pairs, values)
+    known, total = values[~np.isnan(values)], len(network) * (len(network) - 1) / 2
+    total = round(total * network.possible_share)
+    absent, unlisted = len(values) - len(known), total - len(values)
+    remark = span_of(known) + f", absent for {absent:,} pairs" * bool(absent)
+    remark += f", and 0 for {unlisted:,} pairs without an edge" * bool(unlisted)
+    size = abs(known).max(initial=0) or 1.0  # so that huge values can be squared
+    mean = (known / size).sum() / max(total - absent, 1) * size
+    centred = like.centre != 0 if like else len(values) > total / 2
+    if unlisted and centred:
+        every = _all_pairs(network)
+        values = look_up(symmetric_pattern(pairs, len(network), values), every)
+        pairs = every
+    centre = like.centre * like.unit if like else mean * centred
+    values = np.nan_to_num(values, nan=mean) - centre
+    unit = like.unit if like else float(np.sqrt(((values / size) ** 2).mean()) * size) or 1.0
+    links = symmetric_pattern(pairs, len(network), values / unit * (abs(values) > 1e-12 * size))
+    caution = caution_about_numbers(f"covariates[{name!r}]", known, "pair")
+    return Covariate(
+        name, LINK, np.zeros(0), links, float(centre / unit), unit, remark=remark, caution=caution
+    )
+
+
+def _all_pairs(network: Network) -> Integers:
+    what = f"A value for each pair of {len(network):,} nodes"
+    remedy = "Pass (graph, 'attribute') with edges for the few pairs whose value is not 0."
+    require_memory(_BYTES_PER_PAIR * len(network) ** 2, what, remedy)
+    pairs = np.column_stack(np.triu_indices(len(network), 1))
+    return pairs[network.possible(pairs)]
+
+
+def _edges(network: Network, other: nx.Graph, key: Any) -> tuple[Integers, list[Any]]:
+    """Those that join two nodes that could be tied, and their values."""
+    index = network.index
+    rows = [row for row in other.edges(data=key) if row[0] in index and row[1] in index]
+    pairs = np.array([(index[u], index[v]) for u, v, _ in rows], np.int64).reshape(-1, 2)
+    kept = network.possible(pairs) & (pairs[:, 0] != pairs[:, 1])
+    return pairs[kept], [rows[row][2] for row in np.flatnonzero(kept)]
+
+
+def _read_links(network: Network, name: str, other: nx.Graph) -> Covariate:
+    pairs, rows = _edges(network, other, True)
+    links, caution = symmetric_pattern(pairs, len(network)), ""
+    for key in ("weight", name):
+        weights = {as_number(row[key]) for row in rows if key in row} - {None}
+        if len(weights) > 1 or weights == {0}:
+            caution = (
+                f"The edges of covariates[{name!r}] have values for {key!r}, which are ignored: "
+                f"every edge counts as 1. To use them, pass {name!r}: (graph, {key!r})."
+            )
+    remark = f"{links.nnz // 2:,} edges"
+    return Covariate(name, LINK, np.zeros(0), links, remark=remark, caution=caution)
+
+
+def _numbers(name: str, raw: Any) -> Floats:
+    if getattr(raw, "dtype", np.dtype(object)).kind not in "biuf":
+        numbers = list(map(as_number, raw))
+        if None in numbers:
+            value = raw[numbers.index(None)]
+            remedy = remedy_for(value, "Convert it, and use None for an absent value.")
+            raise ValueError(f"covariates[{name!r}] holds {value!r:.40}, not a number. {remedy}")
+        raw = numbers
+    if np.isinf(values := np.array(raw, float)).any():
+        raise ValueError(f"covariates[{name!r}] holds an infinite value. Cap it, or use NaN.")
+    return values
+
+
+def _of_edges(network: Network, name: str, other: nx.Graph, key: Any) -> tuple[Integers, Floats]:
+    if not isinstance(key, Hashable) or isinstance(key, bool):
+        raise TypeError(f"covariates[{name!r}] must name an edge attribute, as in (graph, 'km').")
+    pairs, raw = _edges(network, other, key)
+    if not len(pairs):
+        raise no_shared_edge(network, name)
+    if np.isnan(values := _numbers(name, raw)).all():
+        rows = (row for *_, row in other.edges(data=True))
+        raise no_such_attribute(f"covariates[{name!r}]", key, "edge", rows, "its graph")
+    return pairs, values
+
+
+def no_shared_edge(network: Network, name: str) -> ValueError:
+    return ValueError(
+        f"The graph covariates[{name!r}] has no edge between two nodes of G that could be "
+        f"tied. It must use G's own labels, such as {network.nodes[0]!r}."
+    )
+
+
+def _of_table(network: Network, name: str, table: Any) -> tuple[Integers, Floats]:
+    """Both orders of each pair, of which one may be blank. A two-mode table may be oblong."""
+    pairs, places = _all_pairs(network), []
+    for labels in (table.index, table.columns):
+        if len(place := {label: at for at, label in enumerate(labels)}) < len(labels):
+            raise ValueError(f"covariates[{name!r}] repeats a label. Give each node one row.")
+        places.append(np.array([place.get(node, -1) for node in network.nodes]))
+    pairs = np.vstack([pairs, pairs[:, ::-1]])
+    rows, columns = places[0][pairs[:, 0]], places[1][pairs[:, 1]]
+    found = (rows >= 0) & (columns >= 0)
+    if not found.any():
+        raise ValueError(
+            f"The rows and the columns of covariates[{name!r}] must carry G's own labels, such as "
+            f"{network.nodes[0]!r}. After pd.read_csv(path, index_col=0), numbers need "
+            "table.columns = table.index. Make a long table square with table.pivot."
+        )
+    values = np.full(len(pairs), np.nan)
+    values[found] = _numbers(name, table.to_numpy()[rows[found], columns[found]])
+    return pairs, values
+
+
+def _once_each(
+    network: Network, name: str, pairs: Integers, values: Floats
+) -> tuple[Integers, Floats]:
+    keys, group = np.unique(np.sort(pairs, axis=1) @ [len(network), 1], return_inverse=True)
+    low, high = np.full((2, len(keys)), np.nan)
+    np.fmin.at(low, group, values)
+    np.fmax.at(high, group, values)
+    pairs = np.column_stack(np.divmod(keys, len(network)))
+    if len(torn := np.flatnonzero(~np.isclose(low, high, 1e-6, 0, equal_nan=True))):
+        example = tuple(network.nodes[end] for end in pairs[torn[0]])
+        raise ValueError(
+            f"covariates[{name!r}] gives {example!r} both {low[torn[0]]:g} and {high[torn[0]]:g}. "
+            "A pair has one value, in either order: take their mean, as in (table + table.T) / 2."
+        )
+    return pairs, low

@@ -1,0 +1,121 @@
+"""Effects of covariates on sending and on receiving. docs/model.md derives the formula.
+
+They multiply the weight of an arc from i to j by S_i R_j. A pair's odds of a tie, whose kinds have
+the weights 1 : 1 : m without them, then grow by (F + B + m F B) / (2 + m), with F = S_i R_j and
+B = S_j R_i. `covariates.py` moves the effects, and this term carries them into the kernel.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nx_multires._arrays import Floats
+from nx_multires._inference import hooks
+from nx_multires._inference.plan import Plan
+from nx_multires._inference.state import Pairs, Space, State, Traits, copy_slot
+from nx_multires._inference.terms.direction_law import BETWEEN, WITHIN, direction_in
+from nx_multires._inference.terms.rates import rates_in
+from nx_multires._inference.terms.term import Term
+from nx_multires._kernels import lanes
+from nx_multires._kernels.hooks import answers
+from nx_multires._kernels.jit import inlined, internal
+from nx_multires._kernels.lanes import Lanes
+from nx_multires._kernels.pairs import LOG2_E, add_to_powers, log_two, two_to_the
+from nx_multires._kernels.records import finder
+from nx_multires._network.covariates import KINDS, RECEIVER, SENDER
+
+SENDS, RECEIVES = KINDS.index(SENDER), KINDS.index(RECEIVER)
+MOST_LOG_FACTOR = 10.0  # so that float32 can hold m F B
+
+
+class Roles(NamedTuple):
+    active: bool
+    by_slot: NDArray[np.float32]  # (2, slot): S and R
+    boost: NDArray[np.float32]  # one entry: the reciprocity, in base 2
+    scratch: Floats  # (class, 2): sqrt(S / R) and sqrt(S R)
+
+
+def has_roles(traits: Traits) -> bool:
+    return bool((traits.form[:, 0] >= SENDS).any())
+
+
+class RoleTerm(Term):
+    def applies(self, plan: Plan) -> bool:
+        return plan.attributed
+
+    def blank(self, space: Space, pairs: Pairs, plan: Plan) -> Roles:
+        active, n_classes = has_roles(pairs.traits), pairs.traits.class_mean.shape[1]
+        by_slot = np.ones((2, len(space.signs) * active), np.float32)
+        return Roles(active, by_slot, np.zeros(1, np.float32), np.ones((n_classes, 2)))
+
+
+roles_in = finder(Roles)
+
+
+@internal
+def _log_growth(roles: Roles, power: Lanes, origin: int, first: int) -> Lanes:
+    rows, second = roles.by_slot, roles.by_slot.shape[1]
+    forth = lanes.multiply(lanes.load_one(rows, origin), lanes.load(rows, second + first))
+    back = lanes.multiply(lanes.load_one(rows, second + origin), lanes.load(rows, first))
+    boosted = two_to_the(lanes.minimum(lanes.add(power, lanes.load_one(roles.boost, 0)), 90.0))
+    whole = lanes.add(lanes.square_root(lanes.add(boosted, 1.0)), 1.0)  # 2 + m
+    mutual = lanes.multiply(lanes.divide(boosted, whole), lanes.multiply(forth, back))
+    return log_two(lanes.divide(lanes.add(lanes.add(forth, back), mutual), whole))
+
+
+@answers(add_to_powers, Roles)
+@inlined
+def _add_roles(roles: Roles, power: Lanes, origin: int, first: int) -> Lanes:
+    return lanes.add(power, _log_growth(roles, power, origin, first)) if roles.active else power
+
+
+@answers(hooks.log_width, Roles)
+@inlined
+def _log_width(roles: Roles, total: float, slot: int) -> float:
+    if not roles.active:
+        return total
+    return total + 0.5 * math.log(np.float64(roles.by_slot[0, slot]) * roles.by_slot[1, slot])
+
+
+@answers(copy_slot, Roles)
+@inlined
+def _copy(roles: Roles, source: int, target: int) -> None:
+    if roles.active:
+        roles.by_slot[0, target] = roles.by_slot[0, source]
+        roles.by_slot[1, target] = roles.by_slot[1, source]
+
+
+@internal
+def _factors(traits: Traits, effect: Floats, values: Floats, column: int) -> tuple[float, float]:
+    """sqrt(S / R) and sqrt(S R), of a node or of a class."""
+    sends = receives = 0.0
+    for index in range(len(effect)):
+        if not math.isnan(values[index, column]):
+            sends += effect[index] * values[index, column] * (traits.form[index, 0] == SENDS)
+            receives += effect[index] * values[index, column] * (traits.form[index, 0] == RECEIVES)
+    sends = min(max(sends, -MOST_LOG_FACTOR), MOST_LOG_FACTOR)
+    receives = min(max(receives, -MOST_LOG_FACTOR), MOST_LOG_FACTOR)
+    return math.exp(0.5 * (sends - receives)), math.exp(0.5 * (sends + receives))
+
+
+@internal
+def apply_roles(roles: Roles, traits: Traits, effect: Floats, state: State) -> None:
+    """Between blocks, sqrt(F B) goes into the two widths, and the rest into the classes' factor."""
+    direction, factor = direction_in(state.terms), rates_in(state.terms).classes.factor
+    roles.boost[0] = LOG2_E * direction.mutual[WITHIN]
+    for node in range(len(direction.lean)):
+        lean, width = _factors(traits, effect, traits.values, node)
+        direction.role[node, 0], direction.role[node, 1] = lean, width
+        slot = state.space.slot[node]
+        roles.by_slot[0, slot], roles.by_slot[1, slot] = width * lean, width / lean
+    of_class, mutual = roles.scratch, math.exp(direction.mutual[BETWEEN])
+    count = len(factor) * (len(factor) > 1)
+    for kind in range(count):
+        of_class[kind, 0], of_class[kind, 1] = _factors(traits, effect, traits.class_mean, kind)
+    for kind in range(count):
+        for other in range(count):
+            lean = of_class[kind, 0] / of_class[other, 0]
+            both = mutual * of_class[kind, 1] * of_class[other, 1]
+            factor[kind, other] *= (lean + 1.0 / lean + both) / (2.0 + mutual)

@@ -1,0 +1,118 @@
+"""Pairs that were observed one way only, and had no arc that way.
+
+Such a pair has either no tie, or one that runs the unobserved way alone. Each iteration begins by
+drawing which, and every other move then takes the result for data. That makes the sampler exact.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from nx_multires._arrays import Booleans, Floats
+from nx_multires._inference import hooks
+from nx_multires._inference.hooks import Stream
+from nx_multires._inference.plan import Plan
+from nx_multires._inference.state import OUT, Pairs, Space, State, signed
+from nx_multires._inference.terms.direction_law import chance_of, direction_in
+from nx_multires._inference.terms.direction_moves import odds_within, row_of, tie_law
+from nx_multires._inference.terms.rate_table import felt_width, rate_of
+from nx_multires._inference.terms.rates import rates_in
+from nx_multires._inference.terms.term import Term
+from nx_multires._kernels.hooks import answers
+from nx_multires._kernels.jit import inlined, internal
+from nx_multires._kernels.products import log_of, times
+from nx_multires._models.priors import Hyperparameters
+
+_MOST_EVENTS = 80.0
+
+
+class Work(NamedTuple):
+    """By entry of `Halves`."""
+
+    odds: Floats  # of the unobserved arc
+    tied: Booleans
+
+
+class Unanswered(NamedTuple):
+    scratch: Work
+
+
+class UnansweredTerm(Term):
+    def applies(self, plan: Plan) -> bool:
+        return plan.attributed
+
+    def blank(self, space: Space, pairs: Pairs, plan: Plan) -> Unanswered:
+        count = len(pairs.halves.twin)
+        return Unanswered(Work(np.zeros(count), np.ones(count, bool)))
+
+
+@internal
+def _note_odds(work: Work, pairs: Pairs, state: State) -> None:
+    direction, rates, space = direction_in(state.terms), rates_in(state.terms), state.space
+    marks, boosts = (
+        pairs.halves.marks,
+        (math.exp(direction.mutual[0]), math.exp(direction.mutual[1])),
+    )
+    for node in range(len(space.block)):
+        row = row_of(state, node)
+        hooks.mark_row(state.terms, pairs, space, node, True)
+        for entry in range(marks.start[node], marks.start[node + 1]):
+            if pairs.halves.twin[entry] >= 0:
+                partner = signed(marks.partner[entry])
+                odds = odds_within(state, row, partner)
+                mutual, _, lean = tie_law(direction, space, node, partner, odds, boosts)
+                if odds < 0:
+                    rate = rate_of(rates, row.block, signed(space.block[partner]))
+                    events = rate * rates.node_width[node] * felt_width(rates, node, partner)
+                    odds = math.expm1(min(events, _MOST_EVENTS))
+                work.odds[entry] = max(odds * chance_of(OUT, mutual, lean), 1e-50)
+        hooks.mark_row(state.terms, pairs, space, node, False)
+
+
+@inlined
+def _list_ties(work: Work, pairs: Pairs) -> None:
+    """`pairs.marks` shares its pattern with the ties."""
+    possible, marks, place = pairs.halves.marks, pairs.marks, 0
+    for node in range(len(marks.start) - 1):
+        for entry in range(possible.start[node], possible.start[node + 1]):
+            if work.tied[entry]:
+                marks.partner[place], marks.way[place] = (
+                    possible.partner[entry],
+                    possible.way[entry],
+                )
+                for column in range(3 * (len(marks.weight) > 0)):
+                    marks.weight[place, column] = possible.weight[entry, column]
+                place += 1
+        marks.start[node + 1] = place
+
+
+@answers(hooks.begin_iteration, Unanswered)
+@internal
+def _impute(
+    unanswered: Unanswered, rng: Stream, pairs: Pairs, prior: Hyperparameters, state: State
+) -> None:
+    work, twin, power = unanswered.scratch, pairs.halves.twin, state.power[0]
+    if not len(twin):
+        return
+    _note_odds(work, pairs, state)
+    for entry in range(len(twin)):
+        if twin[entry] >= 0:
+            odds = work.odds[entry] if power == 1.0 else work.odds[entry] ** power
+            work.tied[entry] = work.tied[twin[entry]] = rng.random() * (1.0 + odds) < odds
+    _list_ties(work, pairs)
+
+
+@answers(hooks.add_log_likelihood, Unanswered)
+@internal
+def _forget_imputed(unanswered: Unanswered, total: float, pairs: Pairs, state: State) -> float:
+    """The log-likelihood that is recorded is that of what was observed."""
+    work, twin, running = unanswered.scratch, pairs.halves.twin, (0.0, 1.0)
+    if not len(twin):
+        return total
+    _note_odds(work, pairs, state)
+    for entry in range(len(twin)):
+        if twin[entry] >= 0:
+            odds = work.odds[entry]
+            running = times(running, (odds if work.tied[entry] else 1.0) / (1.0 + odds))
+    return total - log_of(running)
