@@ -166,14 +166,24 @@ def long(*values, **options):
     return pytest.param(*values, marks=pytest.mark.statistical, **options)
 
 
-def monks():
-    """Sampson's, with each one's faction as "group"."""
-    if not (folder := NETWORKS.parent / "surveys" / "monks").is_dir():
+def survey(name, kind=nx.Graph):
+    """Sampson's "monks", with each one's faction as "group", or the law firm of "lazega"."""
+    if not (folder := NETWORKS.parent / "surveys" / name).is_dir():
         pytest.skip("The surveys are absent. They belong beside the folder NETWORKS.")
     nodes, edges = (pd.read_csv(folder / f"{part}.csv") for part in ("nodes", "edges"))
-    graph = nx.from_pandas_edgelist(edges, create_using=nx.DiGraph)
-    nx.set_node_attributes(graph, nodes.set_index("node")["group"].to_dict(), "group")
+    graph = nx.from_pandas_edgelist(edges, create_using=kind)
+    graph.add_nodes_from(nodes.set_index("node").to_dict("index").items())
     return graph
+
+
+def monks():
+    return survey("monks", nx.DiGraph)
+
+
+def with_silent_nodes(density, seed, size=90):
+    """Independent edges, so that reciprocity is 0, and the pairs that a third did not answer."""
+    graph = nx.gnp_random_graph(size, density, seed=seed, directed=True)
+    return graph, [(u, v) for u in range(size // 3) for v in graph if u != v]
 
 
 def sample_of(graph, share, seed):

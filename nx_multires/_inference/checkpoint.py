@@ -3,12 +3,15 @@
 import hashlib
 import json
 import time
+import warnings
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from nx_multires._support.archive import read_archive, reporting_damage, write_archive
+from nx_multires._support.caller import outside_level
 from nx_multires._support.packing import pack, unpack
 
 # Raise this when a chain's state or its use of the random stream changes.
@@ -45,6 +48,8 @@ class Checkpoint:
                 self.progress = unpack(header["progress"], arrays)
         self._stored: dict[str, Any] = header.get("run", {})
         self._run: dict[str, Any] = {}
+        self._kept: dict[str, Any] = {}
+        self._has_warned = False
 
     def seed(self, seed: np.random.SeedSequence, *, given: bool) -> np.random.SeedSequence:
         """The run's seed. A call without one takes that of the checkpoint."""
@@ -71,9 +76,25 @@ class Checkpoint:
         if self.saved and any(self._stored.get(name) != self._run[name] for name in facts):
             self.saved, self.progress = False, {}
 
+    def recall(self, name: str, basis: Any, work_out: Callable[[], Any]) -> Any:
+        """What the saved run found on the same basis, and otherwise what `work_out` finds."""
+        old_basis, value = self.progress.get(name, (None, None))
+        self._kept[name] = (basis := _plain(basis)), value if basis == old_basis else work_out()
+        return self._kept[name][1]
+
     def write(self, progress: dict[str, Any]) -> None:
         """`progress` may hold arrays at any depth."""
-        began, (outline, arrays) = time.perf_counter(), pack(progress)
+        began, (outline, arrays) = time.perf_counter(), pack(self._kept | progress)
         header = {"run": self._run, "progress": outline}
-        write_archive(self.path, "checkpoint", _VERSION, header, arrays)
+        try:
+            write_archive(self.path, "checkpoint", _VERSION, header, arrays)
+        except OSError as error:
+            if not self._has_warned:
+                warnings.warn(
+                    f"The checkpoint could not be written ({error}). The run goes on and tries "
+                    "again, but would lose its latest work if it stopped. Make room or allow "
+                    "writing there, and keep the result with fit.save.",
+                    stacklevel=outside_level(),
+                )
+            self._has_warned = True
         self.interval = max(_SECONDS_BETWEEN_WRITES, 20 * (time.perf_counter() - began))

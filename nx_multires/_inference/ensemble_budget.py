@@ -17,7 +17,6 @@ from nx_multires._inference.budget import (
     panel_size,
 )
 from nx_multires._inference.terms.panels import PANEL_PER_DEGREE
-from nx_multires._kernels.lanes import WIDTH
 from nx_multires._network import Network
 
 ALL_DRAWS = 4000  # of a default MCMC fit, over all its chains
@@ -93,13 +92,14 @@ def sparse_leaps(network: Network, sizes: Integers, *, joint: bool = False) -> i
 
 
 def iteration_seconds(network: Network, sizes: Integers, leaps: int, exact: bool = False) -> float:
-    """Of a chain with sparse rates. `exact` if it visits all pairs of even the largest block."""
-    degree, pair = network.ties.nnz / len(network), 1.0 if WIDTH == 8 else 0.6
+    """Of a chain with sparse rates. `exact` if it visits all pairs of even the largest block.
+
+    It is the same on every processor, so that a checkpoint can move between them.
+    """
+    degree = network.ties.nnz / len(network)
     panel = max(len(network) if exact else panel_size(len(network)), PANEL_PER_DEGREE * degree)
     scattered = 25 * degree * np.maximum(np.log10(sizes) - 3.5, 1) ** 2  # ties outgrow the caches
-    per_node = (
-        np.where(sizes > panel, pair * panel + scattered, pair * sizes) + 2.5 * PAIRS_PER_NODE
-    )
+    per_node = np.where(sizes > panel, panel + scattered, sizes) + 2.5 * PAIRS_PER_NODE
     work = sizes @ per_node + 10 * network.ties.nnz
     return 4e-10 * (8 + leaps) * work + 1e-8 * network.other_pairs() + 5e-6
 

@@ -11,6 +11,7 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import event
 
+from nx_multires._kernels.cache import make_sturdy
 from nx_multires._kernels.compiler import require_compiler, say
 from nx_multires._kernels.interrupts import interruptible
 from nx_multires._kernels.pipelines import CalleeCompiler, EntryCompiler
@@ -20,7 +21,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _njit: Any = numba.njit  # its own annotations leave out options that it takes
 # Without numba's runtime nothing can allocate, and no array is reference counted on each call.
 _NO_ALLOCATION = {"_nrt": False}
-_READ_BY_COMPILED_CODE = "priors.py", "schedule.py", "hooks.py", "covariates.py"
+_READ_BY_COMPILED_CODE = "priors.py", "schedule.py", "hooks.py", "_network/covariates.py"
 _SHARED = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
 
@@ -30,7 +31,8 @@ def _source_digest() -> str:
     digest = hashlib.sha256()
     for path in sorted(Path(__file__).parents[1].rglob("*.py")):
         source = path.read_bytes()
-        if path.name in _READ_BY_COMPILED_CODE or re.search(rb"from numba|_kernels\.jit", source):
+        is_read = any(map(path.match, _READ_BY_COMPILED_CODE))
+        if is_read or re.search(rb"from numba|_kernels\.jit", source):
             digest.update(source)
     return digest.hexdigest()[:12]
 
@@ -40,6 +42,7 @@ def _entry_point(function: Function, **options: Any) -> Function:
     function.__qualname__ += f"_{_source_digest()}"
     try:
         entry = _njit(nogil=True, cache=True, **_SHARED, **options)(function)
+        make_sturdy(entry)
     except RuntimeError:  # no folder is writable, so each process compiles for itself
         entry = _njit(nogil=True, **_SHARED, **options)(function)
     return cast(Function, interruptible(entry) if "rng" in function.__annotations__ else entry)

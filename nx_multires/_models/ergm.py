@@ -88,8 +88,8 @@ class ERGM(GraphModel):
                 "as it can be. Drop a term, or use a larger graph."
             )
         model = cls(**dict(zip(chosen, found[0].tolist(), strict=True)))
-        if caution := _degeneracy_caution(model._weights, network):
-            warnings.warn(caution, stacklevel=2)
+        if degeneracy := _degeneracy_caution(model._weights, network):
+            warnings.warn(degeneracy, stacklevel=2)
         return model
 
     def draw_effect(self, rng: np.random.Generator) -> None:

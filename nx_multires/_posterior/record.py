@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from nx_multires._arrays import Arrays, Booleans, Floats, Integers
-from nx_multires._posterior.checking.problems import Problem
+from nx_multires._posterior.checking.problems import Check, Problem
 
 Labels = NDArray[np.int32]
 
@@ -103,3 +103,10 @@ class Notes:
     selection: list[dict[str, Any]] = field(default_factory=list)  # a row for each candidate
     uncut: Integers | None = None  # the labels before large communities were cut
     names: list[Any] = field(default_factory=list)  # the user's, or None, for each community
+
+    @classmethod
+    def restored(cls, **fields: Any) -> "Notes":
+        """From a file, in which each problem is a list."""
+        for name in ("unconverged", "unreproducible"):
+            fields[name] = [Problem(Check(check), *rest) for check, *rest in fields[name]]
+        return cls(**fields)

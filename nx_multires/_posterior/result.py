@@ -339,11 +339,11 @@ class MultiresolutionFit:
             members, and "p_between", the density from members to all other nodes.
             "name" has your own names, from `partition` or `known`.
         """
-        from nx_multires._posterior.summarising.tables import block_summary
+        from nx_multires._posterior.summarising.tables import block_summary, name_column
 
         probability = finite_number("hdi_prob", hdi_prob, above=0, below=1)
         table = block_summary(self._network, self._posterior, probability).assign(**self._chances)
-        return table.assign(name=self._notes.names) if self._notes.names else table
+        return table.assign(name=name_column(names)) if (names := self._notes.names) else table
 
     @cached_property
     def _chances(self) -> dict[str, Floats]:

@@ -1,12 +1,13 @@
 """A checked call, and the blocks that it leads to."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from nx_multires._arrays import Integers
 from nx_multires._fitting.request import Initial, Model, Run
+from nx_multires._models.priors import Priors
 from nx_multires._partition.given import Named
 from nx_multires._posterior.record import Notes
 
@@ -49,3 +50,23 @@ class FoundBlocks(NamedTuple):
     panel: int = 0  # as in `Plan`
     faint: bool = False  # they can barely be seen
     companions: Sequence[Initial] = ()
+
+    def plain(self) -> dict[str, Any]:
+        """As lists, dicts and arrays, for a checkpoint."""
+        starts = {
+            name: [start._asdict() | {"priors": asdict(start.priors)} for start in some]
+            for name, some in (("starts", self.starts), ("companions", self.companions))
+        }
+        return self._asdict() | starts | {"model": asdict(self.model), "notes": vars(self.notes)}
+
+    @classmethod
+    def restored(cls, plain: dict[str, Any]) -> "FoundBlocks":
+        def with_priors(fields: dict[str, Any]) -> dict[str, Any]:
+            return fields | {"priors": Priors(**fields["priors"])}
+
+        records: dict[str, Any] = {
+            name: [Initial(**with_priors(start)) for start in plain[name]]
+            for name in ("starts", "companions")
+        }
+        records["model"] = Model(**with_priors(plain["model"]))
+        return cls(**plain | records | {"notes": Notes.restored(**plain["notes"])})

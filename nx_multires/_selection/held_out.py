@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from decimal import ROUND_DOWN, Context
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -48,9 +49,10 @@ def hide_pairs(seed: np.random.SeedSequence, network: Network, share: float) -> 
     """A random share of the observed pairs. In a directed network each comes in both orders."""
     total = len(network) * (len(network) - 1) // 2
     if share * total > _MOST_HIDDEN:
+        most = Context(prec=1, rounding=ROUND_DOWN).divide(_MOST_HIDDEN - 1, total)
         raise ValueError(
             f"holdout={share:g} would hide {share * total:,.0f} pairs, and the limit is "
-            f"{_MOST_HIDDEN:,}. Use holdout={0.9 * _MOST_HIDDEN / total:.1g} or less."
+            f"{_MOST_HIDDEN:,}. Use holdout={most:f} or less."
         )
     ranks = np.random.default_rng(seed).choice(total, round(share * total), replace=False)
     second = ((1 + np.sqrt(1 + 8 * ranks)) // 2).astype(np.int64)

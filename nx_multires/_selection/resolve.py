@@ -1,6 +1,8 @@
 """From checked calls, which may leave their blocks open, to an order that leaves nothing open."""
 
+from collections.abc import Callable
 from dataclasses import asdict, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -98,6 +100,21 @@ def _find_blocks(
     return list(run_tasks(_find_blocks_of_one, tasks, len(calls), "Finding blocks", workers))
 
 
+def _recall_blocks(
+    checkpoint: Checkpoint, calls: list[Call], find: Callable[[], list[FoundBlocks]]
+) -> list[FoundBlocks]:
+    """Another processor rounds differently, and might find other blocks than the chains have."""
+    call, run = calls[0], calls[0].run
+    basis = [
+        [call.method, call.first_stage, call.max_block_size, call.sociality_open],
+        [run.is_open, run.may_run_longer, run.second_stage],
+        [one.n_blocks for one in calls],
+        asdict(call.model),
+    ]
+    found = checkpoint.recall("blocks", basis, lambda: [blocks.plain() for blocks in find()])
+    return list(map(FoundBlocks.restored, found))
+
+
 def resolve(
     calls: list[Call],
     networks: list[Network],
@@ -110,7 +127,8 @@ def resolve(
         checkpoint = _open_checkpoint(calls, networks, call.checkpoint)
         seed = checkpoint.seed(seed, given=call.seed_given)
     block_seed, start_seed, chain_seed = seed.spawn(3)
-    found = _find_blocks(calls, networks, block_seed, workers)
+    find = partial(_find_blocks, calls, networks, block_seed, workers)
+    found = _recall_blocks(checkpoint, calls, find) if checkpoint else find()
     if len(calls) == 1:
         requests = [plan_alone(call, networks[0], found[0], start_seed)]
     else:

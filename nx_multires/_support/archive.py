@@ -1,5 +1,6 @@
 """Versioned .npz files without pickle, written atomically."""
 
+import errno
 import json
 import os
 import tokenize
@@ -16,6 +17,7 @@ import numpy as np
 from nx_multires._arrays import Arrays
 
 PathLike = str | os.PathLike[str]
+_END_RECORD = 22  # bytes of a zip file
 
 
 def as_path(name: str, path: Any) -> Path:
@@ -50,6 +52,9 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
     """Write beside `path` and rename, so that it holds the old file or the new, never a part."""
     draft = path.with_name(f".{uuid.uuid4().hex}.partial")
     try:
+        # A rename would get past the file's own protection.
+        if path.exists() and not (path.stat().st_mode & 0o222 and os.access(path, os.W_OK)):
+            raise PermissionError(errno.EACCES, "The file is read-only. Choose another path")
         with draft.open("xb") as file:
             yield file
             file.flush()
@@ -116,6 +121,8 @@ def read_archive(path: Path, kind: str, newest: int) -> tuple[dict[str, Any], Ar
         with reporting_damage(path):
             archive = np.lib.npyio.NpzFile(file, allow_pickle=False)
         with archive:
+            with reporting_damage(path):
+                _check_members(file, archive.zip)
             if "header" not in archive:
                 raise foreign
             with reporting_damage(path):
@@ -132,6 +139,17 @@ def read_archive(path: Path, kind: str, newest: int) -> tuple[dict[str, Any], Ar
                 )
             with reporting_damage(path):
                 return header, {name: archive[name] for name in archive if name != "header"}
+
+
+def _check_members(file: BinaryIO, archive: Any) -> None:
+    """NumPy stops where an array's header says, and zipfile checks a member only at its end."""
+    if name := archive.testzip():
+        raise zipfile.BadZipFile(f"its entry {name!r} fails its checksum")
+    file.seek(-_END_RECORD, os.SEEK_END)
+    end = file.read()
+    listed = int.from_bytes(end[10:12], "little")
+    if end.startswith(b"PK\x05\x06") and listed != min(len(archive.infolist()), 0xFFFF):
+        raise zipfile.BadZipFile("some of its entries are not listed")
 
 
 def _parse(entry: Any) -> dict[str, Any]:

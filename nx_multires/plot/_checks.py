@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from nx_multires.plot._style import COLOURS, GREY, PALE_GREY, many_axes, one_axes
+from nx_multires.plot._style import COLOURS, GREY, PALE_GREY, PLAIN, many_axes, one_axes, shorten
 
 _MOST_BARS = 25
 _SCHEMES = {"nodes": "random nodes", "blocks": "whole blocks", "snowball": "snowball"}
@@ -25,8 +25,9 @@ def two_laws(laws: pd.DataFrame, statistic: str, title: str, ax: Axes | None) ->
         ax.bar(values + (side - 0.5) * width, laws[name], width, color=COLOURS[side], label=name)
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     ax.legend(frameon=False)
-    ax.set(xlabel=statistic, ylabel="probability")
-    ax.set_title(title, size="medium")
+    ax.set_xlabel(statistic, **PLAIN)
+    ax.set_ylabel("probability")
+    ax.set_title(title, size="medium", **PLAIN)
     return ax
 
 
@@ -43,13 +44,13 @@ def differences(table: pd.DataFrame, level: float, title: str, ax: Axes | None) 
             ax.barh(np.flatnonzero(rows), gaps[rows], color=colour, label=name)
     ax.axvline(0, color=GREY, lw=0.8)
     ax.use_sticky_edges = False
-    ax.set_yticks(range(len(table)), table.index, size="small")
+    ax.set_yticks(range(len(table)), table.index, size="small", **PLAIN)
     ax.set_ylim(len(table) - 0.3, -0.7)
     if "p_value" in table:
         ax.legend(frameon=False, fontsize="small")
     first, second = table.columns[:2]
     ax.set_xlabel(f"{second}, minus {first}\n(standard deviations)")
-    ax.set_title(title, size="medium")
+    ax.set_title(title, size="medium", **PLAIN)
     return ax
 
 
@@ -78,7 +79,7 @@ def drift_panels(
         tolerance, verdict = trends.loc[name, ["tolerance", "verdict"]]
         _draw_drift(ax, rows, tolerance, COLOURS[name[0] == "ergm"])
         ax.set_xlabel("nodes" if axes is None else f"nodes (sampling: {_SCHEMES[sampling]})")
-        ax.set_title(f"{': '.join(name)}\n{verdict}", size="medium")
+        ax.set_title(f"{': '.join(name)}\n{verdict}", size="medium", **PLAIN)
     panels[0].set_ylabel("drift from the whole graph")
     if axes is None:
         panels[0].figure.suptitle(f"Sampling: {_SCHEMES[sampling]}", weight="bold")
@@ -101,8 +102,9 @@ def predictive_panels(table: pd.DataFrame, axes: Sequence[Axes] | None) -> list[
         )
         ax.plot(places, rows["observed"], "o", color="black", ms=3.5, label="observed")
         shown = places[:: max(1, len(rows) // 6)] if len(rows) > 14 else places
-        ax.set_xticks(shown, [str(values[place]) for place in shown], size="small")
-        ax.set(title=name.replace("_", " "), xlim=(-1, len(rows)))
+        ax.set_xticks(shown, [shorten(values[place]) for place in shown], size="small", **PLAIN)
+        ax.set_title(shorten(name if " " in name else name.replace("_", " "), 40), **PLAIN)
+        ax.set_xlim(-1, len(rows))
         if len(rows) == 1:  # a lone bar would fill the panel, and look wide whatever its range
             ax.set(xlim=(-2.5, 2.5), ylim=(0, 1.3 * rows[["high", "observed"]].max(axis=None) or 1))
     panels[-1].legend(frameon=False, fontsize="small")

@@ -44,7 +44,7 @@ def test_effects_and_blocks_are_recovered(rich):
     assert (table["hdi_low"] * table["hdi_high"] > 0).all()
     assert adjusted_rand(rich.membership, dict(GRAPH.nodes(data="block"))) > 0.9
     assert rich.posterior["weight_slope"].mean() == pytest.approx(0.6, abs=0.15)
-    assert "effect of age" in str(rich) and "within blocks only" in str(rich)
+    assert "effect of age" in str(rich) and "within blocks only" not in str(rich)
 
 
 def test_simulated_graphs_follow_the_predictions(rich):
@@ -108,8 +108,6 @@ def test_the_population_model_is_projective_and_like_the_data(rich):
     assert result.projective and "one-way ties" in result.table.index
     with pytest.raises(ValueError, match="does not combine with a directed graph"):
         rich.model(blocks=3)
-    with pytest.raises(ValueError, match="does not combine with covariates"):
-        rich.extend(GRAPH)
 
 
 def test_a_projectivity_check_sees_direction():

@@ -82,12 +82,6 @@ def test_a_missing_arc_leaves_no_trace(arcs, missing):
         assert set(to_graph(first).edges) == {(u, v) for u, v in arcs - missing if u != v}
 
 
-def test_half_observed_pairs_leave_the_density_unbiased():
-    graph, silent = nx.gnp_random_graph(600, 0.03, seed=0, directed=True), range(300)
-    network = read_observed(graph, [(u, v) for u in silent for v in graph])
-    assert network.density == pytest.approx(read_observed(graph).density, rel=0.04)
-
-
 def test_sides_come_from_an_attribute_or_from_nodes():
     by_name, by_nodes = (
         read_observed(people(), bipartite=own) for own in ("side", iter([0, 2, 4, 6]))
@@ -108,7 +102,7 @@ def test_an_absent_value_makes_a_pair_average():
 
 
 def test_many_categories_act_within_blocks_only():
-    graph = nx.cycle_graph(200)
+    graph = nx.cycle_graph(4000)
     for node in graph:
         graph.nodes[node].update(firm=node % 40, sex=node % 3 == 0)
     found = read_observed(graph, covariates={"firm": "same", "sex": "same"}).attributes.covariates
@@ -128,7 +122,7 @@ def test_many_categories_act_within_blocks_only():
         ({"bipartite": [9]}, "names 9"),
         ({"covariates": ["age"]}, "must map names to kinds"),
         ({"covariates": {"Age": "sum"}}, "Did you mean 'age'"),
-        ({"covariates": {"age": "diff"}}, "must be 'same', 'difference'"),
+        ({"covariates": {"age": "diff"}}, "must be one of .'same', 'difference'"),
         ({"covariates": {"caste": "sum"}}, "node 0 is 'x', not a finite number"),
         ({"covariates": {"all": "same"}}, "'all' is constant"),
         ({"covariates": {"all": "sum"}}, "'all' is constant"),

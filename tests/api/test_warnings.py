@@ -10,7 +10,7 @@ import pytest
 
 import nx_multires as nxm
 from nx_multires._backend.interface import convert_from_nx
-from nx_multires._models.assumptions import bipartite_caution, weight_caution
+from nx_multires._models.assumptions import bipartite_caution, edge_cautions
 from nx_multires._network import read_network
 from nx_multires._posterior.checking.assortativity import assortativity_caution
 from tests.cases import quick_fit, three_blocks
@@ -44,18 +44,21 @@ CORRELATIONS = np.corrcoef(np.random.default_rng(0).normal(size=(12, 30)))
         (zeros_and_ones(), "on 483 of G's edges"),
         (nx.Graph(np.triu(CORRELATIONS)), f"on {(CORRELATIONS < 0).sum() // 2} of G"),
         (nx.Graph(np.triu(abs(CORRELATIONS))), "an edge for every pair"),
-        (nx.Graph([(0, 1, {"weight": np.nan}), (1, 2)]), "(0, 1) with nan"),
+        (nx.Graph([(0, 1, {"weight": np.nan}), (1, 2)]), "list them in missing="),
+        (nx.Graph([(0, 1, {"weight": "0"}), (1, 2)]), "(0, 1) with '0'"),
+        (nx.Graph([(0, 1), (1, np.nan)]), "such as nan, look like blank cells"),
+        (nx.Graph([(u, v, {"sign": u % 3}) for u, v in nx.complete_graph(12).edges][1:]), "'sign'"),
     ],
 )
 def test_edges_that_are_no_ties(graph, message, dress):
-    assert message in weight_caution(dress(graph), read_network(graph))
+    assert message in " ".join(edge_cautions(dress(graph), read_network(graph)))
 
 
 def test_harmless_weights():
     graph = nx.karate_club_graph()
     graph.add_weighted_edges_from([(0, 0, 0), (0, 9, 0), (1, 9, "strong"), (3, 9, None)])
-    assert weight_caution(graph, read_network(graph, missing=[(0, 9)])) is None
-    assert weight_caution(nx.complete_graph(9), read_network(nx.complete_graph(9))) is None
+    graph.add_edge(4, 9, weight=np.nan)
+    assert edge_cautions(graph, read_network(graph, missing=[(0, 9), (4, 9)])) == []
 
 
 @pytest.mark.parametrize(

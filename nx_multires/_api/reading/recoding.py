@@ -63,7 +63,7 @@ def _of_nodes(graph: nx.Graph, network: Network, fitted: Covariate, old: Integer
                     "to learn it."
                 )
         shifts = values[old][known] / fitted.unit - fitted.values[known]
-        values, agree = values / fitted.unit - shifts[0], np.ptp(shifts) < 1e-4
+        values, agree = values / fitted.unit - shifts[0], bool(np.ptp(shifts) < 1e-4)
     if not agree:
         raise ValueError(
             f"G's attribute {name!r} differs from the fit's for the fitted nodes. Give them the "

@@ -1,5 +1,6 @@
 """A fit's draws as ArviZ takes them."""
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -56,6 +57,8 @@ def to_arviz(values: Arrays, network: Network) -> Any:
     if "effects" in draws:
         coords["covariate"] = [covariate.name for covariate in network.attributes.covariates]
     naming = {"coords": coords, "dims": {k: v for k, v in _DIMENSIONS.items() if k in draws}}
-    if arviz.__version__.startswith("0."):
-        return arviz.from_dict(**groups, **naming)
-    return arviz.from_dict(groups, **naming)
+    with warnings.catch_warnings():  # many short chains are meant, and the axes are not swapped
+        warnings.filterwarnings("ignore", "More chains|Found chain dimension to be longer")
+        if arviz.__version__.startswith("0."):
+            return arviz.from_dict(**groups, **naming)
+        return arviz.from_dict(groups, **naming)

@@ -7,7 +7,6 @@ from nx_multires import __version__
 from nx_multires._arrays import Arrays
 from nx_multires._inference.plan import Plan
 from nx_multires._models.priors import Priors
-from nx_multires._posterior.checking.problems import Check, Problem
 from nx_multires._posterior.joint import JointFit
 from nx_multires._posterior.record import Forecast, Notes, Posterior
 from nx_multires._posterior.result import MultiresolutionFit
@@ -146,14 +145,10 @@ def read_fit(header: dict[str, Any], arrays: Arrays) -> MultiresolutionFit:
         posterior = _read_posterior(header, arrays)
     plan = Plan(**header["plan"])
     check_posterior(posterior, plan, len(network))
-    unconverged, unreproducible = (
-        [Problem(Check(check), *rest) for check, *rest in header[name]]
-        for name in ("unconverged", "unreproducible")
-    )
     names = [decode_label(name) for name in header.get("names", [])]
-    notes = Notes(
-        unconverged=unconverged,
-        unreproducible=unreproducible,
+    notes = Notes.restored(
+        unconverged=header["unconverged"],
+        unreproducible=header["unreproducible"],
         selection=header["selection"],
         uncut=arrays.get("uncut"),
         names=names,

@@ -67,3 +67,7 @@ def write_layout(graph: nx.Graph, places: dict[Node, Any], *, viz: bool) -> None
                 attributes["viz"] = (old if isinstance(old, dict) else {}) | {
                     "position": point | {"z": 0.0}
                 }
+            elif isinstance(old := attributes.get("viz"), dict):  # its position is out of date
+                attributes["viz"] = {key: value for key, value in old.items() if key != "position"}
+                if not attributes["viz"]:
+                    del attributes["viz"]

@@ -1,6 +1,6 @@
 """The fit's data frames."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -85,7 +85,16 @@ def node_index(nodes: list[Node]) -> pd.Index:
     return pd.Index(nodes, dtype=None if plain else object, name="node", tupleize_cols=False)
 
 
+def name_column(names: Sequence[Any]) -> Any:
+    """Names as they were given: pandas would turn 2019 into 2019.0 beside a block without one."""
+    if len({type(name) for name in names}) == 1:
+        return list(names)
+    return pd.array(np.fromiter(names, object, len(names)), dtype=np.dtype(object))
+
+
 def node_table(nodes: list[Node], columns: dict[str, Any]) -> pd.DataFrame:
+    if "block_name" in columns:
+        columns = columns | {"block_name": name_column(columns["block_name"])}
     return pd.DataFrame(columns, node_index(nodes))
 
 
