@@ -116,7 +116,7 @@ def test_clear_groups_within_groups_are_chosen():
         (lambda: generated_blocks(2000, 20), 5, True),
         (lambda: generated_blocks(2000, 30), 9, True),
         (lambda: generated_blocks(2000, 100), 1, False),
-        (nested_groups, 3, False),
+        (nested_groups, 2.5, False),  # which finds as many blocks as there are
     ],
     ids=["sparse", "cut", "clear", "nested"],
 )
