@@ -30,6 +30,7 @@ _HOMES = {
     "check_projectivity": "_api.projectivity.checks",
     "compare_fits": "_api.projectivity.comparison",
     "evaluate_models": "_api.evaluation.held_out",
+    "benchmark_graph": "_api.benchmark",
     "generate_lssbm": "_api.generators",
     "goodness_of_fit": "_api.evaluation.goodness",
     "joint_fit": "_api.joint",

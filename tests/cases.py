@@ -5,6 +5,7 @@ import os
 import warnings
 from pathlib import Path
 
+import igraph
 import networkx as nx
 import numpy as np
 import pandas as pd
@@ -194,3 +195,28 @@ def sample_of(graph, share, seed):
     part.add_nodes_from((nodes[index], graph.nodes[nodes[index]]) for index in order)
     part.add_edges_from((u, v) for u, v in graph.edges(part) if v in part)
     return part
+
+
+def measured(graph):
+    """The figures that `benchmark_graph` aims at, by NetworkX and igraph."""
+    degrees, block = [degree for _, degree in graph.degree], dict(graph.nodes(data="block"))
+    figures = {
+        "degree": sum(degrees) / len(graph),
+        "max_degree": max(degrees),
+        "mixing": sum(block[u] != block[v] for u, v in graph.edges) / max(graph.size(), 1),
+    }
+    if graph.is_directed():
+        clustering = nx.average_clustering(graph)
+        return figures | {"clustering": clustering, "reciprocity": nx.reciprocity(graph)}
+    ties = igraph.Graph(len(graph), list(graph.edges)).simplify()
+    return figures | {"clustering": ties.transitivity_avglocal_undirected("zero")}
+
+
+def misses(graph, targets):
+    """How far it is from each target. For degrees, as a share of the target."""
+    figures = measured(graph)
+    return {
+        name: abs(figures[name] - wanted) / (wanted if "degree" in name else 1)
+        for name, wanted in targets.items()
+        if wanted is not None
+    }

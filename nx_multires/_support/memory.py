@@ -11,6 +11,8 @@ from nx_multires._support.cgroups import cgroup_rooms
 
 # Worker threads and the compiler map this much more than they use, which counts against ulimit.
 _MAPPED_LATER = 300e6
+_BYTES_PER_NODE, _BYTES_PER_EDGE = 600, 200  # NetworkX's dicts, and the arrays they are made from
+_ALWAYS_FREE = 1e7  # so that small graphs are drawn without asking the system
 
 
 class Room(NamedTuple):
@@ -56,3 +58,11 @@ def require_memory(needed: float, what: str, remedy: str) -> None:
 
 class TooLargeError(MemoryError, ValueError):
     """A request that cannot fit in memory, refused before any work."""
+
+
+def require_graph_memory(nodes: float, edges: float) -> None:
+    """For a NetworkX graph that is about to be drawn."""
+    needed = _BYTES_PER_NODE * nodes + _BYTES_PER_EDGE * edges
+    if needed > _ALWAYS_FREE:
+        what = f"A graph of {nodes:,.0f} nodes" + f" and about {edges:,.0f} edges" * (edges > nodes)
+        require_memory(needed, what, "Ask for fewer nodes, or for a sparser graph.")

@@ -8,7 +8,7 @@ from scipy.optimize import minimize
 from scipy.special import expit
 
 import nx_multires as nxm
-from tests.cases import quick_fit, quiet_fit, quiet_joint, survey
+from tests.cases import quiet_fit, quiet_joint, survey
 
 RUN = {"draws": 300, "warmup": 200, "thin": 1, "chains": 2}
 SIZE = 70
@@ -45,6 +45,7 @@ def both(values):
     return sent(values) + sent(values).T
 
 
+DIRECTED = "numbers", "categories"
 KINDS = {
     "numbers": (
         {"age": ["difference", "sender", "receiver"]},
@@ -76,14 +77,19 @@ KINDS = {
 def fitted(case):
     covariates, terms = KINDS[case]
     log_odds = -1.5 + sum(column * effect for column, effect in terms.values())
-    graph, ties, pairs = surveyed(log_odds, directed=case in ("numbers", "categories"))
+    graph, ties, pairs = surveyed(log_odds, directed=case in DIRECTED)
     return quiet_fit(graph, 1, covariates=covariates, **RUN), ties, pairs
 
 
 @pytest.mark.parametrize("case", KINDS)
 def test_each_kind_agrees_with_logistic_regression(case):
     (fit, ties, pairs), terms = fitted(case), KINDS[case][1]
-    estimates, errors = regression(ties, [column for column, _ in terms.values()], pairs)
+    columns = [column for column, _ in terms.values()]
+    estimates, errors = regression(ties, columns, pairs)
+    if case in DIRECTED:  # a trait of the pair acts on its having a tie, whichever way that runs
+        either = [columns[0], *(column * 1.0 + column.T for column in columns[1:])]
+        of_ties = regression(ties | ties.T, either, np.tril(pairs))
+        estimates[0], errors[0] = of_ties[0][0], of_ties[1][0]
     table = fit.effects.loc[list(terms)]
     assert (abs(table["mean"] - estimates) < errors).all()
     np.testing.assert_allclose((table["hdi_high"] - table["hdi_low"]) / 3.92, errors, rtol=0.3)
@@ -183,13 +189,13 @@ def test_effects_are_pooled_over_the_networks_that_can_tell_them(tmp_path):
 def test_groups_of_networks_are_compared_in_their_effects():
     schools = {index: school(index, 1.5 * (index < 4)) for index in range(8)}
     joint = quiet_joint(schools, 1, covariates={"sex": "same"}, **RUN)
-    row = joint.compare([0, 1, 2, 3], [4, 5, 6, 7]).loc["effect of sex"]
+    row = joint.compare([0, 1, 2, 3], [4, 5, 6, 7]).loc["sex"]
     assert 0.5 < row["hdi_low"] < 1.5 < row["hdi_high"]
 
 
 def test_diagnostics_name_the_covariate():
-    fit = quick_fit(school(0, 1), 1, covariates={"sex": "same"})
-    assert any("sex" in str(name) for name in fit.diagnostics().index)
+    with pytest.warns(nxm.ConvergenceWarning, match="the effect of sex"):
+        nxm.multiresolution_fit(school(0, 1), 1, covariates={"sex": "same"}, draws=10, seed=0)
 
 
 def test_the_law_firm():

@@ -72,7 +72,9 @@ def _caution_about_categories(name: str, categories: list[Any]) -> str:
         spellings[number if numbers[-1:] == [number] else key].append(category)
     parts = []
     if alike := [group for group in spellings.values() if len(group) > 1]:
-        groups = "; ".join(" and ".join(map(_quoted, group)) for group in alike[:_MOST_LISTED])
+        groups = "; ".join(
+            " and ".join(sorted(map(_quoted, group))) for group in alike[:_MOST_LISTED]
+        )
         parts.append(
             f"The attribute {name!r} has categories that differ only in case, spaces or type: "
             f"{groups}. They count as different. If they are the same, spell them alike."

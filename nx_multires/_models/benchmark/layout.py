@@ -1,0 +1,121 @@
+"""Which block each node joins, and how many of its ties stay inside."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import brentq
+
+from nx_multires._arrays import Floats, Integers
+from nx_multires._models.lssbm import block_bounds
+
+ROOM_PER_TIE = 1.25  # a block holds a node with ease if it has so many others for each tie inside
+_TAIL = 1 / 1.5  # of degree against rank, for a power law with the exponent 2.5
+
+
+class Layout(NamedTuple):
+    """Nodes in block order, with the numbers of partners that they are to have."""
+
+    sizes: Integers
+    inside: Integers
+    outside: Integers
+
+    @property
+    def labels(self) -> Integers:
+        return np.repeat(np.arange(len(self.sizes)), self.sizes)
+
+
+def power_law(n: int, mean: float, top: float, least: float) -> Floats:
+    """Evenly spaced quantiles of one that is cut off at the top. The mean must be possible."""
+    ranks = np.arange(n)
+
+    def degrees(log_offset: float) -> Floats:
+        return np.maximum(top * (1 + ranks / np.exp(log_offset)) ** -_TAIL, least)
+
+    if not degrees(-30).mean() < mean < degrees(40).mean():
+        return degrees(40 if mean >= top * (1 - 1e-9) else -30)
+    return degrees(brentq(lambda point: degrees(point).mean() - mean, -30, 40, xtol=1e-4))
+
+
+def draw_sizes(rng: np.random.Generator, n: int, low: int, high: int, one: int) -> Integers:
+    """Sizes from `low` to `high` that sum to n, even on a log scale. The first is about `one`."""
+    drawn = np.exp(rng.uniform(np.log(low), np.log(high + 1), n // low + 1)).astype(np.int64)
+    drawn[0] = max(drawn[0], one)
+    drawn = drawn.clip(low, high)
+    count = int(np.clip(np.abs(np.cumsum(drawn) - n).argmin() + 1, -(-n // high), n // low))
+    sizes = drawn[:count]
+    gap = n - sizes.sum()
+    room = high - sizes if gap > 0 else sizes - low
+    if room[1:].sum() >= abs(gap):
+        room[0] = 0
+    return sizes + np.sign(gap) * rng.multivariate_hypergeometric(room, abs(gap))
+
+
+def rounded(rng: np.random.Generator, values: Floats) -> Integers:
+    """Up or down without bias, and so that any run of the values keeps its sum."""
+    floor = np.floor(values + 1e-9)
+    steps = np.floor(np.cumsum((values - floor).clip(0)) + rng.random())
+    return (floor + np.diff(steps, prepend=0)).astype(np.int64)
+
+
+def place_nodes(rng: np.random.Generator, inside: Floats, sizes: Integers) -> Integers:
+    """The nodes in block order. Each joins a random block that can hold it, or the largest left."""
+    by_size, nodes = np.argsort(-sizes, kind="stable"), np.argsort(-inside, kind="stable")
+    seats, turn = np.repeat(by_size, sizes[by_size]), np.arange(len(nodes))
+    roomy = np.searchsorted(-sizes[seats], -(ROOM_PER_TIE * inside[nodes] + 1), "right")
+    picks, blocks = rng.integers(turn, np.maximum(roomy, turn + 1)).tolist(), seats.tolist()
+    for place, pick in enumerate(picks):
+        blocks[place], blocks[pick] = blocks[pick], blocks[place]
+    shuffle = rng.permutation(len(nodes))
+    return nodes[shuffle][np.argsort(np.array(blocks)[shuffle], kind="stable")]
+
+
+def _scaled_to(total: float, wish: Floats, least: Floats, most: Floats) -> Floats:
+    """A multiple of `wish` within the bounds, with a sum as near to `total` as they allow."""
+
+    def excess(log_factor: float) -> float:
+        return float((np.exp(log_factor) * wish).clip(least, most).sum() - total)
+
+    if excess(-20) >= 0 or excess(20) <= 0:
+        return least if excess(-20) >= 0 else most
+    near = excess(-1) < 0 < excess(1)
+    return (np.exp(brentq(excess, *((-1, 1) if near else (-20, 20)))) * wish).clip(least, most)
+
+
+def outside_degrees(
+    degree: Integers, share: Floats, mixing: float, sizes: Integers, room: Integers
+) -> Floats:
+    """Each node's ties to other blocks, near its `share`, for the nearest mixing that is possible.
+
+    `room` is the most ties that each node can have inside.
+    """
+    labels, total = np.repeat(np.arange(len(sizes)), sizes), mixing * degree.sum()
+    least = (degree - room).clip(0).astype(float)
+    most = np.maximum(np.minimum(degree, len(degree) - sizes[labels]), least)
+    wish = degree * (share + 1e-4)
+    outside = _scaled_to(total, wish, least, most)
+    by_block = np.bincount(labels, outside)
+    if 2 * by_block.max() > by_block.sum():  # one block cannot send more than the others receive
+        chief = labels == by_block.argmax()
+        half = min(outside.sum() / 2, most[~chief].sum())
+        for part in (chief, ~chief):
+            outside[part] = _scaled_to(half, wish[part], least[part], most[part])
+    return outside
+
+
+def lay_out(rng: np.random.Generator, degree: Integers, outside: Floats, sizes: Integers) -> Layout:
+    """In whole numbers, with an even sum inside each block."""
+    away = rounded(rng, outside).clip(0, degree)
+    inside, labels = degree - away, np.repeat(np.arange(len(sizes)), sizes)
+    odd = np.flatnonzero(np.bincount(labels, inside, len(sizes)) % 2)
+    # A node with a middling number gains or loses one, since an extreme one may not be able to.
+    starts = block_bounds(sizes)[odd]
+    ranked = np.lexsort((inside, labels))
+    nodes = ranked[starts + 3 * sizes[odd] // 4]
+    step = np.where((np.arange(len(odd)) + rng.integers(2)) % 2, 1, -1)
+    step[degree[nodes] < 2] = 1
+    step[inside[nodes] >= sizes[odd] - 1] = -1
+    step[inside[nodes] == 0] = 0
+    inside[nodes] += step
+    if away.any():
+        away[nodes] = (away[nodes] - step).clip(0)
+    return Layout(sizes, inside, away)

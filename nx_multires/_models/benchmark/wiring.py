@@ -1,0 +1,152 @@
+"""The ties of a layout: from a latent space inside each block, and at random between blocks.
+
+A plain draw would miss each degree by its square root. So a node takes ties only while it has room,
+and the model is solved and drawn again among the nodes that still have some.
+"""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from nx_multires._arrays import Floats, Integers
+from nx_multires._kernels.degrees import (
+    Slots,
+    accept_ties,
+    add_expected_degrees,
+    add_triangles,
+    switch_ties,
+)
+from nx_multires._kernels.lanes import WIDTH
+from nx_multires._kernels.ties import (
+    add_tie_probabilities,
+    draw_latent_ties,
+    latent_record,
+    sum_of_both,
+)
+from nx_multires._models.benchmark.layout import Layout, rounded
+from nx_multires._models.lssbm import block_bounds
+
+# The width, in logits, of a square that holds as many nodes as each has partners.
+_SHARPEST = 24.0
+_ROUNDS, _NEWTON_STEPS, _DAMPING = 4, 8, 0.7
+
+
+def _empty_slots(room: Integers) -> Slots:
+    return Slots(block_bounds(room), np.zeros(len(room), np.int64), np.full(room.sum(), -1))
+
+
+def _free(slots: Slots) -> Integers:
+    return np.diff(slots.start) - slots.filled
+
+
+def _ties_of(slots: Slots) -> Integers:
+    nodes = np.repeat(np.arange(len(slots.filled)), np.diff(slots.start))
+    once = nodes < slots.partners
+    return np.column_stack([nodes[once], slots.partners[once]])
+
+
+def _solve_sociality(pos: Floats, bounds: Integers, degree: Floats, start: Floats) -> Floats:
+    """Each node's sociality, so that its expected degree is near the wanted one."""
+    count = len(pos)
+    values = np.zeros((4, count + WIDTH), np.float32)
+    values[:3, :count], values[3, :WIDTH] = [*pos.T, start], np.arange(WIDTH)
+    sociality, wanted = values[2, :count], degree.astype(np.float32)
+    for _ in range(_NEWTON_STEPS):
+        sums = np.zeros((2, count + WIDTH), np.float32)
+        add_expected_degrees(values, bounds, sums)
+        mean, variance = sums[:, :count] + np.float32(1e-6)
+        limit = 1 + abs(sociality) / 2
+        sociality += (_DAMPING * np.log(wanted / mean) * mean / variance).clip(-limit, limit)
+    return sociality
+
+
+def _offers(
+    rng: np.random.Generator, places: Floats, labels: Integers, degree: Integers, locality: float
+) -> Integers:
+    """A draw of the model that has these degrees, with the likeliest ties first."""
+    _, labels, sizes = np.unique(labels, return_inverse=True, return_counts=True)
+    bounds, total = block_bounds(sizes), np.bincount(labels, degree)[labels]
+    size = sizes[labels]
+    wanted = np.minimum(degree, size - 0.9)
+    # Up to a locality of a half the space is a square that grows. Then it narrows to a line.
+    sharpness, narrowing = _SHARPEST * min(2 * locality, 1) ** 2, max(2 * locality - 1, 0)
+    circles = np.maximum(size**2 / total, 1)
+    extent = [circles ** ((1 + narrowing) / 2), circles ** ((1 - narrowing) / 2) * (1 - narrowing)]
+    pos = sharpness * places * np.transpose(extent)
+    start = np.log(wanted / np.sqrt(total)) if sharpness < 2 else 0.25 * sharpness + 0 * wanted
+    latent = latent_record(pos, [sum_of_both(_solve_sociality(pos, bounds, wanted, start))])
+    beta = np.zeros(len(sizes))
+    ties = draw_latent_ties(rng, latent, bounds, beta)
+    chances = np.zeros(len(ties))
+    add_tie_probabilities(ties, labels.astype(np.int32), latent, beta, chances)
+    return ties[np.argsort(labels[ties[:, 0]] - chances / 2)]
+
+
+def _random_pairs(rng: np.random.Generator, slots: Slots, pool: Integers) -> Integers:
+    """The free ends, paired within each pool."""
+    ends = rng.permutation(np.repeat(np.arange(len(pool)), _free(slots)))
+    if pool[-1]:
+        ends = ends[np.argsort(pool[ends], kind="stable")]
+        first = np.searchsorted(pool[ends], pool[ends])
+        ends = ends[np.arange(len(ends)) - first < np.bincount(pool[ends])[pool[ends]] // 2 * 2]
+    return ends[: len(ends) // 2 * 2].reshape(-1, 2)
+
+
+def _complete(rng: np.random.Generator, slots: Slots, pool: Integers, group: Integers) -> Integers:
+    """Tie the free ends at random, within pools and across groups. Gives all the ties."""
+    for _ in range(_ROUNDS):
+        accept_ties(slots, group, _random_pairs(rng, slots, pool))
+    bounds = block_bounds(np.bincount(pool))
+    for _ in range(2):
+        pairs = _random_pairs(rng, slots, pool)
+        switch_ties(rng, slots, group, pairs, bounds[pool[pairs[:, :1]] + [0, 1]])
+    return _ties_of(slots)
+
+
+def wire_inside(rng: np.random.Generator, layout: Layout, locality: float) -> Integers:
+    """`locality` runs from 0, where places do not matter, to 1, for the most triangles."""
+    slots, labels = _empty_slots(layout.inside), layout.labels
+    places, everyone = rng.random((len(labels), 2)), np.arange(len(labels))
+    for _ in range(_ROUNDS):
+        free = _free(slots)
+        if len(nodes := np.flatnonzero(free)) > 1:
+            offers = _offers(rng, places[nodes], labels[nodes], free[nodes], locality)
+            accept_ties(slots, everyone, nodes[offers])
+    return _complete(rng, slots, labels, everyone)
+
+
+def wire_outside(rng: np.random.Generator, layout: Layout) -> Integers:
+    labels = layout.labels
+    return _complete(rng, _empty_slots(layout.outside), np.zeros_like(labels), labels)
+
+
+def choose_mutual(rng: np.random.Generator, ties: Integers, n: int, share: float) -> Floats:
+    """1 for each of that share of the ties, and 0 for the others. Every node has about as much."""
+    chosen = np.zeros(len(ties))
+    if not 0 < share < 1:
+        return chosen + share
+    slots = _empty_slots(rounded(rng, share * np.bincount(ties.ravel(), minlength=n)))
+    accept_ties(slots, np.arange(n), ties[rng.permutation(len(ties))])
+    taken = np.isin(ties @ [n, 1], _ties_of(slots) @ [n, 1])
+    rank = np.argsort(rng.random(len(ties)) - taken)
+    chosen[rank[: round(share * len(ties))]] = 1
+    return chosen
+
+
+def measure_clustering(ties: Integers, mutual: Floats, n: int, unlisted: Any = (0, 0)) -> float:
+    """As NetworkX has it for a DiGraph, of which an undirected graph is the wholly mutual case.
+
+    `unlisted` counts each node's further ties, and the mutual ones among them.
+    """
+    ends, weight = ties.ravel(), 1 + mutual
+    partners = np.bincount(ends, minlength=n)
+    both = np.bincount(ends, np.repeat(mutual, 2), n)
+    # Listing a tie at its end with fewer partners keeps the hubs' lists short.
+    swap = partners[ties[:, 0]] > partners[ties[:, 1]]
+    listed = sparse.csr_array((weight, np.where(swap, ties.T[::-1], ties.T)), (n, n))
+    closed = np.zeros(n)
+    start, later = listed.indptr.astype(np.int64), listed.indices.astype(np.int64)
+    add_triangles(start, later, listed.data, np.zeros(n), closed)
+    arcs, both = partners + both + unlisted[0] + unlisted[1], both + unlisted[1]
+    return float(np.mean(closed / np.maximum(arcs * (arcs - 1) - 2 * both, 1)))
