@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from nx_multires._arrays import Floats, Integers
-from nx_multires._models.lssbm import draw_lssbm
+from nx_multires._models.lssbm import draw_lssbm, expected_ties
 from nx_multires._network import add_ties, group_nodes
 from nx_multires._support.arguments import (
     Seed,
@@ -19,6 +19,7 @@ from nx_multires._support.arguments import (
     real_array,
     whole_number,
 )
+from nx_multires._support.memory import require_graph_memory
 
 
 def generate_lssbm(
@@ -28,6 +29,8 @@ def generate_lssbm(
     tau: Any,
     dim: int = 2,
     seed: Seed = None,
+    *,
+    plain: bool = False,
 ) -> nx.Graph:
     """Draw a graph from the latent space stochastic block model.
 
@@ -50,6 +53,9 @@ def generate_lssbm(
         The dimension of the latent spaces.
     seed : int, random.Random, numpy.random.RandomState or numpy.random.Generator, optional
         The source of randomness.
+    plain : bool
+        Give only attributes that GraphML, GEXF and GML can hold: "latent_0", "latent_1" and so on
+        in place of "pos", and no "partition".
 
     Returns
     -------
@@ -61,6 +67,8 @@ def generate_lssbm(
     ------
     TypeError, ValueError
         If an argument has the wrong type, shape or range.
+    MemoryError
+        At once, if the graph would not fit in memory.
 
     References
     ----------
@@ -80,16 +88,21 @@ def generate_lssbm(
             f"sigma is a spread and must not be negative, but it holds {spreads.min():g}."
         )
     tau, dim = _between(tau, count), whole_number("dim", dim)
+    edges = expected_ties(block_sizes, intercepts, spreads, tau, dim)
+    require_graph_memory(block_sizes.sum(dtype=float), edges)
     positions, ties = draw_lssbm(random_stream(seed), block_sizes, intercepts, spreads, tau, dim)
 
     nodes, blocks = list(range(len(positions))), np.repeat(np.arange(count), block_sizes)
-    graph = nx.Graph(name="lssbm")
+    graph, axes = nx.Graph(name="lssbm"), [f"latent_{axis}" for axis in range(dim)]
     graph.add_nodes_from(nodes)
     for (_, data), block, position in zip(
         graph.nodes.data(), blocks.tolist(), positions, strict=True
     ):
-        data["block"], data["pos"] = block, position
+        data["block"] = block
+        data |= dict(zip(axes, position.tolist(), strict=True)) if plain else {"pos": position}
     add_ties(graph, nodes, ties)
+    if plain:
+        return graph
     partition = group_nodes(nodes, blocks)
     graph.graph["partition"] = partition + [set() for _ in range(count - len(partition))]
     return graph

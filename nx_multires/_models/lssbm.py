@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
+from scipy.special import expit, gammaincinv
 
 from nx_multires._arrays import Floats, Integers
 from nx_multires._kernels.ties import draw_latent_ties, draw_rectangle_ties, latent_record
@@ -48,6 +49,14 @@ def draw_between_ties(
         return draw_rectangle_ties(rng, np.column_stack(corners), np.full(len(stops), float(tau)))
     upper = sparse.triu(sparse.coo_array(tau), k=1, format="csr").tocoo()
     return draw_block_pair_ties(rng, bounds, upper.row, upper.col, upper.data, sociality)
+
+
+def expected_ties(sizes: Integers, beta: Floats, sigma: Floats, tau: Any, dim: int) -> float:
+    """Distances within a block follow a chi law, of which a few quantiles are enough."""
+    distance = 2 * np.sqrt(gammaincinv(dim / 2, (np.arange(32) + 0.5) / 32))
+    density, size = expit(beta[:, None] - sigma[:, None] * distance).mean(axis=1), sizes * 1.0
+    between = tau * (size.sum() ** 2 - size @ size) / 2 if np.ndim(tau) == 0 else size @ tau @ size
+    return float(density @ (size * (size - 1) / 2) + between)
 
 
 def draw_lssbm(

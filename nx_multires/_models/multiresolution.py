@@ -20,6 +20,7 @@ from nx_multires._models.sized_within import Sized
 from nx_multires._models.within import LatentSpace, LogitDistribution, WithinDistribution
 from nx_multires._support.arguments import finite_number
 
+_TRIAL_BLOCKS, _TRIAL_NODES = 30, 150
 _MOST_EXACT_NODES = 6
 _MOST_ASSIGNMENTS = 50_000
 
@@ -86,10 +87,14 @@ class MultiresolutionModel(GraphModel):
         plan_of = plans_of(self.blocks, self.within.examples.n_nodes)
         return [(plan_of(label),) for label in labels]
 
-    def _draw(self, n: int, rng: np.random.Generator) -> tuple[Integers, Integers]:
+    def _labels(self, n: int, rng: np.random.Generator) -> Integers:
         labels = np.asarray(self.blocks.assign(n, rng))
         if labels.shape != (n,) or (n and (labels.dtype.kind not in "iu" or labels.min() < 0)):
             raise ValueError(f"blocks.assign({n}, rng) must return {n} non-negative integers.")
+        return labels
+
+    def _draw(self, n: int, rng: np.random.Generator) -> tuple[Integers, Integers]:
+        labels = self._labels(n, rng)
         if not n:
             return np.empty((0, 2), np.int64), labels.astype(np.int64)
         counts = np.bincount(labels)
@@ -107,6 +112,24 @@ class MultiresolutionModel(GraphModel):
                 ties = _checked("within", self.within.draw_ties(size, effect, rng), (size, size))
             parts.append(start + ties[ties[:, 0] != ties[:, 1]])
         return order[np.concatenate(parts + self._draw_between(rng, sizes, sociality))], labels
+
+    def _rough_edges(self, n: int, rng: np.random.Generator) -> float:
+        """From a few nodes of a few blocks, which are picked by their numbers of pairs."""
+        if not (isinstance(self.within, LogitDistribution) and type(self.between) is BetweenBlocks):
+            return 0.0
+        sizes = np.bincount(labels := self._labels(n, rng)).astype(float)
+        pairs, few = sizes * (sizes - 1) / 2, np.zeros(0, np.int64)
+        if pairs.any():
+            few = rng.choice(len(sizes), _TRIAL_BLOCKS, p=pairs / pairs.sum())
+        densities = [
+            len(self.within.draw_ties(_TRIAL_NODES, self.within.draw_effect(rng, *plan), rng))
+            / (_TRIAL_NODES * (_TRIAL_NODES - 1) / 2)
+            for plan in self._told(few)
+        ]
+        law = self.between._law_at(len(labels))
+        tau = law[0] / sum(law) if isinstance(law, tuple) else law
+        between = min(tau * np.exp(self.sociality**2), 1) * (n * (n - 1) / 2 - pairs.sum())
+        return float(np.mean(densities or [0]) * pairs.sum() + between)
 
     def _draw_between(
         self, rng: np.random.Generator, sizes: Integers, sociality: Floats

@@ -26,6 +26,7 @@ from nx_multires._network import (
     to_graph,
     unobserved_pairs,
 )
+from nx_multires._network.plain import make_plain
 from nx_multires._partition.given import Named
 from nx_multires._posterior.checking.convergence import effect_draws, overall_draws
 from nx_multires._posterior.checking.isolates import missing_isolates
@@ -506,17 +507,18 @@ class MultiresolutionFit:
 
         return extend(self, G, covariates, seed, n_jobs, progress)
 
-    def simulate(self, seed: Seed = None) -> nx.Graph:
+    def simulate(self, seed: Seed = None, *, plain: bool = False) -> nx.Graph:
         """Draw a posterior predictive graph on the same nodes, each with the draw's "block".
 
         It is directed, weighted or two-mode if the fit is, and its nodes keep their covariates.
+        `plain` turns those that GraphML, GEXF and GML cannot hold into text.
         """
         network, rng = self._network, random_stream(seed)
         labels, drawn = predictive_edges(rng, network, self._posterior)
         graph = build_graph(network.nodes, network.attributes, *drawn)
         for attributes, label in zip(graph.nodes.values(), labels.tolist(), strict=True):
             attributes["block"] = label
-        return graph
+        return make_plain(graph) if plain else graph
 
     def annotate(self, G: nx.Graph, *, prefix: str = "", layout: bool | str = False) -> nx.Graph:
         """Write results into a graph's node attributes, as plain numbers that any format takes.

@@ -64,5 +64,7 @@ def require_graph_memory(nodes: float, edges: float) -> None:
     """For a NetworkX graph that is about to be drawn."""
     needed = _BYTES_PER_NODE * nodes + _BYTES_PER_EDGE * edges
     if needed > _ALWAYS_FREE:
-        what = f"A graph of {nodes:,.0f} nodes" + f" and about {edges:,.0f} edges" * (edges > nodes)
+        what = f"A graph of {nodes:,.0f} nodes" + f" and about {edges:,.0f} edges" * bool(
+            edges > nodes
+        )
         require_memory(needed, what, "Ask for fewer nodes, or for a sparser graph.")

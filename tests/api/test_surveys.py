@@ -88,6 +88,7 @@ def test_each_kind_agrees_with_logistic_regression(case):
     estimates, errors = regression(ties, columns, pairs)
     if case in DIRECTED:  # a trait of the pair acts on its having a tie, whichever way that runs
         either = [columns[0], *(column * 1.0 + column.T for column in columns[1:])]
+        either = either[:2] if case == "numbers" else either  # both roles have the same sum
         of_ties = regression(ties | ties.T, either, np.tril(pairs))
         estimates[0], errors[0] = of_ties[0][0], of_ties[1][0]
     table = fit.effects.loc[list(terms)]
@@ -195,7 +196,9 @@ def test_groups_of_networks_are_compared_in_their_effects():
 
 def test_diagnostics_name_the_covariate():
     with pytest.warns(nxm.ConvergenceWarning, match="the effect of sex"):
-        nxm.multiresolution_fit(school(0, 1), 1, covariates={"sex": "same"}, draws=10, seed=0)
+        nxm.multiresolution_fit(
+            school(0, 1), 1, covariates={"sex": "same"}, seed=0, **RUN | {"draws": 10}
+        )
 
 
 def test_the_law_firm():

@@ -89,7 +89,7 @@ def test_public_functions_warn_of_their_input(function):
     graph = nx.davis_southern_women_graph()
     nx.set_edge_attributes(graph, {next(iter(graph.edges)): -1}, "weight")
     said = messages(function, graph)
-    assert "G is bipartite: 89 of its 89 ties" in said and "zero, negative" in said
+    assert "G is bipartite: 89 of its 89 ties" in said and "zero or negative" in said
     assert "zero, negative" in messages(nxm.ERGM.fit, graph, terms="edges")
 
 

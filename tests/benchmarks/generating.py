@@ -65,7 +65,7 @@ def networkit_lfr(n, degree, top, mixing):
 
 def networkx_lfr(n, degree, top, mixing):
     sizes = {"min_community": 30, "max_community": 300}
-    graph = nx.LFR_benchmark_graph(n, 2.5, 1.01, mixing, degree, None, top, **sizes, seed=1)
+    graph = nx.LFR_benchmark_graph(n, 2.5, 1.5, mixing, degree, None, top, **sizes, seed=1)
     blocks = {node: min(members) for node, members in graph.nodes(data="community")}
     nx.set_node_attributes(graph, blocks, "block")
     return graph

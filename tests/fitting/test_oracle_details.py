@@ -68,7 +68,7 @@ def partly_observed(arcs, outcomes):
     unseen = nx.to_numpy_array(nx.DiGraph(UNSEEN), range(5)) > 0
     forth, back = np.array([[0, 1, 0, 1], [0, 0, 1, 1]], bool)[..., None, None, None]
     fitting = outcomes * ((unseen | (forth == arcs)) & (unseen.T | (back == arcs.T)))
-    total = fitting.sum(axis=0)
+    total = fitting.sum(axis=0).clip(1e-300)
     given = np.where(unseen, (fitting * forth).sum(axis=0) / total, (outcomes * forth).sum(axis=0))
     return np.log(total[:, *np.triu_indices(5, 1)]).sum(axis=1), given
 

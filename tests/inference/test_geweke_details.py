@@ -174,7 +174,9 @@ def run_geweke(moves, terms, sociality=True, runs=2000, rounds=3, iterations=8):
     )
     prior = package_priors.hyperparameters(nxm.Priors(**PRIORS), 2)
     trace = empty_trace(plan, 0, BLOCKS, NODES)
-    roomy = Pairs(*plain.csr(OBSERVED), *plain.csr(~OBSERVED), traits=traits)
+    silent = (np.arange(NODES) >= NODES - 3) & ("unanswered" in terms)
+    missing = ~OBSERVED | (np.outer(silent, silent) & ~np.eye(NODES, dtype=bool))
+    roomy = Pairs(*plain.csr(OBSERVED), *plain.csr(missing), traits=traits)
     with mock.patch.object(package_priors, "EFFECT_SD", oracle_details.EFFECT_SD):
         states, changes = [plain.to_state(draws, run, plan, roomy) for run in range(runs)], {}
     for run, state in enumerate(states):

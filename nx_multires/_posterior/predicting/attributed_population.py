@@ -6,11 +6,12 @@ import numpy as np
 from nx_multires._arrays import Floats, Integers
 from nx_multires._inference.terms import PER_NODE
 from nx_multires._models.graph_model import GraphModel
-from nx_multires._network import Network, build_graph, group_nodes
+from nx_multires._network import Network, build_graph, edges_of, group_nodes
+from nx_multires._network.plain import make_plain
 from nx_multires._posterior.predicting.simulation import Drawn, draw_edges
 from nx_multires._posterior.record import Posterior
 from nx_multires._posterior.summarising.consensus import name_views
-from nx_multires._support.arguments import Seed, random_stream, whole_number
+from nx_multires._support.arguments import Seed, random_stream
 
 
 class AttributedPopulation(GraphModel):
@@ -53,15 +54,18 @@ class AttributedPopulation(GraphModel):
             draw_edges(rng, view | copies, self._network.traits_among(templates)),
         )
 
-    def sample(self, n: int, seed: Seed = None) -> nx.Graph:
+    def sample(self, n: int, seed: Seed = None, *, plain: bool = False) -> nx.Graph:
         """Draw a graph on nodes 0..n-1, with "block", "template" and the modelled attributes."""
-        nodes, network = list(range(whole_number("n", n, minimum=0))), self._network
+        nodes, network = self._nodes(n), self._network
         templates, labels, drawn = self._draw_all(len(nodes), random_stream(seed))
         graph = build_graph(nodes, network.traits_among(templates).attributes, *drawn)
         for node, template, label in zip(nodes, templates.tolist(), labels.tolist(), strict=True):
             graph.nodes[node].update(block=label, template=network.nodes[template])
         graph.graph["partition"] = group_nodes(nodes, labels)
-        return graph
+        return make_plain(graph) if plain else graph
+
+    def _rough_edges(self, n: int, rng: np.random.Generator) -> float:
+        return len(edges_of(self._network)) * (n / len(self._network)) ** 2
 
     def _draw(self, n: int, rng: np.random.Generator) -> tuple[Integers, Integers]:
         _, labels, drawn = self._draw_all(n, rng)
