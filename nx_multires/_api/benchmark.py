@@ -110,6 +110,8 @@ def benchmark_graph(
         inside = degrees / per_tie * (1 - targets.mixing)
         targets = targets._replace(sizes=_sizes(rng, sizes, inside, targets.mixing))
     _require_few_pairs(targets.sizes)
+    if any(value is not None for value in (degree, max_degree, sizes)):
+        targets = targets._replace(order=None)
     targets = targets._replace(degree=degrees, max_degree=max_degree)
     edges, labels, achieved = draw_benchmark(rng, targets)
 

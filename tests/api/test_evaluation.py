@@ -7,6 +7,8 @@ import pytest
 
 import nx_multires as nxm
 from nx_multires import models
+from nx_multires._network import read_network
+from nx_multires._selection import held_out
 from tests.cases import adjusted_rand, quick_fit, quiet_fit, three_blocks
 
 SHORT = {"draws": 150, "warmup": 150, "thin": 1, "chains": 2}
@@ -151,3 +153,14 @@ def test_goodness_of_fit_tells_the_right_model_from_a_wrong_one():
         for within in ("latent_space", "erdos_renyi")
     )
     assert wrong["transitivity"].item() < 0.05 < right["transitivity"].item()
+
+
+@pytest.mark.parametrize("n", [24_000, 31_000, 100_000])
+def test_the_holdout_that_a_refusal_suggests_is_taken(n, monkeypatch):
+    monkeypatch.setattr(held_out, "_MOST_HIDDEN", held_out._MOST_HIDDEN // 100)
+    network, seed = read_network(nx.path_graph(n // 10)), np.random.SeedSequence(0)
+    with pytest.raises(ValueError, match="or less") as refusal:
+        held_out.hide_pairs(seed, network, 0.5)
+    assert len(
+        held_out.hide_pairs(seed, network, float(str(refusal.value).split("=")[-1].split()[0]))
+    )

@@ -8,6 +8,7 @@ from scipy.optimize import minimize
 from scipy.special import expit
 
 import nx_multires as nxm
+from nx_multires._posterior.checking.wording import not_converged
 from tests.cases import quiet_fit, quiet_joint, survey
 
 RUN = {"draws": 300, "warmup": 200, "thin": 1, "chains": 2}
@@ -195,10 +196,8 @@ def test_groups_of_networks_are_compared_in_their_effects():
 
 
 def test_diagnostics_name_the_covariate():
-    with pytest.warns(nxm.ConvergenceWarning, match="the effect of sex"):
-        nxm.multiresolution_fit(
-            school(0, 1), 1, covariates={"sex": "same"}, seed=0, **RUN | {"draws": 10}
-        )
+    fit = quiet_fit(school(0, 1), 1, covariates={"sex": "same"}, **RUN | {"draws": 10})
+    assert "the effect of sex" in not_converged(fit._notes.unconverged, fit._plan, flat=False)
 
 
 def test_the_law_firm():

@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.cases import three_blocks
+from tests.cases import quick_fit, three_blocks
 
 
 def test_the_summary_speaks_in_chances(fit):
@@ -44,3 +44,17 @@ def test_a_layout_survives_gexf_and_graphml(fit, tmp_path):
     places = [own["viz"]["position"] for own in gexf.nodes.values()]
     assert [own["x"] for own in places] == [x for _, x in graphml.nodes(data="x")]
     assert len({(own["x"], own["y"]) for own in places}) == 60
+
+
+def test_whole_numbers_stay_whole_as_names_of_blocks():
+    fit = quick_fit(three_blocks(), 3, known={0: 2019, 30: 2020})
+    for names in (fit.summary()["name"], fit.node_summary()["block_name"]):
+        assert set(map(repr, names)) == {"2019", "2020", "None"}
+
+
+def test_a_plain_layout_replaces_one_for_gephi(tmp_path):
+    graph = nx.karate_club_graph()
+    fit = quick_fit(graph, 2)
+    fit.annotate(fit.annotate(graph, layout=True), layout="xy")
+    nx.write_graphml(graph, tmp_path / "graph.graphml")
+    assert "x" in nx.read_graphml(tmp_path / "graph.graphml").nodes["0"]

@@ -11,6 +11,7 @@ from scipy.stats import ortho_group
 from nx_multires._kernels.procrustes import best_rotations
 from nx_multires._network import read_network
 from nx_multires._posterior.checking.convergence import check_convergence
+from nx_multires._posterior.checking.reproducibility import monte_carlo_error
 from nx_multires._posterior.checking.wording import describe
 from nx_multires._posterior.record import Posterior
 from nx_multires._posterior.summarising.labels import one_to_one_naming
@@ -115,3 +116,9 @@ def test_partition_gap_ignores_label_switches(well_mixed):
     blocks = well_mixed.snapshots["block"]
     blocks[0, 250:] = 1 - blocks[0, 250:]
     assert partition_gap(blocks) < 0.1
+
+
+def test_two_chains_that_agree_by_luck_still_show_their_error():
+    draws = np.random.default_rng(0).normal(size=(2, 400, 200))
+    draws -= draws.mean(axis=1, keepdims=True)
+    assert np.median(monte_carlo_error(draws)) == pytest.approx(800**-0.5, rel=0.2)

@@ -1,6 +1,7 @@
 import enum
 import json
 import pickle
+import warnings
 from pathlib import Path
 
 import networkx as nx
@@ -193,3 +194,10 @@ def test_html_escapes_labels():
     html = quick_fit(nx.path_graph(["<script>", "a&b"]), 1)._repr_html_()
     assert "<script>" not in html
     assert "&lt;script&gt;, a&amp;b" in html
+
+
+def test_arviz_takes_more_chains_than_draws_in_silence():
+    pytest.importorskip("arviz")
+    fit = quick_fit(three_blocks(), 3, chains=12, draws=5)
+    with warnings.catch_warnings(action="error", category=UserWarning):
+        assert fit.to_arviz().posterior.sizes["chain"] == 12

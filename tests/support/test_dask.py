@@ -1,17 +1,21 @@
+import itertools
 import os
 import signal
-import threading
-import time
+from contextlib import suppress
+from functools import partial
 
 import joblib
+import networkx as nx
 import pandas as pd
 import pytest
 
 import nx_multires as nxm
+from nx_multires._support import parallel
 from tests.cases import assert_same_draws, generated_blocks, quick_fit, quiet_joint, three_blocks
 
 distributed = pytest.importorskip("distributed")
 pytestmark = [pytest.mark.statistical, pytest.mark.xdist_group("dask")]
+RUN_TASK = parallel._call
 
 
 @pytest.fixture(scope="module")
@@ -91,25 +95,42 @@ def test_folds(client):
     pd.testing.assert_frame_equal(table, run())
 
 
-def test_a_worker_killed_in_mid_run(client):
-    pids, killed = client.run(os.getpid), []
+def die_once(marker, home, task):
+    """The first task to get here takes its worker with it, after the work is done."""
+    result = RUN_TASK(task)
+    if os.getpid() != home:
+        with suppress(FileExistsError):
+            marker.touch(exist_ok=False)
+            os.kill(os.getpid(), signal.SIGKILL)
+    return result
 
-    def kill_a_busy_worker():
-        deadline = time.monotonic() + 120
-        while not killed and time.monotonic() < deadline:
-            for address, running in client.run(
-                lambda dask_worker: len(dask_worker.state.executing)
-            ).items():
-                if running and not killed:
-                    os.kill(pids[address], signal.SIGKILL)
-                    killed.append(address)
 
-    def run():
-        return quick_fit(three_blocks(), 3, chains=4, draws=500, thin=15)
+def several_calls():
+    graph, short = three_blocks(), {"draws": 20, "warmup": 20, "seed": 0}
+    part = graph.subgraph(range(55))
+    yield quick_fit(generated_blocks(140, 20)).node_summary()
+    yield quick_fit(nx.les_miserables_graph(), method="two_stage").node_summary()
+    yield quick_fit(graph, 3, chains=4).node_summary()
+    yield quiet_joint([part, graph], 3)[0].extend(graph, seed=0).node_summary()
+    yield nxm.select_n_blocks(graph, seed=0, repeats=2, folds=2, max_blocks=3).table
+    models = {"three": {"n_blocks": 3}}
+    yield nxm.evaluate_models(graph, models, repeats=2, **short).filter(regex="auc|ap", axis=1)
+    yield nxm.subsample_stability(graph, [40, 55], n_blocks=3, repeats=2, seed=0).table
 
-    killer = threading.Thread(target=kill_a_busy_worker)
-    killer.start()
-    fit, _ = on_cluster(client, run)
-    killer.join()
-    assert killed
-    assert_same_draws(fit, run())
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_a_worker_dies_in_every_stage_of_every_call(client, tmp_path, monkeypatch):
+    expected, options, stages = list(several_calls()), parallel._joblib_options, itertools.count()
+
+    def begin_stage(n_jobs):
+        client.wait_for_workers(2)
+        parallel._call = partial(die_once, tmp_path / str(next(stages)), os.getpid())
+        return options(n_jobs)
+
+    monkeypatch.setattr(parallel, "_call", RUN_TASK)  # to have it put back
+    monkeypatch.setattr(parallel, "_joblib_options", begin_stage)
+    with joblib.parallel_config(backend="dask"):
+        for found, wanted in zip(several_calls(), expected, strict=True):
+            pd.testing.assert_frame_equal(found, wanted)
+            assert wanted.size
+    assert len(list(tmp_path.iterdir())) >= 12

@@ -88,7 +88,11 @@ class _Solver:
         partners = targets.degree / edges_per_tie(targets.reciprocity)
         partners = _at_least_one(partners)
         leaving = targets.share * targets.mixing / max(targets.share.mean(), 1e-9)
-        self._nodes = place_nodes(rng, partners * (1 - leaving), targets.sizes)
+        self._nodes = (
+            targets.order
+            if targets.order is not None
+            else place_nodes(rng, partners * (1 - leaving), targets.sizes)
+        )
         self._degree = rounded(rng, partners[self._nodes])
         self._room = np.repeat(targets.sizes, targets.sizes) - 1
         self._layout = self._lay_out()

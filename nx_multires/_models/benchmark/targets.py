@@ -28,6 +28,7 @@ class Targets(NamedTuple):
     clustering: float | None = None
     max_degree: float | None = None
     reciprocity: float | None = None  # None for an undirected graph
+    order: Integers | None = None  # the nodes block by block, if that is settled
     nearest_clustering: bool = False  # take the nearest that is possible, and do not refuse
 
     @property
@@ -68,15 +69,22 @@ def targets_like(rng: np.random.Generator, network: Network, labels: Integers, n
         np.bincount(some.ravel(), minlength=count) for some in (edges, edges[across])
     )
     ranked = np.lexsort((rng.random(count), degree))
-    templates = rng.permutation(ranked[((np.arange(n) + 0.5) * count / n).astype(int)])
+    templates = ranked[((np.arange(n) + 0.5) * count / n).astype(int)]
+    # Nodes of the largest real block go to the largest new ones, one of each rank to each copy.
+    real_sizes, copy = np.bincount(labels), np.arange(n) % max(round(n / count), 1)
+    source = labels[templates]
+    templates = templates[np.lexsort((rng.random(n), copy, source, -real_sizes[source]))]
+    order = rng.permutation(n)
+    templates[order] = templates.copy()
     ties, arcs = np.unique(np.sort(edges), axis=0, return_counts=True)
     directed = network.arcs is not None
     return Targets(
         degree[templates].astype(float),
         (outside / degree.clip(1))[templates],
-        _copied_sizes(rng, np.bincount(labels), n),
+        -np.sort(-_copied_sizes(rng, real_sizes, n)),
         mixing=float(across.mean()),
         clustering=measure_clustering(ties, arcs - 1.0 if directed else arcs * 1.0, count),
         reciprocity=2 * (len(edges) - len(ties)) / len(edges) if directed else None,
+        order=order,
         nearest_clustering=True,
     )

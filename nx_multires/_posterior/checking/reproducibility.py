@@ -23,7 +23,7 @@ _MOVED_SHARE, LEAST_AGREEMENT_OF_SCALES = 0.25, 0.7
 MOST_ERROR_IN_SDS, NEGLIGIBLE_ERROR = 1 / 3, 0.1
 MOST_PREDICTION_ERROR = 0.1
 _PAIRS, _DRAWS, _HALVINGS, _TIES = 10_000, 1000, 8, 2000
-_VIEWS_OF_A_HALF = 50
+_VIEWS_OF_A_HALF, _LEAST_PARTS = 50, 8
 
 
 class Agreement(NamedTuple):
@@ -76,10 +76,19 @@ def compare_halves(
 
 
 def monte_carlo_error(draws: Floats) -> Floats:
-    """The standard error of the mean of (chain, draw, ...) values, from how the chains differ."""
-    if len(draws) < 2:
+    """The standard error of the mean of (chain, draw, ...) values, from how the chains differ.
+
+    A few chains may agree by luck, so it is no less than what their parts show.
+    """
+    chains, length = draws.shape[:2]
+    if chains < 2:
         return np.full(draws.shape[2:], np.nan)
-    return draws.mean(axis=1).std(axis=0, ddof=1) / np.sqrt(len(draws))
+
+    def from_parts(count: int) -> Floats:
+        means = np.concatenate([part.mean(axis=1) for part in np.array_split(draws, count, axis=1)])
+        return means.std(axis=0, ddof=1) / np.sqrt(len(means))
+
+    return np.maximum(from_parts(1), from_parts(min(-(-_LEAST_PARTS // chains), length)))
 
 
 def too_little_to_check(draws: Floats) -> list[Problem]:
