@@ -14,7 +14,6 @@ from nx_multires._arrays import Floats
 from nx_multires._fitting.request import Model
 from nx_multires._inference.ensemble_budget import LARGE_GRAPH
 from nx_multires._network import Network
-from nx_multires._partition.rewiring import modularity_beyond_chance
 from nx_multires._selection.candidates import Candidate
 from nx_multires._selection.contest import Contest
 from nx_multires._selection.hidden_ties import Score
@@ -34,7 +33,6 @@ _CLEARLY = 3.0  # standard errors
 # One wide latent space can imitate communities, and has no fixed borders to hold it back in a brief
 # fit. It must lead them by this much, in nats per tie.
 _COST_OF_BORDERS = 0.1
-_FEW_TIES = 200  # too few to hide, so rewiring may show blocks instead
 _LEAST_TIES, _LEAST_SHARE = 5, 0.1
 _QUANTILES = (np.arange(256) + 0.5) / 256
 
@@ -188,9 +186,6 @@ def choose(
     for_one = _BEYOND_CHANCE - max(
         whole.results[resolution].beyond_chance for resolution in set(nearest)
     )
-    if for_one > -_CLEARLY and (largest := max(networks, key=len)).n_ties <= _FEW_TIES:
-        rng = np.random.default_rng(seed.spawn(1)[0])
-        for_one = min(for_one, _CLEARLY - modularity_beyond_chance(rng, largest))
     if _with_one_block(resolutions, for_one).any():
         for_one = max(
             for_one, _lead(fitted(Candidate(0.0, social), middle), margin=_COST_OF_BORDERS)

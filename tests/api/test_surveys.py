@@ -1,5 +1,8 @@
 """Effects from survey data, against known truth and logistic regression."""
 
+import re
+from pathlib import Path
+
 import networkx as nx
 import numpy as np
 import pandas as pd
@@ -213,3 +216,26 @@ def test_the_law_firm():
     )
     logistic = np.array([0.044, 0.90, 0.88, 1.13, 1.65])
     assert ((fit.effects["hdi_low"] < logistic) & (logistic < fit.effects["hdi_high"])).all()
+
+
+@pytest.mark.statistical
+def test_the_manuals_survey_recovers_its_effects(tmp_path, monkeypatch):
+    rng, count = np.random.default_rng(0), 60
+    age, male = rng.integers(12, 19, count), np.arange(count) % 3 == 0
+    log_odds = -3 + 1.0 * (male[:, None] == male) + 0.2 * (age - 15)
+    arcs = np.argwhere((rng.random((count, count)) < expit(log_odds)) & ~np.eye(count, dtype=bool))
+    answered = np.arange(count) >= 10
+    people = {
+        "age": np.append(age[:-1], -99),
+        "sex": np.where(male, "M", "F"),
+        "answered": answered * 1,
+    }
+    monkeypatch.chdir(tmp_path)
+    pd.DataFrame(people).to_csv("people.csv", index_label="id")
+    pd.DataFrame(arcs[answered[arcs[:, 0]]], columns=["ego", "alter"]).to_csv("nominations.csv")
+    page, names = (Path(__file__).parents[2] / "docs" / "surveys.md").read_text(), {}
+    exec("\n".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL)), names)
+    table = names["fit"].effects
+    assert set(table.index) == set(re.findall(r"^\| `(.*?)` \|", page, re.MULTILINE))
+    truth = pd.Series({"sex:same": 1.0, "age:receiver": 0.2}).reindex(table.index, fill_value=0)
+    assert (abs(table["mean"] - truth) < 0.75 * (table["hdi_high"] - table["hdi_low"])).all()

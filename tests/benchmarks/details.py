@@ -1,6 +1,6 @@
 """Direction, weights, two modes and covariates: cost, real networks, recovery and scale.
 
-Name the parts to run among cost, real, recovery and scale. By default all run.
+Name the parts to run among cost, real, recovery, silence, classes and scale. By default all run.
 """
 
 import sys
@@ -20,6 +20,8 @@ from nx_multires._partition.given import largest_first
 from tests.benchmarks.common import best_times, each, published_network, real_network, timed
 from tests.cases import COVARIATES, EFFECTS, RECIPROCITY, adjusted_rand, detailed_graph, quiet_fit
 from tests.inference.test_sparse_terms import roaming_sampler
+
+SHORT = {"chains": 2, "draws": 500, "warmup": 300, "thin": 2, "n_jobs": 1}
 
 
 def iterations(graph, labels, **options):
@@ -134,6 +136,36 @@ def recovery(count=60):
     )
 
 
+def covered_with_silence(case):
+    density, seed = case
+    graph, missing = with_silent_nodes(density, seed)
+    nx.set_node_attributes(graph, {node: node % 2 for node in graph}, "x")
+    covariates = {"x": ["same", "sender", "receiver"]}
+    fit = quiet_fit(graph, 1, missing=missing, covariates=covariates, seed=seed, **SHORT)
+    table = fit.effects
+    return ((table["hdi_low"] < 0) & (table["hdi_high"] > 0)).to_dict()
+
+
+def silence(count=40):
+    """A third of the nodes do not answer. Edges are independent, so every effect is 0."""
+    for density in (0.05, 0.3):
+        cases = [(density, seed) for seed in range(count)]
+        print(density, pd.DataFrame(each(covered_with_silence, cases)).mean().to_dict())
+
+
+def classes():
+    """A difference between blocks, with a class for each node's value and with the fewest."""
+    rng, block = np.random.default_rng(0), np.arange(240) // 40
+    x = rng.normal(size=240)
+    log_odds = np.where(block[:, None] == block, -0.5, -3) - 0.8 * abs(x[:, None] - x)
+    graph = nx.from_numpy_array(np.triu(rng.random((240, 240)) < expit(log_odds), 1))
+    nx.set_node_attributes(graph, dict(enumerate(x)), "x")
+    options = {"partition": dict(enumerate(block)), "covariates": {"x": "difference"}}
+    for most in (256, 32):
+        with mock.patch.object(node_classes, "_MOST", most):
+            print(most, quiet_fit(graph, **options).effects.round(4).to_dict("index"))
+
+
 def scale():
     graph = detailed_graph([50] * 2000, 0, tau=2e-5)
     covariates = {"kind": "same", "age": "difference"}
@@ -143,5 +175,5 @@ def scale():
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    for part in sys.argv[1:] or ("cost", "real", "recovery", "scale"):
+    for part in sys.argv[1:] or ("cost", "real", "recovery", "silence", "classes", "scale"):
         globals()[part]()

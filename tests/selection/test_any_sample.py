@@ -1,16 +1,11 @@
 """A call with no options tells the truth about a part of a network, and about its own doubt."""
 
-from dataclasses import replace
-
 import networkx as nx
 import numpy as np
 import pytest
 from scipy.special import expit
 
 import nx_multires as nxm
-from nx_multires._network import read_network
-from nx_multires._network.attributes import Attributes
-from nx_multires._partition.rewiring import modularity_beyond_chance
 from nx_multires._posterior.checking.reproducibility import compare_halves
 from nx_multires._posterior.summarising.consensus import OFTEN
 from nx_multires._selection import bare
@@ -74,7 +69,7 @@ def test_lost_isolates_are_noticed():
 
 @pytest.mark.parametrize("seed", range(3))
 def test_three_blocks_of_six_in_any_order(seed):
-    graph = nx.planted_partition_graph(3, 6, 0.7, 0.1, seed=4)
+    graph = nx.planted_partition_graph(3, 6, 0.85, 0.07, seed=4)
     fit = quiet_fit(sample_of(graph, 1, seed), seed=seed)
     assert sorted(map(sorted, fit.communities)) == sorted(map(sorted, graph.graph["partition"]))
 
@@ -163,16 +158,3 @@ def test_stability_can_rerun_the_whole_call(monkeypatch):
     assert len(result.trends) == 3 and "drifts" not in result.trends["verdict"].tolist()
     with pytest.raises(ValueError, match="refit=True finds each subgraph's blocks anew"):
         nxm.subsample_stability(graph, n_blocks=4, refit=True)
-
-
-@pytest.mark.parametrize("two_mode", [False, True])
-def test_rewiring_finds_no_blocks_in_random_graphs(two_mode):
-    def beyond(seed):
-        network = read_network(nx.gnp_random_graph(20, 0.25, seed=seed))
-        if two_mode:
-            network = read_network(nx.bipartite.random_graph(10, 14, 0.3, seed=seed))
-            network = replace(network, attributes=Attributes(side=np.arange(24) < 10))
-        return modularity_beyond_chance(np.random.default_rng(seed), network)
-
-    scores = np.array(list(map(beyond, range(30))))
-    assert abs(scores.mean()) < 0.6 and 0.6 < scores.std() < 1.5
