@@ -91,9 +91,9 @@ def test_each_kind_agrees_with_logistic_regression(case):
     columns = [column for column, _ in terms.values()]
     estimates, errors = regression(ties, columns, pairs)
     if case in DIRECTED:  # a trait of the pair acts on its having a tie, whichever way that runs
-        either = [columns[0], *(column * 1.0 + column.T for column in columns[1:])]
-        either = either[:2] if case == "numbers" else either  # both roles have the same sum
-        of_ties = regression(ties | ties.T, either, np.tril(pairs))
+        arc = np.exp(sum(column * effect for column, effect in list(terms.values())[1:]))
+        roles = np.log(arc + arc.T + np.exp(-1.5) * arc * arc.T)
+        of_ties = regression(ties | ties.T, [columns[0], roles], np.tril(pairs))
         estimates[0], errors[0] = of_ties[0][0], of_ties[1][0]
     table = fit.effects.loc[list(terms)]
     assert (abs(table["mean"] - estimates) < errors).all()

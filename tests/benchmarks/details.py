@@ -5,9 +5,12 @@ Name the parts to run among cost, real, recovery, silence, classes and scale. By
 
 import sys
 import warnings
+from unittest import mock
 
 import networkx as nx
 import numpy as np
+import pandas as pd
+from scipy import special
 from scipy.stats import spearmanr
 
 from nx_multires._api.reading.network import read_observed
@@ -16,9 +19,18 @@ from nx_multires._inference.packing import pack_network
 from nx_multires._inference.sampler import advance
 from nx_multires._inference.start import initial_state
 from nx_multires._inference.trace import empty_trace
+from nx_multires._network import classes as node_classes
 from nx_multires._partition.given import largest_first
 from tests.benchmarks.common import best_times, each, published_network, real_network, timed
-from tests.cases import COVARIATES, EFFECTS, RECIPROCITY, adjusted_rand, detailed_graph, quiet_fit
+from tests.cases import (
+    COVARIATES,
+    EFFECTS,
+    RECIPROCITY,
+    adjusted_rand,
+    detailed_graph,
+    quiet_fit,
+    with_silent_nodes,
+)
 from tests.inference.test_sparse_terms import roaming_sampler
 
 SHORT = {"chains": 2, "draws": 500, "warmup": 300, "thin": 2, "n_jobs": 1}
@@ -158,7 +170,7 @@ def classes():
     rng, block = np.random.default_rng(0), np.arange(240) // 40
     x = rng.normal(size=240)
     log_odds = np.where(block[:, None] == block, -0.5, -3) - 0.8 * abs(x[:, None] - x)
-    graph = nx.from_numpy_array(np.triu(rng.random((240, 240)) < expit(log_odds), 1))
+    graph = nx.from_numpy_array(np.triu(rng.random((240, 240)) < special.expit(log_odds), 1))
     nx.set_node_attributes(graph, dict(enumerate(x)), "x")
     options = {"partition": dict(enumerate(block)), "covariates": {"x": "difference"}}
     for most in (256, 32):

@@ -18,8 +18,10 @@ from nx_multires._partition.components import connected_part
 from nx_multires._selection import bare, choice, reshaping
 from nx_multires._selection.candidates import Cutter
 from nx_multires._support.parallel import Monitor, Workers
-from tests.benchmarks.common import best_times, real_network
+from tests.benchmarks.common import best_times, real_names, real_network
 from tests.cases import generated_blocks, main_network, quiet_fit
+
+CASES = "merges_and_splits", "faint_blocks", "unequal_blocks", "cost_of_borders", "compiled_leiden"
 
 
 def chosen(network):
@@ -57,12 +59,17 @@ def merges_and_splits():
 
 
 def faint_blocks():
-    def measure():
-        fit = quiet_fit(generated_blocks(10_000, 20, 2))
-        return f"{len(fit.communities) - bool(fit.set_aside)} blocks, mu {fit.mu.round(2)}"
+    for n, seed in [(1000, 1), (1000, 2), (1000, 3), (10_000, 2), (10_000, 3), (100_000, 1)]:
+        graph = generated_blocks(n, 20, seed)
 
-    switch = patch.object(bare, "are_faint", lambda *_: False)
-    print("500 blocks of 20, mu (1.2, 1.0):", with_and_without(measure, switch), flush=True)
+        def measure(graph=graph):
+            fit = quiet_fit(graph)
+            return f"{len(fit.communities) - bool(fit.set_aside)} blocks, mu {fit.mu.round(2)}"
+
+        switch = patch.object(bare, "are_faint", lambda *_: False)
+        print(
+            f"{n // 20} blocks of 20, mu (1.2, 1.0):", with_and_without(measure, switch), flush=True
+        )
 
 
 def unequal_blocks():
@@ -75,7 +82,7 @@ def unequal_blocks():
 
 
 def cost_of_borders():
-    graphs = {name: real_network(name) for name in ("dolphins", "polbooks", "got", "village 9")}
+    graphs = {name: real_network(name) for name in real_names(CASES)}
     graphs["one latent space"] = nxm.generate_lssbm([300], 1, 2, 0, seed=0)
     for name, graph in (graphs | {"karate": nx.karate_club_graph()}).items():
         network = connected_part(read_network(graph))[1]
@@ -99,11 +106,5 @@ def compiled_leiden():
 
 
 if __name__ == "__main__":
-    for case in sys.argv[1:] or (
-        "merges_and_splits",
-        "faint_blocks",
-        "unequal_blocks",
-        "cost_of_borders",
-        "compiled_leiden",
-    ):
+    for case in [word for word in sys.argv[1:] if word in CASES] or CASES:
         globals()[case]()

@@ -16,7 +16,7 @@ import joblib
 import networkx as nx
 import numpy as np
 import pandas as pd
-from scipy.special import expit
+from scipy import special
 
 import nx_multires as nxm
 from nx_multires._posterior.checking.convergence import MU
@@ -122,7 +122,7 @@ def recover_effects(case):
 def recover_sum(seed):
     """So sparse that most nodes with x = 1 are isolates."""
     x, luck = np.arange(140) % 2, np.random.default_rng(seed).random((140, 140))
-    graph = nx.from_numpy_array(np.triu(luck < expit(-3 - 1.5 * (x[:, None] + x)), 1))
+    graph = nx.from_numpy_array(np.triu(luck < special.expit(-3 - 1.5 * (x[:, None] + x)), 1))
     nx.set_node_attributes(graph, dict(enumerate(x.tolist())), "x")
     return [
         errors(bare(graph, seed, covariates={"x": "sum"}).effects, {"x": -1.5})[0] | {"share": 1}

@@ -5,8 +5,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from nx_multires._kernels import pairs
+from nx_multires._kernels import lanes, pairs
 from nx_multires._kernels.lanes import WIDTH
+from nx_multires._kernels.pairs import log_two
 from nx_multires._kernels.variates import log_gamma_variate, normal_above
 
 
@@ -87,3 +88,15 @@ def test_truncated_normal(bound):
 def test_log_gamma(shape):
     draws = log_gamma_draws(np.random.default_rng(0), shape)
     assert stats.kstest(draws, stats.loggamma(shape).cdf).pvalue > 1e-4
+
+
+def test_log_two():
+    @numba.njit
+    def logs(values):
+        for first in range(0, len(values), lanes.WIDTH):
+            lanes.store(values, first, log_two(lanes.load(values, first)))
+
+    values = np.geomspace(1e-30, 1e30, 1024).astype(np.float32)
+    expected = np.log2(values.astype(float))
+    logs(values)
+    np.testing.assert_allclose(values, expected, rtol=1e-6, atol=1e-5)

@@ -129,7 +129,8 @@ def test_a_checkpoint_moves_to_another_processor(tmp_path):
         "import pickle; from tests.cases import quick_fit\n"
         "graph, calls, draws = pickle.load(open('job', 'rb'))\n"
         "for i, call in enumerate(calls):\n"
-        "    quick_fit(graph, checkpoint=str(i), draws=2 * draws, **call).save(f'{i}.npz')"
+        "    fit = quick_fit(graph, checkpoint=str(i), draws=draws * (1 if i else 2), **call)\n"
+        "    fit.save(f'{i}.npz')"
     )
     root = os.pathsep.join(
         str(Path(file).parents[up]) for file, up in [(nxm.__file__, 1), (__file__, 2)]
@@ -138,7 +139,7 @@ def test_a_checkpoint_moves_to_another_processor(tmp_path):
     for index, first in enumerate(firsts):
         moved, before = nxm.load_fit(tmp_path / f"{index}.npz"), first.posterior["mu"]
         assert moved.communities == first.communities
-        assert moved.posterior["mu"].shape[1] == 2 * before.shape[1]
+        assert moved.posterior["mu"].shape[1] == before.shape[1] * (1 if index else 2)
         np.testing.assert_array_equal(moved.posterior["mu"][:, : before.shape[1]], before)
 
 
@@ -168,4 +169,4 @@ def test_labels_never_travel_to_other_processes():
             graph, {"three": {"n_blocks": 3}}, repeats=2, draws=20, warmup=20, seed=0
         )
         nxm.subsample_stability(graph, [40, 55], n_blocks=3, repeats=2, seed=0)
-    assert all(set(fit.labels) == set(graph) for fit in fits)
+    assert all(set(fit.membership) == set(graph) for fit in fits)

@@ -39,7 +39,7 @@ methods = {
     "Infomap": by_igraph("community_infomap"),
     "Label propagation": by_igraph("community_label_propagation"),
 }
-igraph.set_random_number_generator(random.Random(1))
+random.seed(1)  # igraph draws from it
 
 # %%
 # Only ties within a community close many triangles, so the clustering that is possible falls with
@@ -48,7 +48,7 @@ igraph.set_random_number_generator(random.Random(1))
 
 mixings = [0.1, 0.25, 0.4, 0.55, 0.7]
 figure, axes = plt.subplots(1, 2, figsize=(9, 3.6), sharey=True, layout="constrained")
-for ax, (level, multiple) in zip(axes, {"Low": 0.12, "High": 0.55}.items(), strict=True):
+for ax, (level, multiple) in zip(axes, {"Low": 0.12, "High": 0.42}.items(), strict=True):
     scores, clusterings = {name: [] for name in methods}, []
     for mixing in mixings:
         G = nxm.benchmark_graph(
