@@ -163,7 +163,7 @@ def _degrees(
     degrees = given if given.ndim else usual * (given / usual.mean())
     if top is not None:
         top = finite_number("max_degree", top)
-        highest = min(most, (given - per_tie) * n + per_tie)
+        highest = min(most, (float(given) - per_tie) * n + per_tie)
         if per_tie <= given <= most and not given <= top <= highest:
             raise ValueError(
                 f"max_degree={top:g} cannot be met. With {n:,} nodes of mean degree {given:g} it "

@@ -115,6 +115,7 @@ class MultiresolutionModel(GraphModel):
 
     def _rough_edges(self, n: int, rng: np.random.Generator) -> float:
         """From a few nodes of a few blocks, which are picked by their numbers of pairs."""
+        within: Any = self.within
         if not (isinstance(self.within, LogitDistribution) and type(self.between) is BetweenBlocks):
             return 0.0
         sizes = np.bincount(labels := self._labels(n, rng)).astype(float)
@@ -122,7 +123,7 @@ class MultiresolutionModel(GraphModel):
         if pairs.any():
             few = rng.choice(len(sizes), _TRIAL_BLOCKS, p=pairs / pairs.sum())
         densities = [
-            len(self.within.draw_ties(_TRIAL_NODES, self.within.draw_effect(rng, *plan), rng))
+            len(within.draw_ties(_TRIAL_NODES, within.draw_effect(rng, *plan), rng))
             / (_TRIAL_NODES * (_TRIAL_NODES - 1) / 2)
             for plan in self._told(few)
         ]

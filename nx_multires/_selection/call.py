@@ -69,4 +69,5 @@ class FoundBlocks(NamedTuple):
             for name in ("starts", "companions")
         }
         records["model"] = Model(**with_priors(plain["model"]))
-        return cls(**plain | records | {"notes": Notes.restored(**plain["notes"])})
+        records["notes"] = Notes.restored(**plain["notes"])
+        return cls(**plain | records)

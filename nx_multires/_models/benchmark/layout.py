@@ -43,7 +43,7 @@ def draw_sizes(rng: np.random.Generator, n: int, low: int, high: int, one: int) 
     drawn = drawn.clip(low, high)
     count = int(np.clip(np.abs(np.cumsum(drawn) - n).argmin() + 1, -(-n // high), n // low))
     sizes = drawn[:count]
-    gap = n - sizes.sum()
+    gap = n - int(sizes.sum())
     room = high - sizes if gap > 0 else sizes - low
     if room[1:].sum() >= abs(gap):
         room[0] = 0

@@ -104,13 +104,13 @@ class _Solver:
 
     def _tolerance(self, name: str) -> float:
         """A tiny graph cannot come nearer than one tie."""
-        tolerance, one_tie = TOLERANCES[name], 2 / max(self._degree.sum(), 1)
+        tolerance, one_tie = TOLERANCES[name], 2 / max(int(self._degree.sum()), 1)
         if name in RELATIVE:
             return max(tolerance, one_tie) * self._wanted[name]
         return max(tolerance, one_tie * (name != "clustering"))
 
     def _lay_out(self) -> Layout:
-        outside, total = self._outside(self._targets.mixing), max(self._degree.sum(), 1)
+        outside, total = self._outside(self._targets.mixing), max(int(self._degree.sum()), 1)
         if abs(outside.sum() / total - self._targets.mixing) > self._tolerance("mixing"):
             low, high = (self._outside(end).sum() / total for end in (0, 1))
             remedy = (

@@ -83,7 +83,7 @@ def targets_like(rng: np.random.Generator, network: Network, labels: Integers, n
         (outside / degree.clip(1))[templates],
         -np.sort(-_copied_sizes(rng, real_sizes, n)),
         mixing=float(across.mean()),
-        clustering=measure_clustering(ties, arcs - 1.0 if directed else arcs * 1.0, count),
+        clustering=measure_clustering(ties, arcs.astype(float) - directed, count),
         reciprocity=2 * (len(edges) - len(ties)) / len(edges) if directed else None,
         order=order,
         nearest_clustering=True,

@@ -58,7 +58,7 @@ def _solve_sociality(pos: Floats, bounds: Integers, degree: Floats, start: Float
         mean, variance = sums[:, :count] + np.float32(1e-6)
         limit = 1 + abs(sociality) / 2
         sociality += (_DAMPING * np.log(wanted / mean) * mean / variance).clip(-limit, limit)
-    return sociality
+    return sociality.astype(float)
 
 
 def _offers(
@@ -100,7 +100,7 @@ def _complete(rng: np.random.Generator, slots: Slots, pool: Integers, group: Int
     bounds = block_bounds(np.bincount(pool))
     for _ in range(2):
         pairs = _random_pairs(rng, slots, pool)
-        switch_ties(rng, slots, group, pairs, bounds[pool[pairs[:, :1]] + [0, 1]])
+        switch_ties(rng, slots, group, pairs, bounds[pool[pairs[:, :1]] + np.arange(2)])
     return _ties_of(slots)
 
 
@@ -126,7 +126,7 @@ def choose_mutual(rng: np.random.Generator, ties: Integers, n: int, share: float
     chosen = np.zeros(len(ties))
     if not 0 < share < 1:
         return chosen + share
-    slots = _empty_slots(rounded(rng, share * np.bincount(ties.ravel(), minlength=n)))
+    slots = _empty_slots(rounded(rng, share * np.bincount(ties.ravel(), minlength=n).astype(float)))
     accept_ties(slots, np.arange(n), ties[rng.permutation(len(ties))])
     taken = np.isin(ties @ [n, 1], _ties_of(slots) @ [n, 1])
     rank = np.argsort(rng.random(len(ties)) - taken)
