@@ -37,6 +37,8 @@ _HOMES = {
     "load_fit": "_posterior.storing.storage",
     "multiresolution_fit": "_api.fit",
     "read_karnataka": "_api.karnataka",
+    "SamplingLesson": "_explorer.lesson",
+    "sampling_lesson": "_explorer.lesson",
     "select_n_blocks": "_api.select",
     "subsample_stability": "_api.projectivity.stability",
 }

@@ -18,6 +18,8 @@ from nx_multires._api.projectivity.results import ProjectivityResult as Projecti
 from nx_multires._api.projectivity.stability import StabilityResult as StabilityResult
 from nx_multires._api.projectivity.stability import subsample_stability as subsample_stability
 from nx_multires._api.select import select_n_blocks as select_n_blocks
+from nx_multires._explorer.lesson import SamplingLesson as SamplingLesson
+from nx_multires._explorer.lesson import sampling_lesson as sampling_lesson
 from nx_multires._models.ergm import ERGM as ERGM
 from nx_multires._models.multiresolution import LSSBM as LSSBM
 from nx_multires._models.multiresolution import LocalERGM as LocalERGM

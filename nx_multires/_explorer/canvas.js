@@ -289,3 +289,8 @@ class SpaceCanvas extends Canvas {
     this.fill("uncertainty", this.has(node) ? [node] : [], {...this.shape, radius: () => this.explorer.nodes.uncertainty[node]});
   }
 }
+
+// In a notebook the wheel scrolls the cells, so it zooms only with Ctrl.
+if (window.self !== window.top) {
+  addEventListener("wheel", event => event.ctrlKey || event.stopPropagation(), {capture: true});
+}

@@ -24,6 +24,8 @@ Color = str | Mapping[Node, Any] | None
 # of an attribute's categories, so no rule that looks at one graph can keep their colours.
 _earlier: deque[dict[str, int]] = deque(maxlen=100)
 
+_NODES_PER_CODE = 10
+
 
 class Entry(NamedTuple):
     """A line of the legend."""
@@ -72,7 +74,7 @@ def node_values(fit: MultiresolutionFit, name: str, given: Any, graph: nx.Graph 
 
 
 def _is_quantity(values: list) -> bool:
-    """Numbers are quantities, unless they are a few codes that count up from 0 or 1."""
+    """Numbers are quantities, unless they are codes that count up from 0 or 1 and recur."""
     present = [value for value in values if value is not None]
     if not all(isinstance(one, numbers.Real) and not isinstance(one, bool) for one in present):
         return False
@@ -80,7 +82,7 @@ def _is_quantity(values: list) -> bool:
         return True
     codes = set(present)
     return (
-        len(codes) > len(COLOURS)
+        len(codes) > max(len(COLOURS), len(present) / _NODES_PER_CODE)
         or min(codes) not in (0, 1)
         or max(codes) >= len(codes) + min(codes)
     )

@@ -115,7 +115,7 @@ def _frame(ax: Axes, space: Space, reach: float, beta: float, lettering: Letteri
         bar: dict[str, Any] = {"color": INK, "lw": 1.3, "marker": "|", "ms": 5, "zorder": 5}
         ax.add_artist(Line2D([start, start + beta], [level, level], label="even odds", **bar))
     else:
-        lettering.add("odds never even", (start, level), 0, np.array([1, 0]), size=7, color=GREY)
+        lettering.add("odds never even", (start, level), 0, size=7, color=GREY)
 
 
 def _draw_block(

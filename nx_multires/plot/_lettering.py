@@ -36,21 +36,19 @@ class Lettering(Artist):
     def __init__(self, ax: Axes, dots: Floats) -> None:
         super().__init__()
         self._ax, self._dots = ax, dots if len(dots) <= _MOST_AVOIDED_DOTS else dots[:0]
-        self._names: list[tuple[Annotation, float, Floats | None]] = []
+        self._names: list[tuple[Annotation, float, bool]] = []
         self.set(zorder=5, in_layout=False)  # drawn, and so run, just before the names
         ax.add_artist(self)
 
-    def add(
-        self, text: str, point: Any, clearance: float, side: Floats | None = None, **look: Any
-    ) -> None:
-        """Name a point, from `clearance` points away. With `side`, the text prefers that way."""
+    def add(self, text: str, point: Any, clearance: float | None, **look: Any) -> None:
+        """Name a point, from `clearance` points away. With None, the text sits on the point."""
         outline = [withStroke(linewidth=2.2, foreground="white", alpha=0.9)]
         look = {"size": 8, "color": INK, "path_effects": outline, **look, **PLAIN}
         name = self._ax.annotate(
             text, point, (0, 0), textcoords="offset points", ha="center", va="center", **look
         )
         name.set(zorder=6, in_layout=False)
-        self._names.append((name, clearance, side))
+        self._names.append((name, clearance or 0.0, clearance is None))
 
     def draw(self, renderer: Any) -> None:
         unit, to_screen = renderer.points_to_pixels(1.0), self._ax.transData.transform
@@ -58,18 +56,19 @@ class Lettering(Artist):
         anchors = to_screen(np.reshape([name.xy for name, *_ in self._names], (-1, 2)))
         clearances = unit * np.array([clearance for _, clearance, _ in self._names])
         taken, leaders = np.empty((0, 2, 2)), []
-        for (name, _, side), anchor, clearance in zip(
+        for (name, _, fixed), anchor, clearance in zip(
             self._names, anchors, clearances, strict=True
         ):
             name.set(visible=self._ax.bbox.contains(*anchor), position=(0, 0))
             if not name.get_visible():
                 continue
             half = np.array(name.get_window_extent(renderer).size) / 2 + 0.8 * unit
+            if fixed:
+                taken = np.append(taken, [[anchor, half + 3 * unit]], axis=0)
+                continue
             tips = (clearance + unit * _STEPS)[:, None, None] * _DIRECTIONS
             middles = (anchor + tips + half * np.clip(1.6 * _DIRECTIONS, -1, 1)).reshape(-1, 2)
             cost = np.repeat(_STEPS / 7, len(_DIRECTIONS))
-            if side is not None:
-                cost -= np.tile(_DIRECTIONS @ side, len(_STEPS))
             # A name that touches another dot could be taken for that dot's.
             others = dots[(dots != anchor).any(axis=1)]
             cost += np.minimum(1.5 * _overlaps(middles, half, others, np.array(4 * unit)), 4)

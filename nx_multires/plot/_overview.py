@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from typing import Any
 
 import networkx as nx
 from matplotlib import pyplot as plt
@@ -18,6 +19,15 @@ from nx_multires.plot._style import chosen_blocks
 from nx_multires.plot._whole import draw_network
 
 _HEIGHT, _NETWORK_WIDTH = 7.4, 6.9
+
+
+class _ShownOnce(Figure):
+    """A notebook would show it as a cell's result, and again as a figure that is still open."""
+
+    def _repr_mimebundle_(self, **_: Any) -> dict[str, Any]:
+        if "inline" in plt.get_backend():
+            plt.close(self)
+        return {}
 
 
 def overview(
@@ -37,7 +47,9 @@ def overview(
     rows = min(math.ceil(math.sqrt(len(chosen))), 3)
     columns, inches = math.ceil(len(chosen) / rows), min((_HEIGHT - 0.6) / rows - 0.45, 5)
     widths = [_NETWORK_WIDTH + (look.colouring.scale is not None), (inches + 0.15) * columns]
-    figure = plt.figure(figsize=(sum(widths), _HEIGHT), layout="constrained")
+    figure = plt.figure(
+        figsize=(sum(widths), _HEIGHT), layout="constrained", FigureClass=_ShownOnce
+    )
     halves = figure.add_gridspec(1, 2, width_ratios=widths)
     whole, grid = figure.add_subplot(halves[0]), halves[1].subgridspec(rows, columns)
     panels = [figure.add_subplot(grid[index]) for index in range(len(chosen))]

@@ -26,6 +26,7 @@ from nx_multires.plot._style import (
     many_axes,
     one_axes,
     plain_legend,
+    plain_log_ticks,
 )
 
 _MOST_REGIONS = 7
@@ -197,6 +198,8 @@ def density_against_size(fit: MultiresolutionFit, ax: Axes | None = None) -> Axe
         ax.legend(frameon=False)
     if len(sizes):
         ax.set(xscale="log", yscale="log")
+        plain_log_ticks(ax.xaxis)
+        plain_log_ticks(ax.yaxis)
     ax.set(xlabel="block size", ylabel="block density")
     return ax
 

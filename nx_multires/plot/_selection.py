@@ -5,11 +5,12 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
+import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.ticker import LogLocator, MaxNLocator
+from matplotlib.ticker import MaxNLocator
 
 from nx_multires._posterior.result import MultiresolutionFit, check_fit
-from nx_multires.plot._style import COLOURS, MARKERS, many_axes, one_axes
+from nx_multires.plot._style import COLOURS, MARKERS, many_axes, one_axes, plain_log_ticks
 
 if TYPE_CHECKING:
     from nx_multires._selection.n_blocks import BlockSelection
@@ -27,6 +28,15 @@ def selection_curves(selection: BlockSelection, axes: Sequence[Axes] | None) -> 
             xlabel="number of blocks", ylabel=name.upper(), title=f"{name.upper()} picks {choice}"
         )
     return panels
+
+
+def _why_not_the_best(chosen: pd.DataFrame, table: pd.DataFrame) -> str:
+    one_block = table["blocks"] == "one block"
+    if one_block[chosen.index].all():
+        return "One block is kept, since no blocks beat it clearly in every check."
+    if one_block[table["score"].idxmax()]:
+        return "One block scores best, but blocks hold far more hidden ties than chance would."
+    return "Candidates with nearly the same score share the chains, and coarser ones get more."
 
 
 def selection(fit: MultiresolutionFit, ax: Axes | None = None) -> Axes:
@@ -60,11 +70,17 @@ def selection(fit: MultiresolutionFit, ax: Axes | None = None) -> Axes:
         ax.scatter(shared["n_blocks"], shared["score"], 1500 * shared["share"], **look)
     chosen = table[table["chosen"]]
     ax.plot(
-        chosen["n_blocks"], chosen["score"], "o", ms=17, mfc="none", color="black", label="chosen"
+        chosen["n_blocks"],
+        chosen["score"],
+        "o",
+        ms=17,
+        mfc="none",
+        color="black",
+        label="chosen: the middle of the chains",
     )
+    if (chosen["score"] < table["score"].max()).all():
+        ax.set_title(_why_not_the_best(chosen, table), fontsize="small", loc="left", wrap=True)
     ax.set(xscale="log", xlabel="number of blocks", ylabel="held-out score (higher is better)")
-    ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-    ax.xaxis.set_major_formatter("{x:g}")
-    ax.minorticks_off()
+    plain_log_ticks(ax.xaxis)
     ax.legend(frameon=False, fontsize="small", markerscale=0.6)
     return ax

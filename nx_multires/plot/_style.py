@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 from matplotlib import pyplot as plt
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.colors import to_rgba_array
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.legend import Legend
+from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 from numpy.typing import NDArray
 
 from nx_multires._posterior.result import MultiresolutionFit, check_fit
@@ -32,7 +34,7 @@ def colours_of(indices: Any) -> NDArray[np.float64]:
 
 def one_axes(ax: Axes | None, size: tuple[float, float] = (5.5, 4.5)) -> Axes:
     if ax is None:
-        return plt.figure(figsize=size, layout="constrained").add_subplot()
+        return plt.figure(figsize=size, layout="compressed").add_subplot()
     if not isinstance(ax, Axes):
         raise TypeError(f"ax must be one matplotlib Axes, not {type(ax).__name__}.")
     return ax
@@ -116,3 +118,14 @@ def plain_legend(parent: Any, handles: list[Any], labels: list[str], **options: 
 def in_plane(positions: NDArray[Any]) -> NDArray[np.float64]:
     """The first two axes; a missing one is 0."""
     return np.pad(positions[:, :2], [(0, 0), (0, max(2 - positions.shape[1], 0))])
+
+
+def plain_log_ticks(axis: Axis) -> None:
+    """Several labelled ticks on a log scale, however short its range."""
+    low, high = sorted(axis.get_view_interval())
+    steps = (1.0,) if high > 1000 * low else (1.0, 2.0, 5.0)
+    axis.set_major_locator(
+        LogLocator(subs=steps) if high > 15 * low else MaxNLocator(6, steps=(1, 2, 5))
+    )
+    axis.set_major_formatter("{x:g}")
+    axis.set_minor_locator(NullLocator())

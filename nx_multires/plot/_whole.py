@@ -90,13 +90,14 @@ def _draw_discs(ax: Axes, scene: Scene, hues: Floats, named: list[int], unit: fl
 def _name_blocks(
     lettering: Lettering, fit: MultiresolutionFit, scene: Scene, blocks: list[int], colours: Floats
 ) -> None:
-    """Blocks are named on the rim that faces outward."""
+    """A badge on the rim that faces outward, so that it is not taken for a node's name."""
     for block in blocks:
         way = scene.centres[block] + np.array([0, 0.3 * scene.radii[block]])
         way /= np.linalg.norm(way)
         rim = scene.centres[block] + way * scene.radii[block]
-        look = {"size": 11, "weight": "bold", "color": 0.8 * colours[block, :3]}
-        lettering.add(block_label(fit, block), rim, 0, way, **look)
+        badge = {"boxstyle": "round,pad=0.25", "fc": 0.75 * colours[block, :3], "ec": "white"}
+        look = {"size": 9, "weight": "bold", "color": "white", "bbox": badge, "path_effects": []}
+        lettering.add(block_label(fit, block), rim, None, **look)
 
 
 def draw_network(

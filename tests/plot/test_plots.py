@@ -7,6 +7,7 @@ from scipy.spatial.distance import pdist
 import nx_multires as nxm
 from nx_multires._inference.plan import GROUPED_MODELS
 from nx_multires._models.between import BlockPairCounts
+from nx_multires.plot._colouring import colour_values
 from nx_multires.plot._layout import _place_blocks
 from nx_multires.plot._parameters import density_region
 from tests.cases import long, quick_fit, three_blocks
@@ -166,3 +167,25 @@ def test_results_plot_themselves(fit):
     assert sum(bar.get_height() for bar in exact.patches) == pytest.approx(2)
     assert len(nxm.select_n_blocks(graph, seed=0, max_blocks=3, repeats=2).plot()) == 3
     assert len(nxm.goodness_of_fit(fit, simulations=5, seed=0).plot()) == 4
+
+
+@pytest.mark.parametrize("name", ["adjacency", "co_membership", "density_against_size", "network"])
+def test_no_label_is_clipped(name):
+    fit = quick_fit(nx.les_miserables_graph(), 5)
+    figure = getattr(nxm.plot, name)(fit).figure
+    figure.draw_without_rendering()
+    (left, bottom), (right, top) = figure.get_tightbbox().get_points()
+    assert min(left, bottom, *(figure.get_size_inches() - [right, top])) > -0.01
+
+
+def test_a_short_log_axis_has_several_ticks():
+    ax = nxm.plot.density_against_size(quick_fit(nx.les_miserables_graph(), 5))
+    for axis in (ax.xaxis, ax.yaxis):
+        low, high = axis.get_view_interval()
+        assert sum(low <= tick <= high for tick in axis.get_majorticklocs()) >= 3
+
+
+def test_many_recurring_codes_are_categories():
+    assert colour_values([node % 42 for node in range(1000)], "").scale is None
+    assert colour_values([float(node % 42) for node in range(1000)], "").scale is not None
+    assert colour_values(list(range(42)), "").scale is not None

@@ -191,8 +191,7 @@ def subsample_stability(
             return None
         if refit:
             return Call(model=Model(dim=dim), run=Run(may_run_longer=True), sociality_open=True)
-        model, blocks = Model(dim=dim, priors=priors), largest_first(labels[part])
-        return Call(method="two_stage", partition=blocks, model=model, run=_SHORT_RUN)
+        return call_with_blocks(labels[part], Model(dim=dim, priors=priors))
 
     parts, plan = _draw_parts(
         np.random.default_rng(pick_seed), network, labels, sampling, counts, repeats
@@ -206,8 +205,12 @@ def subsample_stability(
         )
         for child, part in zip(fit_seed.spawn(len(parts)), parts, strict=True)
     )
-    estimates = list(run_tasks(_estimate, tasks, len(parts), "Refitting", workers))
+    estimates = list(run_tasks(estimate_part, tasks, len(parts), "Refitting", workers))
     return _result(estimates, plan, network, sampling)
+
+
+def call_with_blocks(labels: Integers, model: Model) -> Call:
+    return Call(method="two_stage", partition=largest_first(labels), model=model, run=_SHORT_RUN)
 
 
 def _result(
@@ -285,7 +288,7 @@ def _of_lssbm(rng: np.random.Generator, fit: MultiresolutionFit) -> Estimates:
     return found
 
 
-def _estimate(
+def estimate_part(
     monitor: Monitor,
     seed: np.random.SeedSequence,
     network: Network,

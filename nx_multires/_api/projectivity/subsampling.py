@@ -10,7 +10,7 @@ from nx_multires._arrays import Integers
 def random_nodes(
     rng: np.random.Generator, ties: sparse.csr_array, labels: Integers, size: int
 ) -> Integers:
-    return rng.choice(len(labels), size, replace=False)
+    return rng.permutation(len(labels))[:size]  # so that one seed gives nested samples
 
 
 def whole_blocks(
@@ -18,7 +18,7 @@ def whole_blocks(
 ) -> Integers:
     """The same share of the blocks. Filling a quota of nodes instead would favour some sizes."""
     count = labels.max() + 1
-    chosen = rng.choice(count, max(1, round(count * size / len(labels))), replace=False)
+    chosen = rng.permutation(count)[: max(1, round(count * size / len(labels)))]
     return np.flatnonzero(np.isin(labels, chosen))
 
 

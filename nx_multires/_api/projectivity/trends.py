@@ -71,6 +71,6 @@ def _trend(draws_at: dict[int, Floats]) -> tuple[float, float, float]:
 
 
 def _verdict(low: float, high: float, tolerance: float, *, complete: bool) -> str:
-    if (low > 0 or high < 0) and high - low < _WIDEST_INFORMATIVE_BAND:
-        return DRIFTS
-    return STABLE if complete and -tolerance < low and high < tolerance else UNCERTAIN
+    if complete and -tolerance < low and high < tolerance:  # even if a slight trend is certain
+        return STABLE
+    return DRIFTS if (low > 0 or high < 0) and high - low < _WIDEST_INFORMATIVE_BAND else UNCERTAIN
