@@ -1,5 +1,8 @@
 import os
+import re
 from pathlib import Path
+
+from sphinx.application import Sphinx
 
 import nx_multires
 from nx_multires._support import parallel
@@ -33,3 +36,12 @@ sphinx_gallery_conf = {
     "download_all_examples": False,
     "capture_repr": (),
 }
+
+
+def _link_to_gallery(_app: object, _name: str, source: list[str]) -> None:
+    """A link to a lesson's script works in a clone. On the site it leads to the lesson's page."""
+    source[0] = re.sub(r"\]\(\.\./(tutorials/\w+)\.py\)", r"](\1.rst)", source[0])
+
+
+def setup(app: Sphinx) -> None:
+    app.connect("source-read", _link_to_gallery)

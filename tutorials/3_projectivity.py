@@ -76,6 +76,34 @@ for ax, name, result in zip(axes, ["ERGM", "LS-SBM"], [of_ergm, of_lssbm], stric
 # 4. Check ``lambda n, seed: nx.random_geometric_graph(n, 0.3, seed=seed)``. Predict the verdict.
 
 # %%
+# Solutions
+# ---------
+# 1. Without triangles, each pair is tied by itself. That is the Erdos-Renyi model, and it is
+#    projective.
+print(nxm.check_projectivity(nxm.ERGM(edges=-1.0, triangles=0.0), 3, 4).projective)
+
+# %%
+# 2. A hidden node now penalises the ties that would close a triangle with it, so the visible nodes
+#    have fewer ties.
+for n in (3, 4):
+    chance = sum(p for edges, p in law(n, triangle_weight=-2).items() if (0, 1) in edges)
+    print(f"chance of a tie among {n} nodes: {chance:.3f}")
+
+# %%
+# 3. Density jumps from under a tenth to nearly 1 within a node or two.
+for n in range(18, 24):
+    print(n, f"{nx.density(nxm.ERGM(edges=-3, triangles=0.5).sample(n, seed=1)):.2f}")
+
+
+# %%
+# 4. It is projective. Like the LS-SBM, it decides each tie by the positions of its own two nodes.
+def geometric(n, seed):
+    return nx.random_geometric_graph(n, 0.3, seed=seed)
+
+
+print(nxm.check_projectivity(geometric, 10, 20, seed=1, samples=500).projective)
+
+# %%
 # The answer
 # ----------
 # Under the ERGM, what remains is not like a graph drawn on three nodes: the covered node has made

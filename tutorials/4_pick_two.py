@@ -59,6 +59,33 @@ print(nxm.check_projectivity(models["the same, tau shrinking"], 10, 20, seed=1, 
 # 2. Which of the three does the Watts-Strogatz model have?
 # 3. What does ``tau=0`` with bounded blocks give up?
 
+
+# %%
+# Solutions
+# ---------
+# 1. Shuffling gains exchangeability and loses projectivity: the first ten nodes are no longer the
+#    ten that the graph grew from.
+# 2. Watts-Strogatz is sparse. Its ring numbers the nodes, so it is not exchangeable, and the ring
+#    closes elsewhere at each size, so it is not projective.
+# 3. Exchangeability, as bounded blocks always do: they fill up in order. The rest is kept.
+def shuffled(n, seed):
+    order = np.random.default_rng(seed).permutation(n).tolist()
+    graph = nx.empty_graph(n)
+    graph.add_edges_from(
+        (order[u], order[v]) for u, v in nx.barabasi_albert_graph(n, 2, seed).edges
+    )
+    return graph
+
+
+for name, model in {
+    "shuffled": shuffled,
+    "Watts-Strogatz": lambda n, seed: nx.watts_strogatz_graph(n, 4, 0.1, seed),
+    "tau = 0": nxm.LSSBM(BoundedBlocks(5), tau=0),
+}.items():
+    projective = nxm.check_projectivity(model, 10, 20, seed=1, samples=500).projective
+    exchangeable = nxm.check_exchangeability(model, 10, seed=1, samples=500).exchangeable
+    print(f"{name}: projective {projective}, exchangeable {exchangeable}")
+
 # %%
 # The answer
 # ----------

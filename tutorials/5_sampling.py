@@ -7,6 +7,8 @@ it matter how that part was chosen?
 """
 
 import matplotlib.pyplot as plt
+import networkx as nx
+import numpy as np
 
 import nx_multires as nxm
 
@@ -60,11 +62,32 @@ show(G.subgraph(range(180)), "nodes")
 # %%
 # Exercises
 # ---------
-# 1. Drop ``partition=`` and pass ``n_blocks=40``. The blocks are then found once, on the whole
-#    graph. Why would finding them again in each subgraph look like drift?
+# 1. Remove the isolates from a random fifth of the nodes. What happens to density, and why?
 # 2. Add ``"two_stars"`` to ``terms``. Does it steady the ERGM?
 # 3. A survey asks ten people to name friends, and interviews those friends. Which of the three
 #    is that, and which way will its density be wrong?
+
+# %%
+# Solutions
+# ---------
+# 1. Density rises. Dropping the isolates picks nodes by their ties, as a snowball does.
+part = G.subgraph(np.random.default_rng(1).choice(len(G), len(G) // 5, replace=False).tolist())
+tied = part.subgraph(node for node in part if part.degree(node))
+print(
+    f"whole {nx.density(G):.4f}, sample {nx.density(part):.4f}, no isolates {nx.density(tied):.4f}"
+)
+
+# %%
+# 2. No. A further term changes the estimates, and the triangle weight still drifts.
+terms = ["edges", "two_stars", "triangles"]
+print(
+    nxm.subsample_stability(
+        G, [0.4, 0.7], partition="block", models="ergm", terms=terms, repeats=3, seed=1
+    )
+)
+
+# %%
+# 3. It is a snowball. Everyone but the first ten is there because of a tie, so density is too high.
 
 # %%
 # The answer

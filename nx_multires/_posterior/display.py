@@ -91,8 +91,25 @@ def _attributes(fit: MultiresolutionFit) -> dict[str, str]:
     return facts
 
 
-def _facts(fit: MultiresolutionFit) -> dict[str, str]:
-    network, plan, notes = fit._network, fit._plan, fit._notes
+def _findings(fit: MultiresolutionFit) -> dict[str, str]:
+    """What a reader acts on. `converged` is left out where it asks for no action."""
+    notes, facts = fit._notes, {"graph": _graph(fit._network)}
+    if fit._missing_isolates:
+        facts["isolates"] = lost_isolates(fit._missing_isolates)
+    facts["blocks"] = _blocks(fit)
+    if fit.reproducible:
+        facts["reproducible"] = "yes, " + (
+            "and converged" if fit.converged else "by pooling the chains"
+        )
+    else:
+        facts["reproducible"] = f"no: {describe(notes.unreproducible)}"
+        facts["converged"] = "yes" if fit.converged else f"no: {describe(notes.unconverged)}"
+    facts["mu"] = f"beta {fit.mu[0]:.2f}" + f", log sigma {fit.mu[1]:.2f}" * bool(fit.sigma.any())
+    return facts | _attributes(fit)
+
+
+def _making(fit: MultiresolutionFit) -> dict[str, str]:
+    plan = fit._plan
     run = f"{plan.chains} chain{'s' * (plan.chains > 1)} of {plan.draws:,} draws"
     run += f", thin {plan.thin}" * (plan.thin > 1)
     method = plan.method
@@ -104,25 +121,18 @@ def _facts(fit: MultiresolutionFit) -> dict[str, str]:
     model += f", {plan.n_groups} groups" * bool(plan.n_groups)
     if plan.sociality:
         model += f", sociality sd {fit._posterior.flat('sociality_sd').mean():.2f}"
-    unconverged = (
-        "only the pooled chains agree" if fit.reproducible else describe(notes.unconverged)
-    )
-    facts = {"graph": _graph(network)}
-    if fit._missing_isolates:
-        facts["isolates"] = lost_isolates(fit._missing_isolates)
     if plan.inactivity and (share := fit._posterior.flat("inactive_share").mean()) >= 0.005:
         model += f", {share:.0%} of nodes inactive"
-    if plan.chosen:
-        facts["chosen"] = describe_choice(notes.selection)
-    return facts | {
-        "blocks": _blocks(fit),
-        "method": f"{method}, {run}",
-        "model": model,
-        "mu": f"beta {fit.mu[0]:.2f}" + f", log sigma {fit.mu[1]:.2f}" * bool(fit.sigma.any()),
-        **_attributes(fit),
-        "reproducible": "yes" if fit.reproducible else f"no: {describe(notes.unreproducible)}",
-        "converged": "yes" if fit.converged else f"no: {unconverged}",
-    }
+    chosen = {"chosen": describe_choice(fit._notes.selection)} if plan.chosen else {}
+    return {"model": model, **chosen, "method": f"{method}, {run}"}
+
+
+def _lines(facts: dict[str, str]) -> list[str]:
+    return [f"{name:<13} {text}" for name, text in facts.items()]
+
+
+def _html_lines(facts: dict[str, str]) -> str:
+    return "".join(f"<br><b>{escape(name)}</b>: {escape(text)}" for name, text in facts.items())
 
 
 def _shown(fit: MultiresolutionFit) -> list[int]:
@@ -168,12 +178,12 @@ def _footer(fit: MultiresolutionFit) -> list[str]:
 
 
 def as_text(fit: MultiresolutionFit) -> str:
-    lines = [f"{name:<13} {text}" for name, text in _facts(fit).items()]
+    lines = _lines(_findings(fit))
     lines += [
         "".join(f"{cell:>10}" for cell in row[:9])[5:] + "".join(f"  {name}" for name in row[9:])
         for row in _rows(fit)
     ]
-    return "\n  ".join(["MultiresolutionFit", *lines, *_footer(fit)])
+    return "\n  ".join(["MultiresolutionFit", *lines, *_footer(fit), *_lines(_making(fit))])
 
 
 def _members(fit: MultiresolutionFit, block: int) -> str:
@@ -187,9 +197,7 @@ def _html_row(tag: str, cells: list[str]) -> str:
 
 
 def as_html(fit: MultiresolutionFit) -> str:
-    facts = "".join(
-        f"<br><b>{escape(name)}</b>: {escape(text)}" for name, text in _facts(fit).items()
-    )
+    facts, making = _html_lines(_findings(fit)), _html_lines(_making(fit))
     header, *rows = _rows(fit)
     body = "".join(
         _html_row("td", [*row, _members(fit, block)])
@@ -199,5 +207,5 @@ def as_html(fit: MultiresolutionFit) -> str:
     return (
         f'<div class="tex2jax_ignore mathjax_ignore"><p><strong>MultiresolutionFit</strong>{facts}'
         f"</p><table><thead>{_html_row('th', [*header, 'members'])}</thead>"
-        f"<tbody>{body}</tbody></table>{'<br>'.join(_footer(fit))}</div>"
+        f"<tbody>{body}</tbody></table>{'<br>'.join(_footer(fit))}{making}</div>"
     )
