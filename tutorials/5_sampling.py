@@ -28,14 +28,14 @@ print(nxm.check_projectivity(local, 10, 20, seed=1))
 # follows a trend with size, and is *stable* if any trend is known to be small: within the grey
 # band. Often the data allow neither claim, and it is *too uncertain to tell*.
 #
-# This graph has 40 blocks of 60 nodes. Under random nodes the LS-SBM's parameters are stable,
+# This graph has 40 blocks of 60 nodes. Under random nodes none of the LS-SBM's parameters drifts,
 # while the ERGM's triangle weight climbs as the graph shrinks.
 G = nxm.LSSBM(nxm.models.BoundedBlocks(60), mu=(2, 0.3), tau=0.002).sample(2400, seed=1)
 
 
-def show(graph, sampling):
+def show(graph, sampling, sizes=(0.4, 0.7)):
     result = nxm.subsample_stability(
-        graph, [0.4, 0.7], sampling=sampling, partition="block", repeats=3, seed=1
+        graph, sizes, sampling=sampling, partition="block", repeats=3, seed=1
     )
     print(result)
     result.plot()
@@ -51,8 +51,8 @@ show(G, "blocks")
 
 # %%
 # A snowball follows ties, so it picks nodes *because* they are tied. No model is projective under
-# that. Here the LS-SBM's tau, the chance of a tie between blocks, drifts upward.
-show(G, "snowball")
+# that. In small ones the LS-SBM's tau, the chance of a tie between blocks, drifts upward.
+show(G, "snowball", sizes=(0.1, 0.3))
 
 # %%
 # Finding no drift is not the same as finding stability. On three of the same blocks, the bars of
@@ -62,7 +62,7 @@ show(G.subgraph(range(180)), "nodes")
 # %%
 # Exercises
 # ---------
-# 1. Remove the isolates from a random fifth of the nodes. What happens to density, and why?
+# 1. Remove the isolates from a random twentieth of the nodes. What happens to density, and why?
 # 2. Add ``"two_stars"`` to ``terms``. Does it steady the ERGM?
 # 3. A survey asks ten people to name friends, and interviews those friends. Which of the three
 #    is that, and which way will its density be wrong?
@@ -71,7 +71,7 @@ show(G.subgraph(range(180)), "nodes")
 # Solutions
 # ---------
 # 1. Density rises. Dropping the isolates picks nodes by their ties, as a snowball does.
-part = G.subgraph(np.random.default_rng(1).choice(len(G), len(G) // 5, replace=False).tolist())
+part = G.subgraph(np.random.default_rng(1).choice(len(G), len(G) // 20, replace=False).tolist())
 tied = part.subgraph(node for node in part if part.degree(node))
 print(
     f"whole {nx.density(G):.4f}, sample {nx.density(part):.4f}, no isolates {nx.density(tied):.4f}"

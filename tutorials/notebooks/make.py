@@ -29,7 +29,7 @@ def notebook(lesson: str) -> str:
         }
         | ({"execution_count": None, "outputs": []} if kind == "code" else {})
         for number, (kind, text) in enumerate(parts)
-        if text.strip() not in ("", "plt.show()")
+        if text.strip()
     ]
     kernel = {"display_name": "Python 3", "language": "python", "name": "python3"}
     content = {
