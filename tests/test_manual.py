@@ -38,7 +38,9 @@ def what_the_page_assumes(page, stack):
         stack.enter_context(priority(algos=priority.algos, generators=priority.generators))
     if page == "scale":
         local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "processes": False}
-        cluster = pytest.importorskip("distributed").LocalCluster(n_workers=2, **local)
+        cluster = pytest.importorskip("distributed").LocalCluster(
+            n_workers=2, protocol="tcp", **local
+        )
         names["scheduler_address"] = stack.enter_context(cluster)
     return names
 

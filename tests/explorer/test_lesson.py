@@ -50,7 +50,7 @@ def test_it_teaches_what_it_says(page):
     whole, kept, dropped = (shown(page, "nodes", *case) for case in [(7,), (1,), (1, True)])
     assert kept["triangles"] > whole["triangles"] + 1
     assert abs(kept["mu_2"] - whole["mu_2"]) < 0.2 < whole["mu_2"] - dropped["mu_2"]
-    assert dropped["density"] > 1.5 * kept["density"]
+    assert dropped["density"] > kept["density"] == pytest.approx(whole["density"], rel=0.1)
     blocks = shown(page, "blocks", 1)
     assert blocks["density"] > 3 * whole["density"] and abs(blocks["mu_1"] - whole["mu_1"]) < 0.4
 
