@@ -33,7 +33,7 @@ def read(values, kind):
         ([9, *[1, 2, 3, 4, 5] * 9], "sum", "is 9 for 1 node"),
         ([1975, *AGES], "sum", "is 1975 for 1 node"),
         (["f", "F", "f ", "m"] * 9, "same", "'F' and 'f ' and 'f'"),
-        ([1, "1", 2] * 9, "same", "1 and '1'"),
+        ([1, "1", 2] * 9, "same", "'1' and 1"),
         (["f", "m", "NA"] * 9, "same", "has 'NA'"),
         (["f", "m", "nan"] * 9, "activity", "has 'nan'"),
         ([1, 2, -99] * 9, "same", "has -99"),

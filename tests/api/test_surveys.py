@@ -21,13 +21,13 @@ AGE, OFFICE = RNG.uniform(20, 60, SIZE), RNG.choice([1, 2, 3], SIZE, p=[0.5, 0.2
 KM = pd.DataFrame(5 * abs(np.subtract.outer(*[RNG.random(SIZE)] * 2)))
 
 
-def regression(ties, columns, pairs):
+def regression(ties, columns, pairs, offset=None):
     """Logistic regression's estimates and standard errors, without the intercept."""
     design = np.column_stack([np.ones(pairs.sum()), *(column[pairs] for column in columns)])
     design[:, 1:] -= design[:, 1:].mean(axis=0)
-    signs = 1 - 2 * ties[pairs]
-    found = minimize(lambda w: np.logaddexp(0, signs * (design @ w)).sum(), 0 * design[0]).x
-    chance = expit(design @ found)
+    signs, fixed = 1 - 2 * ties[pairs], 0 if offset is None else offset[pairs]
+    found = minimize(lambda w: np.logaddexp(0, signs * (design @ w + fixed)).sum(), 0 * design[0]).x
+    chance = expit(design @ found + fixed)
     errors = np.sqrt(np.diag(np.linalg.inv(design.T * (chance * (1 - chance)) @ design)))
     return found[1:], errors[1:]
 
@@ -91,9 +91,9 @@ def test_each_kind_agrees_with_logistic_regression(case):
     columns = [column for column, _ in terms.values()]
     estimates, errors = regression(ties, columns, pairs)
     if case in DIRECTED:  # a trait of the pair acts on its having a tie, whichever way that runs
-        arc = np.exp(sum(column * effect for column, effect in list(terms.values())[1:]))
+        arc = np.exp(np.tensordot(estimates[1:], np.array(columns[1:], float), 1))
         roles = np.log(arc + arc.T + np.exp(-1.5) * arc * arc.T)
-        of_ties = regression(ties | ties.T, [columns[0], roles], np.tril(pairs))
+        of_ties = regression(ties | ties.T, columns[:1], np.tril(pairs), offset=roles)
         estimates[0], errors[0] = of_ties[0][0], of_ties[1][0]
     table = fit.effects.loc[list(terms)]
     assert (abs(table["mean"] - estimates) < errors).all()

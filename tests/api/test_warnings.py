@@ -90,7 +90,7 @@ def test_public_functions_warn_of_their_input(function):
     nx.set_edge_attributes(graph, {next(iter(graph.edges)): -1}, "weight")
     said = messages(function, graph)
     assert "G is bipartite: 89 of its 89 ties" in said and "zero or negative" in said
-    assert "zero, negative" in messages(nxm.ERGM.fit, graph, terms="edges")
+    assert "zero or negative" in messages(nxm.ERGM.fit, graph, terms="edges")
 
 
 def test_a_community_that_is_none_is_named():
