@@ -178,7 +178,8 @@ def test_chains_that_set_views_apart(n_blocks, sociality):
 def test_the_log_likelihood_survives_blocks_that_outgrow_their_room():
     graph = nx.gnp_random_graph(120, 0.15, seed=0)
     fit = sparse_fit(3, True, graph, np.arange(120) % 3, draws=20, warmup=40, thin=10, chains=1)
-    assert len(fit.communities[0]) > 70  # each began with 40, and room for 66
+    largest = max(np.bincount(labels).max() for labels in fit.posterior["block"][0])
+    assert largest > 70  # each began with 40, and room for 66
     draws = SimpleNamespace(**{name: values[0] for name, values in fit.posterior.items()})
     draws.log_sigma, draws.unit = 0 * draws.sigma, draws.pos.astype(float)
     observed = nx.to_numpy_array(nx.Graph([*MISSING, *((n, n) for n in graph)]), range(120)) == 0
