@@ -134,13 +134,9 @@ def _defaults(n: int) -> Targets:
 
 
 def _targets_of(rng: np.random.Generator, fit: Any, n: int) -> Targets:
-    from nx_multires._posterior.result import MultiresolutionFit
+    from nx_multires._posterior.result import check_fit
 
-    if not isinstance(fit, MultiresolutionFit):
-        raise TypeError(
-            f"like must be the fit of one network, not a {type(fit).__name__}. "
-            "Pass multiresolution_fit(G), or joint[name] from a joint fit."
-        )
+    fit = check_fit(fit, "like")
     if fit._network.side is not None or not fit._network.n_ties:
         raise ValueError(
             "like needs a fit of a one-mode network with ties. Use fit.model().sample(n) instead."
@@ -163,14 +159,14 @@ def _degrees(
     degrees = given if given.ndim else usual * (given / usual.mean())
     if top is not None:
         top = finite_number("max_degree", top)
+    if top is not None and per_tie <= given <= most:  # any other mean is refused below
         highest = min(most, (float(given) - per_tie) * n + per_tie)
-        if per_tie <= given <= most and not given <= top <= highest:
+        if not given <= top <= highest:
             raise ValueError(
                 f"max_degree={top:g} cannot be met. With {n:,} nodes of mean degree {given:g} it "
                 f"can be from {math.ceil(given)} to {math.floor(highest)}."
             )
-        if per_tie <= given <= most:
-            degrees = rng.permutation(power_law(n, float(given), top, per_tie))
+        degrees = rng.permutation(power_law(n, float(given), top, per_tie))
     tied = degrees[degrees > 0]
     if len(tied) and not (per_tie * (1 - 1e-9) <= tied.mean() and tied.max() <= most):
         raise ValueError(

@@ -137,11 +137,7 @@ def _blocks(fit: MultiresolutionFit, scene: Scene, spaces: list[Space]) -> Conte
         "typical": _rounded(np.nan_to_num(fit._chances["p_typical"]), 6),
         "close": _rounded(np.nan_to_num(fit._chances["p_close"]), 6),
         "between": _rounded(np.nan_to_num(fit._chances["p_between"]), 6),
-        "stability": _rounded(
-            np.bincount(fit._posterior.labels, fit._posterior.certainty())
-            / np.bincount(fit._posterior.labels),
-            2,
-        ),
+        "stability": _rounded(fit._posterior.stability(), 2),
         "sigma": _rounded(fit.sigma),
         "partners": _partners(fit),
     }

@@ -75,7 +75,10 @@ def _sample(
     return by_chain, [parts[0] for parts in found[: len(companions)]]
 
 
-def _agreement(request: Request, batch: Batch, outputs: list[list[Output]]) -> Agreement:
+def _agreement(request: Request, batch: Batch, outputs: list[list[Output]]) -> Agreement | None:
+    """None unless several chains have sampled the partition."""
+    if request.fixed is not None or request.plan.chains == 1:
+        return None
     blocks = np.array([parts[0].draws["block"] for parts in outputs])
     if not request.plan.chosen:
         return compare_halves(blocks)
@@ -91,9 +94,7 @@ def _fit_in_rounds(order: Order) -> MultiresolutionFit:
         request = request.doubled()
     while True:
         outputs, companions = _sample(order._replace(requests=[request]), [batches], driver)
-        left, sampled, agreement = request.doublings, request.fixed is None, None
-        if sampled and request.plan.chains > 1:
-            agreement = _agreement(request, batches[0], outputs)
+        left, agreement = request.doublings, _agreement(request, batches[0], outputs)
         if (
             left <= 0
             or not agreement
@@ -105,7 +106,7 @@ def _fit_in_rounds(order: Order) -> MultiresolutionFit:
             )
             if left <= 0 or request.plan.ensemble or fit.converged:
                 return fit
-            if not within_reach(fit._posterior, 2**left, sampled=sampled):
+            if not within_reach(fit._posterior, 2**left, sampled=request.fixed is None):
                 return fit
         request, driver.round = request.doubled(), driver.round + 1
 
@@ -150,8 +151,7 @@ def _finish_network(
     batch: Batch,
     outputs: list[list[Output]],
 ) -> MultiresolutionFit:
-    checked = request.fixed is None and request.plan.chains > 1
-    agreement = _agreement(request, batch, outputs) if checked else None
+    agreement = _agreement(request, batch, outputs)
     return judged_fit(seed, request, gather(seed, request, [batch], outputs, []), agreement)
 
 

@@ -150,7 +150,7 @@ def _per_cent(chance: float) -> str:
 def _rows(fit: MultiresolutionFit) -> list[list[str]]:
     sizes, named = np.bincount(fit._posterior.labels), bool(fit._notes.names)
     chances = fit._chances_of(_shown(fit))
-    stability = np.bincount(fit._posterior.labels, fit._posterior.certainty()) / sizes
+    stability = fit._posterior.stability()
     return [
         ["block", "size", "beta", "sigma", "density", "typical", "close", "between", "stability"]
         + ["name"] * named

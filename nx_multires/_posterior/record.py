@@ -82,6 +82,10 @@ class Posterior:
         # SciPy cannot index with an unpickled array.
         return self.membership[np.arange(len(self.labels)), self.labels.copy()]
 
+    def stability(self) -> Floats:
+        """Each block's mean of that over its members."""
+        return np.bincount(self.labels, self.certainty()) / np.bincount(self.labels)
+
     def fitted_blocks(self) -> list[int]:
         """The communities, without the block of the nodes set aside."""
         return [block for block in range(self.labels.max() + 1) if block != self.aside]

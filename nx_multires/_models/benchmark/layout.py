@@ -75,8 +75,10 @@ def _scaled_to(total: float, wish: Floats, least: Floats, most: Floats) -> Float
     def excess(log_factor: float) -> float:
         return float((np.exp(log_factor) * wish).clip(least, most).sum() - total)
 
-    if excess(-20) >= 0 or excess(20) <= 0:
-        return least if excess(-20) >= 0 else most
+    if excess(-20) >= 0:
+        return least
+    if excess(20) <= 0:
+        return most
     near = excess(-1) < 0 < excess(1)
     return (np.exp(brentq(excess, *((-1, 1) if near else (-20, 20)))) * wish).clip(least, most)
 

@@ -24,6 +24,7 @@ from nx_multires._models.benchmark.wiring import (
     wire_inside,
     wire_outside,
 )
+from nx_multires._models.lssbm import block_bounds
 
 _MODERATE_LOCALITY = 0.17
 _FIRST_LOCALITIES = 0.0, 0.1, 0.2, 0.35, 0.75, 1.0
@@ -37,6 +38,15 @@ class Drawn(NamedTuple):
     edges: Integers
     labels: Integers
     achieved: dict[str, float]
+
+
+class _Attempt(NamedTuple):
+    """On nodes in block order."""
+
+    edges: Integers
+    achieved: dict[str, float]
+    inside: Integers  # the partners that each node found in its block
+    stranded: bool  # whether a node that is to have ties has none
 
 
 class _Curve:
@@ -70,7 +80,7 @@ def _few_blocks(layout: Layout) -> Layout:
     step = max(_cost(layout.sizes, layout.inside).sum() / _TRIAL_COST, 1)
     count = max(round(len(sizes) / step), 1)
     blocks = np.sort(np.argsort(sizes)[((np.arange(count) + 0.5) * len(sizes) / count).astype(int)])
-    ranks = np.arange(len(labels)) - (np.cumsum(layout.sizes) - layout.sizes)[labels]
+    ranks = np.arange(len(labels)) - block_bounds(layout.sizes)[labels]
     kept = np.isin(labels, blocks) & (ranks < _LARGEST_TRIAL_BLOCK)
     inside = np.minimum(layout.inside, sizes[labels] - 1)
     return Layout(sizes[blocks], inside[kept], layout.outside[kept])
@@ -94,6 +104,7 @@ class _Solver:
             else place_nodes(rng, partners * (1 - leaving), targets.sizes)
         )
         self._degree = rounded(rng, partners[self._nodes])
+        self._ends = max(int(self._degree.sum()), 1)
         self._room = np.repeat(targets.sizes, targets.sizes) - 1
         self._layout = self._lay_out()
         self._cost = _cost(targets.sizes, self._degree).sum()
@@ -104,13 +115,13 @@ class _Solver:
 
     def _tolerance(self, name: str) -> float:
         """A tiny graph cannot come nearer than one tie."""
-        tolerance, one_tie = TOLERANCES[name], 2 / max(int(self._degree.sum()), 1)
+        tolerance, one_tie = TOLERANCES[name], 2 / self._ends
         if name in RELATIVE:
             return max(tolerance, one_tie) * self._wanted[name]
         return max(tolerance, one_tie * (name != "clustering"))
 
     def _lay_out(self) -> Layout:
-        outside, total = self._outside(self._targets.mixing), max(int(self._degree.sum()), 1)
+        outside, total = self._outside(self._targets.mixing), self._ends
         if abs(outside.sum() / total - self._targets.mixing) > self._tolerance("mixing"):
             low, high = (self._outside(end).sum() / total for end in (0, 1))
             remedy = (
@@ -124,7 +135,7 @@ class _Solver:
             )
         return lay_out(self._rng, self._degree, outside, self._targets.sizes)
 
-    def _draw(self, locality: float) -> Drawn:
+    def _draw(self, locality: float) -> _Attempt:
         rng, layout, targets, n = self._rng, self._layout, self._targets, len(self._nodes)
         within, labels = wire_inside(rng, layout, locality), layout.labels
         edges = ties = np.vstack([within, wire_outside(rng, layout)])
@@ -140,9 +151,8 @@ class _Solver:
             "max_degree": int(degree.max()),
             "mixing": float(np.not_equal(*labels[edges].T).sum() / max(len(edges), 1)),
         }
-        self._inside = np.bincount(within.ravel(), minlength=n)
-        self._stranded = bool(((degree == 0) & (self._degree > 0)).any())
-        return Drawn(edges, labels, achieved)
+        stranded = bool(((degree == 0) & (self._degree > 0)).any())
+        return _Attempt(edges, achieved, np.bincount(within.ravel(), minlength=n), stranded)
 
     def _trial(self, blocks: Layout, locality: float) -> float:
         """The clustering of these blocks' nodes, as if no tie between blocks closed a triangle."""
@@ -179,7 +189,7 @@ class _Solver:
             f"{_range(low, high)}. {remedy}"
         )
 
-    def _misses(self, drawn: Drawn) -> dict[str, float]:
+    def _misses(self, drawn: _Attempt) -> dict[str, float]:
         """In tolerances."""
         return {
             name: abs(drawn.achieved[name] - wanted) / max(self._tolerance(name), 1e-12)
@@ -192,12 +202,12 @@ class _Solver:
         attempts = int(
             np.clip(8 * _TRIAL_COST / max(self._cost, 1), _LEAST_ATTEMPTS, _MOST_ATTEMPTS)
         )
-        good: list[tuple[float, Drawn]] = []
+        good: list[tuple[float, _Attempt]] = []
         for attempt in range(attempts):
             locality = curve.locality_for(aim or 0) if curve else _MODERATE_LOCALITY
             misses = self._misses(drawn := self._draw(locality))
             off = misses.pop("clustering", 0.0)
-            if max(misses.values()) <= 1 and not self._stranded:
+            if max(misses.values()) <= 1 and not drawn.stranded:
                 good.append((off, drawn))
                 # Another attempt at a large graph would cost as much again.
                 if off <= (_CLOSE if self._cost < 20 * _TRIAL_COST else 1) or (
@@ -205,7 +215,7 @@ class _Solver:
                 ):
                     break
             elif attempt % 4 == 3 or self._cost > _TRIAL_COST / 10:
-                self._relieve_crowded_nodes()
+                self._relieve_crowded_nodes(drawn.inside)
             if curve and aim is not None and wanted is not None:
                 step = (wanted - drawn.achieved["clustering"]) / (1 + attempt / 4)
                 aim = float(np.clip(aim + step, *curve.ends()))
@@ -216,17 +226,17 @@ class _Solver:
             nearest, (low, high) = drawn.achieved["clustering"], curve.ends()
             short = nearest < self._wanted["clustering"]
             raise self._refusal("clustering", *((low, nearest) if short else (nearest, high)))
-        labels = np.empty_like(drawn.labels)
-        labels[self._nodes] = drawn.labels
+        labels = np.empty_like(self._nodes)
+        labels[self._nodes] = self._layout.labels
         return Drawn(self._nodes[drawn.edges], labels, drawn.achieved)
 
-    def _relieve_crowded_nodes(self) -> None:
+    def _relieve_crowded_nodes(self, inside: Integers) -> None:
         """A node that found too few partners in its block has to find them outside."""
         if self._targets.mixing:
-            self._room = np.where(self._inside < self._layout.inside, self._inside, self._room)
+            self._room = np.where(inside < self._layout.inside, inside, self._room)
         self._layout = self._lay_out()
 
-    def _nothing_good(self, drawn: Drawn, misses: dict[str, float]) -> ValueError:
+    def _nothing_good(self, drawn: _Attempt, misses: dict[str, float]) -> ValueError:
         name = max(misses, key=misses.__getitem__)
         if misses[name] > 1:
             return self._refusal(name, drawn.achieved[name], drawn.achieved[name])

@@ -35,7 +35,7 @@ def block_summary(network: Network, posterior: Posterior, probability: float) ->
     ]
     table["r_hat"] = np.fmax(mixing[0][0], mixing[1][0])
     table["ess"] = np.fmin(mixing[0][1], mixing[1][1])
-    table["stability"] = np.bincount(posterior.labels, posterior.certainty()) / sizes
+    table["stability"] = posterior.stability()
     if (aside := posterior.aside) is not None:
         table["set_aside"] = np.arange(len(sizes)) == aside
     return pd.DataFrame(table).rename_axis("block")
