@@ -69,7 +69,7 @@ for ax, (level, multiple) in zip(axes, {"Low": 0.12, "High": 0.42}.items(), stri
     title = f"{level} clustering ({clusterings[0]:.2f} to {clusterings[-1]:.2f})"
     ax.set(title=title, xlabel="Mixing")
 axes[0].set_ylabel("Adjusted Rand index")
-axes[0].legend(frameon=False)
+axes[1].legend(frameon=False)
 plt.show()
 
 # %%

@@ -64,7 +64,10 @@ class Lettering(Artist):
                 continue
             half = np.array(name.get_window_extent(renderer).size) / 2 + 0.8 * unit
             if fixed:
-                taken = np.append(taken, [[anchor, half + 3 * unit]], axis=0)
+                half += 3 * unit  # for its box
+                middle = anchor.clip(frame[0] + half, frame[1] - half)
+                name.set(position=(middle - anchor) / unit)
+                taken = np.append(taken, [[middle, half]], axis=0)
                 continue
             tips = (clearance + unit * _STEPS)[:, None, None] * _DIRECTIONS
             middles = (anchor + tips + half * np.clip(1.6 * _DIRECTIONS, -1, 1)).reshape(-1, 2)

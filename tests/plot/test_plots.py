@@ -189,3 +189,13 @@ def test_many_recurring_codes_are_categories():
     assert colour_values([node % 42 for node in range(1000)], "").scale is None
     assert colour_values([float(node % 42) for node in range(1000)], "").scale is not None
     assert colour_values(list(range(42)), "").scale is not None
+
+
+def test_long_names_of_blocks_stay_inside_the_map():
+    graph = three_blocks()
+    names = {node: f"the block numbered {block}" for node, block in graph.nodes(data="block")}
+    ax = nxm.plot.network(quick_fit(graph, partition=names))
+    ax.figure.draw_without_rendering()
+    boxes = [text.get_window_extent() for text in ax.texts if text.get_bbox_patch()]
+    assert len(boxes) == 3
+    assert all(ax.bbox.x0 <= box.x0 and box.x1 <= ax.bbox.x1 for box in boxes)
