@@ -110,7 +110,7 @@ if __name__ == "__main__":
         for side in sides:
             rows[name] |= side(graph, *problem)
         print(name, *(f"{key} {value:.3g}," for key, value in rows[name].items()), flush=True)
-    table = pd.DataFrame(rows).T
+    table = pd.DataFrame(rows).T.astype(float)
     ratios = np.log(table.filter(like="AP/RA"))
     print("geometric mean", np.exp(ratios.mean()), sep="\n")
     print("without power", np.exp(ratios.drop("power", errors="ignore").mean()), sep="\n")
