@@ -17,7 +17,7 @@ from nx_multires._models.between import count_between
 from nx_multires._models.mild_priors import mild_priors
 from nx_multires._models.priors import Priors, hyperparameters
 from nx_multires._network import Network
-from nx_multires._support.parallel import Monitor
+from nx_multires._support.parallel import Monitor, Workers
 
 # The mean of 1 - p over a block's ties, which is what a tie tells about a distance.
 _INFORMATION_PER_TIE = 0.75
@@ -51,10 +51,11 @@ def brief_chain(
     return Chain(Start(seed, labels), sampler, pack_network(network), every[:0], every)
 
 
-def compile_for(network: Network, model: Model) -> None:
+def compile_for(network: Network, model: Model, workers: Workers) -> None:
     """Compile before any task starts, so that it happens once and Ctrl-C can stop it."""
     part, seed = network.among(np.arange(1)), np.random.SeedSequence(0)
-    compile_sampler(brief_chain(seed, part, np.zeros(1, np.int64), model, Lengths(1, 0, 1)).sampler)
+    chain = brief_chain(seed, part, np.zeros(1, np.int64), model, Lengths(1, 0, 1))
+    compile_sampler(chain.sampler, workers)
 
 
 def fit_briefly(

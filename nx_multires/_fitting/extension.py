@@ -11,13 +11,14 @@ from nx_multires._fitting.placement import place_along
 from nx_multires._inference.budget import view_count
 from nx_multires._inference.terms import PER_NODE
 from nx_multires._inference.terms.sociality import INACTIVE
-from nx_multires._kernels.jit import compile_notice
+from nx_multires._kernels.compiler import compile_notice
 from nx_multires._network import Network
 from nx_multires._posterior.record import Forecast, Posterior, end_to_end
 from nx_multires._posterior.result import MultiresolutionFit
 from nx_multires._posterior.summarising.consensus import name_views, shares_of
 from nx_multires._posterior.summarising.positions import turn_onto
 from nx_multires._support.parallel import Workers, run_tasks
+from nx_multires._support.progress import clear_line
 from nx_multires._support.tables import row_argmax
 
 _SWEEPS_BETWEEN_DRAWS = 2
@@ -62,7 +63,7 @@ def _place(
             seed.spawn(len(starts)), starts, [*starts[1:], len(views)], strict=True
         )
     ]
-    with compile_notice("the placing of new nodes"):
+    with compile_notice("the placing of new nodes", clear_line):
         runs = list(run_tasks(place_along, tasks, len(tasks), "Placing new nodes", workers))
     return [
         dict(zip(run, values, strict=True))

@@ -13,8 +13,10 @@ from nx_multires._inference.schedule import Sampler
 from nx_multires._inference.start import arrange, blank_state, initial_state
 from nx_multires._inference.state import Pairs, State
 from nx_multires._inference.trace import empty_trace
-from nx_multires._kernels.jit import compile_notice
-from nx_multires._support.parallel import Monitor
+from nx_multires._kernels.compiler import compile_notice
+from nx_multires._kernels.parts import compiling_in
+from nx_multires._support.parallel import Monitor, Workers, threads_for_each
+from nx_multires._support.progress import clear_line, stage
 
 _LONGEST_TRIAL, _SHORTEST_TRIAL = 500, 40
 # Working space, what each iteration works out anew, and data.
@@ -51,11 +53,15 @@ def chain_stream(seed: np.random.SeedSequence | int) -> np.random.Generator:
     return np.random.Generator(np.random.SFC64(seed))  # NumPy's fastest
 
 
-def compile_sampler(sampler: Sampler) -> None:
+def compile_sampler(sampler: Sampler, workers: Workers) -> None:
     """Compile before any task starts, so that it happens once and Ctrl-C can stop it."""
     pairs = Pairs(*np.zeros((4, 2), np.uint32))
     state, trace = _blank(sampler, pairs, 1), empty_trace(sampler.plan, 0, 1, 1)
-    with compile_notice("the sampler"):
+    with (
+        stage("Compiling", 0.0),
+        compile_notice("the sampler", clear_line),
+        compiling_in(threads_for_each(1, workers)),
+    ):
         advance(chain_stream(0), pairs, sampler.prior, state, sampler.schedule, trace, (0, 0))
 
 

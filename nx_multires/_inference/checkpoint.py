@@ -15,7 +15,7 @@ from nx_multires._support.caller import outside_level
 from nx_multires._support.packing import pack, unpack
 
 # Raise this when a chain's state or its use of the random stream changes.
-_VERSION = 3
+_VERSION = 4
 _SECONDS_BETWEEN_WRITES = 5.0
 
 

@@ -90,7 +90,7 @@ class Driver:
             progress.thinned_to(job.plan.thin)
             for job, progress in zip(jobs, self._progress, strict=True)
         ]
-        compile_sampler(jobs[0].chains[0].sampler)
+        compile_sampler(jobs[0].chains[0].sampler, self._workers)
         checkpoint, share = self._checkpoint, _FIRST_SHARE if self._checkpoint else 1.0
         total = sum(stop - first for first, stop in self._spans(jobs, 1.0).values())
         with task_runner(title, total, self._workers) as run:

@@ -39,8 +39,13 @@ def begin_iteration(
 
 
 @hook
-def inner_pairs(terms: Terms, pairs: Pairs, state: State, moved: bool) -> Pairs:
-    """What moves within blocks need of the data. `moved` if the partition may have changed."""
+def sort_pairs(terms: Terms, pairs: Pairs, state: State, moved: bool) -> None:
+    """Make the data ready for moves within blocks. `moved` if the partition may have changed."""
+
+
+@hook
+def inner_pairs(terms: Terms, pairs: Pairs, state: State) -> Pairs:
+    """What those moves need of the data."""
 
 
 @hook

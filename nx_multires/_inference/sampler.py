@@ -1,6 +1,7 @@
 """The compiled loop that composes the moves. It is compiled once for each set of terms."""
 
 import math
+from typing import NamedTuple
 
 from nx_multires._inference import hooks
 from nx_multires._inference.hooks import Stream
@@ -28,32 +29,65 @@ from nx_multires._inference.state import (
     State,
 )
 from nx_multires._inference.trace import Ledger, Trace, record
-from nx_multires._kernels.jit import compiled, inlined, internal
+from nx_multires._kernels.jit import inlined, internal
+from nx_multires._kernels.parts import assembled, part
 from nx_multires._kernels.records import address_of
 from nx_multires._models.priors import Hyperparameters
 
 _ANNEALED_SHARE_OF_WARMUP = 0.8
+# An iteration's stages, as bits. Given the partition, blocks are independent in the second.
+NODES, BLOCKS, NETWORK = 1, 2, 4
 
 
-@internal
-def _move_members(
-    rng: Stream,
-    pairs: Pairs,
-    state: State,
-    moves: Moves,
-    block: int,
-    gain: float,
-    walk: bool,
-) -> None:
-    """The moves after which the block's totals must be worked out anew."""
-    if state.space.size[block] > 0:
-        for _ in range(moves.position * walk):
-            tune(state.steps, POSITION_STEP, block, walk_positions(rng, pairs, state, block), gain)
-        for _ in range(moves.centre):
-            redraw_centre(rng, state.space, block)
-    moved = walk or moves.membership > 0
-    if hooks.move_members(state.terms, moved, rng, pairs, state, moves, block):
-        refresh_block(pairs, state, block)
+class Course(NamedTuple):
+    """All that an iteration reads and writes."""
+
+    pairs: Pairs
+    prior: Hyperparameters
+    state: State
+    schedule: Schedule
+    ledger: Ledger
+
+
+@inlined
+def _gain(schedule: Schedule, iteration: int) -> float:
+    """How far proposals may still tune themselves."""
+    return 1.0 / math.sqrt(4.0 + iteration) if iteration < schedule.warmup else 0.0
+
+
+@inlined
+def _walks(schedule: Schedule, iteration: int) -> bool:
+    return iteration % schedule.moves.walk_every == 0
+
+
+@part
+def _move_partition(rng: Stream, course: Course, iteration: int) -> None:
+    pairs, state, schedule = course.pairs, course.state, course.schedule
+    if iteration < schedule.warmup:
+        cold = min((iteration + 1) / (_ANNEALED_SHARE_OF_WARMUP * schedule.warmup), 1.0)
+        state.power[0] = 1.0 - (1.0 - schedule.first_power) * (1.0 - cold)
+    hooks.begin_iteration(state.terms, rng, pairs, course.prior, state)
+    roaming = schedule.moves.membership * (iteration >= schedule.settle)
+    for _ in range(roaming):
+        move_memberships(rng, pairs, state)
+    hooks.sort_pairs(state.terms, pairs, state, roaming > 0 or iteration == 0)
+
+
+@part
+def _move_members(rng: Stream, course: Course, iteration: int) -> None:
+    """A block whose totals these moves outdate is left with a log-likelihood of NaN."""
+    state, moves, walk = course.state, course.schedule.moves, _walks(course.schedule, iteration)
+    pairs = hooks.inner_pairs(state.terms, course.pairs, state)
+    gain, moved = _gain(course.schedule, iteration), walk or moves.membership > 0
+    for block in range(len(state.blocks.beta)):
+        if state.space.size[block] > 0:
+            for _ in range(moves.position * walk):
+                accepted = walk_positions(rng, pairs, state, block)
+                tune(state.steps, POSITION_STEP, block, accepted, gain)
+            for _ in range(moves.centre):
+                redraw_centre(rng, state.space, block)
+        if hooks.move_members(state.terms, moved, rng, pairs, state, moves, block):
+            state.blocks.log_likelihood[block] = math.nan
 
 
 @internal
@@ -81,75 +115,53 @@ def _move_parameters(
         )
 
 
-@inlined
-def _move_hierarchy(
-    rng: Stream,
-    pairs: Pairs,
-    prior: Hyperparameters,
-    state: State,
-    moves: Moves,
-    annealing: bool,
-) -> None:
-    blocks = state.blocks
-    for _ in range(0 if annealing else moves.mu):
-        draw_mu(rng, prior, blocks.beta, blocks.log_sigma, state.population)
-    for _ in range(0 if annealing else moves.cov):
-        draw_cov(rng, prior, blocks.beta, blocks.log_sigma, state.population)
+@part
+def _move_blocks(rng: Stream, course: Course, iteration: int, first: int, stop: int) -> None:
+    state, moves, walk = course.state, course.schedule.moves, _walks(course.schedule, iteration)
+    pairs = hooks.inner_pairs(state.terms, course.pairs, state)
+    for block in range(first, stop):
+        if math.isnan(state.blocks.log_likelihood[block]):
+            refresh_block(pairs, state, block)
+        hooks.move_block(state.terms, rng, pairs, state, moves, block)
+        _move_parameters(rng, pairs, state, moves, block, _gain(course.schedule, iteration), walk)
+
+
+@part
+def _move_network(rng: Stream, course: Course, iteration: int) -> None:
+    """Move what all blocks share, and record the draw if it is kept."""
+    pairs, prior, state, schedule = course.pairs, course.prior, course.state, course.schedule
+    moves, blocks, gain = schedule.moves, state.blocks, _gain(schedule, iteration)
+    # mu and Cov wait for annealing to end. A flattened likelihood would let all sigmas of a sparse
+    # network sink to 0 together, and they take thousands of iterations to come back.
+    if not (iteration < schedule.warmup and state.power[0] < 1.0):
+        inner = hooks.inner_pairs(state.terms, pairs, state)
+        first_turn = iteration // moves.walk_every * moves.shift
+        for turn in range(moves.shift * _walks(schedule, iteration)):
+            shift_population(rng, inner, prior, state, first_turn + turn, gain)
+        for _ in range(moves.mu):
+            draw_mu(rng, prior, blocks.beta, blocks.log_sigma, state.population)
+        for _ in range(moves.cov):
+            draw_cov(rng, prior, blocks.beta, blocks.log_sigma, state.population)
     hooks.move_network(state.terms, rng, pairs, prior, state, moves)
+    kept = iteration + 1 - schedule.warmup
+    if 0 < kept <= schedule.thin * len(course.ledger.mu) and kept % schedule.thin == 0:
+        record(pairs, state, course.ledger, kept // schedule.thin - 1)
 
 
-@inlined
-def _iterate(
-    rng: Stream,
-    pairs: Pairs,
-    prior: Hyperparameters,
-    state: State,
-    schedule: Schedule,
-    iteration: int,
+@assembled(_move_partition, _move_members, _move_blocks, _move_network)
+def run_stages(
+    rng: Stream, course: Course, span: tuple[int, int], stages: int, blocks: tuple[int, int]
 ) -> None:
-    moves, gain, annealing = schedule.moves, 0.0, False
-    if iteration < schedule.warmup:
-        gain = 1.0 / math.sqrt(4.0 + iteration)
-        cold = min((iteration + 1) / (_ANNEALED_SHARE_OF_WARMUP * schedule.warmup), 1.0)
-        state.power[0] = 1.0 - (1.0 - schedule.first_power) * (1.0 - cold)
-        # mu and Cov wait meanwhile. A flattened likelihood would let all sigmas of a sparse
-        # network sink to 0 together, and they take thousands of iterations to come back.
-        annealing = state.power[0] < 1.0
-    walk = iteration % moves.walk_every == 0
-    hooks.begin_iteration(state.terms, rng, pairs, prior, state)
-    roaming = moves.membership * (iteration >= schedule.settle)
-    for _ in range(roaming):
-        move_memberships(rng, pairs, state)
-    inner = hooks.inner_pairs(state.terms, pairs, state, roaming > 0 or iteration == 0)
-    for block in range(len(state.blocks.beta)):
-        for _ in range(moves.sweeps):
-            _move_members(rng, inner, state, moves, block, gain, walk)
-            hooks.move_block(state.terms, rng, inner, state, moves, block)
-            _move_parameters(rng, inner, state, moves, block, gain, walk)
-    for turn in range(0 if annealing else moves.shift * walk):
-        shift_population(
-            rng, inner, prior, state, iteration // moves.walk_every * moves.shift + turn, gain
-        )
-    _move_hierarchy(rng, pairs, prior, state, moves, annealing)
-
-
-@compiled
-def _advance(
-    rng: Stream,
-    pairs: Pairs,
-    prior: Hyperparameters,
-    state: State,
-    schedule: Schedule,
-    ledger: Ledger,
-    span: tuple[int, int],
-) -> None:
-    data, law, chain = address_of(pairs), address_of(prior), address_of(state)
-    course, kept_draws = address_of(schedule), address_of(ledger)
+    """Run these stages of the iterations in `span`. `BLOCKS` moves only the given range."""
+    place = address_of(course)
     for iteration in range(span[0], span[1]):
-        _iterate(rng, data, law, chain, course, iteration)
-        kept = iteration + 1 - schedule.warmup
-        if kept > 0 and kept % schedule.thin == 0 and kept <= schedule.thin * len(ledger.mu):
-            record(data, chain, kept_draws, kept // schedule.thin - 1)
+        if stages & NODES:
+            _move_partition(rng, place, iteration)
+            _move_members(rng, place, iteration)
+        if stages & BLOCKS:
+            _move_blocks(rng, place, iteration, blocks[0], blocks[1])
+        if stages & NETWORK:
+            _move_network(rng, place, iteration)
 
 
 def advance(
@@ -162,4 +174,5 @@ def advance(
     span: tuple[int, int],
 ) -> None:
     """Run the iterations in `span`. How a run is cut into calls does not change it."""
-    _advance(rng, pairs, prior, state, schedule, trace.ledger(), span)
+    course = Course(pairs, prior, state, schedule, trace.ledger())
+    run_stages(rng, course, span, NODES | BLOCKS | NETWORK, (0, len(state.blocks.beta)))

@@ -30,7 +30,6 @@ class Moves(NamedTuple):
     """How often each move runs in an iteration. A move that the model lacks is passed over."""
 
     membership: int = 1
-    sweeps: int = 1  # repeats the moves from `position` to `leaps`
     position: int = 1
     centre: int = 1
     term_members: int = 1  # what the model's terms keep for each node

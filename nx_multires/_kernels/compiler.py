@@ -1,9 +1,11 @@
 """Whether numba may compile, and telling the user that it does."""
 
 import sys
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 
 import numba
+from numba.core import event
 
 
 def require_compiler() -> None:
@@ -20,3 +22,37 @@ def say(notice: str) -> None:
     if sys.stderr is not None:
         with suppress(OSError, ValueError):
             print(notice, file=sys.stderr, flush=True)
+
+
+class _OnCompile(event.Listener):
+    def __init__(self, react: Callable[[event.Event], None]) -> None:
+        self._react = react
+
+    def on_start(self, start: event.Event) -> None:
+        self._react(start)
+
+    def on_end(self, _: event.Event) -> None:
+        pass
+
+
+@contextmanager
+def before_compiling(react: Callable[[event.Event], None]) -> Iterator[None]:
+    """React to whatever any thread is about to compile. Code found in the cache does not count."""
+    with event.install_listener("numba:compile", _OnCompile(react)):
+        yield
+
+
+@contextmanager
+def compile_notice(what: str, make_room: Callable[[], None] = lambda: None) -> Iterator[None]:
+    """Put a line on stderr if anything has to be compiled meanwhile."""
+    require_compiler()
+    unsaid = [f"nx_multires: compiling {what}, which takes up to a minute. Later runs reuse it."]
+
+    def tell(_: event.Event) -> None:
+        with suppress(IndexError):
+            notice = unsaid.pop()
+            make_room()
+            say(notice)
+
+    with before_compiling(tell):
+        yield

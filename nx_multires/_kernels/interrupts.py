@@ -1,7 +1,8 @@
-"""Keeps Ctrl-C from crashing the process on the way into compiled code.
+"""Keeps Ctrl-C away from the two places in numba that cannot take it.
 
-numba calls `ctypes.cast` to unpack a random generator, and does not check the result. An exception
-raised there by a signal handler ends in a segmentation fault.
+It calls `ctypes.cast` to unpack a random generator and does not check the result, so an exception
+there ends in a segmentation fault. And its compiler swallows some exceptions and remembers others,
+after which the function fails for the rest of the process.
 """
 
 import ctypes
@@ -12,9 +13,11 @@ from functools import wraps
 from types import FrameType
 from typing import Any
 
+Guarded = Callable[..., Any]
 
-def interruptible(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Hold back an interrupt that lands in that call until `function` returns."""
+
+def _holding_back(function: Guarded, is_delicate: Callable[[FrameType | None], bool]) -> Guarded:
+    """An interrupt that lands in a delicate frame waits until `function` returns."""
 
     @wraps(function, updated=())
     def guarded(*arguments: Any) -> Any:
@@ -24,7 +27,7 @@ def interruptible(function: Callable[..., Any]) -> Callable[..., Any]:
         held = []
 
         def hold_or_handle(number: int, frame: FrameType | None) -> None:
-            if frame is not None and frame.f_code is ctypes.cast.__code__:
+            if is_delicate(frame):
                 held.append(number)
             else:
                 signal.signal(signal.SIGINT, handler)  # `finally` may itself be cut short
@@ -39,3 +42,15 @@ def interruptible(function: Callable[..., Any]) -> Callable[..., Any]:
                 signal.raise_signal(signal.SIGINT)
 
     return guarded
+
+
+def interruptible(function: Guarded) -> Guarded:
+    """For a compiled function that takes a random generator."""
+    return _holding_back(
+        function, lambda frame: bool(frame and frame.f_code is ctypes.cast.__code__)
+    )
+
+
+def uninterrupted(function: Guarded) -> Guarded:
+    """For a call that may compile."""
+    return _holding_back(function, lambda _: True)

@@ -149,7 +149,7 @@ def choose_blocks(
     )
     priors = joint_priors(call.model.priors) if joint else call.model.priors
     model, middle = replace(call.model, sociality=choice.sociality, priors=priors), choice.at(0.5)
-    compile_for(parts[0], model)
+    compile_for(parts[0], model, workers)
     starters = list(map(Starter, networks, nodes, parts, shared_totals(parts)))
     trials = _for_each(_cluster, seed, [[(starter, middle)] * 2 for starter in starters], workers)
     found, tasks, rng = [], [], np.random.default_rng(seed)

@@ -133,7 +133,7 @@ class Contest:
     def fit(self, candidates: list[Candidate], model: Model) -> list[Score]:
         """Score these by brief fits."""
         self.enter(candidate.resolution for candidate in candidates)
-        compile_for(self._parts[0].fold.seen, model)
+        compile_for(self._parts[0].fold.seen, model, self._workers)
         tasks = [
             (self._seed.spawn(1)[0], part.fold, labels, replace(model, sociality=sociality))
             for resolution, sociality in candidates

@@ -13,11 +13,10 @@ from joblib.parallel import get_active_backend
 
 from nx_multires._support.arguments import flag, job_count
 from nx_multires._support.blas import one_blas_thread
-from nx_multires._support.progress import ProgressBar
+from nx_multires._support.progress import portion_for, within
 
 Result = TypeVar("Result")
 
-_SECONDS_BEFORE_BAR = 2.0
 _SECONDS_PER_SLICE = 0.1
 
 
@@ -83,20 +82,22 @@ _ENCLOSING: ContextVar[Monitor | None] = ContextVar("enclosing task", default=No
 @contextmanager
 def _reporter(description: str, total: int, visible: bool) -> Iterator[Callable[[float], None]]:
     ended, enclosing = threading.Event(), _ENCLOSING.get()
-    bar = ProgressBar(description, total, _SECONDS_BEFORE_BAR, visible)
 
     def report(amount: float) -> None:
         if ended.is_set():
             raise Abandoned
         if enclosing:
             enclosing.reach(enclosing.done)
-        bar.advance(amount)
+        if portion:
+            portion.display.advance(amount * room / total, portion.end)
 
-    try:
-        yield report
-    finally:
-        ended.set()
-        bar.close()
+    with portion_for(visible) as portion:
+        if portion:
+            portion.display.title, room = description, portion.end - portion.display.position
+        try:
+            yield report
+        finally:
+            ended.set()
 
 
 def _joblib_options(n_jobs: int | None) -> dict[str, Any]:
@@ -111,9 +112,18 @@ def _joblib_options(n_jobs: int | None) -> dict[str, Any]:
     return {"n_jobs": n_jobs, "prefer": prefer, "return_as": "generator" if streams else "list"}
 
 
+def threads_for_each(count: int, workers: Workers) -> int:
+    """How many threads or processes each of so many tasks may keep busy on its machine."""
+    options = _joblib_options(workers.n_jobs)
+    backend = get_active_backend(prefer=options.get("prefer"))[0]
+    total = 1 if options["n_jobs"] == 1 else backend.effective_n_jobs(options["n_jobs"])
+    return int(min(-(-total // count), joblib.cpu_count()))
+
+
 def _call(task: tuple[Any, ...]) -> Any:
     """Dask would scatter a bare array argument, and cannot make that anew when a worker dies."""
-    return task[0](*task[1:])
+    with within(None):  # its own stages are part of the task
+        return task[0](*task[1:])
 
 
 @contextmanager

@@ -1,14 +1,22 @@
-"""A progress bar whose failures stay its own."""
+"""One progress display for a whole call, whose failures stay its own.
+
+A call is a stretch from 0 to 1. Each stage takes a share of what is left of the stage around it, so
+the bar never starts again, however many rounds of work there turn out to be.
+"""
 
 import sys
 import threading
+import time
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
-_LAYOUT = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
+_SECONDS_BEFORE_BAR, _SECONDS_BETWEEN_DRAWS = 0.6, 0.2
+_ENOUGH_TO_ESTIMATE = 0.02  # of what was left
+_LAYOUT = "{desc}: {percentage:3.0f}%|{bar}| {unit}"
 _IMPORTING = threading.Lock()  # two threads in catch_warnings would leave its filter behind
 
 
@@ -20,21 +28,24 @@ def _tqdm() -> Any:
     return tqdm
 
 
-class ProgressBar:
-    """Shows itself after `delay` seconds. Any thread may advance it, and it never raises."""
+def _clock(seconds: float) -> str:
+    return "{}:{:02}".format(*divmod(round(seconds), 60))
 
-    def __init__(self, description: str, total: int, delay: float, visible: bool) -> None:
-        self._lock = threading.RLock()
+
+class Display:
+    """Any thread may move it on. A thread of its own draws it, so that it is never silent."""
+
+    def __init__(self) -> None:
+        self.title, self.position, self.is_waiting = "Starting", 0.0, False
+        self._began = time.perf_counter()
+        self._marks = [(self._began, 0.0)]  # times and positions, from which to judge the pace
+        self._stream, self._lock, self._ended = sys.stderr, threading.RLock(), threading.Event()
         self._bar: Any = None
-        if visible and sys.stderr is not None:
-            with self._guarded():
-                # tqdm keeps its lock when a write fails, so this bar shares it with no other.
-                kind: Any = type("Bar", (_tqdm(),), {"monitor_interval": 0})
-                kind.set_lock(threading.RLock())
-                self._bar = kind.__new__(kind)  # so that a failing start can be disabled too
-                self._bar.__init__(
-                    desc=description, total=total, delay=delay, bar_format=_LAYOUT, miniters=0
-                )
+        with self._guarded():
+            # tqdm keeps its lock when a write fails, so this bar shares it with no other.
+            self._kind: Any = type("Bar", (_tqdm(),), {"monitor_interval": 0})
+            self._kind.set_lock(threading.RLock())
+            threading.Thread(target=self._keep_drawing, daemon=True).start()
 
     @contextmanager
     def _guarded(self) -> Iterator[None]:
@@ -42,16 +53,123 @@ class ProgressBar:
             try:
                 yield
             except Exception:
+                self._ended.set()
                 if self._bar is not None:
                     self._bar.disable = True  # or collecting it would wait for that lock
                 self._bar = None
 
-    def advance(self, amount: float) -> None:
+    def advance(self, amount: float, limit: float) -> None:
+        with self._lock:
+            self.position = max(self.position, min(self.position + amount, limit))
+
+    def judge_pace_from_here(self) -> None:
+        self._marks.append((time.perf_counter(), self.position))
+
+    def leave_out(self, seconds: float) -> None:
+        self._marks = [(when + seconds, position) for when, position in self._marks]
+
+    def seconds_left(self) -> float | None:
+        """At the pace since the latest mark that lies far enough back."""
+        for when, position in [] if self.is_waiting else self._marks[::-1]:
+            if (done := self.position - position) > _ENOUGH_TO_ESTIMATE * (1 - position):
+                return (time.perf_counter() - when) * (1 - self.position) / done
+        return None
+
+    def _keep_drawing(self) -> None:
+        wait = _SECONDS_BEFORE_BAR
+        while not self._ended.wait(wait):
+            self.draw()
+            wait = _SECONDS_BETWEEN_DRAWS
+
+    def draw(self) -> None:
+        with self._guarded():
+            if self._ended.is_set():
+                return
+            times, left = _clock(time.perf_counter() - self._began), self.seconds_left()
+            times += "" if left is None else f", about {_clock(max(left, 1))} left"
+            if self._bar is None:
+                self._bar = self._kind.__new__(
+                    self._kind
+                )  # so that a failing start can be disabled
+                options = {"total": 1.0, "file": self._stream, "leave": False, "unit": times}
+                self._bar.__init__(desc=self.title, bar_format=_LAYOUT, **options)
+            self._bar.desc, self._bar.n, self._bar.unit = self.title, self.position, times
+            self._bar.refresh()
+
+    def clear(self) -> None:
         with self._guarded():
             if self._bar is not None:
-                self._bar.update(min(amount, self._bar.total - self._bar.n))
+                self._bar.clear()
 
     def close(self) -> None:
         with self._guarded():
+            self._ended.set()
             if self._bar is not None:
                 self._bar.close()
+
+
+class Portion(NamedTuple):
+    """What is left of a display's stretch, up to `end`."""
+
+    display: Display
+    end: float
+
+
+_PORTION: ContextVar[Portion | None] = ContextVar("portion of the display", default=None)
+
+
+@contextmanager
+def within(portion: Portion | None) -> Iterator[None]:
+    token = _PORTION.set(portion)
+    try:
+        yield
+    finally:
+        _PORTION.reset(token)
+
+
+@contextmanager
+def portion_for(visible: bool) -> Iterator[Portion | None]:
+    """The rest of the present stage, or else a display of its own."""
+    if (portion := _PORTION.get()) or not visible or sys.stderr is None:
+        yield portion
+        return
+    display = Display()
+    try:
+        yield Portion(display, 1.0)
+    finally:
+        display.close()
+
+
+@contextmanager
+def showing(visible: bool) -> Iterator[None]:
+    """Give all stages and tasks meanwhile one display."""
+    with portion_for(visible) as portion, within(portion):
+        yield
+
+
+@contextmanager
+def stage(title: str | None, share: float, *, own_pace: bool = False) -> Iterator[None]:
+    """Take this share of what is left. One with no share is a wait, which estimates leave out.
+
+    With `own_pace`, earlier stages say little about how long the rest will take.
+    """
+    if (outer := _PORTION.get()) is None:
+        yield
+        return
+    display, began = outer.display, time.perf_counter()
+    end, before = display.position + share * (outer.end - display.position), display.title
+    display.title, display.is_waiting = title or before, not share
+    if own_pace:
+        display.judge_pace_from_here()
+    with within(Portion(display, end)):
+        yield
+    display.advance(1.0, end)
+    if not share:
+        display.leave_out(time.perf_counter() - began)
+        display.title, display.is_waiting = before, False
+
+
+def clear_line() -> None:
+    """Make room for a line of text. The bar comes back below it."""
+    if portion := _PORTION.get():
+        portion.display.clear()

@@ -75,7 +75,7 @@ for _ in range(500):
 
 
 def test_progress_false_is_silent(capfd, monkeypatch):
-    monkeypatch.setattr("nx_multires._support.parallel._SECONDS_BEFORE_BAR", 0)
+    monkeypatch.setattr("nx_multires._support.progress._SECONDS_BEFORE_BAR", 0)
     quick_fit(three_blocks(), 3, progress=True)
     assert "Sampling" in capfd.readouterr().err
     quick_fit(three_blocks(), 3, progress=False)
@@ -184,7 +184,7 @@ def test_the_cache_is_reused_until_a_callee_changes_and_may_be_unwritable(tmp_pa
         Path(nxm.__file__).parent, package, ignore=shutil.ignore_patterns("__pycache__")
     )
     code = (
-        "import nx_multires as nxm; from nx_multires._kernels.jit import compile_notice\n"
+        "import nx_multires as nxm; from nx_multires._kernels.compiler import compile_notice\n"
         "with compile_notice('it'): nxm.ERGM().sample(9)"
     )
     plain = {name: value for name, value in os.environ.items() if name != "NUMBA_CACHE_DIR"}

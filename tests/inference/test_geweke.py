@@ -26,7 +26,7 @@ from tests import oracle
 
 pytestmark = pytest.mark.statistical
 
-NOTHING = Moves(*[0] * len(Moves._fields))._replace(sweeps=1, walk_every=1)
+NOTHING = Moves(*[0] * len(Moves._fields))._replace(walk_every=1)
 ALONE = {
     "membership": {"membership": 1},
     "position": {"position": 1},

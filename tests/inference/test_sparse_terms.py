@@ -24,7 +24,7 @@ from nx_multires._kernels.jit import compiled
 from nx_multires._kernels.records import address_of
 from nx_multires._network import read_network
 
-NOTHING = Moves(*[0] * len(Moves._fields))._replace(sweeps=1, walk_every=1)
+NOTHING = Moves(*[0] * len(Moves._fields))._replace(walk_every=1)
 
 
 def roaming_sampler(network, labels, warmup, **changes):

@@ -88,7 +88,7 @@ def test_a_checkpoint_that_cannot_be_written_loses_no_run(tmp_path, monkeypatch)
 
 
 DRAW = (
-    "import nx_multires as nxm; from nx_multires._kernels.jit import compile_notice\n"
+    "import nx_multires as nxm; from nx_multires._kernels.compiler import compile_notice\n"
     "with compile_notice('it'): print(nxm.generate_lssbm([9], 0, 1, 0, seed=0).edges)"
 )
 

@@ -89,6 +89,11 @@ class CovariateTerm(Term):
         if len(covariates.effect) > covariates.n_effects:
             state.blocks.beta[:] += math.log(2)  # the density was over twice the possible pairs
 
+    def beside_others(
+        self, covariates: Covariates, pairs: Pairs, blocks: slice
+    ) -> Covariates | None:
+        return None if len(covariates.linking) else covariates  # links are marked in any block
+
     def empty_page(self, plan: Plan, shape: Shape) -> CovariatePage:
         return CovariatePage(np.zeros((shape.draws, plan.n_effects)))
 

@@ -108,6 +108,10 @@ class DirectionTerm(Term):
             direction.lean[:] = ((out + 2) / (into + 2)) ** 0.5
             direction.tilt_variance[0] = max(np.log(direction.lean).var(), 0.05)
 
+    def beside_others(self, direction: Direction, pairs: Pairs, blocks: slice) -> Direction:
+        work = direction.scratch
+        return direction._replace(scratch=work._replace(gathered=np.ones_like(work.gathered)))
+
     def empty_page(self, plan: Plan, shape: Shape) -> DirectionPage:
         rows = shape.rows * plan.directed * plan.sociality
         taus = shape.draws * plan.keeps_every_draw
@@ -149,14 +153,13 @@ def _describe(
         listed[ONE_WAY, place] = favourable(way, 0.0, lean) / lean
 
 
-@answers(hooks.inner_pairs, Direction)
+@answers(hooks.sort_pairs, Direction)
 @internal
-def describe_all(direction: Direction, pairs: Pairs, state: State, moved: bool) -> Pairs:
+def describe_all(direction: Direction, pairs: Pairs, state: State, moved: bool) -> None:
     lists = tie_lists_in(state.terms).scratch
     for node in range(len(direction.lean)):
         ties = ties_in_block(lists, pairs, state.space, node, signed(state.space.block[node]))
         _describe(direction, pairs, state.space, lists, node, ties)
-    return pairs
 
 
 @inlined

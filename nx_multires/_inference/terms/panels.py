@@ -61,6 +61,9 @@ class PanelTerm(Term):
         size = plan.panel or len(space.block)
         return Panels(size, np.ones_like(space.size), np.zeros_like(space.size))
 
+    def beside_others(self, panels: Panels, pairs: Pairs, blocks: slice) -> Panels | None:
+        return None if (panels.panels[blocks] > 1).any() else panels  # they share working space
+
 
 @inlined
 def _degree(pairs: Pairs, space: Space, slot: int) -> int:

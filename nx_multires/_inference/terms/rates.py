@@ -210,13 +210,11 @@ def _part(
         inner[0][node + 1], outer[0][node + 1] = within, between
 
 
-@answers(hooks.inner_pairs, Rates)
+@answers(hooks.sort_pairs, Rates)
 @inlined
-def _split(rates: Rates, pairs: Pairs, state: State, moved: bool) -> Pairs:
+def _split(rates: Rates, pairs: Pairs, state: State, moved: bool) -> None:
     inner, outer, block = rates.inner, rates.outer, state.space.block
-    if rates.counted:
-        return pairs
-    if moved or len(pairs.halves.twin):  # imputed ties change too
+    if not rates.counted and (moved or len(pairs.halves.twin)):  # imputed ties change too
         _part(
             block,
             (pairs.tie_start, pairs.tie_partner),
@@ -229,7 +227,12 @@ def _split(rates: Rates, pairs: Pairs, state: State, moved: bool) -> Pairs:
             (inner.missing_start, inner.missing_partner),
             (outer.missing_start, outer.missing_partner),
         )
-    return inner
+
+
+@answers(hooks.inner_pairs, Rates)
+@inlined
+def _inner_pairs(rates: Rates, pairs: Pairs, state: State) -> Pairs:
+    return pairs if rates.counted else rates.inner
 
 
 @inlined

@@ -55,6 +55,13 @@ class Term(ABC):
         """Make a blank state plausible."""
         return None
 
+    def beside_others(self, term_state: Any, pairs: Pairs, blocks: slice) -> Any:
+        """Its state for a thread that moves these blocks' parameters while others move theirs.
+
+        None if that would write where the others do, so that these blocks must move alone.
+        """
+        return term_state
+
     def empty_page(self, plan: Plan, shape: Shape) -> Any:
         return BlankPage()
 

@@ -68,9 +68,9 @@ def _outdate(
     tie_lists.scratch.fresh[0] = False
 
 
-@answers(hooks.inner_pairs, TieLists)
+@answers(hooks.sort_pairs, TieLists)
 @internal
-def _list_all(tie_lists: TieLists, pairs: Pairs, state: State, moved: bool) -> Pairs:
+def _list_all(tie_lists: TieLists, pairs: Pairs, state: State, moved: bool) -> None:
     lists, space, place = tie_lists.scratch, state.space, 0
     for block in range(len(space.size) * (len(lists.start) > 0)):
         start, stop = span_of(space, block)
@@ -79,7 +79,6 @@ def _list_all(tie_lists: TieLists, pairs: Pairs, state: State, moved: bool) -> P
             lists.middle[slot] = place = _append(lists, pairs, space, node, (start, slot), place)
             lists.stop[slot] = place = _append(lists, pairs, space, node, (slot, stop), place)
     lists.fresh[0] = True
-    return pairs
 
 
 @inlined
