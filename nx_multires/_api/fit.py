@@ -29,6 +29,7 @@ from nx_multires._selection.resolve import resolve
 from nx_multires._support import arguments as check
 from nx_multires._support.arguments import Seed
 from nx_multires._support.parallel import check_workers
+from nx_multires._support.progress import showing, stage
 
 
 def multiresolution_fit(
@@ -47,6 +48,7 @@ def multiresolution_fit(
     known: Mapping[Node, Hashable] | str | None = None,
     missing: Iterable[tuple[Node, Node]] | None = None,
     priors: Priors | None = None,
+    effort: str = "normal",
     draws: int | None = None,
     warmup: int | None = None,
     thin: int | None = None,
@@ -108,6 +110,10 @@ def multiresolution_fit(
         (u, v) is the edge from u to v alone.
     priors : Priors, optional
         Hyperparameters to use in place of the defaults.
+    effort : {"quick", "normal", "thorough"}
+        How much work to spend. "quick" is for a first look. "normal" stops when the result is
+        precise enough, or its budget is spent. "thorough" asks for more precision, and may work 16
+        times as long. A run length that you set yourself stays as it is.
     draws, warmup : int, optional
         Draws per chain to keep, and to discard first while proposals tune themselves. MCMC takes
         1,000 and 960. A two-stage fit takes 1,000 and 400, and as few as 50 and 20 on large graphs.
@@ -117,7 +123,7 @@ def multiresolution_fit(
         minute at most.
     chains : int, optional
         The number of independent chains, which start from different partitions; 4 if a run length
-        is given or the partition is fixed. Otherwise the library pools up to 160 short ones.
+        is given or the partition is fixed. Otherwise the library pools many short ones.
     first_stage : {"auto", "spectral", "label_propagation", "leiden"}
         The clustering that fixes the blocks of a two-stage fit, or starts MCMC. "auto" is spectral
         unless label propagation is to choose the number of blocks.
@@ -135,7 +141,7 @@ def multiresolution_fit(
     n_jobs : int, optional
         The number of workers. By default, that of `joblib.parallel_config`, or else all cores.
     progress : bool
-        Whether runs of more than two seconds show a bar.
+        Whether to show a bar, with the stage and the time left.
 
     Returns
     -------
@@ -171,36 +177,38 @@ def multiresolution_fit(
     ('mcmc', [17, 17])
     """
     workers, root = check_workers(n_jobs, progress), check.seed_sequence(seed)
-    call, network = read_call(
-        G,
-        missing,
-        weight=weight,
-        bipartite=bipartite,
-        covariates=covariates,
-        known=known,
-        n_blocks=n_blocks,
-        method=method,
-        partition=partition,
-        within=within,
-        sociality=sociality,
-        dim=dim,
-        n_groups=n_groups,
-        priors=priors,
-        draws=draws,
-        warmup=warmup,
-        thin=thin,
-        chains=chains,
-        first_stage=first_stage,
-        second_stage=second_stage,
-        max_block_size=max_block_size,
-    )
-    call = replace(call, run=replace(call.run, may_run_longer=call.run.lengths_open))
-    call = with_checkpoint(call, checkpoint, seed)
-
-    warn_of_input(G, network)
-    order = resolve([call], [network], root, workers)
-    _warn_of_blocks(order.requests[0], call)
-    fit = fit_alone(order)
+    with showing(workers.progress):
+        with stage("Reading the graph", 0.02):
+            call, network = read_call(
+                G,
+                missing,
+                weight=weight,
+                bipartite=bipartite,
+                covariates=covariates,
+                known=known,
+                n_blocks=n_blocks,
+                method=method,
+                partition=partition,
+                within=within,
+                sociality=sociality,
+                dim=dim,
+                n_groups=n_groups,
+                priors=priors,
+                effort=effort,
+                draws=draws,
+                warmup=warmup,
+                thin=thin,
+                chains=chains,
+                first_stage=first_stage,
+                second_stage=second_stage,
+                max_block_size=max_block_size,
+            )
+        call = replace(call, run=replace(call.run, may_run_longer=call.run.lengths_open))
+        call = with_checkpoint(call, checkpoint, seed)
+        warn_of_input(G, network)
+        order = resolve([call], [network], root, workers)
+        _warn_of_blocks(order.requests[0], call)
+        fit = fit_alone(order)
     _warn_of_chains(fit, call.run)
     posterior = fit._posterior
     if caution := assortativity_caution(network, posterior.labels, fit._plan, posterior.aside):

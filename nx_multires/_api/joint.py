@@ -25,6 +25,7 @@ from nx_multires._support.archive import PathLike
 from nx_multires._support.arguments import Seed
 from nx_multires._support.caller import outside_level
 from nx_multires._support.parallel import check_workers
+from nx_multires._support.progress import showing, stage
 
 _BY_NETWORK = "n_blocks", "partition", "known", "missing", "bipartite"
 _NOT_OPTIONS = "G", "checkpoint", "seed", "n_jobs", "progress"
@@ -34,6 +35,7 @@ def joint_fit(
     graphs: Mapping[Any, nx.Graph] | Iterable[nx.Graph],
     n_blocks: int | Mapping[Any, int] | None = None,
     *,
+    effort: str = "normal",
     checkpoint: PathLike | None = None,
     seed: Seed = None,
     n_jobs: int | None = None,
@@ -50,7 +52,7 @@ def joint_fit(
     ----------
     graphs : mapping or list of networkx.Graph
         Two or more, by name. Those of a list are named 0, 1 and so on. Node labels may repeat.
-    n_blocks, checkpoint, seed, n_jobs, progress : optional
+    n_blocks, effort, checkpoint, seed, n_jobs, progress : optional
         As in `multiresolution_fit`.
     **options
         Other arguments of `multiresolution_fit`, for all networks. To give `n_blocks`, `partition`,
@@ -94,9 +96,13 @@ def joint_fit(
         raise ValueError(
             "second_stage='variational' does not combine with joint_fit. Use 'sampling'."
         )
-    calls, networks = _read_all(named, given | options | {"n_blocks": n_blocks})
-    calls[0] = with_checkpoint(calls[0], checkpoint, seed)
-    joint = fit_jointly(resolve(calls, networks, root, workers), named)
+    with showing(workers.progress):
+        with stage("Reading the graphs", 0.02):
+            calls, networks = _read_all(
+                named, given | options | {"n_blocks": n_blocks, "effort": effort}
+            )
+        calls[0] = with_checkpoint(calls[0], checkpoint, seed)
+        joint = fit_jointly(resolve(calls, networks, root, workers), named)
     if not joint.reproducible:
         message = not_reproducible(joint._problems, joint._first._plan)
         warnings.warn(message, ConvergenceWarning, stacklevel=2)

@@ -9,6 +9,7 @@ from nx_multires._api.reading.covariates import Study
 from nx_multires._api.reading.network import read_observed
 from nx_multires._api.reading.values import no_such_attribute
 from nx_multires._fitting.request import Model, Run
+from nx_multires._inference.effort import EFFORTS
 from nx_multires._inference.plan import GROUPED_MODELS, WITHIN_MODELS
 from nx_multires._models.priors import Priors
 from nx_multires._network import Network
@@ -104,6 +105,7 @@ def _check_call(graph: nx.Graph, network: Network, **given: Any) -> Call:
             draws=count("draws"),
             warmup=count("warmup", minimum=0),
             thin=count("thin"),
+            effort=check.one_of("effort", given["effort"], tuple(EFFORTS)),
             second_stage=second_stage,
         ),
     )

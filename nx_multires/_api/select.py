@@ -27,6 +27,7 @@ from nx_multires._selection.spectral_scores import SPECTRAL
 from nx_multires._support import arguments as check
 from nx_multires._support.arguments import Seed
 from nx_multires._support.parallel import Workers, check_workers
+from nx_multires._support.progress import showing
 
 _SHARE_FROM_HUBS = 1 / 4
 
@@ -135,7 +136,8 @@ def select_n_blocks(
             / (usual.repeats * usual.folds * usual.imputations)
         )
         protocol = replace(protocol, most_seconds=DEFAULT_SECONDS * max(asked, 1))
-    selection = cross_validate(root, network, protocol, scorer, workers)
+    with showing(workers.progress):
+        selection = cross_validate(root, network, protocol, scorer, workers)
     if scorer is SPECTRAL:
         _warn_of_choice(network, protocol, selection)
     return selection
@@ -144,7 +146,10 @@ def select_n_blocks(
 def _by_hidden_ties(
     seed: np.random.SeedSequence, network: Network, workers: Workers
 ) -> BlockSelection:
-    rows = pd.DataFrame(choose(seed, [connected_part(network)[1]], Model(), None, workers).table)
+    with showing(workers.progress):
+        rows = pd.DataFrame(
+            choose(seed, [connected_part(network)[1]], Model(), None, workers).table
+        )
     rows = rows.sort_values(["chosen", "score"]).groupby("n_blocks").last()  # the best of each K
     sides = {"": 0, "_low": -1.96, "_high": 1.96}
     table = pd.DataFrame(

@@ -6,24 +6,23 @@ from dataclasses import replace
 import numpy as np
 
 from nx_multires._fitting.jobs import chain_of, gather, lay_out, sample_of
-from nx_multires._fitting.request import Order, Request
+from nx_multires._fitting.request import Growth, Order, Request
+from nx_multires._fitting.stopping import Round
 from nx_multires._fitting.verdict import judged_fit
 from nx_multires._inference.batches import Batch
 from nx_multires._inference.driver import Driver, Job
 from nx_multires._inference.recorder import Output
 from nx_multires._inference.variational import approximate_latent_spaces
-from nx_multires._partition.components import is_apart
 from nx_multires._posterior.checking.convergence import within_reach
 from nx_multires._posterior.checking.problems import Check, Problem
-from nx_multires._posterior.checking.reproducibility import Agreement, compare_halves
 from nx_multires._posterior.joint import JointFit
 from nx_multires._posterior.result import MultiresolutionFit
 from nx_multires._posterior.summarising.assemble import summarise
-from nx_multires._posterior.summarising.consensus import OFTEN
 from nx_multires._support.parallel import Monitor, run_tasks
+from nx_multires._support.progress import stage
 
-# Stricter than `reproducible` asks: while the budget lasts, more chains are worth their time.
-_GOOD_GAP, _GOOD_AGREEMENT = 0.08, 0.95
+# Of what is left of the progress display. A round costs as much as all before it.
+_SHARE_OF_A_ROUND, _SHARE_OF_LAST_ROUND, _SHARE_OF_STARTS, _SHARE_OF_SUMMARY = 0.55, 0.9, 0.08, 0.3
 _CHAINS, _COMPANIONS, _LEVELS, _SUMMARIES = range(4)  # uses of the seed
 
 
@@ -46,7 +45,7 @@ def _jobs_of_chain(order: Order, layouts: list[list[Batch]], chain: int) -> list
     ]
     if order.requests[0].plan.joint:
         return [Job(parts, _seed(order, _LEVELS, chain))]
-    return [Job([part]) for part in parts]
+    return [Job([part], may_go_on=order.requests[0].doublings > 0) for part in parts]
 
 
 def _sample(
@@ -75,40 +74,32 @@ def _sample(
     return by_chain, [parts[0] for parts in found[: len(companions)]]
 
 
-def _agreement(request: Request, batch: Batch, outputs: list[list[Output]]) -> Agreement | None:
-    """None unless several chains have sampled the partition."""
-    if request.fixed is not None or request.plan.chains == 1:
-        return None
-    blocks = np.array([parts[0].draws["block"] for parts in outputs])
-    if not request.plan.chosen:
-        return compare_halves(blocks)
-    placed = ~is_apart(request.network)[batch.nodes]
-    return compare_halves(blocks.compress(placed, axis=2), OFTEN, request.chains_by_scale())
-
-
 def _fit_in_rounds(order: Order) -> MultiresolutionFit:
-    """Double the work while the chains disagree, and more of it is allowed and could help."""
+    """Double the work until the result is precise enough, if that is allowed and can help."""
     [request], driver = order.requests, Driver(order.checkpoint, order.workers)
-    batches, seed = lay_out(request), _seed(order, _SUMMARIES)
-    for _ in range(driver.round):
-        request = request.doubled()
+    batches, seed, growth = lay_out(request), _seed(order, _SUMMARIES), driver.history
     while True:
-        outputs, companions = _sample(order._replace(requests=[request]), [batches], driver)
-        left, agreement = request.doublings, _agreement(request, batches[0], outputs)
-        if (
-            left <= 0
-            or not agreement
-            or not request.plan.ensemble
-            or (agreement.gap <= _GOOD_GAP and agreement.communities >= _GOOD_AGREEMENT)
+        with stage(
+            None,
+            _SHARE_OF_A_ROUND if request.doublings > len(growth) else _SHARE_OF_LAST_ROUND,
+            own_pace=True,
         ):
-            fit = judged_fit(
-                seed, request, gather(seed, request, batches, outputs, companions), agreement
-            )
-            if left <= 0 or request.plan.ensemble or fit.converged:
+            for step in growth:
+                with stage(None, _SHARE_OF_STARTS):
+                    request = request.grown(step)
+            outputs, companions = _sample(order._replace(requests=[request]), [batches], driver)
+        found, left = Round(request, batches[0], outputs), request.doublings
+        growth = [*found.next_growth()] if left and request.plan.ensemble else []
+        if not growth:
+            with stage("Summarising", _SHARE_OF_SUMMARY):
+                sample = gather(seed, request, batches, outputs, companions)
+                fit = judged_fit(seed, request, sample, found.agreement)
+            if not left or request.plan.ensemble or fit.converged:
                 return fit
             if not within_reach(fit._posterior, 2**left, sampled=request.fixed is None):
                 return fit
-        request, driver.round = request.doubled(), driver.round + 1
+            growth = [Growth.EXTEND]
+        driver.history = driver.history + growth
 
 
 def _fit_variationally(order: Order) -> MultiresolutionFit:
@@ -151,14 +142,15 @@ def _finish_network(
     batch: Batch,
     outputs: list[list[Output]],
 ) -> MultiresolutionFit:
-    agreement = _agreement(request, batch, outputs)
+    agreement = Round(request, batch, outputs).agreement
     return judged_fit(seed, request, gather(seed, request, [batch], outputs, []), agreement)
 
 
 def fit_jointly(order: Order, names: Iterable[Hashable]) -> JointFit:
     """Each chain is a task, and then each network."""
     layouts = list(map(lay_out, order.requests))
-    outputs = _sample(order, layouts, Driver(order.checkpoint, order.workers))[0]
+    with stage(None, _SHARE_OF_LAST_ROUND, own_pace=True):
+        outputs = _sample(order, layouts, Driver(order.checkpoint, order.workers))[0]
     level = {
         name: np.array([parts[-1].draws[name] for parts in outputs]) for name in ("mean", "between")
     }

@@ -1,6 +1,8 @@
 """What fitting is asked to do."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from enum import StrEnum, auto
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -39,6 +41,7 @@ class Run:
     draws: int | None = None
     warmup: int | None = None
     thin: int | None = None
+    effort: str = "normal"
     second_stage: str = "sampling"
     may_run_longer: bool = False  # if the chains of an MCMC fit do not agree yet
 
@@ -53,6 +56,14 @@ class Run:
     def lengths(self, usual: Lengths) -> Lengths:
         warmup = usual.warmup if self.warmup is None else self.warmup
         return Lengths(self.draws or usual.draws, warmup, self.thin or usual.thin)
+
+
+class Growth(StrEnum):
+    """The ways to double a run's work."""
+
+    CHAINS = auto()
+    PROLONG = auto()
+    EXTEND = auto()
 
 
 class Initial(NamedTuple):
@@ -73,7 +84,9 @@ class Request:
     plan: Plan
     starts: list[Initial]  # the chains take these in turn
     usual_iterations: int  # of a default chain
-    doublings: int = 0  # of the work, at most, while the chains disagree
+    doublings: int = 0  # of the work, at most, until the result is precise enough
+    # For an ensemble that doubles from so many chains: the starts of the new ones.
+    further_starts: Callable[[int], list[Initial]] | None = None
     companions: list[Initial] = field(default_factory=list)  # chains that serve only to predict
     companion_plan: Plan | None = None
     notes: Notes = field(default_factory=Notes)  # what finding the blocks has shown
@@ -90,12 +103,19 @@ class Request:
         scales = np.resize([start.resolution for start in self.starts], self.plan.chains)
         return np.argsort(scales, kind="stable") if np.ptp(scales) else None
 
-    def doubled(self) -> "Request":
-        return replace(self, plan=self.plan.doubled(), doublings=self.doublings - 1)
+    def grown(self, growth: str) -> "Request":
+        plan, starts = self.plan, self.starts
+        if growth == Growth.CHAINS:
+            if self.further_starts:
+                starts = starts + self.further_starts(plan.chains)
+            plan = plan.with_more_chains()
+        else:
+            plan = plan.prolonged() if growth == Growth.PROLONG else plan.extended()
+        return replace(self, plan=plan, starts=starts, doublings=self.doublings - 1)
 
     def numbered(self) -> "Request":
         """For a worker, since users' labels need not pickle."""
-        return replace(self, network=self.network.numbered(), named=None)
+        return replace(self, network=self.network.numbered(), named=None, further_starts=None)
 
 
 class Order(NamedTuple):

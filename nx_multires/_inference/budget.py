@@ -7,7 +7,7 @@ import numpy as np
 from nx_multires._arrays import Integers
 from nx_multires._inference.plan import Plan
 
-CHAINS = 4
+CHAINS, MOST_EXTENSIONS = 4, 5
 GIANT_BLOCK = 50_000  # nodes; a run can afford only some dozen iterations of it
 _LEAST_WARMUP = 16
 _MOST_SNAPSHOTS = 1000
@@ -62,7 +62,7 @@ def most_doublings(plan: Plan, sizes: Integers, n_ties: int) -> int:
     extras = 2 if plan.sociality or plan.n_groups else 1
     each = mcmc_work(sizes, n_ties) * plan.chains * plan.thin * extras
     affordable = (_MOST_DEFAULT_WORK / each - plan.warmup) / plan.draws
-    return int(min(np.log2(max(affordable, 1)), sizes.sum() // 20, 5))
+    return int(min(np.log2(max(affordable, 1)), sizes.sum() // 20, MOST_EXTENSIONS))
 
 
 def snapshots_per_chain(plan: Plan, n_nodes: int) -> int:

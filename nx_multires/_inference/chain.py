@@ -40,6 +40,7 @@ class Chain(NamedTuple):
     pairs: Pairs
     kept: Integers  # the draws at which each node's values are kept
     viewed: Integers  # the draws that are set apart to predict
+    threads: int = 1  # for the plan's shares
 
 
 class Paused(NamedTuple):

@@ -10,7 +10,7 @@ from nx_multires._inference.checkpoint import Checkpoint
 from nx_multires._inference.exchange import Exchange
 from nx_multires._inference.plan import Plan
 from nx_multires._inference.recorder import Output, Recorder
-from nx_multires._support.parallel import Monitor, Workers, task_runner
+from nx_multires._support.parallel import Monitor, Workers, task_runner, threads_for_each
 
 _FIRST_SHARE = 0.02  # of each job, before the first checkpoint
 
@@ -20,6 +20,10 @@ class Job(NamedTuple):
 
     chains: list[Chain]
     level_seed: np.random.SeedSequence | None = None
+    may_go_on: bool = False  # in a later round
+
+    def on_threads(self, count: int) -> "Job":
+        return self._replace(chains=[chain._replace(threads=count) for chain in self.chains])
 
     @property
     def plan(self) -> Plan:
@@ -34,10 +38,12 @@ class Progress(NamedTuple):
     outputs: list[Output]
     paused: list[Paused]  # empty if it cannot go on
 
-    def thinned_to(self, thin: int) -> "Progress":
-        """As if it had run with this thinning, which is a multiple of its own."""
-        if thin == self.thin:
+    def as_planned(self, plan: Plan) -> "Progress":
+        """As if it had run to this plan, whose thinning is a multiple of its own."""
+        if (thin := plan.thin) == self.thin:
             return self
+        if self.iterations <= plan.warmup * thin:
+            return self._replace(thin=thin, outputs=[])
         rows = slice(thin // self.thin - 1, None, thin // self.thin)
         outputs = [
             Output({name: values[rows].copy() for name, values in draws.items()}, views)
@@ -69,7 +75,7 @@ def run_stretch(
             run.run_to(stop, prior, share)
     outputs = [run.output for run in runs] + ([level.output()] if level else [])
     paused = [pause(run.rng, run.state) for run in runs] + ([level.pause()] if level else [])
-    goes_on = span[1] < plan.warmup + plan.draws or plan.is_extendable
+    goes_on = span[1] < plan.warmup + plan.draws or plan.is_extendable or job.may_go_on
     return Progress(span[1] * plan.thin, plan.thin, outputs, paused * goes_on)
 
 
@@ -78,7 +84,8 @@ class Driver:
 
     def __init__(self, checkpoint: Checkpoint | None, workers: Workers) -> None:
         self._checkpoint, self._workers = checkpoint, workers
-        self.round: int = checkpoint.progress.get("round", 0) if checkpoint else 0
+        # How the work has grown since the first round.
+        self.history: list[str] = checkpoint.progress.get("history", []) if checkpoint else []
         self._progress = _restore(checkpoint) if checkpoint and checkpoint.saved else []
 
     def run(self, jobs: list[Job], title: str) -> list[list[Output]]:
@@ -87,7 +94,7 @@ class Driver:
             Progress(0, job.plan.thin, [], []) for job in jobs[len(self._progress) :]
         ]
         self._progress = [
-            progress.thinned_to(job.plan.thin)
+            progress.as_planned(job.plan)
             for job, progress in zip(jobs, self._progress, strict=True)
         ]
         compile_sampler(jobs[0].chains[0].sampler, self._workers)
@@ -96,7 +103,11 @@ class Driver:
         with task_runner(title, total, self._workers) as run:
             while spans := self._spans(jobs, share):
                 began, weight = time.perf_counter(), np.diff(list(spans.values())).mean()
-                tasks = [(jobs[at], self._progress[at].paused, spans[at]) for at in spans]
+                threads = threads_for_each(len(spans), self._workers)
+                tasks = [
+                    (jobs[at].on_threads(threads), self._progress[at].paused, spans[at])
+                    for at in spans
+                ]
                 for at, later in zip(
                     spans, run(run_stretch, tasks, len(tasks), weight), strict=True
                 ):
@@ -123,7 +134,7 @@ class Driver:
 
     def _save(self, checkpoint: Checkpoint) -> None:
         jobs = [progress._asdict() for progress in self._progress]
-        checkpoint.write({"round": self.round, "jobs": jobs})
+        checkpoint.write({"history": self.history, "jobs": jobs})
 
 
 def _restore(checkpoint: Checkpoint) -> list[Progress]:

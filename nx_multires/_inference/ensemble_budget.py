@@ -1,27 +1,34 @@
-"""How many chains a default fit runs, and for how long.
+"""How many chains a default fit starts with, how long they are, and how far the run may grow.
 
 Budgets count estimated work and not the clock, so that a seed fixes the result. A second here is
 one of a recent server's cores.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from nx_multires._arrays import Integers
 from nx_multires._inference.budget import (
+    CHAINS,
     GIANT_BLOCK,
     PAIRS_PER_NODE,
     Lengths,
     mcmc_work,
     panel_size,
 )
+from nx_multires._inference.effort import Effort
 from nx_multires._inference.terms.panels import PANEL_PER_DEGREE
 from nx_multires._network import Network
 
 ALL_DRAWS = 4000  # of a default MCMC fit, over all its chains
-LARGE_GRAPH, _COMPANION_SECONDS = 30_000, 9
-_MOST_CHAINS, _COMPANIONS = 160, 8
+LARGE_GRAPH, _COMPANION_SECONDS = 30_000, 4
+_MOST_DOUBLINGS, _COMPANIONS = 3, 8
+_QUICK_SHARE, _LEAST_FIRST_ROUND = (
+    0.4,
+    6,
+)  # of the chains; and their number, if there is to be a second
 # For the main chains, where the library chose the blocks.
 _SECONDS_BY_NODES = {
     20: 0.8,
@@ -47,16 +54,32 @@ _DENSE_WORK, _DENSE_NODE_STEPS = 5.2e9, 4.1e7
 
 
 class Size(NamedTuple):
-    """An ensemble's first round. Chains double from there, and keep half as many draws."""
+    """An ensemble's first round, and how often its work may double from there."""
 
     chains: int
     lengths: Lengths
-    most_chains: int
+    doublings: int = 0
     companions: int = 0  # further chains that serve only to predict
 
     @property
     def iterations(self) -> int:
         return (self.lengths.warmup + self.lengths.draws) * self.lengths.thin
+
+    def at(self, effort: Effort, *, can_grow: bool) -> "Size":
+        """From the size at normal effort. A run that cannot grow gets more chains at once."""
+        draws, warmup, thin = self.lengths
+        if (scaled := thin * effort.length) == int(scaled):
+            lengths = Lengths(draws, warmup, int(scaled))
+        else:
+            lengths = Lengths(
+                math.ceil(draws * effort.length), math.ceil(warmup * effort.length), thin
+            )
+        if effort.more_doublings is None:
+            chains = min(self.chains, CHAINS * max(round(self.chains * _QUICK_SHARE / CHAINS), 1))
+            return Size(chains, lengths, 0, self.companions // 2)
+        if can_grow:
+            return self._replace(lengths=lengths, doublings=self.doublings + effort.more_doublings)
+        return self._replace(chains=self.chains << bool(effort.more_doublings), lengths=lengths)
 
 
 def _doubling(affordable: float, warmup: int, sampling: int) -> Size:
@@ -65,9 +88,9 @@ def _doubling(affordable: float, warmup: int, sampling: int) -> Size:
     chains = 20 if count >= 15 else 8 if count >= 6 else 4
     draws = ALL_DRAWS // chains
     thin = max(round(sampling / draws), 1)
-    most = chains << int(np.log2(max(count / chains, 1))) if chains == 20 else chains
+    doublings = int(np.clip(np.log2(count / chains), 0, _MOST_DOUBLINGS)) * (chains == 20)
     lengths = Lengths(draws, -(-warmup // (8 * thin)) * 8, thin)  # warm-up can be halved thrice
-    return Size(chains, lengths, min(most, _MOST_CHAINS))
+    return Size(chains, lengths, doublings)
 
 
 def dense_ensemble(sizes: Integers, n_ties: int, extra_terms: bool) -> Size:
@@ -130,7 +153,7 @@ def sparse_ensemble(
     seconds = _seconds(n_nodes) * _share_kept(network)
     if method == "mcmc":
         affordable = seconds / iteration_seconds(network, sizes, 6, exact)
-        return _doubling(max(affordable, 6000), 200, 200)._replace(companions=_COMPANIONS)
+        return _doubling(max(affordable, 6000), 120, 200)._replace(companions=_COMPANIONS)
     each = iteration_seconds(network, sizes, sparse_leaps(network, sizes), exact)
     if faint and n_nodes > LARGE_GRAPH:
         each += _SECONDS_PER_OFFER * n_nodes * (FAINT_OFFERS - 1)
@@ -141,13 +164,15 @@ def sparse_ensemble(
     draws = int(np.clip(affordable / chains, 24, 1.5 * wanted)) // 2
     # Until the chance ties have left the blocks of a start, mu is too low.
     warmup = max(draws, min(_FAINT_WARMUP, _MOST_FAINT_WARMUPS * draws) * faint)
-    return Size(chains, Lengths(draws, warmup, 1), chains, _COMPANIONS * (n_nodes <= LARGE_GRAPH))
+    doublings = int(np.log2(max(chains / _LEAST_FIRST_ROUND, 1))) * (n_nodes <= LARGE_GRAPH)
+    first = 2 * round(chains / 2 ** (doublings + 1))
+    return Size(first, Lengths(draws, warmup, 1), doublings, _COMPANIONS * (n_nodes <= LARGE_GRAPH))
 
 
 def companion_iterations(network: Network, sizes: Integers) -> int:
     """For each companion. Its further axes cost about a third more."""
     each = 1.3 * iteration_seconds(network, sizes, sparse_leaps(network, sizes))
-    return int(np.clip(_COMPANION_SECONDS / (_COMPANIONS * each), 40, 300))
+    return int(np.clip(_COMPANION_SECONDS / (_COMPANIONS * each), 40, 120))
 
 
 def joint_ensemble(networks: list[Network], sizes: list[Integers]) -> Size:
@@ -163,4 +188,4 @@ def joint_ensemble(networks: list[Network], sizes: list[Integers]) -> Size:
     affordable = seconds / each * _share_kept(networks[0])
     chains = 2 * int(np.clip(affordable / (2 * _JOINT_ITERATIONS), 1 + (n_nodes <= LARGE_GRAPH), 8))
     draws = int(np.clip(affordable / chains, 60, 2 * _JOINT_ITERATIONS)) // (2 * _JOINT_THIN)
-    return Size(chains, Lengths(draws, draws, _JOINT_THIN), chains)
+    return Size(chains, Lengths(draws, draws, _JOINT_THIN))

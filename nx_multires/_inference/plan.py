@@ -40,10 +40,12 @@ class Plan:
     draws: int
     warmup: int
     thin: int
+    effort: str = ""  # as the call gave it, unless it set any of those four
     ensemble: bool = False  # the library chose the chains, and judges what they report together
     annealed: bool = False
     leaps: int = 5  # of a Hamiltonian trajectory, unless `make_sampler` can afford more
     offers: int = 1  # of another block, to each node in each iteration
+    shares: int = 1  # into which a chain's blocks are cut, for several threads to move
     snapshots: int = 0  # of each node's values, in each chain; 0 for all draws
     views: int = 0  # the draws of all chains that are set apart to predict; 0 for the snapshots
 
@@ -81,9 +83,16 @@ class Plan:
         marks = self.directed * self.sociality + self.weighted
         return max(self.latent_dim + self.sociality + (self.n_groups > 0) + nested + marks, 1)
 
-    def doubled(self) -> "Plan":
-        """Twice the work for as many draws: an ensemble gets more chains, and others run longer."""
-        thinned = replace(self, thin=2 * self.thin, warmup=self.warmup // 2)
-        if self.ensemble:
-            return replace(thinned, chains=2 * self.chains, draws=self.draws // 2)
-        return thinned
+    def extended(self) -> "Plan":
+        """Twice the sampling after the same warm-up, for as many draws."""
+        return replace(self, thin=2 * self.thin, warmup=self.warmup // 2)
+
+    def prolonged(self) -> "Plan":
+        """Twice the sampling, with all that went before as warm-up."""
+        return replace(self, thin=2 * self.thin, warmup=-(-(self.warmup + self.draws) // 2))
+
+    def with_more_chains(self) -> "Plan":
+        """Twice as many. Where every draw is kept, each keeps half as many if it can."""
+        if self.keeps_every_draw and self.draws % 2 == self.warmup % 2 == 0:
+            return replace(self.extended(), chains=2 * self.chains, draws=self.draws // 2)
+        return replace(self, chains=2 * self.chains)

@@ -7,7 +7,8 @@ import numpy as np
 from nx_multires._arrays import Arrays, Integers
 from nx_multires._inference.chain import Chain, Paused, take_up
 from nx_multires._inference.packing import for_one_chain
-from nx_multires._inference.sampler import advance
+from nx_multires._inference.sampler import Course, advance
+from nx_multires._inference.sharing import advance_in_shares
 from nx_multires._inference.terms import PER_NODE
 from nx_multires._inference.terms.rates import view_of
 from nx_multires._inference.trace import empty_trace
@@ -61,15 +62,26 @@ class Recorder:
 
     def run_to(self, stop: int, prior: Hyperparameters, share: float = 0.0) -> None:
         """Run the draws before `stop`. Each iteration is this share of the task."""
-        thin, data = self._schedule.thin, (self.rng, self._chain.pairs, prior, self.state)
+        thin = self._schedule.thin
         while self._done < stop:
             pausing = bool(self._pauses) and self._pauses[-1] < stop
             end = self._pauses.pop() + 1 if pausing else stop
             for span in self._monitor.slices(self._done * thin, end * thin, share):
-                advance(*data, self._schedule, self._trace, span)
+                self._advance(prior, span)
             self._done = end
             if pausing:
                 self._keep(end - 1)
+
+    def _advance(self, prior: Hyperparameters, span: tuple[int, int]) -> None:
+        plan, parts = (
+            self._chain.sampler.plan,
+            (self._chain.pairs, prior, self.state, self._schedule),
+        )
+        if plan.shares > 1:
+            course = Course(*parts, self._trace.ledger())
+            advance_in_shares(self.rng, course, plan, span, self._chain.threads)
+        else:
+            advance(self.rng, *parts, self._trace, span)
 
     def _keep(self, draw: int) -> None:
         row = (draw - self._first) * self._every

@@ -35,8 +35,9 @@ from nx_multires._kernels.records import address_of
 from nx_multires._models.priors import Hyperparameters
 
 _ANNEALED_SHARE_OF_WARMUP = 0.8
-# An iteration's stages, as bits. Given the partition, blocks are independent in the second.
-NODES, BLOCKS, NETWORK = 1, 2, 4
+# An iteration's stages, as bits. In the second, no block depends on another.
+NODES, BLOCKS, POPULATION, NETWORK, RECORD = 1, 2, 4, 8, 16
+_ALL_STAGES = 31
 
 
 class Course(NamedTuple):
@@ -127,13 +128,13 @@ def _move_blocks(rng: Stream, course: Course, iteration: int, first: int, stop: 
 
 
 @part
-def _move_network(rng: Stream, course: Course, iteration: int) -> None:
+def _move_network(rng: Stream, course: Course, iteration: int, stages: int) -> None:
     """Move what all blocks share, and record the draw if it is kept."""
     pairs, prior, state, schedule = course.pairs, course.prior, course.state, course.schedule
     moves, blocks, gain = schedule.moves, state.blocks, _gain(schedule, iteration)
     # mu and Cov wait for annealing to end. A flattened likelihood would let all sigmas of a sparse
     # network sink to 0 together, and they take thousands of iterations to come back.
-    if not (iteration < schedule.warmup and state.power[0] < 1.0):
+    if stages & POPULATION and not (iteration < schedule.warmup and state.power[0] < 1.0):
         inner = hooks.inner_pairs(state.terms, pairs, state)
         first_turn = iteration // moves.walk_every * moves.shift
         for turn in range(moves.shift * _walks(schedule, iteration)):
@@ -142,8 +143,9 @@ def _move_network(rng: Stream, course: Course, iteration: int) -> None:
             draw_mu(rng, prior, blocks.beta, blocks.log_sigma, state.population)
         for _ in range(moves.cov):
             draw_cov(rng, prior, blocks.beta, blocks.log_sigma, state.population)
-    hooks.move_network(state.terms, rng, pairs, prior, state, moves)
-    kept = iteration + 1 - schedule.warmup
+    if stages & NETWORK:
+        hooks.move_network(state.terms, rng, pairs, prior, state, moves)
+    kept = iteration + 1 - schedule.warmup if stages & RECORD else 0
     if 0 < kept <= schedule.thin * len(course.ledger.mu) and kept % schedule.thin == 0:
         record(pairs, state, course.ledger, kept // schedule.thin - 1)
 
@@ -160,8 +162,7 @@ def run_stages(
             _move_members(rng, place, iteration)
         if stages & BLOCKS:
             _move_blocks(rng, place, iteration, blocks[0], blocks[1])
-        if stages & NETWORK:
-            _move_network(rng, place, iteration)
+        _move_network(rng, place, iteration, stages)
 
 
 def advance(
@@ -175,4 +176,4 @@ def advance(
 ) -> None:
     """Run the iterations in `span`. How a run is cut into calls does not change it."""
     course = Course(pairs, prior, state, schedule, trace.ledger())
-    run_stages(rng, course, span, NODES | BLOCKS | NETWORK, (0, len(state.blocks.beta)))
+    run_stages(rng, course, span, _ALL_STAGES, (0, len(state.blocks.beta)))

@@ -93,7 +93,8 @@ def assembled(*parts: Any) -> Callable[[Function], Function]:
                 _compile_in_children([piece for piece in pieces if not _load(piece)], whole, pieces)
                 for name, own in pieces:
                     code = _DISPATCHERS[name].get_compile_result(types.none(*own))
-                    binding.add_symbol(_symbol(name, own), types.CompileResultWAP(code).address)
+                    address = types.CompileResultWAP(code).__wrapper_address__()
+                    binding.add_symbol(_symbol(name, own), address)
                 return dispatcher.compile_here(kinds)
 
         if dispatcher is not function:

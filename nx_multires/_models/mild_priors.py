@@ -16,7 +16,7 @@ _MILD = Priors(mu0=(2.0, 0.5), s0=0.5, psi0=np.diag([20.0, 1.5]), nu0=12.0, conc
 _JOINT = Priors(s0=0.1, psi0=np.diag([2.0, 0.3]), nu0=5.0)
 _SHAPES = np.geomspace(0.1, 30, 24)
 _DOUBT_OF_LOG_SHAPE = 1.0
-_BINS_PER_E = 4
+_BINS_PER_E, _FINE_BINS_PER_E = 4, 64
 _BLOCKS_PER_CONCENTRATION, _MOST_CONCENTRATION = 100, 8
 
 
@@ -44,9 +44,9 @@ def mild_priors(
     shape, mean = estimate_rate_law(counts, widths, density)
     mean /= possible
     tau_a = given.tau_a or (given.tau_b * mean if given.tau_b else shape)
-    usual = replace(_MILD, tau_a=tau_a, tau_b=tau_a / mean)
-    chosen = {name: value for name, value in asdict(given).items() if value is not None}
-    return with_defaults(replace(usual, **chosen), len(widths), density)
+    chosen = {name: value for name, value in vars(given).items() if value is not None}
+    filled = replace(_MILD, **{"tau_a": tau_a, "tau_b": tau_a / mean} | chosen)
+    return with_defaults(filled, len(widths), density)
 
 
 def estimate_rate_law(
@@ -65,12 +65,26 @@ def estimate_rate_law(
     typical, ties = np.bincount(bins, widths) / repeats, counts.ties
     block_pairs = (np.outer(repeats, repeats) - np.diag(repeats)) / 2
 
-    def log_posterior(shape: float) -> float:
-        """Negative binomial counts: all pairs taken as empty, then the listed ones put right."""
-        scale = mean / shape
-        empty = -shape * (block_pairs * np.log1p(scale * np.outer(typical, typical))).sum()
-        listed = gammaln(shape + ties) - gammaln(shape) + ties * np.log(scale)
-        listed += shape * np.log1p(scale * products) - (shape + ties) * np.log1p(scale * observed)
-        return empty + listed.sum() - 0.5 * (np.log(shape) / _DOUBT_OF_LOG_SHAPE) ** 2
+    shape, scale = _SHAPES[:, None], mean / _SHAPES[:, None]
 
-    return float(max(_SHAPES, key=log_posterior)), float(mean)
+    def sum_of_logs(values: Floats, weights: Any) -> Floats:
+        """Of weights * log(1 + scale * values), for each shape. Like values are taken together."""
+        logs = np.log(values + 1e-9)
+        like = (_FINE_BINS_PER_E * (logs - logs.min(initial=0))).astype(int)
+        totals = np.bincount(like, weights)
+        used = totals > 0
+        return (
+            np.log1p(scale * np.bincount(like, weights * values)[used] / totals[used])
+            @ totals[used]
+        )
+
+    # Negative binomial counts: all pairs taken as empty, then the listed ones put right.
+    ones, often = np.ones(len(ties)), np.bincount(ties)
+    exposure = np.log1p(scale * np.outer(typical, typical).ravel()) @ block_pairs.ravel()
+    exposure += sum_of_logs(observed, ones) - sum_of_logs(products, ones)
+    arrivals = (gammaln(shape + np.arange(len(often))) - gammaln(shape)) @ often
+    arrivals += ties.sum() * np.log(scale[:, 0]) - sum_of_logs(observed, ties)
+    log_posterior = (
+        arrivals - _SHAPES * exposure - 0.5 * (np.log(_SHAPES) / _DOUBT_OF_LOG_SHAPE) ** 2
+    )
+    return float(_SHAPES[log_posterior.argmax()]), float(mean)

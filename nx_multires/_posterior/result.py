@@ -261,7 +261,7 @@ class MultiresolutionFit:
         """
         from nx_multires._posterior.summarising.tables import series_summary
 
-        return series_summary(effect_draws(self._network, self._posterior), 0.95)
+        return series_summary(effect_draws(self._network, self._posterior.draws), 0.95)
 
     @cached_property
     def groups(self) -> dict[Node, int]:

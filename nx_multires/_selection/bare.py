@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from nx_multires._arrays import Floats, Integers
+from nx_multires._arrays import Integers
 from nx_multires._fitting.brief import compile_for, priors_for
 from nx_multires._fitting.request import Initial, Model
 from nx_multires._inference.ensemble_budget import LARGE_GRAPH, affords_all_draws
@@ -24,9 +24,11 @@ from nx_multires._selection.one_scale import are_faint, hide_small_ones
 from nx_multires._selection.planning import require_room, size_of
 from nx_multires._selection.reshaping import reshape
 from nx_multires._support.parallel import Monitor, Workers, run_tasks
+from nx_multires._support.progress import stage
 
 _COMPANION_RESOLUTIONS = 1, 2, 4, 8, 0.5, 2, 4, 16  # times the chosen one
 _MOST_STARTS, _JOINT_STARTS = 160, 8
+_SHARE_OF_CHOICE = 0.7  # of the time to find the blocks
 _LEAST_BLOCK = 3
 
 
@@ -88,11 +90,12 @@ def _make_start(
     return starter.start(rng, labels, model)._replace(resolution=resolution)
 
 
-def _quantiles(count: int) -> Floats:
-    """Spread evenly, as is each half or quarter of them, since an ensemble may stop there."""
-    bits = max(count - 1, 1).bit_length()
-    mirrored = [int(f"{index:0{bits}b}"[::-1], 2) for index in range(count)]
-    return (np.argsort(np.argsort(mirrored)) + 0.5) / count
+def _start_tasks(starter: Starter, blocks: FoundBlocks, count: int) -> list[Any]:
+    """Over resolutions that are spread evenly, as are those of each half of the chains."""
+    assert blocks.resolutions is not None
+    places = np.append(np.arange(0, count, 2), np.arange(1, count, 2))
+    chosen = blocks.resolutions[((places + 0.5) / count * len(blocks.resolutions)).astype(int)]
+    return [(starter, blocks, resolution, None) for resolution in chosen.tolist()]
 
 
 def _for_each(
@@ -123,8 +126,9 @@ def _outline(
     method = "mcmc" if small and affords_all_draws(network, len(sizes)) else "two_stage"
     first, again = partitions
     faint = are_faint(starter.part, first, again, lambda: starter.cut(rng, choice.at(0.5) / 2))
+    notes = Notes(selection=choice.table)
     return FoundBlocks(
-        method, "posterior", model, [], sizes, Notes(selection=choice.table), faint=faint
+        method, "posterior", model, [], sizes, notes, faint=faint, resolutions=choice.resolutions
     )
 
 
@@ -140,28 +144,25 @@ def choose_blocks(
         1,
     )
     nodes, parts = map(list, zip(*map(connected_part, networks), strict=True))
-    choice = choose(
-        choice_seed,
-        parts,
-        call.model,
-        None if call.sociality_open else call.model.sociality,
-        workers,
-    )
+    sociality = None if call.sociality_open else call.model.sociality
+    with stage("Choosing blocks", _SHARE_OF_CHOICE):
+        choice = choose(choice_seed, parts, call.model, sociality, workers, call.run.effort)
     priors = joint_priors(call.model.priors) if joint else call.model.priors
     model, middle = replace(call.model, sociality=choice.sociality, priors=priors), choice.at(0.5)
     compile_for(parts[0], model, workers)
     starters = list(map(Starter, networks, nodes, parts, shared_totals(parts)))
-    trials = _for_each(_cluster, seed, [[(starter, middle)] * 2 for starter in starters], workers)
+    with stage(None, 0.3):
+        trials = _for_each(_cluster, seed, [[(one, middle)] * 2 for one in starters], workers)
     found, tasks, rng = [], [], np.random.default_rng(seed)
     for starter, partitions in zip(starters, trials, strict=True):
         found.append(blocks := _outline(rng, starter, partitions, model, choice, joint=joint))
-        count = min(size_of(call, starter.network, blocks).most_chains, _MOST_STARTS)
+        count = min(size_of(call, starter.network, blocks).chains, _MOST_STARTS)
         if joint:
             count = call.run.chains or (_JOINT_STARTS if len(starter.network) <= LARGE_GRAPH else 2)
         if count <= len(partitions):  # too few chains to stand for a range of resolutions
             tasks.append([(starter, blocks, middle, labels) for labels in partitions[:count]])
         else:
-            tasks.append([(starter, blocks, choice.at(place), None) for place in _quantiles(count)])
+            tasks.append(_start_tasks(starter, blocks, count))
     starts = _for_each(_make_start, seed, tasks, workers)
     found = [blocks._replace(starts=some) for blocks, some in zip(found, starts, strict=True)]
     if joint:
@@ -172,3 +173,15 @@ def choose_blocks(
         for factor in _COMPANION_RESOLUTIONS[:count]
     ]
     return [found[0]._replace(companions=companions)]
+
+
+def further_starts(
+    seed: np.random.SeedSequence,
+    network: Network,
+    blocks: FoundBlocks,
+    count: int,
+    workers: Workers,
+) -> list[Initial]:
+    """For the chains that a single fit adds in a later round."""
+    tasks = _start_tasks(Starter(network, *connected_part(network), None), blocks, count)
+    return _for_each(_make_start, seed, [tasks], workers)[0]

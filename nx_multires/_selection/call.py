@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from nx_multires._arrays import Integers
+from nx_multires._arrays import Floats, Integers
 from nx_multires._fitting.request import Initial, Model, Run
 from nx_multires._models.priors import Priors
 from nx_multires._partition.given import Named
@@ -38,6 +38,19 @@ class Call:
         )
 
 
+def plain_starts(starts: Sequence[Initial]) -> list[dict[str, Any]]:
+    """As dicts and arrays, for a checkpoint."""
+    return [start._asdict() | {"priors": asdict(start.priors)} for start in starts]
+
+
+def _with_priors(fields: dict[str, Any]) -> dict[str, Any]:
+    return fields | {"priors": Priors(**fields["priors"])}
+
+
+def restored_starts(plain: list[dict[str, Any]]) -> list[Initial]:
+    return [Initial(**_with_priors(start)) for start in plain]
+
+
 class FoundBlocks(NamedTuple):
     """Where the chains of one network start, and what finding that has settled."""
 
@@ -50,24 +63,18 @@ class FoundBlocks(NamedTuple):
     panel: int = 0  # as in `Plan`
     faint: bool = False  # they can barely be seen
     companions: Sequence[Initial] = ()
+    resolutions: Floats | None = None  # as in `Choice`, if the library chose the blocks
 
     def plain(self) -> dict[str, Any]:
         """As lists, dicts and arrays, for a checkpoint."""
-        starts = {
-            name: [start._asdict() | {"priors": asdict(start.priors)} for start in some]
-            for name, some in (("starts", self.starts), ("companions", self.companions))
-        }
+        starts = {"starts": plain_starts(self.starts), "companions": plain_starts(self.companions)}
         return self._asdict() | starts | {"model": asdict(self.model), "notes": vars(self.notes)}
 
     @classmethod
     def restored(cls, plain: dict[str, Any]) -> "FoundBlocks":
-        def with_priors(fields: dict[str, Any]) -> dict[str, Any]:
-            return fields | {"priors": Priors(**fields["priors"])}
-
         records: dict[str, Any] = {
-            name: [Initial(**with_priors(start)) for start in plain[name]]
-            for name in ("starts", "companions")
+            name: restored_starts(plain[name]) for name in ("starts", "companions")
         }
-        records["model"] = Model(**with_priors(plain["model"]))
+        records["model"] = Model(**_with_priors(plain["model"]))
         records["notes"] = Notes.restored(**plain["notes"])
         return cls(**plain | records)

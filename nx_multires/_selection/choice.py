@@ -8,15 +8,15 @@ from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import ndtr
+from scipy.special import ndtr, ndtri
 
 from nx_multires._arrays import Floats
 from nx_multires._fitting.request import Model
+from nx_multires._inference.effort import EFFORTS
 from nx_multires._inference.ensemble_budget import LARGE_GRAPH
 from nx_multires._network import Network
 from nx_multires._selection.candidates import Candidate
 from nx_multires._selection.contest import Contest
-from nx_multires._selection.hidden_ties import Score
 from nx_multires._support.parallel import Workers
 
 _FIRST_RESOLUTIONS = 0.5, 1.0, 2.0, 4.0
@@ -93,15 +93,13 @@ def _nearest(tried: Floats, resolutions: Floats) -> Floats:
     ]
 
 
-def _survey(
-    seed: np.random.SeedSequence, networks: list[Network], small: Contest, workers: Workers
-) -> tuple[Contest, Floats]:
-    """The scores of all the ties, and the resolutions. A large graph starts on a sample."""
-    whole, first = Contest(seed, networks, workers, for_fits=False), np.array(_FIRST_RESOLUTIONS)
-    if max(map(len, networks)) > LARGE_GRAPH and _search(small, first):
+def _survey(whole: Contest, small: Contest, *, large: bool) -> Floats:
+    """The resolutions, by the scores of all the ties. A large graph starts on a sample."""
+    first = np.array(_FIRST_RESOLUTIONS)
+    if large and _search(small, first):
         tried, logs = _log_shares(small)
         first = tried[logs.argmax()] * np.array([1.0, 2.0])
-    return whole, _resolutions(whole) if _search(whole, first) else np.zeros(len(_QUANTILES))
+    return _resolutions(whole) if _search(whole, first) else np.zeros(len(_QUANTILES))
 
 
 def _with_one_block(resolutions: Floats, evidence: float) -> Floats:
@@ -111,12 +109,6 @@ def _with_one_block(resolutions: Floats, evidence: float) -> Floats:
         return resolutions * (share < 0.5)
     ranks = ((_QUANTILES - share) / (1 - share) * len(resolutions)).clip(0).astype(int)
     return np.where(share > _QUANTILES, 0.0, resolutions[ranks])
-
-
-def _lead(scores: list[Score], margin: float = 0.0) -> float:
-    """The first one's, less the margin and what is needed to be clear, in standard errors."""
-    first, second = scores
-    return (first.mean - second.mean - margin) / max(first.error_against(second), 1e-9) - _CLEARLY
 
 
 def _row(candidate: Candidate, **figures: Any) -> dict[str, Any]:
@@ -132,10 +124,10 @@ def _table(
     small: Contest,
     resolutions: Floats,
     sociality: bool,
-    fits: dict[Candidate, Score],
 ) -> list[dict[str, Any]]:
     nearest = _nearest(np.array(list(whole.results)), resolutions)
     winner, rows = Candidate(nearest[len(nearest) // 2], sociality), []
+    fits, repeated = small.fit_scores(), whole if whole.compares_folds else small
     for candidate in dict.fromkeys(
         [*(Candidate(resolution, sociality) for resolution in whole.results), *fits]
     ):
@@ -145,8 +137,8 @@ def _table(
             "n_blocks": round(result.n_blocks),
             "score": result.score.mean,
             "error": error * whole.rounds**0.5,
-            "fit_score": fits[candidate].mean if candidate in fits else np.nan,
-            "stability": small.stability(candidate.resolution),
+            "fit_score": fits.get(candidate, np.nan),
+            "stability": repeated.stability(candidate.resolution),
             "share": float(np.mean(nearest == candidate.resolution)) * used,
             "chosen": bool(candidate == winner),
         }
@@ -168,30 +160,29 @@ def choose(
     model: Model,
     sociality: bool | None,
     workers: Workers,
+    effort: str = "normal",
 ) -> Choice:
     """Choose blocks, and sociality if that is None, for all networks."""
     if max(network.n_ties for network in networks) < _LEAST_TIES:
         return _without_evidence(bool(sociality))
-    small = Contest(seed.spawn(1)[0], networks, workers, for_fits=True)
+    small, whole = (
+        Contest(seed.spawn(1)[0], networks, workers, for_fits=for_fits, effort=EFFORTS[effort])
+        for for_fits in (True, False)
+    )
     social = sociality is not False
-    whole, resolutions = _survey(seed.spawn(1)[0], networks, small, workers)
-    nearest, fits = _nearest(np.array(list(whole.results)), resolutions), dict[Candidate, Score]()
-
-    def fitted(*candidates: Candidate) -> list[Score]:
-        new = [candidate for candidate in candidates if candidate not in fits]
-        fits.update(zip(new, small.fit(new, model), strict=True))
-        return [fits[candidate] for candidate in candidates]
-
+    resolutions = _survey(whole, small, large=max(map(len, networks)) > LARGE_GRAPH)
+    nearest = _nearest(np.array(list(whole.results)), resolutions)
     middle = Candidate(nearest[len(nearest) // 2], social)
     for_one = _BEYOND_CHANCE - max(
         whole.results[resolution].beyond_chance for resolution in set(nearest)
     )
     if _with_one_block(resolutions, for_one).any():
-        for_one = max(
-            for_one, _lead(fitted(Candidate(0.0, social), middle), margin=_COST_OF_BORDERS)
-        )
+        shared = _CLEARLY + ndtri(_LEAST_SHARE), _CLEARLY - ndtri(_LEAST_SHARE)
+        lead = small.race([Candidate(0.0, social), middle], model, shared, _COST_OF_BORDERS)
+        for_one = max(for_one, lead - _CLEARLY)
     resolutions = _with_one_block(resolutions, for_one)
     if sociality is None:
         middle = middle if resolutions[len(resolutions) // 2] else Candidate(0.0)
-        sociality = bool(_lead(fitted(middle, middle._replace(sociality=False))) > 0)
-    return Choice(resolutions, sociality, _table(whole, small, resolutions, sociality, fits))
+        rivals = [middle, middle._replace(sociality=False)]
+        sociality = bool(small.race(rivals, model, (_CLEARLY, _CLEARLY)) > _CLEARLY)
+    return Choice(resolutions, sociality, _table(whole, small, resolutions, sociality))

@@ -1,6 +1,7 @@
 """Folds of some networks, on which candidates are compared."""
 
 import itertools
+import math
 from collections.abc import Iterable
 from dataclasses import replace
 from typing import NamedTuple
@@ -11,6 +12,7 @@ from scipy.sparse.csgraph import breadth_first_order
 from nx_multires._arrays import Integers
 from nx_multires._fitting.brief import compile_for
 from nx_multires._fitting.request import Model
+from nx_multires._inference.effort import Effort
 from nx_multires._network import Network
 from nx_multires._partition.components import connected_part
 from nx_multires._posterior.summarising.consensus import adjusted_rand
@@ -18,10 +20,14 @@ from nx_multires._selection.candidates import Candidate, Cutter, is_too_fine, sh
 from nx_multires._selection.density_score import DensityScorer, Trial
 from nx_multires._selection.hidden_ties import FOLDS, Fold, Score, make_folds, score_by_fit
 from nx_multires._support.parallel import Monitor, Workers, run_tasks
+from nx_multires._support.progress import stage
 
 # In nodes, of which 15 ties cost as much as one: the work for all folds, and for a sample.
 _FIT_BUDGET, _SAMPLE_BUDGET = 8000, 9000
 _DENSITY_BUDGET, _MOST_FOLDS = 50_000, 40
+# A race may end after this share of the folds, if the rest would have to surprise by so many sds.
+_FIRST_HEAT, _SURPRISE = 0.3, 2.0
+_SHARE_OF_A_RESOLUTION, _SHARE_OF_A_HEAT = 0.06, 0.4  # of what is left of the progress display
 _COMPARED = 3  # partitions, for a resolution's stability
 
 
@@ -75,11 +81,15 @@ class Contest:
         workers: Workers,
         *,
         for_fits: bool,
+        effort: Effort,
     ) -> None:
         self._seed = seed
         self._workers = workers
         self._rng = np.random.default_rng(seed.spawn(1)[0])
-        budget, most = (_FIT_BUDGET, FOLDS) if for_fits else (_DENSITY_BUDGET, _MOST_FOLDS)
+        self._hurried = effort.folds < 1
+        budget, most = _DENSITY_BUDGET * effort.folds, _MOST_FOLDS * min(effort.folds, 1)
+        if for_fits:
+            budget, most = _FIT_BUDGET * max(effort.folds, 1), FOLDS
         order, totals = self._rng.permutation(len(networks)), shared_totals(networks)
         order = order[[networks[index].n_ties > 0 for index in order]]
         costs = np.array(
@@ -93,6 +103,8 @@ class Contest:
         self.rounds = max(count / FOLDS, 1)  # how often each tie is hidden
         self.results: dict[float, Result] = {}
         self._partitions: dict[float, list[Integers]] = {}
+        self._fits: dict[Candidate, list[Score]] = {}  # for the first so many parts
+        self.compares_folds = count >= _COMPARED
 
     def _add(
         self, owner: int, network: Network, count: int, total: float | None, may_sample: bool
@@ -117,10 +129,12 @@ class Contest:
             for resolution in dict.fromkeys(resolutions)
             if resolution not in self._partitions
         ]
+        if not new:
+            return
         tasks = [(self._seed.spawn(1)[0], self._parts, resolution) for resolution in new]
-        for resolution, found in zip(
-            new, run_tasks(_try, tasks, len(new), "Choosing blocks", self._workers), strict=True
-        ):
+        with stage(None, 1 - (1 - _SHARE_OF_A_RESOLUTION) ** len(new)):
+            trials = list(run_tasks(_try, tasks, len(new), "Choosing blocks", self._workers))
+        for resolution, found in zip(new, trials, strict=True):
             partitions = self._partitions[resolution] = [labels for labels, _ in found]
             if not all(map(is_too_fine, partitions)):
                 scores, surpluses, variances = zip(*(trial for _, trial in found), strict=True)
@@ -130,18 +144,61 @@ class Contest:
                     float(np.mean([labels.max() + 1 for labels in partitions])),
                 )
 
-    def fit(self, candidates: list[Candidate], model: Model) -> list[Score]:
-        """Score these by brief fits."""
-        self.enter(candidate.resolution for candidate in candidates)
+    def _fit(self, candidates: list[Candidate], model: Model, count: int) -> list[Score]:
+        """Score these by brief fits to the first so many parts."""
+        self.enter(resolution for resolution, _ in candidates)
         compile_for(self._parts[0].fold.seen, model, self._workers)
-        tasks = [
-            (self._seed.spawn(1)[0], part.fold, labels, replace(model, sociality=sociality))
-            for resolution, sociality in candidates
-            for part, labels in zip(self._parts, self._partitions[resolution], strict=True)
+        wanted = [
+            (candidate, index)
+            for candidate in candidates
+            for index in range(len(self._fits.setdefault(candidate, [])), count)
         ]
-        scores = list(run_tasks(score_by_fit, tasks, len(tasks), "Choosing a model", self._workers))
-        each = len(self._parts)
-        return [Score.pooled(scores[start : start + each]) for start in range(0, len(scores), each)]
+        tasks = [
+            (
+                self._seed.spawn(1)[0],
+                self._parts[index].fold,
+                self._partitions[resolution][index],
+                replace(model, sociality=sociality),
+            )
+            for (resolution, sociality), index in wanted
+        ]
+        with stage(None, _SHARE_OF_A_HEAT):
+            scores = list(
+                run_tasks(score_by_fit, tasks, len(tasks), "Choosing a model", self._workers)
+            )
+        for (candidate, _), score in zip(wanted, scores, strict=True):
+            self._fits[candidate].append(score)
+        return [Score.pooled(self._fits[candidate][:count]) for candidate in candidates]
+
+    def race(
+        self,
+        rivals: list[Candidate],
+        model: Model,
+        undecided: tuple[float, float],
+        margin: float = 0.0,
+    ) -> float:
+        """The first one's lead beyond the margin, in standard errors of all the folds.
+
+        If the first few leave little chance that it ends up `undecided`, it is projected from them.
+        """
+        total = len(self._parts)
+        for count in (math.ceil(_FIRST_HEAT * total), total):
+            first, second = self._fit(rivals, model, count)
+            error = max(first.error_against(second), 1e-9) * (count / total) ** 0.5
+            lead = (first.mean - second.mean - margin) / error
+            doubt = _SURPRISE * (total / count - 1) ** 0.5
+            if self._hurried or not undecided[0] - doubt < lead < undecided[1] + doubt:
+                break
+        return lead
+
+    def fit_scores(self) -> dict[Candidate, float]:
+        """One that dropped out is set against one that did not, on the folds that both had."""
+        longest = max(self._fits.values(), key=len, default=[])
+        return {
+            candidate: Score.pooled(scores).mean
+            + (Score.pooled(longest).mean - Score.pooled(longest[: len(scores)]).mean)
+            for candidate, scores in self._fits.items()
+        }
 
     def stability(self, resolution: float) -> float:
         """The mean adjusted Rand index between partitions of one network's folds, or repeats."""

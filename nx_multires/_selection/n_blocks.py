@@ -13,6 +13,7 @@ from scipy.special import stdtrit
 from nx_multires._arrays import Floats
 from nx_multires._network import Network
 from nx_multires._support.parallel import Workers
+from nx_multires._support.progress import stage
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -139,7 +140,9 @@ def cross_validate(
         )
         if tried and spent > protocol.most_seconds:
             break
-        added = score(Round(seed.spawn(1)[0], fold_seeds, candidates), network, protocol, workers)
+        with stage(None, 1.0 if candidates[-1] == largest else 0.4, own_pace=True):
+            trial = Round(seed.spawn(1)[0], fold_seeds, candidates)
+            added = score(trial, network, protocol, workers)
         scores = np.concatenate([scores, added], axis=1)
         best = _best(_tabulate(scores, names, paired=paired), protocol.criterion)
         if protocol.stop_early and candidates[-1] - best >= _PATIENCE:

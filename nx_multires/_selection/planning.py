@@ -1,7 +1,8 @@
 """Resolving a call, once its blocks have been found, into the plan that all else reads."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from nx_multires._arrays import Integers
 from nx_multires._fitting.request import Initial, Request
 from nx_multires._inference.budget import (
     CHAINS,
+    MOST_EXTENSIONS,
     Lengths,
     default_lengths,
     draw_bytes,
@@ -17,8 +19,10 @@ from nx_multires._inference.budget import (
     snapshots_per_chain,
     view_count,
 )
+from nx_multires._inference.effort import EFFORTS
 from nx_multires._inference.ensemble_budget import (
     FAINT_OFFERS,
+    LARGE_GRAPH,
     Size,
     companion_iterations,
     dense_ensemble,
@@ -37,6 +41,7 @@ _MORE_AXES = 2
 _LONG_ENOUGH = (
     1000  # iterations of a two-stage fit; small graphs get more only since they are cheap
 )
+_NODES_PER_SHARE, _MOST_SHARES = 5000, 128
 _JOINT_SNAPSHOTS, _LEAST_SNAPSHOTS = 4e6, 4  # nodes times snapshots of all chains; for each chain
 
 
@@ -59,7 +64,7 @@ def usual_size(call: Call, network: Network, blocks: FoundBlocks) -> Size:
     if blocks.method == "mcmc":
         extra_terms = blocks.model.sociality or blocks.model.n_groups > 0
         return dense_ensemble(blocks.sizes, network.n_ties, extra_terms)
-    return Size(CHAINS, default_lengths("two_stage", blocks.sizes, network.n_ties), CHAINS)
+    return Size(CHAINS, default_lengths("two_stage", blocks.sizes, network.n_ties))
 
 
 def _is_ensemble(call: Call, network: Network, blocks: FoundBlocks) -> bool:
@@ -69,14 +74,24 @@ def _is_ensemble(call: Call, network: Network, blocks: FoundBlocks) -> bool:
 
 def size_of(call: Call, network: Network, blocks: FoundBlocks) -> Size:
     """The same with what the call has set."""
-    run, size = call.run, usual_size(call, network, blocks)
+    run, size, effort = call.run, usual_size(call, network, blocks), EFFORTS[call.run.effort]
     if _is_ensemble(call, network, blocks):
-        return size if run.may_run_longer else size._replace(most_chains=size.chains)
-    chains, lengths = run.chains or min(size.chains, CHAINS), size.lengths
-    if blocks.method == "mcmc":
-        chains = run.chains or CHAINS
+        size = size.at(effort, can_grow=len(network) <= LARGE_GRAPH)
+        return size if run.may_run_longer else size._replace(doublings=0)
+    size = size._replace(chains=min(size.chains << size.doublings, CHAINS))
+    if mcmc := blocks.method == "mcmc":
         lengths = default_lengths("mcmc", blocks.sizes, network.n_ties)
-    return Size(chains, run.lengths(lengths), chains, min(size.companions, chains))
+        size = size._replace(chains=CHAINS, lengths=lengths)
+    size = size.at(effort, can_grow=mcmc)
+    chains = run.chains or size.chains
+    return Size(chains, run.lengths(size.lengths), 0, min(size.companions, chains))
+
+
+def _shares(n_nodes: int) -> int:
+    """A smaller graph has chains enough for the cores."""
+    return (
+        1 if n_nodes <= LARGE_GRAPH else int(np.clip(n_nodes // _NODES_PER_SHARE, 8, _MOST_SHARES))
+    )
 
 
 def _plan(
@@ -98,7 +113,9 @@ def _plan(
         second_stage=call.run.second_stage,
         chains=size.chains,
         ensemble=not joint_nodes and _is_ensemble(call, network, blocks),
+        effort=call.run.effort * call.run.is_open,
         annealed=paper,
+        shares=1 if rates == COUNTED else _shares(len(network)),
         leaps=5 if paper else sparse_leaps(network, blocks.sizes, joint=bool(joint_nodes)),
         offers=FAINT_OFFERS if blocks.faint else 1,
         **size.lengths._asdict(),
@@ -110,7 +127,9 @@ def _plan(
         plan = replace(plan, views=max(views, 2 * size.chains) if joint_nodes else views)
     if mcmc:
         return plan
-    snapshots = snapshots_per_chain(plan, len(network))
+    snapshots = snapshots_per_chain(
+        replace(plan, chains=size.chains << size.doublings), len(network)
+    )
     if joint_nodes:
         snapshots = min(
             snapshots, max(int(_JOINT_SNAPSHOTS / (joint_nodes * size.chains)), _LEAST_SNAPSHOTS)
@@ -156,11 +175,11 @@ def _companion_plan(plan: Plan, network: Network, companions: Sequence[Initial])
 
 
 def _with_rivals(
-    seed: np.random.SeedSequence, network: Network, starts: list[Initial], count: int
+    seed: np.random.SeedSequence, network: Network, starts: list[Initial], first: int, count: int
 ) -> list[Initial]:
     """Most chains begin far from the clustering, and fall back on it only if they must."""
-    rng, found = np.random.default_rng(seed), []
-    for chain in range(count):
+    rng, found = np.random.default_rng([*seed.generate_state(4), first]), []
+    for chain in range(first, first + count):
         start = starts[chain % len(starts)]
         other = other_start(rng, network.ties, start.n_blocks, chain)
         found.append(start if other is None else start._replace(labels=other, rival=start.labels))
@@ -168,16 +187,21 @@ def _with_rivals(
 
 
 def plan_alone(
-    call: Call, network: Network, blocks: FoundBlocks, seed: np.random.SeedSequence
+    call: Call,
+    network: Network,
+    blocks: FoundBlocks,
+    seed: np.random.SeedSequence,
+    further_starts: Callable[[int], list[Initial]] | None,
 ) -> Request:
     size, starts = size_of(call, network, blocks), blocks.starts
     plan, usual = _plan(call, network, blocks, size), usual_size(call, network, blocks).iterations
     _require_memory([plan], [network], [max(start.n_blocks for start in starts)])
-    doublings = int(np.log2(size.most_chains // size.chains))
-    if plan.is_extendable and call.run.may_run_longer:
-        doublings = most_doublings(plan, blocks.sizes, network.n_ties)
+    doublings, more = size.doublings, EFFORTS[call.run.effort].more_doublings
+    if plan.is_extendable and call.run.may_run_longer and more is not None:
+        doublings = min(most_doublings(plan, blocks.sizes, network.n_ties) + more, MOST_EXTENSIONS)
     if plan.annealed and plan.samples_blocks and len(blocks.sizes) > 1:
-        starts = _with_rivals(seed, network, starts, size.most_chains)
+        with_rivals = partial(_with_rivals, seed, network, starts)
+        starts, further_starts = with_rivals(0, size.chains), lambda n: with_rivals(n, n)
     companions = list(blocks.companions)
     return Request(
         network=network,
@@ -185,6 +209,7 @@ def plan_alone(
         starts=starts,
         usual_iterations=min(usual, _LONG_ENOUGH) if plan.rates == COUNTED else usual,
         doublings=doublings,
+        further_starts=further_starts,
         companions=companions,
         companion_plan=_companion_plan(plan, network, companions) if companions else None,
         notes=blocks.notes,
@@ -196,7 +221,8 @@ def plan_jointly(
     calls: list[Call], networks: list[Network], found: list[FoundBlocks]
 ) -> list[Request]:
     usual, run = joint_ensemble(networks, [blocks.sizes for blocks in found]), calls[0].run
-    size = Size(run.chains or usual.chains, run.lengths(usual.lengths), 0)
+    size = usual.at(EFFORTS[run.effort], can_grow=False)
+    size = Size(run.chains or size.chains, run.lengths(size.lengths))
     n_nodes = sum(map(len, networks))
     requests = [
         Request(

@@ -8,16 +8,18 @@ from typing import Any
 
 import numpy as np
 
-from nx_multires._fitting.request import Order, Request
+from nx_multires._fitting.request import Initial, Order, Request
 from nx_multires._inference.checkpoint import Checkpoint, digest
 from nx_multires._inference.plan import COUNTED
 from nx_multires._network import Network, entries_of, pairs_of
 from nx_multires._network.covariates import KINDS
-from nx_multires._selection.bare import choose_blocks
-from nx_multires._selection.call import Call, FoundBlocks
+from nx_multires._selection.bare import choose_blocks, further_starts
+from nx_multires._selection.call import Call, FoundBlocks, plain_starts, restored_starts
+from nx_multires._selection.first_stage import SMALL_GRAPH
 from nx_multires._selection.given_blocks import find_given_blocks
 from nx_multires._selection.planning import plan_alone, plan_jointly
 from nx_multires._support.parallel import INLINE, Monitor, Workers, run_tasks
+from nx_multires._support.progress import stage
 
 
 def _fingerprints(network: Network) -> dict[str, str | None]:
@@ -61,6 +63,7 @@ def _open_checkpoint(calls: list[Call], networks: list[Network], path: Path) -> 
         chains=run.chains,
         warmup=run.warmup,
         thin=run.thin,
+        effort=run.effort,
     )
     return checkpoint
 
@@ -115,6 +118,28 @@ def _recall_blocks(
     return list(map(FoundBlocks.restored, found))
 
 
+def _recall_starts(
+    checkpoint: Checkpoint | None,
+    seed: np.random.SeedSequence,
+    network: Network,
+    blocks: FoundBlocks,
+    workers: Workers,
+    count: int,
+) -> list[Initial]:
+    own_seed = np.random.SeedSequence([*seed.generate_state(4), count])
+    find = partial(further_starts, own_seed, network.numbered(), blocks, count, workers)
+    if not checkpoint:
+        return find()
+    return restored_starts(checkpoint.recall(f"starts {count}", [], lambda: plain_starts(find())))
+
+
+def _share_of_finding(call: Call, network: Network) -> float:
+    """Of the time of the whole call, roughly."""
+    if call.partition is not None:
+        return 0.02
+    return 0.1 if call.n_blocks and len(network) <= SMALL_GRAPH else 0.3
+
+
 def resolve(
     calls: list[Call],
     networks: list[Network],
@@ -128,9 +153,13 @@ def resolve(
         seed = checkpoint.seed(seed, given=call.seed_given)
     block_seed, start_seed, chain_seed = seed.spawn(3)
     find = partial(_find_blocks, calls, networks, block_seed, workers)
-    found = _recall_blocks(checkpoint, calls, find) if checkpoint else find()
+    with stage("Finding blocks", _share_of_finding(call, networks[0])):
+        found = _recall_blocks(checkpoint, calls, find) if checkpoint else find()
     if len(calls) == 1:
-        requests = [plan_alone(call, networks[0], found[0], start_seed)]
+        further = partial(_recall_starts, checkpoint, start_seed, networks[0], found[0], workers)
+        requests = [
+            plan_alone(call, networks[0], found[0], start_seed, further if call.is_bare else None)
+        ]
     else:
         requests = plan_jointly(calls, networks, found)
     if checkpoint:

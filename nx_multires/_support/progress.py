@@ -43,8 +43,9 @@ class Display:
         self._bar: Any = None
         with self._guarded():
             # tqdm keeps its lock when a write fails, so this bar shares it with no other.
-            self._kind: Any = type("Bar", (_tqdm(),), {"monitor_interval": 0})
-            self._kind.set_lock(threading.RLock())
+            kind: Any = type("Bar", (_tqdm(),), {"monitor_interval": 0})
+            kind.set_lock(threading.RLock())
+            self._kind = kind
             threading.Thread(target=self._keep_drawing, daemon=True).start()
 
     @contextmanager

@@ -61,12 +61,10 @@ def share_offered_a_move(fit):
 def pairs_visited(moves, sizes, offered):
     """Pair evaluations in an iteration, a gradient counting as one."""
     rows, walk = sizes @ sizes, 1 / moves.walk_every
-    passes = moves.sweeps * (
-        1 + walk * (moves.intercept + moves.ridge) + (moves.leaps + 2) * bool(moves.leaps)
+    passes = 1 + walk * (moves.intercept + moves.ridge) + (moves.leaps + 2) * bool(moves.leaps)
+    return rows * 2 * (moves.membership * offered + moves.position * walk) + rows / 2 * (
+        passes + moves.shift * walk
     )
-    return rows * 2 * (
-        moves.membership * offered + moves.sweeps * moves.position * walk
-    ) + rows / 2 * (passes + moves.shift * walk)
 
 
 def iterations():
@@ -79,7 +77,7 @@ def iterations():
         rng, pairs, sampler.prior, state, sampler.schedule._replace(warmup=1000), trace, (0, 1000)
     )
     for name, moves in {
-        "authors' work": Moves(sweeps=3, shift=0),
+        "authors' work": Moves(position=3, centre=3, intercept=3, ridge=3, spread=3, shift=0),
         "default": sampler.schedule.moves,
     }.items():
         arguments = (

@@ -57,7 +57,7 @@ MUTANTS = [
         "term_members",
     ),
     ("terms/rates", r"\(after - before\) .*", "high rates, sociality", "term_members"),
-    ("terms/rates", r"_tie_odds\(rates, rates\.outer.*", "high rates, sociality", "term_members"),
+    ("terms/rates", r"_change_in_odds\(rates, space.*", "high rates, sociality", "term_members"),
     (
         "terms/rates",
         r"rate_of\(rates, block, other\) \* link_surplus.*",

@@ -48,7 +48,7 @@ def bare(graph, seed, quick=QUICK, **options):
 
     def four_chains(*arguments):
         size = usual(*arguments)
-        return size._replace(chains=4, most_chains=4, companions=0)
+        return size._replace(chains=4, doublings=0, companions=0)
 
     usual = planning.usual_size
     with mock.patch.object(planning, "usual_size", four_chains):

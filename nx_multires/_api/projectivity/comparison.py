@@ -86,7 +86,7 @@ def _population(fit: MultiresolutionFit) -> dict[str, Floats]:
         del found["mu_2"], found["sd_log_sigma"]
     if fit._plan.sociality:
         found["sociality_sd"] = fit._posterior.flat("sociality_sd")
-    effects = effect_draws(fit._network, fit._posterior)
+    effects = effect_draws(fit._network, fit._posterior.draws)
     return found | {name: effects[name].ravel() for name in effects if name not in found}
 
 

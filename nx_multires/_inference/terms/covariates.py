@@ -94,6 +94,9 @@ class CovariateTerm(Term):
     ) -> Covariates | None:
         return None if len(covariates.linking) else covariates  # links are marked in any block
 
+    def ignores_blocks(self, covariates: Covariates) -> bool:
+        return not covariates.n_effects
+
     def empty_page(self, plan: Plan, shape: Shape) -> CovariatePage:
         return CovariatePage(np.zeros((shape.draws, plan.n_effects)))
 

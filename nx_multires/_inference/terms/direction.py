@@ -109,8 +109,9 @@ class DirectionTerm(Term):
             direction.tilt_variance[0] = max(np.log(direction.lean).var(), 0.05)
 
     def beside_others(self, direction: Direction, pairs: Pairs, blocks: slice) -> Direction:
-        work = direction.scratch
-        return direction._replace(scratch=work._replace(gathered=np.ones_like(work.gathered)))
+        most_ties = int(np.diff(pairs.marks.start).max(initial=0))
+        gathered = np.ones((2, most_ties + lanes.WIDEST), np.float32)
+        return direction._replace(scratch=direction.scratch._replace(gathered=gathered))
 
     def empty_page(self, plan: Plan, shape: Shape) -> DirectionPage:
         rows = shape.rows * plan.directed * plan.sociality

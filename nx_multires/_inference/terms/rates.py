@@ -294,18 +294,31 @@ def _observed_exposure(rates: Rates, pairs: Pairs, space: Space, node: int, bloc
 
 
 @internal
-def _tie_odds(
-    rates: Rates, pairs: Pairs, space: Space, node: int, block: int, width: float
-) -> float:
-    """The log odds of the node's ties outside `block`, were it there with this width."""
-    running = 0.0, 1.0
+def _tie_odds(rates: Rates, pairs: Pairs, space: Space, node: int, block: int, stop: int) -> float:
+    """The log odds of the node's ties outside `block`, were it there, to nodes before `stop`."""
+    running, width = (0.0, 1.0), rates.node_width[node]
     for entry in range(pairs.tie_start[node], pairs.tie_start[node + 1]):
         partner = pairs.tie_partner[entry]
         other = signed(space.block[partner])
-        if other != block:
+        if partner < stop and other != block:
             events = rate_of(rates, block, other) * width * felt_width(rates, node, partner)
             running = times_odds(running, events)
     return log_of(running)
+
+
+@internal
+def _change_in_odds(rates: Rates, space: Space, node: int, width: float) -> float:
+    """In the log odds of the node's ties to other blocks, if it had this width."""
+    pairs, block = rates.outer, signed(space.block[node])
+    before = after = 0.0, 1.0
+    for entry in range(pairs.tie_start[node], pairs.tie_start[node + 1]):
+        partner = pairs.tie_partner[entry]
+        rate = rate_of(rates, block, signed(space.block[partner])) * felt_width(
+            rates, node, partner
+        )
+        before = times_odds(before, rate * rates.node_width[node])
+        after = times_odds(after, rate * width)
+    return log_of(after) - log_of(before)
 
 
 @answers(hooks.add_outside, Rates)
@@ -313,9 +326,8 @@ def _tie_odds(
 def _add_outside(
     rates: Rates, total: float, pairs: Pairs, state: State, node: int, block: int
 ) -> float:
-    width = rates.node_width[node]
-    total -= width * _observed_exposure(rates, pairs, state.space, node, block)
-    return total + _tie_odds(rates, pairs, state.space, node, block, width)
+    total -= rates.node_width[node] * _observed_exposure(rates, pairs, state.space, node, block)
+    return total + _tie_odds(rates, pairs, state.space, node, block, len(rates.node_width))
 
 
 @internal
@@ -356,8 +368,7 @@ def _add_widening(
         dilution = math.log1p((after - before) / rates.width[block])
         return total + rates.node_outside[node] * (new - old) - rates.outside[block] * dilution
     total -= (after - before) * _observed_exposure(rates, rates.outer, space, node, block)
-    total += _tie_odds(rates, rates.outer, space, node, block, after)
-    return total - _tie_odds(rates, rates.outer, space, node, block, before)
+    return total + _change_in_odds(rates, space, node, after)
 
 
 @answers(hooks.note_widening, Rates)
@@ -373,9 +384,11 @@ def add_between(rates: Rates, total: float, pairs: Pairs, state: State) -> float
     if rates.counted:
         return total
     refresh_exposures(rates)
-    for node in range(len(rates.node_width)):  # each pair is met from both ends
-        block = signed(state.space.block[node])
-        total += 0.5 * _add_outside(rates, 0.0, rates.outer, state, node, block)
+    space, outer = state.space, rates.outer
+    for node in range(len(rates.node_width)):
+        block = signed(space.block[node])
+        exposure = rates.node_width[node] * _observed_exposure(rates, outer, space, node, block)
+        total += _tie_odds(rates, outer, space, node, block, node) - 0.5 * exposure  # met twice
     return total
 
 

@@ -62,6 +62,10 @@ class Term(ABC):
         """
         return term_state
 
+    def ignores_blocks(self, term_state: Any) -> bool:
+        """Whether its `move_network` may run while other threads move the blocks' parameters."""
+        return True
+
     def empty_page(self, plan: Plan, shape: Shape) -> Any:
         return BlankPage()
 

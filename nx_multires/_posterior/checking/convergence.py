@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from nx_multires._arrays import Floats
+from nx_multires._arrays import Arrays, Floats
 from nx_multires._inference.plan import Plan
 from nx_multires._network import Network
 from nx_multires._posterior.checking.problems import Check, Problem
@@ -37,17 +37,13 @@ def overall_draws(posterior: Posterior) -> dict[str, Floats]:
     }
 
 
-def effect_draws(
-    network: Network, posterior: Posterior, *, scaled: bool = False
-) -> dict[str, Floats]:
+def effect_draws(network: Network, draws: Arrays, *, scaled: bool = False) -> dict[str, Floats]:
     """The (chain, draw) series of each effect. If `scaled`, a number's is per sd of it."""
     series = {
-        covariate.name: posterior.draws["effects"][..., index] * (covariate.unit if scaled else 1)
+        covariate.name: draws["effects"][..., index] * (covariate.unit if scaled else 1)
         for index, covariate in enumerate(network.attributes.covariates)
     }
-    return series | {
-        name: posterior.draws[name] for name in ["reciprocity"] if name in posterior.draws
-    }
+    return series | {name: draws[name] for name in ["reciprocity"] if name in draws}
 
 
 def _problems_of_partition(posterior: Posterior) -> list[Problem]:
@@ -59,9 +55,9 @@ def _problems_of_partition(posterior: Posterior) -> list[Problem]:
     return [Problem(Check.PARTITION_GAP, "", gap, MOST_PARTITION_GAP)] * (gap > MOST_PARTITION_GAP)
 
 
-def named_effects(network: Network, posterior: Posterior) -> dict[str, Floats]:
+def named_effects(network: Network, draws: Arrays) -> dict[str, Floats]:
     """As the checks take and name them."""
-    effects = effect_draws(network, posterior, scaled=True)
+    effects = effect_draws(network, draws, scaled=True)
     return {f"the effect of {name}": series for name, series in effects.items()}
 
 
@@ -71,7 +67,7 @@ def check_convergence(network: Network, posterior: Posterior, *, sampled: bool) 
     if draws["mu"].shape[1] < 4:
         return [Problem(Check.TOO_FEW_DRAWS)]
     problems = _problems_of_partition(posterior) if sampled else []
-    overall = overall_draws(posterior) | named_effects(network, posterior)
+    overall = overall_draws(posterior) | named_effects(network, draws)
     statistics = r_hat_and_ess(np.stack(list(overall.values()), axis=-1))
     for name, r_hat, ess in zip(overall, *statistics, strict=True):
         if r_hat > MOST_R_HAT:

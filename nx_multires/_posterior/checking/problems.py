@@ -3,6 +3,7 @@
 from enum import StrEnum, auto
 from typing import NamedTuple
 
+from nx_multires._inference.effort import EFFORTS
 from nx_multires._inference.plan import Plan
 
 
@@ -37,6 +38,7 @@ class Problem(NamedTuple):
 
 
 class Step(StrEnum):
+    MORE_EFFORT = auto()
     RUN_LONGER = auto()
     POOL_CHAINS = auto()
     SAMPLE_BLOCKS = auto()
@@ -48,7 +50,7 @@ class Step(StrEnum):
 
 class Remedy(NamedTuple):
     step: Step
-    options: tuple[tuple[str, int], ...] = ()  # of the call
+    options: tuple[tuple[str, int | str], ...] = ()  # of the call
 
 
 _NEED_LENGTH = {Check.DRIFT, Check.SHORT_CHAINS, Check.TOO_FEW_DRAWS}
@@ -61,6 +63,8 @@ _NEED_A_DECISION = {
 
 def _longer_run(problems: list[Problem], plan: Plan) -> Remedy:
     """More chains where they disagree, and longer ones where they have not settled."""
+    if plan.effort and (effort := EFFORTS[plan.effort].next_up):
+        return Remedy(Step.MORE_EFFORT, (("effort", f'"{effort}"'),))
     short = [problem.check in _NEED_LENGTH for problem in problems]
     gaps = [gap.value / gap.limit for gap in problems if gap.check == Check.CO_MEMBERSHIP]
     longer = 4 if any(short) else 1

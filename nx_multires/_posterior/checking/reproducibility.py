@@ -4,9 +4,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from nx_multires._arrays import Floats, Integers
+from nx_multires._arrays import Arrays, Floats, Integers
+from nx_multires._inference.recorder import spaced
 from nx_multires._network import Network, pairs_of
-from nx_multires._posterior.checking.convergence import MU, named_effects, overall_draws
+from nx_multires._posterior.checking.convergence import MU, named_effects
 from nx_multires._posterior.checking.problems import Check, Problem
 from nx_multires._posterior.predicting.dyads import Dyads
 from nx_multires._posterior.record import Labels, Posterior, end_to_end
@@ -23,6 +24,7 @@ _MOVED_SHARE, LEAST_AGREEMENT_OF_SCALES = 0.25, 0.7
 MOST_ERROR_IN_SDS, NEGLIGIBLE_ERROR = 1 / 3, 0.1
 MOST_PREDICTION_ERROR = 0.1
 _PAIRS, _DRAWS, _HALVINGS, _TIES = 10_000, 1000, 8, 2000
+_DRAWS_OF_A_HALF, _TRIES = 160, 2  # for its consensus
 _VIEWS_OF_A_HALF, _LEAST_PARTS = 50, 8
 
 
@@ -52,27 +54,32 @@ def sample_pairs(n_nodes: int) -> tuple[Integers, Integers]:
     return first, (first + rng.integers(1, max(n_nodes, 2), len(first))) % n_nodes
 
 
-def compare_halves(
-    blocks: Labels, together: float = MOSTLY, by_scale: Integers | None = None
-) -> Agreement:
-    """From (chain, draw, node) labels. `by_scale` lists the chains from the coarsest start up."""
+def gap_between_seeds(blocks: Labels) -> float:
+    """In co-membership, from (chain, draw, node) labels."""
     chains, rng = len(blocks), np.random.default_rng(0)
     blocks = blocks[:, :: 1 + chains * blocks.shape[1] // (_DRAWS + 20 * chains)]
     shares = share_a_block(blocks, *sample_pairs(blocks.shape[2]))
     signs = np.resize([1.0, -1.0], chains - chains % 2).tolist() + [0.0] * (chains % 2)
     halvings = rng.permuted(np.tile(signs, (_HALVINGS, 1)), axis=1) / (chains // 2)
     # Whole runs differ by 1 / sqrt(2) of their halves. A few chains may all miss a mode.
-    between_seeds = gap(halvings @ shares).mean() / np.sqrt(2) * (1 + 2 / chains)
+    return float(gap(halvings @ shares).mean() / np.sqrt(2) * (1 + 2 / chains))
+
+
+def compare_halves(
+    blocks: Labels, together: float = MOSTLY, by_scale: Integers | None = None
+) -> Agreement:
+    """From (chain, draw, node) labels. `by_scale` lists the chains from the coarsest start up."""
+    chains, between_seeds = len(blocks), gap_between_seeds(blocks)
+    some = blocks[:, spaced(-(-2 * _DRAWS_OF_A_HALF // chains), blocks.shape[1])]
 
     def agreement(*groups: Any) -> float:
-        return adjusted_rand(
-            *(find_consensus(end_to_end(blocks[group]), None, together) for group in groups)
-        )
+        parts = (end_to_end(some[group]) for group in groups)
+        return adjusted_rand(*(find_consensus(part, None, together, _TRIES) for part in parts))
 
     halves = agreement(slice(chains // 2), slice(chains // 2, None))
     if by_scale is None or not (moved := int(_MOVED_SHARE * chains)):
-        return Agreement(float(between_seeds), halves)
-    return Agreement(float(between_seeds), halves, agreement(by_scale[:-moved], by_scale[moved:]))
+        return Agreement(between_seeds, halves)
+    return Agreement(between_seeds, halves, agreement(by_scale[:-moved], by_scale[moved:]))
 
 
 def monte_carlo_error(draws: Floats) -> Floats:
@@ -98,15 +105,33 @@ def too_little_to_check(draws: Floats) -> list[Problem]:
     return [Problem(Check.TOO_FEW_DRAWS)] * (draws.shape[1] < 4)
 
 
-def check_series(name: str, draws: Floats) -> list[Problem]:
-    limit = max(MOST_ERROR_IN_SDS * draws.std(), NEGLIGIBLE_ERROR)
-    if (error := float(monte_carlo_error(draws))) > limit:
-        return [Problem(Check.MONTE_CARLO_ERROR, name, error, limit)]
+class Errors(NamedTuple):
+    """Of the mean of a series, beside the limit for both."""
+
+    monte_carlo: float
+    drift: float  # from early to late draws; 0 if chance can explain it
+    limit: float
+
+
+def errors_of(draws: Floats) -> Errors:
     half = draws.shape[1] // 2
     change = draws[:, -half:] - draws[:, :half]
-    if abs(drift := change.mean()) > max(limit, 2 * float(monte_carlo_error(change))):
-        return [Problem(Check.DRIFT, name, drift, limit)]
-    return []
+    drift = change.mean() * (abs(change.mean()) > 2 * monte_carlo_error(change))
+    limit = max(MOST_ERROR_IN_SDS * draws.std(), NEGLIGIBLE_ERROR)
+    return Errors(float(monte_carlo_error(draws)), float(drift), float(limit))
+
+
+def check_series(name: str, draws: Floats) -> list[Problem]:
+    error, drift, limit = errors_of(draws)
+    if error > limit:
+        return [Problem(Check.MONTE_CARLO_ERROR, name, error, limit)]
+    return [Problem(Check.DRIFT, name, drift, limit)] * (abs(drift) > limit)
+
+
+def published_series(network: Network, draws: Arrays, *, has_sigma: bool) -> dict[str, Floats]:
+    """The (chain, draw) series of mu and the effects."""
+    series = dict(zip(MU[: 1 + has_sigma], np.moveaxis(draws["mu"], 2, 0), strict=False))
+    return series | named_effects(network, draws)
 
 
 def _prediction_error(network: Network, posterior: Posterior) -> float:
@@ -125,8 +150,8 @@ def check_estimates(network: Network, posterior: Posterior) -> list[Problem]:
     """The checks of mu, effects and predictions that the chains fail together."""
     if problems := too_little_to_check(posterior.draws["mu"]):
         return problems
-    series = {name: draws for name, draws in overall_draws(posterior).items() if name in MU}
-    for name, draws in (series | named_effects(network, posterior)).items():
+    has_sigma = bool(posterior.draws["sigma"].any())
+    for name, draws in published_series(network, posterior.draws, has_sigma=has_sigma).items():
         problems += check_series(name, draws)
     if (error := _prediction_error(network, posterior)) > MOST_PREDICTION_ERROR:
         problems.append(Problem(Check.PREDICTIONS, "", error, MOST_PREDICTION_ERROR))

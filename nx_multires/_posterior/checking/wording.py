@@ -37,6 +37,7 @@ _PROBLEMS = {
     Check.RECORDED: "{subject}",
 }
 _REMEDIES = {
+    Step.MORE_EFFORT: "Use {options}.",
     Step.RUN_LONGER: "Run longer, with {options}.",
     Step.POOL_CHAINS: (
         "So few chains cannot cover the modes. Leave chains, draws, warmup and thin open, so that "

@@ -118,13 +118,16 @@ def _common_parts(partitions: Labels) -> Integers:
 
 
 def find_consensus(
-    blocks: Labels, known: Integers | None = None, together: float = MOSTLY
+    blocks: Labels,
+    known: Integers | None = None,
+    together: float = MOSTLY,
+    most_starts: int = _MOST_STARTS,
 ) -> Integers:
     """From (draw, node) labels. `known` is as in `Network`, and `together` like `OFTEN`."""
     n_nodes, say = blocks.shape[1], say_of(known, blocks.shape[1])
     count = int(np.clip(_CELLS_IN_A_ROUND / n_nodes, _LEAST_DRAWS, _MOST_DRAWS))
     blocks = blocks[spaced(count, len(blocks))]
-    n_starts = int(np.clip(_CELLS_IN_ALL_STARTS / blocks.size, 1, _MOST_STARTS))
+    n_starts = int(np.clip(_CELLS_IN_ALL_STARTS / blocks.size, 1, most_starts))
     rows = np.resize(
         spaced(n_starts * _DRAWS_IN_A_START, len(blocks)), (_DRAWS_IN_A_START, n_starts)
     )

@@ -21,7 +21,7 @@ def effects_by_network(fits: Iterable[MultiresolutionFit]) -> dict[str, list[Flo
     """Each effect's (chain, draw) series, from the networks that have it."""
     found: dict[str, list[Floats]] = {}
     for fit in sorted(fits, key=lambda fit: -fit._plan.n_effects):
-        for name, series in effect_draws(fit._network, fit._posterior).items():
+        for name, series in effect_draws(fit._network, fit._posterior.draws).items():
             found.setdefault(name, []).append(series)
     return found
 

@@ -1,0 +1,75 @@
+"""When an ensemble is precise enough, and what it lacks if it is not.
+
+Only the draws decide, and never the clock, so a seed fixes the result. Agreement between chains is
+not enough, since short ones agree on a wrong mu: it must also have stopped drifting.
+"""
+
+from functools import cached_property
+
+import numpy as np
+
+from nx_multires._fitting.request import Growth, Request
+from nx_multires._inference.batches import Batch
+from nx_multires._inference.effort import EFFORTS
+from nx_multires._inference.recorder import Output
+from nx_multires._partition.components import is_apart
+from nx_multires._posterior.checking.reproducibility import (
+    LEAST_AGREEMENT,
+    MOST_GAP,
+    Agreement,
+    compare_halves,
+    errors_of,
+    gap_between_seeds,
+    published_series,
+)
+from nx_multires._posterior.record import Labels
+from nx_multires._posterior.summarising.consensus import OFTEN
+
+# Communities are what most users publish, so they are held to less doubt than the rest.
+_SHARE_OF_DOUBT_FOR_COMMUNITIES = 0.5
+# Where so many times the work seems needed, one doubling will not do, and nobody need look.
+_FAR_FROM_ENOUGH = 3.0
+
+
+class Round:
+    """What the chains of one network have found so far. `outputs` has each one's by batch."""
+
+    def __init__(self, request: Request, batch: Batch, outputs: list[list[Output]]) -> None:
+        self._request, self._batch = request, batch
+        self._draws = [parts[0].draws for parts in outputs]
+        self._sampled = request.fixed is None and len(outputs) > 1
+
+    def _blocks(self) -> Labels:
+        blocks = np.array([draws["block"] for draws in self._draws])
+        if not self._request.plan.chosen:
+            return blocks
+        return blocks.compress(~is_apart(self._request.network)[self._batch.nodes], axis=2)
+
+    @cached_property
+    def agreement(self) -> Agreement | None:
+        """None unless several chains have sampled the partition."""
+        if not self._sampled:
+            return None
+        if not self._request.plan.chosen:
+            return compare_halves(self._blocks())
+        return compare_halves(self._blocks(), OFTEN, self._request.chains_by_scale())
+
+    def next_growth(self) -> list[Growth]:
+        """Whichever is further from enough, the number of chains or their length. None to stop."""
+        request, tolerance = self._request, EFFORTS[self._request.plan.effort].tolerance
+        names = self._draws[0].keys() & {"mu", "effects", "reciprocity"}
+        draws = {name: np.array([own[name] for own in self._draws]) for name in names}
+        has_sigma = request.plan.within != "erdos_renyi"
+        series = published_series(request.network, draws, has_sigma=has_sigma).values()
+        errors, drifts, limits = np.transpose(list(map(errors_of, series)))
+        noise, drift = (errors / limits).max(), abs(drifts / limits).max()
+        if self._sampled:
+            noise = max(noise, gap_between_seeds(self._blocks()) / MOST_GAP)
+        if max(noise, drift) <= tolerance:  # the consensus takes longer, so it comes last
+            doubt = 1 - self.agreement.communities if self.agreement else 0.0
+            allowed = _SHARE_OF_DOUBT_FOR_COMMUNITIES * tolerance * (1 - LEAST_AGREEMENT)
+            return [Growth.CHAINS] * (doubt > allowed)
+        if drift > noise:
+            return [Growth.PROLONG]
+        twice = (noise / tolerance) ** 2 > _FAR_FROM_ENOUGH and drift <= tolerance
+        return [Growth.CHAINS] * min(1 + twice, request.doublings)
