@@ -23,7 +23,8 @@ from nx_multires._inference.terms.panels import PANEL_PER_DEGREE
 from nx_multires._network import Network
 
 ALL_DRAWS = 4000  # of a default MCMC fit, over all its chains
-LARGE_GRAPH, _COMPANION_SECONDS = 30_000, 4
+LARGE_GRAPH = 30_000
+COMPANION_LEAPS, _COMPANION_SECONDS = 5, 1.5
 _MOST_DOUBLINGS, _COMPANIONS = 3, 8
 _QUICK_SHARE, _LEAST_FIRST_ROUND = (
     0.4,
@@ -33,13 +34,14 @@ _QUICK_SHARE, _LEAST_FIRST_ROUND = (
 _SECONDS_BY_NODES = {
     20: 0.8,
     100: 3.5,
-    120: 12,
-    300: 22,
-    3000: 19,
-    8000: 15,
+    120: 8,
+    300: 12,
+    3000: 12,
+    8000: 14,
     100_000: 45,
     1_000_000: 160,
 }
+_MOST_FOR_ALL_DRAWS = 22  # seconds
 # Among faint blocks, the partition is what a chain is slowest to change. So each node is offered
 # another block several times in an iteration, and chains are fewer and longer.
 FAINT_OFFERS, _FAINT_ITERATIONS = 3, 500
@@ -130,7 +132,7 @@ def iteration_seconds(network: Network, sizes: Integers, leaps: int, exact: bool
 def affords_all_draws(network: Network, n_blocks: int) -> bool:
     """False for a very dense graph."""
     sizes = np.full(n_blocks, -(-len(network) // n_blocks))
-    return 1.2 * ALL_DRAWS * iteration_seconds(network, sizes, 6) <= _SECONDS_BY_NODES[300]
+    return 1.2 * ALL_DRAWS * iteration_seconds(network, sizes, 6) <= _MOST_FOR_ALL_DRAWS
 
 
 def _seconds(n_nodes: int) -> float:
@@ -170,9 +172,9 @@ def sparse_ensemble(
 
 
 def companion_iterations(network: Network, sizes: Integers) -> int:
-    """For each companion. Its further axes cost about a third more."""
-    each = 1.3 * iteration_seconds(network, sizes, sparse_leaps(network, sizes))
-    return int(np.clip(_COMPANION_SECONDS / (_COMPANIONS * each), 40, 120))
+    """For each companion. Predictions gain from their number, and little from their length."""
+    each = 1.3 * iteration_seconds(network, sizes, COMPANION_LEAPS)  # with its further axes
+    return int(np.clip(_COMPANION_SECONDS / (_COMPANIONS * each), 24, 60))
 
 
 def joint_ensemble(networks: list[Network], sizes: list[Integers]) -> Size:

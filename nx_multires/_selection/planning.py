@@ -21,6 +21,7 @@ from nx_multires._inference.budget import (
 )
 from nx_multires._inference.effort import EFFORTS
 from nx_multires._inference.ensemble_budget import (
+    COMPANION_LEAPS,
     FAINT_OFFERS,
     LARGE_GRAPH,
     Size,
@@ -158,14 +159,15 @@ def require_room(call: Call, network: Network, method: str, n_blocks: int) -> No
 
 def _companion_plan(plan: Plan, network: Network, companions: Sequence[Initial]) -> Plan:
     sizes = np.bincount(companions[0].labels)
-    draws = int(np.clip(plan.views // len(companions), 1, plan.draws))
     iterations = min(plan.iterations, companion_iterations(network, sizes))
+    draws = max(min(plan.views // len(companions), plan.draws, iterations // 2), 1)
     thin = max(iterations // (2 * draws), 1)
     return replace(
         plan,
         method="two_stage",
         dim=_MORE_AXES * plan.dim,
         ensemble=False,
+        leaps=min(plan.leaps, COMPANION_LEAPS),
         offers=1,
         snapshots=1,
         chains=1,

@@ -13,19 +13,25 @@ from nx_multires._posterior.record import Labels
 _PAIRS_CHECKED, _NODES_SORTED = 4000, 200_000
 # Chains are in different modes if one mostly joins nodes that the other mostly parts.
 _GAP_BETWEEN_MODES = 0.5
-_LEAST_DRAWS_FOR_MODES = 20
+_LEAST_DRAWS_FOR_MODES, _DRAWS_FOR_MASSES = 20, 800
 _MOST_MODES = 5
 _CELLS_AT_ONCE = 1_000_000
 
 
 def share_a_block(blocks: Any, first: Integers, second: Integers) -> Floats:
     """(chain, pair): how often these pairs share a block, in (chain, draw, node) labels."""
-    together, step = np.zeros((len(blocks), len(first))), 1 + _CELLS_AT_ONCE // (1 + len(first))
-    for chain, draws in enumerate(blocks):
-        for start in range(0, len(draws), step):
-            part = draws[start : start + step]
-            together[chain] += (part.take(first, axis=1) == part.take(second, axis=1)).sum(axis=0)
-    return together / blocks.shape[1]
+    chains, draws, n_nodes = blocks.shape
+    if n_nodes > 2 * len(first):
+        nodes, places = np.unique([first, second], return_inverse=True)
+        blocks, (first, second) = blocks.take(nodes, axis=2), places.reshape(2, -1)
+    # Whole rows of small integers are fetched and compared many times faster than single labels.
+    kind = np.min_scalar_type(int(blocks.max(initial=0)))
+    rows = np.ascontiguousarray(blocks.T, kind)
+    together, step = np.zeros((len(first), chains)), 1 + _CELLS_AT_ONCE // (chains * draws)
+    for start in range(0, len(first), step):
+        part = slice(start, start + step)
+        together[part] = (rows[first[part]] == rows[second[part]]).sum(axis=1, dtype=np.int32)
+    return together.T / draws
 
 
 def co_membership(blocks: Labels) -> Floats:
@@ -64,8 +70,9 @@ def _group_chains(shares: Floats) -> Integers:
 def chain_masses(draws: Arrays, network: Network) -> Floats:
     """`rough_log_mass` of each chain."""
     ties, dim = pairs_of(network.ties), draws["pos"].shape[3] if "pos" in draws else 0
-    chains = zip(*(draws[name] for name in ("block", "sigma", "log_likelihood")), strict=True)
-    return np.array([rough_log_mass(ties, dim, *chain) for chain in chains])
+    used = slice(None, None, 1 + draws["log_likelihood"].size // _DRAWS_FOR_MASSES)
+    parts = draws["block"][:, used], draws["sigma"][:, used], draws["log_likelihood"]
+    return np.array([rough_log_mass(ties, dim, *chain) for chain in zip(*parts, strict=True)])
 
 
 def find_modes(draws: Arrays, network: Network) -> Integers:
