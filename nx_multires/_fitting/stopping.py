@@ -57,6 +57,8 @@ class Round:
     def next_growth(self) -> list[Growth]:
         """Whichever is further from enough, the number of chains or their length. None to stop."""
         request, tolerance = self._request, EFFORTS[self._request.plan.effort].tolerance
+        if request.doublings == 1:  # the last costs as much as all the rest
+            tolerance = 1.0
         names = self._draws[0].keys() & {"mu", "effects", "reciprocity"}
         draws = {name: np.array([own[name] for own in self._draws]) for name in names}
         has_sigma = request.plan.within != "erdos_renyi"
@@ -72,4 +74,4 @@ class Round:
         if drift > noise:
             return [Growth.PROLONG]
         twice = (noise / tolerance) ** 2 > _FAR_FROM_ENOUGH and drift <= tolerance
-        return [Growth.CHAINS] * min(1 + twice, request.doublings)
+        return [Growth.CHAINS] * (1 + (twice and request.doublings > 2))

@@ -15,5 +15,5 @@ class Effort(NamedTuple):
 EFFORTS = {
     "quick": Effort(folds=0.25, length=0.5, more_doublings=None, tolerance=1.0, next_up="normal"),
     "normal": Effort(folds=1, length=1, more_doublings=0, tolerance=0.85, next_up="thorough"),
-    "thorough": Effort(folds=4, length=2, more_doublings=3, tolerance=0.6, next_up=""),
+    "thorough": Effort(folds=4, length=2, more_doublings=4, tolerance=0.7, next_up=""),
 }

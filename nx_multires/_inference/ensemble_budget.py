@@ -167,7 +167,7 @@ def sparse_ensemble(
     # Until the chance ties have left the blocks of a start, mu is too low.
     warmup = max(draws, min(_FAINT_WARMUP, _MOST_FAINT_WARMUPS * draws) * faint)
     doublings = int(np.log2(max(chains / _LEAST_FIRST_ROUND, 1))) * (n_nodes <= LARGE_GRAPH)
-    first = 2 * round(chains / 2 ** (doublings + 1))
+    first = 2 * math.ceil(chains / 2 ** (doublings + 1))
     return Size(first, Lengths(draws, warmup, 1), doublings, _COMPANIONS * (n_nodes <= LARGE_GRAPH))
 
 

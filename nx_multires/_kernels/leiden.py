@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nx_multires._arrays import Floats
+from nx_multires._kernels import lanes
 from nx_multires._kernels.jit import allocating, inlined
 
 Labels = NDArray[np.int32]
@@ -37,6 +38,28 @@ def _gather(level: Level, node: int, labels: Labels, pull: Floats, met: Labels, 
     return count
 
 
+@inlined
+def _look_ahead(level: Level, order: Labels, place: int, labels: Labels) -> None:
+    """Nodes come in a random order, so fetch what the next ones need, in stages."""
+    last = len(order) - 1
+    far, near = np.int64(order[min(place + 12, last)]), order[min(place + 8, last)]
+    lanes.prefetch(level.start, far)
+    lanes.prefetch(level.mass, far)
+    lanes.prefetch(labels, far)
+    lanes.prefetch(level.partner, level.start[near])
+    lanes.prefetch(level.weight, level.start[near])
+    soon = order[min(place + 4, last)]
+    for entry in range(level.start[soon], level.start[soon + 1]):
+        lanes.prefetch(labels, np.int64(level.partner[entry]))
+
+
+@inlined
+def _fetch_groups(level: Level, node: int, labels: Labels, pull: Floats, total: Floats) -> None:
+    for entry in range(level.start[node], level.start[node + 1]):
+        lanes.prefetch(pull, group := np.int64(labels[level.partner[entry]]))
+        lanes.prefetch(total, group)
+
+
 @allocating
 def move_nodes(level: Level, order: Labels, labels: Labels, visits: int) -> None:
     """Move each node to its best group, and again when a neighbour has moved, up to `visits`."""
@@ -52,6 +75,8 @@ def move_nodes(level: Level, order: Labels, labels: Labels, visits: int) -> None
     pull, met = np.zeros(size), np.empty(size + 1, np.int32)
     queue, waits, done, queued = order.copy(), np.ones(size, np.bool_), 0, size
     while done < min(queued, visits):
+        _look_ahead(level, queue, done % size, labels)
+        _fetch_groups(level, queue[min(done % size + 1, size - 1)], labels, pull, total)
         node, done = queue[done % size], done + 1
         waits[node], home, mass = False, labels[node], level.mass[node]
         count = _gather(level, node, labels, pull, met, 0)
@@ -85,7 +110,8 @@ def refine(level: Level, order: Labels, labels: Labels) -> Labels:
     for node in range(size):
         pieces[node] = node
     pull, met = np.zeros(size), np.empty(size + 1, np.int32)
-    for node in order:
+    for place, node in enumerate(order):
+        _look_ahead(level, order, place, pieces)
         if not alone[node]:
             continue
         best, most, mass = node, 0.0, level.mass[node]

@@ -4,13 +4,13 @@ Near ties between resolutions are common, and to pick one would leave the result
 gets a share of the chains, which changes smoothly with its score.
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from nx_multires._arrays import Floats
+from nx_multires._arrays import Booleans, Floats
 from nx_multires._fitting.request import Model
 from nx_multires._inference.effort import EFFORTS
 from nx_multires._inference.ensemble_budget import LARGE_GRAPH
@@ -26,6 +26,7 @@ _LOWEST_RESOLUTION, _HIGHEST_RESOLUTION = 1 / 8, 2.0**20
 # and in a small graph the many folds hold it down.
 _SPREAD, _HIGHEST_TEMPERATURE, _POWER_OF_RESOLUTION = 0.7, 0.03, 0.5
 _NEGLIGIBLE = 4.0  # in log share
+_PLATEAU = 0.005  # in the log of the number of blocks, and in nats per tie
 # Hidden ties share their short cycles, so the surplus within blocks runs wider than its standard
 # error says. Among 180 small random graphs the largest was 6.4 of those.
 _BEYOND_CHANCE = 7.0
@@ -33,7 +34,7 @@ _CLEARLY = 3.0  # standard errors
 # One wide latent space can imitate communities, and has no fixed borders to hold it back in a brief
 # fit. It must lead them by this much, in nats per tie.
 _COST_OF_BORDERS = 0.1
-_LEAST_TIES, _LEAST_SHARE = 5, 0.1
+_LEAST_TIES, _LEAST_SHARE, _REMATCHES = 5, 0.1, 2
 _QUANTILES = (np.arange(256) + 0.5) / 256
 
 
@@ -58,7 +59,14 @@ def _log_shares(contest: Contest) -> tuple[Floats, Floats]:
     return tried, logs - logs.max()
 
 
-def _search(contest: Contest, first: Iterable[float]) -> bool:
+def _alike(contest: Contest, tried: Floats) -> Booleans:
+    """Whether each resolution and the next lie on a plateau, with as good as the same blocks."""
+    results = [contest.results[resolution] for resolution in tried]
+    counts, means = np.transpose([(result.n_blocks, result.score.mean) for result in results])
+    return (abs(np.diff(np.log(counts))) < _PLATEAU) & (abs(np.diff(means)) < _PLATEAU)
+
+
+def _search(contest: Contest, first: Iterable[float], *, only_to_a_plateau: bool = False) -> bool:
     """Widen the range of resolutions until its ends have no share. False if none has a score."""
     wanted, asked = list(first), set[float]()
     while wanted:
@@ -67,6 +75,8 @@ def _search(contest: Contest, first: Iterable[float]) -> bool:
         if len(contest.results) < 2:
             return False
         tried, logs = _log_shares(contest)
+        if only_to_a_plateau and (_alike(contest, tried) & (logs[:-1] == 0)).any():
+            break
         counts, wanted = [contest.results[resolution].n_blocks for resolution in tried], []
         if logs[0] > -_NEGLIGIBLE and counts[0] > 1.5 and tried[0] > _LOWEST_RESOLUTION:
             wanted.append(tried[0] / 2)
@@ -80,7 +90,8 @@ def _search(contest: Contest, first: Iterable[float]) -> bool:
 def _resolutions(contest: Contest) -> Floats:
     """Quantiles of their law, once it has been filled in wherever it has some mass."""
     tried, logs = _log_shares(contest)
-    contest.enter(np.sqrt(tried[1:] * tried[:-1])[np.maximum(logs[1:], logs[:-1]) > -_NEGLIGIBLE])
+    has_mass = np.maximum(logs[1:], logs[:-1]) > -_NEGLIGIBLE
+    contest.enter(np.sqrt(tried[1:] * tried[:-1])[has_mass & ~_alike(contest, tried)])
     tried, logs = _log_shares(contest)
     grid = np.linspace(np.log(tried[0]), np.log(tried[-1]), 16 * len(tried))
     mass = np.cumsum(np.exp(np.interp(grid, np.log(tried), logs)))
@@ -96,10 +107,11 @@ def _nearest(tried: Floats, resolutions: Floats) -> Floats:
 def _survey(whole: Contest, small: Contest, *, large: bool) -> Floats:
     """The resolutions, by the scores of all the ties. A large graph starts on a sample."""
     first = np.array(_FIRST_RESOLUTIONS)
-    if large and _search(small, first):
+    if large := large and _search(small, first):
         tried, logs = _log_shares(small)
         first = tried[logs.argmax()] * np.array([1.0, 2.0])
-    return _resolutions(whole) if _search(whole, first) else np.zeros(len(_QUANTILES))
+    found = _search(whole, first, only_to_a_plateau=large)  # the sample has looked beyond it
+    return _resolutions(whole) if found else np.zeros(len(_QUANTILES))
 
 
 def _with_one_block(resolutions: Floats, evidence: float) -> Floats:
@@ -109,6 +121,18 @@ def _with_one_block(resolutions: Floats, evidence: float) -> Floats:
         return resolutions * (share < 0.5)
     ranks = ((_QUANTILES - share) / (1 - share) * len(resolutions)).clip(0).astype(int)
     return np.where(share > _QUANTILES, 0.0, resolutions[ranks])
+
+
+def _lead_of_one_block(
+    first: Contest, another: Callable[[], Contest], blocks: Candidate, model: Model
+) -> float:
+    """In standard errors. Much hangs on it, so a close race is run again on other folds."""
+    rivals, reach = [blocks._replace(resolution=0.0), blocks], -ndtri(_LEAST_SHARE)
+    race = rivals, model, (_CLEARLY - reach, _CLEARLY + reach), _COST_OF_BORDERS
+    leads = [first.race(*race)]
+    if -reach < leads[0] - _CLEARLY < 2 * reach:
+        leads += [another().race(*race) for _ in range(_REMATCHES)]
+    return float(np.mean(leads))
 
 
 def _row(candidate: Candidate, **figures: Any) -> dict[str, Any]:
@@ -165,11 +189,13 @@ def choose(
     """Choose blocks, and sociality if that is None, for all networks."""
     if max(network.n_ties for network in networks) < _LEAST_TIES:
         return _without_evidence(bool(sociality))
-    small, whole = (
-        Contest(seed.spawn(1)[0], networks, workers, for_fits=for_fits, effort=EFFORTS[effort])
-        for for_fits in (True, False)
-    )
-    social = sociality is not False
+
+    def contest(*, for_fits: bool = True) -> Contest:
+        return Contest(
+            seed.spawn(1)[0], networks, workers, for_fits=for_fits, effort=EFFORTS[effort]
+        )
+
+    small, whole, social = contest(), contest(for_fits=False), sociality is not False
     resolutions = _survey(whole, small, large=max(map(len, networks)) > LARGE_GRAPH)
     nearest = _nearest(np.array(list(whole.results)), resolutions)
     middle = Candidate(nearest[len(nearest) // 2], social)
@@ -177,9 +203,7 @@ def choose(
         whole.results[resolution].beyond_chance for resolution in set(nearest)
     )
     if _with_one_block(resolutions, for_one).any():
-        shared = _CLEARLY + ndtri(_LEAST_SHARE), _CLEARLY - ndtri(_LEAST_SHARE)
-        lead = small.race([Candidate(0.0, social), middle], model, shared, _COST_OF_BORDERS)
-        for_one = max(for_one, lead - _CLEARLY)
+        for_one = max(for_one, _lead_of_one_block(small, contest, middle, model) - _CLEARLY)
     resolutions = _with_one_block(resolutions, for_one)
     if sociality is None:
         middle = middle if resolutions[len(resolutions) // 2] else Candidate(0.0)
