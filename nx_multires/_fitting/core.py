@@ -11,6 +11,7 @@ from nx_multires._fitting.stopping import Round
 from nx_multires._fitting.verdict import judged_fit
 from nx_multires._inference.batches import Batch
 from nx_multires._inference.driver import Driver, Job
+from nx_multires._inference.ensemble_budget import LARGE_GRAPH
 from nx_multires._inference.recorder import Output
 from nx_multires._inference.variational import approximate_latent_spaces
 from nx_multires._posterior.checking.convergence import within_reach
@@ -18,6 +19,7 @@ from nx_multires._posterior.checking.problems import Check, Problem
 from nx_multires._posterior.joint import JointFit
 from nx_multires._posterior.result import MultiresolutionFit
 from nx_multires._posterior.summarising.assemble import summarise
+from nx_multires._support.memory import give_back_memory
 from nx_multires._support.parallel import Monitor, run_tasks
 from nx_multires._support.progress import stage
 
@@ -67,7 +69,10 @@ def _sample(
         for number, initial in enumerate(first.companions)
     ]
     jobs = [job for chain in range(plan.chains) for job in _jobs_of_chain(order, layouts, chain)]
+    tidy = give_back_memory if len(first.network) > LARGE_GRAPH else lambda: None
+    tidy()
     found = driver.run(companions + jobs, f"Sampling {plan.chains} chain{'s' * (plan.chains > 1)}")
+    tidy()
     outputs = [output for parts in found[len(companions) :] for output in parts]
     each = len(outputs) // plan.chains
     by_chain = [outputs[start : start + each] for start in range(0, len(outputs), each)]

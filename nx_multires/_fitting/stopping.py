@@ -29,6 +29,7 @@ from nx_multires._posterior.summarising.consensus import OFTEN
 _SHARE_OF_DOUBT_FOR_COMMUNITIES = 0.5
 # Where so many times the work seems needed, one doubling will not do, and nobody need look.
 _FAR_FROM_ENOUGH = 3.0
+_PUBLISHED = "mu", "effects", "reciprocity"
 
 
 class Round:
@@ -59,7 +60,7 @@ class Round:
         request, tolerance = self._request, EFFORTS[self._request.plan.effort].tolerance
         if request.doublings == 1:  # the last costs as much as all the rest
             tolerance = 1.0
-        names = self._draws[0].keys() & {"mu", "effects", "reciprocity"}
+        names = [name for name in _PUBLISHED if len(self._draws[0].get(name, ()))]
         draws = {name: np.array([own[name] for own in self._draws]) for name in names}
         has_sigma = request.plan.within != "erdos_renyi"
         series = published_series(request.network, draws, has_sigma=has_sigma).values()

@@ -39,7 +39,7 @@ _SECONDS_BY_NODES = {
     3000: 12,
     8000: 14,
     100_000: 45,
-    1_000_000: 160,
+    1_000_000: 125,
 }
 _MOST_FOR_ALL_DRAWS = 22  # seconds
 # Among faint blocks, the partition is what a chain is slowest to change. So each node is offered

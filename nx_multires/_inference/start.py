@@ -61,11 +61,12 @@ def blank_state(space: Space, pairs: Pairs, plan: Plan) -> State:
 
 
 def within_ties(pairs: Pairs, labels: Integers) -> sparse.csr_array:
-    size = len(labels)
-    start = pairs.tie_start.astype(np.int64)
-    partner = pairs.tie_partner[: start[-1]].astype(np.int64)
-    within = np.repeat(labels, np.diff(start)) == labels[partner]
-    return sparse.csr_array((within.astype(np.float64), partner, start), shape=(size, size))
+    start, block = pairs.tie_start.astype(np.int32), labels.astype(np.int32)
+    partner = pairs.tie_partner[: start[-1]].astype(np.int32)
+    within = np.repeat(block, np.diff(start)) == block[partner]
+    ties = sparse.csr_array((within, partner, start), shape=(len(block), len(block)))
+    ties.eliminate_zeros()
+    return ties.astype(np.float64)
 
 
 def smooth_layout(

@@ -56,7 +56,8 @@ def _look_ahead(level: Level, order: Labels, place: int, labels: Labels) -> None
 @inlined
 def _fetch_groups(level: Level, node: int, labels: Labels, pull: Floats, total: Floats) -> None:
     for entry in range(level.start[node], level.start[node + 1]):
-        lanes.prefetch(pull, group := np.int64(labels[level.partner[entry]]))
+        group = np.int64(labels[level.partner[entry]])
+        lanes.prefetch(pull, group)
         lanes.prefetch(total, group)
 
 

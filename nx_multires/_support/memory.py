@@ -1,7 +1,9 @@
 """Refusal of work that cannot fit in memory."""
 
+import ctypes
 import sys
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -68,3 +70,9 @@ def require_graph_memory(nodes: float, edges: float) -> None:
             edges > nodes
         )
         require_memory(needed, what, "Ask for fewer nodes, or for a sparser graph.")
+
+
+def give_back_memory() -> None:
+    """glibc keeps what a thread has freed for that thread, where the next stage cannot use it."""
+    with suppress(AttributeError, OSError, TypeError):
+        ctypes.CDLL(None).malloc_trim(0)

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import nx_multires as nxm
+from nx_multires._fitting.request import Growth
 from nx_multires._inference import ensemble_budget
 from nx_multires._inference.plan import Plan
 from nx_multires._network import read_network
@@ -160,26 +161,32 @@ def test_modes_are_few_and_pooled():
     )
 
 
-@pytest.mark.parametrize("call", ["given blocks", "small", "large"])
+@pytest.mark.parametrize(
+    ("call", "stretches"),
+    [("given blocks", 14), ("small", 14), ("small", 44), ("small", 60), ("large", 14)],
+)
 @pytest.mark.statistical
-def test_an_interrupted_ensemble_resumes_to_the_same_fit(call, tmp_path, monkeypatch):
+def test_an_interrupted_ensemble_resumes_to_the_same_fit(call, stretches, tmp_path, monkeypatch):
     def size(*_, **__):
-        return ensemble_budget.Size(4, ensemble_budget.Lengths(40, 160, 1), 8, 2)
+        return ensemble_budget.Size(4, ensemble_budget.Lengths(40, 160, 1), 2, 2)
 
     monkeypatch.setattr("nx_multires._selection.planning.dense_ensemble", size)
-    monkeypatch.setattr("nx_multires._fitting.core._GOOD_GAP", -1)
+    monkeypatch.setattr(
+        "nx_multires._fitting.stopping.Round.next_growth",
+        lambda found: [Growth.CHAINS if found._request.doublings == 2 else Growth.PROLONG],
+    )
     if call == "small":
         monkeypatch.setattr("nx_multires._selection.planning.sparse_ensemble", size)
     monkeypatch.setattr("nx_multires._selection.bare.SMALL_GRAPH", 600 * (call != "large"))
     graph, n_blocks = nx.barbell_graph(7, 1), 2 if call == "given blocks" else None
     options = {"chains": 3, "draws": 90, "warmup": 30, "thin": 2} if call == "large" else {}
     unbroken = quiet_fit(graph, n_blocks, **options)
-    spans = interrupt_once(monkeypatch, lambda spans: len(spans) == 14)
+    spans = interrupt_once(monkeypatch, lambda spans: len(spans) == stretches)
     options |= {"checkpoint": tmp_path / "run", "n_jobs": 1}
     with pytest.raises(KeyboardInterrupt):
         quiet_fit(graph, n_blocks, **options)
     resumed = quiet_fit(graph, n_blocks, **options)
-    assert spans[14][0] > 0
+    assert any(first > 0 for first, _ in spans[stretches : stretches + 8])
     assert_same_draws(resumed, unbroken)
     assert resumed.likely_ties(5) == unbroken.likely_ties(5)
     assert quiet_fit(graph, n_blocks, **options | {"draws": 8}).posterior["mu"].shape[1] == 8

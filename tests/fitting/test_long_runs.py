@@ -76,7 +76,8 @@ for _ in range(500):
 
 def test_progress_false_is_silent(capfd, monkeypatch):
     monkeypatch.setattr("nx_multires._support.progress._SECONDS_BEFORE_BAR", 0)
-    quick_fit(three_blocks(), 3, progress=True)
+    monkeypatch.setattr("nx_multires._support.progress._SECONDS_BETWEEN_DRAWS", 0.001)
+    quick_fit(three_blocks(), 3, thin=100, progress=True)
     assert "Sampling" in capfd.readouterr().err
     quick_fit(three_blocks(), 3, progress=False)
     assert capfd.readouterr() == ("", "")

@@ -101,6 +101,12 @@ def test_other_models(model):
     assert_matches(long_fit(2, n_groups=groups, **model), *oracle_means(2, 2, **model))
 
 
+def test_a_chain_in_shares(monkeypatch):
+    monkeypatch.setattr("nx_multires._selection.planning._shares", lambda _: 8)
+    fit = long_fit(3, sociality=True, thin=2, chains=2, draws=3000, n_jobs=1)
+    assert_matches(fit, *oracle_means(3, 2, sociality=True))
+
+
 def test_two_stage_sociality():
     """Ties across blocks count only by how they fall on each block's members."""
     block, outside = np.array([0, 0, 0, 1, 1]), np.array([0, 0, 1, 1, 0])

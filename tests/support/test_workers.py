@@ -11,7 +11,7 @@ import joblib
 import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from nx_multires._support import blas, parallel
+from nx_multires._support import blas, progress
 from nx_multires._support.parallel import INLINE, Workers, run_tasks, task_runner
 
 
@@ -47,7 +47,7 @@ def closed_stream():
     ids=["none", "closed", "no stream", "broken", "breaks later"],
 )
 def test_no_failure_of_the_bar_harms_the_work(stream, delay, monkeypatch):
-    monkeypatch.setattr(parallel, "_SECONDS_BEFORE_BAR", delay)
+    monkeypatch.setattr(progress, "_SECONDS_BEFORE_BAR", delay)
     found, later = [], io.StringIO()
 
     def work():
