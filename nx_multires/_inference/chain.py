@@ -59,7 +59,7 @@ def compile_sampler(sampler: Sampler, workers: Workers) -> None:
     pairs = Pairs(*np.zeros((4, 2), np.uint32))
     state, trace = _blank(sampler, pairs, 1), empty_trace(sampler.plan, 0, 1, 1)
     with (
-        stage("Compiling", 0.0),
+        stage("Preparing the sampler", 0.0),
         compile_notice("the sampler", clear_line),
         compiling_in(threads_for_each(1, workers)),
     ):

@@ -35,11 +35,11 @@ class _OptimisedOnce(JITCodeLibrary):
         module.data_layout = self._codegen._data_layout
 
     def _optimize_final_module(self) -> None:
+        # LLVM may then change how a callee is called. Under "internal" linkage it would keep its
+        # name, by which code that is compiled later would find it, and crash.
         for function in self._final_module.functions:
-            if (
-                function.linkage == binding.Linkage.linkonce_odr
-            ):  # so LLVM may fit it to its callers
-                function.linkage = binding.Linkage.internal
+            if function.linkage == binding.Linkage.linkonce_odr:
+                function.linkage = binding.Linkage.private
         options = binding.create_pipeline_tuning_options(2)
         options.loop_unrolling = options.loop_interleaving = False
         builder = binding.create_pass_builder(self._codegen._tm, options)

@@ -93,7 +93,8 @@ class Display:
                     self._kind
                 )  # so that a failing start can be disabled
                 options = {"total": 1.0, "file": self._stream, "leave": False, "unit": times}
-                self._bar.__init__(desc=self.title, bar_format=_LAYOUT, **options)
+                options |= {"desc": self.title, "initial": self.position, "bar_format": _LAYOUT}
+                self._bar.__init__(**options)
             self._bar.desc, self._bar.n, self._bar.unit = self.title, self.position, times
             self._bar.refresh()
 

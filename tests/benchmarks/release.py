@@ -1,10 +1,12 @@
-"""This tree beside a release: the first wait, the speed of an iteration, and whole calls.
+"""This tree beside the last release, in one run.
 
-With `--million`, calls on a million nodes instead.
+Name the parts to run among first, calls, million and growth. By default all run. Other words name
+the real networks.
 """
 
 import json
 import os
+import pickle
 import subprocess
 import sys
 import tempfile
@@ -17,83 +19,114 @@ import numpy as np
 
 import nx_multires as nxm
 
-RELEASE = "493daab"
-SHORT = {"draws": 40, "warmup": 170, "thin": 1, "chains": 3, "seed": 1, "progress": False}
-CALLS = {
-    "karate club": ("karate", {}),
-    "village 59": ("village", {}),
-    "village 59, six blocks": (
-        "village",
-        {"n_blocks": 6, "chains": 8, "draws": 500, "warmup": 500, "thin": 2},
-    ),
-    "100,000 nodes": (100_000, {}),
-    "100,000 nodes, two stages": (100_000, {"method": "two_stage"}),
-}
-MILLION = {
-    "a million nodes": (10**6, {}),
-    "a million nodes, two stages": (10**6, {"method": "two_stage"}),
-}
+RELEASE, PARTS = "493daab", ("first", "calls", "million", "growth")
+FIRST_CALL = """
+import networkx as nx, nx_multires as nxm
+G, options = nx.karate_club_graph(), {{}}
+if {details}:
+    G = G.to_directed()
+    G.remove_edges_from(list(G.edges)[::4])
+    options = {{"weight": "weight", "covariates": {{"club": "same"}}}}
+nxm.multiresolution_fit(G, seed=1, progress=False, **options)
+"""
 
 
-def first_wait():
-    began = time.process_time()
-    nxm.multiresolution_fit(nx.karate_club_graph(), 2, sociality=True, **SHORT)
-    return time.process_time() - began
-
-
-def iteration(folder, sociality):
-    """Milliseconds, from the difference between a long run and a short one."""
-    graph, seconds = nxm.read_karnataka(folder, 59), []
-    for thin in (1, 1, 60):
-        began = time.process_time()
-        options = SHORT | {"thin": thin, "chains": 1, "warmup": 30, "sociality": sociality}
-        nxm.multiresolution_fit(graph, 6, n_jobs=1, **options)
-        seconds.append(time.process_time() - began)
-    return 1e3 * (seconds[2] - seconds[1]) / (59 * 70)
-
-
-def whole_call(folder, source, options):
-    if source == "karate":
-        graph = nx.karate_club_graph()
-    elif source == "village":
-        graph = nxm.read_karnataka(folder, 59)
-    else:
-        graph = nxm.generate_lssbm([50] * (source // 50), 0.5, 1.5, 2 / source, seed=0)
-    # So that the compiled code is loaded.
-    nxm.multiresolution_fit(nx.karate_club_graph(), **options | SHORT | {"draws": 10, "warmup": 10})
+def timed(function, *arguments, **options):
     began = time.perf_counter()
-    nxm.multiresolution_fit(graph, seed=1, progress=False, **options)
-    return time.perf_counter() - began
+    result = function(*arguments, **options)
+    return time.perf_counter() - began, result
 
 
-def ask(tree, function, *arguments, **environment):
+def fit(graph, **options):
+    return nxm.multiresolution_fit(graph, seed=1, progress=False, **options)
+
+
+def blocks_of_50(size):
+    return nxm.generate_lssbm([50] * (size // 50), 0.5, 1.5, 2 / size, seed=0)
+
+
+def memory_gb(field):
+    with open("/proc/self/status") as status:
+        return next(int(line.split()[1]) for line in status if line.startswith(field)) / 1e6
+
+
+def fit_all(path, options):
+    """The seconds and the communities, for each pickled graph."""
+    fit(nx.karate_club_graph())  # loads the compiled code
+    runs = (timed(fit, graph, **options) for graph in pickle.loads(Path(path).read_bytes()))
+    return [(seconds, list(found.membership.values())) for seconds, found in runs]
+
+
+def fit_generated(size, variants):
+    """For each set of options, the seconds, the peak memory beyond the graph, and mu."""
+    fit(blocks_of_50(35_000), chains=1, draws=4, warmup=2)  # loads the compiled code
+    graph, found = blocks_of_50(size), []
+    for options in variants:
+        Path("/proc/self/clear_refs").write_text("5")  # resets the peak
+        before, (seconds, result) = memory_gb("VmRSS"), timed(fit, graph, **options)
+        found.append([seconds, memory_gb("VmHWM") - before, *result.mu])
+        del result
+    return found
+
+
+def ask(tree, function, *arguments):
     """Run a function of this file on the package in `tree`."""
     command = [sys.executable, __file__, "--ask", json.dumps([function, arguments])]
-    environment = os.environ | {"PYTHONPATH": str(tree)} | environment
-    return json.loads(subprocess.check_output(command, env=environment))
+    return json.loads(subprocess.check_output(command, env=os.environ | {"PYTHONPATH": str(tree)}))
 
 
-def compare_calls(trees, calls):
-    from tests.cases import KARNATAKA
+def first(release, ours):
+    for details in (False, True):
+        seconds = []
+        for tree in (release, ours):
+            with tempfile.TemporaryDirectory() as cache:
+                command = [sys.executable, "-c", FIRST_CALL.format(details=details)]
+                options = {"env": os.environ | {"NUMBA_CACHE_DIR": cache}, "capture_output": True}
+                seconds.append(timed(subprocess.run, command, cwd=tree, check=True, **options)[0])
+        old, new = seconds
+        print(f"first call, {details=}: {old:.0f} s, then {new:.0f} s: {new / old:.2f}", flush=True)
 
-    for name, call in calls.items():
-        old, new = (ask(tree, "whole_call", str(KARNATAKA), *call) for tree in trees)
-        print(f"{name}: release {old:.1f} s, ours {new:.1f} s, {new / old:.2f}x", flush=True)
+
+def calls(release, ours):
+    import pandas as pd
+
+    from nx_multires._posterior.summarising.consensus import adjusted_rand
+    from tests.benchmarks.common import real_names, real_network
+
+    graphs = {name: real_network(name) for name in real_names(PARTS)}
+    graphs = {name: graph for name, graph in graphs.items() if len(graph) <= 10_000}
+    with tempfile.NamedTemporaryFile() as file:
+        Path(file.name).write_bytes(pickle.dumps(list(graphs.values())))
+        sides = (release, {}), (ours, {}), (ours, {"effort": "quick"})
+        runs = [ask(tree, "fit_all", file.name, options) for tree, options in sides]
+    rows = [
+        [len(graph), old[0], new[0], quick[0], adjusted_rand(*map(np.array, (new[1], quick[1])))]
+        for graph, old, new, quick in zip(graphs.values(), *runs, strict=True)
+    ]
+    table = pd.DataFrame(rows, list(graphs), ["nodes", "release", "normal", "quick", "quick's ARI"])
+    table["gain"], table["quick's share"] = (
+        table.eval("release / normal"),
+        table.eval("quick / normal"),
+    )
+    print(table.round(2).to_string())
+    for name, part in table.groupby(np.where(table["nodes"] <= 1500, "small", "large")):
+        print(name, part.agg(["median", "min", "max"]).round(2).to_string(), sep="\n", flush=True)
 
 
-def compare_parts(release, ours):
-    from tests.cases import KARNATAKA
+def million(release, ours):
+    print(f"seconds, GB and mu, whose truth is (0.5, {np.log(1.5):.2f})")
+    one_chain = [{"chains": 1, "n_jobs": count} for count in (1, 2)]
+    for tree, variants in (ours, [{}, *one_chain]), (release, [{}]):
+        for options, row in zip(variants, ask(tree, "fit_generated", 10**6, variants), strict=True):
+            print("ours" if tree == ours else "release", options, np.round(row, 2), flush=True)
 
-    with tempfile.TemporaryDirectory() as cache:
-        waits = ask(release, "first_wait"), ask(ours, "first_wait", NUMBA_CACHE_DIR=cache)
-    print("first fit with sociality: release {:.1f} s, ours {:.1f} s".format(*waits), flush=True)
-    for sociality in (False, True):
-        rounds = [
-            [ask(tree, "iteration", str(KARNATAKA), sociality) for tree in (release, ours)]
-            for _ in range(3)
-        ]
-        old, new = np.min(rounds, axis=0)
-        print(f"iteration, {sociality=}: release {old:.3f} ms, ours {new:.3f} ms, {new / old:.2f}x")
+
+def growth(release, ours):
+    sizes = 20_000, 200_000
+    fits = [ask(ours, "fit_generated", size, [{}])[0][0] for size in sizes]
+    draws = [min(timed(blocks_of_50, size)[0] for _ in range(3)) for size in sizes]
+    for name, (small, large) in {"fitting": fits, "generating": draws}.items():
+        print(f"{name} {sizes}: {small:.2f} s and {large:.2f} s, {large / small:.1f}x", flush=True)
 
 
 if __name__ == "__main__":
@@ -106,6 +139,5 @@ if __name__ == "__main__":
         with tempfile.TemporaryDirectory() as folder:
             tree = subprocess.check_output(["git", "archive", RELEASE, "nx_multires"], cwd=root)
             subprocess.run(["tar", "-xC", folder], input=tree, check=True)
-            if "--million" not in sys.argv:
-                compare_parts(folder, root)
-            compare_calls((folder, root), MILLION if "--million" in sys.argv else CALLS)
+            for part in [word for word in sys.argv[1:] if word in PARTS] or PARTS:
+                globals()[part](folder, root)

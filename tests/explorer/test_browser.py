@@ -133,3 +133,34 @@ def test_a_large_network_shows_detail_on_zooming_in(show):
     tab.page.click("#reset")
     tab.rest()
     assert len(tab.layer("map", "nodes")["x"]) == len(graph)
+
+
+_CUT_OFF = """() => [...document.querySelectorAll(".hint")].filter(hint => {
+    const box = hint.getBoundingClientRect(), room = hint.parentElement.getBoundingClientRect();
+    const below = hint.nextElementSibling?.getBoundingClientRect().top ?? room.bottom;
+    const overflows = hint.scrollHeight > hint.clientHeight + 1;
+    return overflows || box.bottom > below + 1 || box.right > innerWidth;
+}).map(hint => hint.innerText)"""
+
+
+@pytest.mark.parametrize("width", [375, 760, 1280])
+def test_no_caption_is_cut(show, width):
+    show(None).page.set_viewport_size({"width": width, "height": 720})
+    tab = show(quick_fit(three_blocks(), 3).explore())
+    assert len(tab.text("#scale")) > 50
+    assert tab.page.evaluate(_CUT_OFF) == []
+
+
+def test_in_a_notebook_the_wheel_scrolls_the_cells(show, tmp_path):
+    frame = quick_fit(three_blocks(), 3).explore()._repr_html_()
+    (tmp_path / "cells.html").write_text(f'{frame}<div style="height: 3000px"></div>', "utf-8")
+    page = show(None).page
+    page.goto((tmp_path / "cells.html").as_uri())
+    inner = page.frames[1]
+    inner.wait_for_selector("#block-card h2")
+    inner.wait_for_function("document.querySelectorAll('[aria-busy=false]').length >= 2")
+    zoom = inner.evaluate("explorer.map.zoom")
+    page.mouse.move(300, 350)
+    page.mouse.wheel(0, 200)
+    page.wait_for_function("scrollY > 0")
+    assert inner.evaluate("explorer.map.zoom") == zoom

@@ -32,13 +32,14 @@ def request_of():
     return lambda doublings: replace(request, doublings=doublings)
 
 
-def growth_after(request, drift=0.0, strays=0):
-    """Of 20 made-up chains, whose mu has an sd of 1. So many put three nodes in the other block."""
+def growth_after(request, drift=0.0, strays=0, chain_sd=0.0, chains=20):
+    """Of made-up chains, whose mu has an sd of 1. So many put three nodes in the other block."""
     rng, outputs = np.random.default_rng(0), []
-    for chain in range(20):
-        mu = rng.normal(size=(200, 2))
+    for chain in range(chains):
+        mu = np.tile(rng.normal(size=(100, 2)), (2, 1))
+        mu += chain_sd * (-1) ** chain
         block = np.tile(np.repeat([0, 1], 8), (200, 1)).astype(np.int32)
-        block[:, :3] = chain % 10 < strays / 2
+        block[:, :3] = chain < strays
         draws = {"mu": mu + np.linspace(0, 2 * drift, 200)[:, None], "block": block}
         outputs.append([Output(draws, [])])
     return Round(request, lay_out(request)[0], outputs).next_growth()
@@ -47,8 +48,10 @@ def growth_after(request, drift=0.0, strays=0):
 def test_a_run_gets_what_it_lacks(request_of):
     assert growth_after(request_of(3)) == []
     assert growth_after(request_of(3), drift=0.6) == [Growth.PROLONG]  # though all chains agree
-    assert growth_after(request_of(3), strays=10) == [Growth.CHAINS] * 2
-    assert growth_after(request_of(2), strays=10) == [Growth.CHAINS]
+    assert growth_after(request_of(3), strays=10) == [Growth.CHAINS]
+    few = {"chain_sd": 3, "chains": 4}
+    assert growth_after(request_of(3), **few) == [Growth.CHAINS] * 2
+    assert growth_after(request_of(2), **few) == [Growth.CHAINS]
 
 
 def test_the_last_doubling_is_kept_for_a_fit_that_would_fail(request_of):
@@ -121,9 +124,9 @@ def test_the_advice_is_one_word_while_there_is_one(tmp_path):
 
 
 def test_a_wrong_effort_is_refused(tmp_path):
-    with pytest.raises(ValueError, match="effort.*'quick'"):
+    with pytest.raises(ValueError, match=r"effort.*'quick'"):
         quiet_fit(GRAPH, effort="fast")
-    with pytest.raises(ValueError, match="effort.*'quick'"):
+    with pytest.raises(ValueError, match=r"effort.*'quick'"):
         quiet_joint([GRAPH, three_blocks()], effort=2)
     quiet_fit(GRAPH, 2, effort="quick", checkpoint=tmp_path / "run")
     with pytest.raises(ValueError, match="different effort"):

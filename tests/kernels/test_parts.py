@@ -15,6 +15,7 @@ from typing import NamedTuple
 import numpy as np
 from nx_multires._kernels.parts import assembled, part
 from nx_multires._kernels.records import address_of
+from nx_multires._kernels.variates import normal_above
 
 class Total(NamedTuple):
     value: np.ndarray
@@ -32,6 +33,9 @@ def whole(rng: np.random.Generator, total):
     place = address_of(total)
     add(rng, place, 4)
     triple(rng, place)
+
+def draw(rng, bound):
+    return normal_above(rng, bound)
 
 def run(kind=float):
     whole(np.random.default_rng(0), total := Total(np.ones(1, kind)))
@@ -92,6 +96,16 @@ except KeyboardInterrupt:
     print(children[0].poll() is not None, kernel.run())
 """
     assert python(code) == ["True", "15"]
+
+
+def test_a_callee_serves_numbas_own_pipeline_after_ours(python):
+    code = """
+import numba, numpy as np
+from nx_multires._kernels.jit import compiled
+ours, theirs = compiled(kernel.draw), numba.njit(kernel.draw)
+print(ours(np.random.default_rng(0), 2.0) == theirs(np.random.default_rng(0), 2.0))
+"""
+    assert python(code) == ["True"]
 
 
 def test_ctrl_c_waits_for_a_compile_in_this_process(python):

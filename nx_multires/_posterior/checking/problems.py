@@ -68,7 +68,7 @@ def _longer_run(problems: list[Problem], plan: Plan) -> Remedy:
     short = [problem.check in _NEED_LENGTH for problem in problems]
     gaps = [gap.value / gap.limit for gap in problems if gap.check == Check.CO_MEMBERSHIP]
     longer = 4 if any(short) else 1
-    more = 1 if all(short) else max(4, round(1.5 * max(gaps, default=1) ** 2))
+    more = 2 if all(short) else max(4, round(1.5 * max(gaps, default=1) ** 2))
     fewer = min(more, 4) if plan.draws >= 50 else 1  # so that the draws take little more memory
     options = {
         "chains": more * plan.chains,
