@@ -112,7 +112,7 @@ def multiresolution_fit(
         Hyperparameters to use in place of the defaults.
     effort : {"quick", "normal", "thorough"}
         How much work to spend. "quick" is for a first look. "normal" stops when the result is
-        precise enough, or its budget is spent. "thorough" asks for more precision, and may work 16
+        precise enough, or its budget is spent. "thorough" asks for more precision, and may work 32
         times as long. A run length that you set yourself stays as it is.
     draws, warmup : int, optional
         Draws per chain to keep, and to discard first while proposals tune themselves. MCMC takes

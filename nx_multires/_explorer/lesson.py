@@ -17,8 +17,10 @@ from nx_multires._fitting.request import Model
 from nx_multires._models.assignment import BoundedBlocks
 from nx_multires._models.multiresolution import LSSBM
 from nx_multires._network import Network, pairs_of, read_network
+from nx_multires._posterior.result import MultiresolutionFit
 from nx_multires._support.arguments import Seed, seed_sequence
-from nx_multires._support.parallel import Monitor, check_workers, run_tasks
+from nx_multires._support.parallel import Monitor, Workers, check_workers, run_tasks
+from nx_multires._support.progress import showing, stage
 from nx_multires.plot._layout import scene_of
 from nx_multires.plot._style import block_colours
 
@@ -50,6 +52,33 @@ def _estimates(
 def _example(seed: np.random.Generator) -> nx.Graph:
     """So sparse that a small sample has many isolates."""
     return LSSBM(BoundedBlocks(80), mu=(1.5, 1.0), cov=0.02, tau=0.0004).sample(2000, seed)
+
+
+def _refit_samples(
+    fit: MultiresolutionFit, network: Network, root: np.random.SeedSequence, workers: Workers
+) -> list[dict[str, Any]]:
+    """For each way to sample, its nodes and their estimates."""
+    labels = fit._posterior.labels
+    model = Model(priors=priors_for(network, labels, Model()))
+
+    samples, picks = {}, root.spawn(1)[0]
+    for (sampling, pick), share in itertools.product(SAMPLERS.items(), _SHARES):
+        size = round(share * len(labels))
+        nodes = np.sort(pick(np.random.default_rng(picks), network.ties, labels, size))
+        samples[sampling, share, False] = nodes
+        samples[sampling, share, True] = nodes[np.diff(network.among(nodes).ties.indptr) > 0]
+    distinct = {nodes.tobytes(): nodes for nodes in samples.values()}
+    tasks = [
+        (root.spawn(1)[0], network.among(own), labels[own], model) for own in distinct.values()
+    ]
+    fits = dict(
+        zip(distinct, run_tasks(_estimates, tasks, len(tasks), "Refitting", workers), strict=True)
+    )
+    return [
+        {"sampling": sampling, "share": share, "dropped": dropped}
+        | {"nodes": nodes.tolist(), "estimates": fits[nodes.tobytes()]}
+        for (sampling, share, dropped), nodes in samples.items()
+    ]
 
 
 def sampling_lesson(
@@ -103,35 +132,17 @@ def sampling_lesson(
     given: dict[str, Any] = (
         {} if partition is None else {"partition": partition, "method": "two_stage"}
     )
-    fit = multiresolution_fit(G, **given, seed=rng, n_jobs=n_jobs, progress=progress)
-    labels = fit._posterior.labels
-    model = Model(priors=priors_for(network, labels, Model()))
-
-    samples, picks = {}, root.spawn(1)[0]
-    for (sampling, pick), share in itertools.product(SAMPLERS.items(), _SHARES):
-        size = round(share * len(labels))
-        nodes = np.sort(pick(np.random.default_rng(picks), network.ties, labels, size))
-        samples[sampling, share, False] = nodes
-        samples[sampling, share, True] = nodes[np.diff(network.among(nodes).ties.indptr) > 0]
-    distinct = {nodes.tobytes(): nodes for nodes in samples.values()}
-    tasks = [
-        (root.spawn(1)[0], network.among(own), labels[own], model) for own in distinct.values()
-    ]
-    fits = dict(
-        zip(distinct, run_tasks(_estimates, tasks, len(tasks), "Refitting", workers), strict=True)
-    )
-
+    with showing(workers.progress):
+        with stage(None, 0.2):
+            fit = multiresolution_fit(G, **given, seed=rng, n_jobs=n_jobs, progress=progress)
+        samples, labels = _refit_samples(fit, network, root, workers), fit._posterior.labels
     content = {
         "shares": _SHARES,
         "points": scene_of(fit).points.round(2).tolist(),
         "blocks": labels.tolist(),
         "colours": list(map(to_hex, block_colours(fit))),
         "ties": pairs_of(network.ties).tolist(),
-        "samples": [
-            {"sampling": sampling, "share": share, "dropped": dropped}
-            | {"nodes": nodes.tolist(), "estimates": fits[nodes.tobytes()]}
-            for (sampling, share, dropped), nodes in samples.items()
-        ],
+        "samples": samples,
     }
     return SamplingLesson(
         f"{len(labels):,} nodes", "lesson.html", content, script=asset("lesson.js")

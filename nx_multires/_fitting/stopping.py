@@ -29,6 +29,7 @@ from nx_multires._posterior.summarising.consensus import OFTEN
 _SHARE_OF_DOUBT_FOR_COMMUNITIES = 0.5
 # Where so many times the work seems needed, one doubling will not do, and nobody need look.
 _FAR_FROM_ENOUGH = 3.0
+_MOST_CHAINS = 640  # comparing them all costs the square of their number
 _PUBLISHED = "mu", "effects", "reciprocity"
 
 
@@ -55,8 +56,12 @@ class Round:
             return compare_halves(self._blocks())
         return compare_halves(self._blocks(), OFTEN, self._request.chains_by_scale())
 
+    def _more_chains(self, doublings: int) -> list[Growth]:
+        room = (_MOST_CHAINS // self._request.plan.chains).bit_length() - 1
+        return [Growth.CHAINS] * min(doublings, room)
+
     def next_growth(self) -> list[Growth]:
-        """Whichever is further from enough, the number of chains or their length. None to stop."""
+        """Whichever is further from enough, the number of chains or their length. Empty to stop."""
         request, tolerance = self._request, EFFORTS[self._request.plan.effort].tolerance
         if request.doublings == 1:  # the last costs as much as all the rest
             tolerance = 1.0
@@ -71,8 +76,8 @@ class Round:
         if max(noise, drift) <= tolerance:  # the consensus takes longer, so it comes last
             doubt = 1 - self.agreement.communities if self.agreement else 0.0
             allowed = _SHARE_OF_DOUBT_FOR_COMMUNITIES * tolerance * (1 - LEAST_AGREEMENT)
-            return [Growth.CHAINS] * (doubt > allowed)
+            return self._more_chains(doubt > allowed)
         if drift > noise:
             return [Growth.PROLONG]
         twice = (noise / tolerance) ** 2 > _FAR_FROM_ENOUGH and drift <= tolerance
-        return [Growth.CHAINS] * (1 + (twice and request.doublings > 2))
+        return self._more_chains(1 + (twice and request.doublings > 2))

@@ -62,7 +62,7 @@ def _iterate(rng: Stream, course: Course, plan: Plan, iteration: int, pool: Exec
             if not is_done:
                 run(stream, BLOCKS, blocks)
     between_blocks.result()
-    run(rng, POPULATION | NETWORK - early | RECORD)
+    run(rng, POPULATION | (NETWORK - early) | RECORD)
 
 
 def advance_in_shares(

@@ -107,6 +107,7 @@ class Display:
         with self._guarded():
             self._ended.set()
             if self._bar is not None:
+                self._bar.n = 1.0  # or a notebook would keep it, in red
                 self._bar.close()
 
 

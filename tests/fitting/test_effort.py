@@ -52,6 +52,8 @@ def test_a_run_gets_what_it_lacks(request_of):
     few = {"chain_sd": 3, "chains": 4}
     assert growth_after(request_of(3), **few) == [Growth.CHAINS] * 2
     assert growth_after(request_of(2), **few) == [Growth.CHAINS]
+    crowded = replace(request_of(3), plan=replace(request_of(3).plan, chains=640))
+    assert growth_after(crowded, **few) == []
 
 
 def test_the_last_doubling_is_kept_for_a_fit_that_would_fail(request_of):

@@ -38,6 +38,7 @@ from nx_multires._selection.resolve import resolve
 from nx_multires._support import arguments as check
 from nx_multires._support.arguments import Seed
 from nx_multires._support.parallel import Monitor, check_workers, run_tasks
+from nx_multires._support.progress import showing, stage
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -178,34 +179,38 @@ def subsample_stability(
             "refit=True finds each subgraph's blocks anew, so n_blocks and partition have no use. "
             "Omit them, or omit refit."
         )
-    labels = np.zeros(len(network), np.int64)
-    if not refit or sampling == "blocks":
-        call = Call(method="two_stage", n_blocks=n_blocks, partition=given)
-        labels = find_given_blocks(call, network, root, workers, joint=False).starts[0].labels
-    pick_seed, fit_seed = root.spawn(2)
+    with showing(workers.progress):
+        labels = np.zeros(len(network), np.int64)
+        if not refit or sampling == "blocks":
+            call = Call(method="two_stage", n_blocks=n_blocks, partition=given)
+            with stage("Finding blocks", 0.1):
+                labels = (
+                    find_given_blocks(call, network, root, workers, joint=False).starts[0].labels
+                )
+        pick_seed, fit_seed = root.spawn(2)
 
-    priors = with_defaults(Priors(), int(labels.max()) + 1, network.density)
+        priors = with_defaults(Priors(), int(labels.max()) + 1, network.density)
 
-    def call_for(part: Integers) -> Call | None:
-        if "lssbm" not in chosen:
-            return None
-        if refit:
-            return Call(model=Model(dim=dim), run=Run(may_run_longer=True), sociality_open=True)
-        return call_with_blocks(labels[part], Model(dim=dim, priors=priors))
+        def call_for(part: Integers) -> Call | None:
+            if "lssbm" not in chosen:
+                return None
+            if refit:
+                return Call(model=Model(dim=dim), run=Run(may_run_longer=True), sociality_open=True)
+            return call_with_blocks(labels[part], Model(dim=dim, priors=priors))
 
-    parts, plan = _draw_parts(
-        np.random.default_rng(pick_seed), network, labels, sampling, counts, repeats
-    )
-    tasks = (
-        (
-            child,
-            network.among(part),
-            call_for(part),
-            ergm_terms * ("ergm" in chosen),
+        parts, plan = _draw_parts(
+            np.random.default_rng(pick_seed), network, labels, sampling, counts, repeats
         )
-        for child, part in zip(fit_seed.spawn(len(parts)), parts, strict=True)
-    )
-    estimates = list(run_tasks(estimate_part, tasks, len(parts), "Refitting", workers))
+        tasks = (
+            (
+                child,
+                network.among(part),
+                call_for(part),
+                ergm_terms * ("ergm" in chosen),
+            )
+            for child, part in zip(fit_seed.spawn(len(parts)), parts, strict=True)
+        )
+        estimates = list(run_tasks(estimate_part, tasks, len(parts), "Refitting", workers))
     return _result(estimates, plan, network, sampling)
 
 
