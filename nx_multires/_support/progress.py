@@ -80,7 +80,8 @@ class Display:
         wait = _SECONDS_BEFORE_BAR
         while not self._ended.wait(wait):
             self.draw()
-            wait = _SECONDS_BETWEEN_DRAWS
+            # A long run may be writing to a log, so it draws less often.
+            wait = _SECONDS_BETWEEN_DRAWS * min(1 + (time.perf_counter() - self._began) / 10, 25)
 
     def draw(self) -> None:
         with self._guarded():
