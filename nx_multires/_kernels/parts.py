@@ -92,6 +92,8 @@ def assembled(*parts: Any) -> Callable[[Function], Function]:
             with _ASSEMBLING:
                 _compile_in_children([piece for piece in pieces if not _load(piece)], whole, pieces)
                 for name, own in pieces:
+                    # Older releases look in the cache under another key if asked for a result.
+                    _DISPATCHERS[name].compile(types.none(*own))
                     code = _DISPATCHERS[name].get_compile_result(types.none(*own))
                     address = types.CompileResultWAP(code).__wrapper_address__()
                     binding.add_symbol(_symbol(name, own), address)

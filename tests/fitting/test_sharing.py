@@ -1,5 +1,6 @@
 """One chain whose blocks are cut into shares, as in a large graph."""
 
+import networkx as nx
 import numpy as np
 import pytest
 
@@ -30,7 +31,7 @@ def plain():
 
 def linked():
     graph = detailed_graph([40] * 8, 0)
-    return graph, {"covariates": {"other": detailed_graph([40] * 8, 1).to_undirected()}}
+    return graph, {"covariates": {"other": nx.gnp_random_graph(320, 0.02, seed=0)}}
 
 
 CASES = {

@@ -52,7 +52,7 @@ CALLS = {
     "bare": lambda: quick_fit(school(), **RUN),
     "bare, with views": bare_with_views,
     "bare, with isolates": with_isolates,
-    "bare, with covariates": lambda: quick_fit(school(), **GRADE, **RUN),
+    "bare, with covariates": lambda: quick_fit(school(), **GRADE, **RUN, chains=8),
     "directed": lambda: quick_fit(school(directed=True), **RUN),
     "the paper's": lambda: quick_fit(school(), 3, **RUN),
     "mcmc": lambda: quick_fit(school(), 3, method="mcmc", sociality=True, **GRADE, **RUN),

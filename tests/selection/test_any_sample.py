@@ -28,10 +28,15 @@ def covers(table, truth):
 
 
 @long
-def test_a_quarter_of_the_nodes_has_the_mu_of_all():
-    fit = quiet_fit(sample_of(population(8000), 4, seed=0), **RUN)
-    assert len(fit.set_aside) > 200
-    assert covers(fit.diagnostics(), [("mu_1", 1.2), ("mu_2", 1.0)])
+def test_the_quarters_of_the_nodes_have_the_mu_of_all():
+    """One interval in twenty misses by design, so the four are judged together."""
+    graph, quarter = population(8000), np.random.default_rng(0).permutation(8000) % 4
+    parts = [graph.subgraph(np.flatnonzero(quarter == k).tolist()) for k in range(4)]
+    fits = [quiet_fit(part, **RUN) for part in parts]
+    assert all(len(fit.set_aside) > 200 for fit in fits)
+    assert (abs(np.mean([fit.mu for fit in fits], axis=0) - (1.2, 1.0)) < (0.15, 0.08)).all()
+    truth = [("mu_1", 1.2), ("mu_2", 1.0)]
+    assert sum(covers(fit.diagnostics(), [pair]) for fit in fits for pair in truth) >= 6
 
 
 @long
