@@ -50,11 +50,14 @@ def memory_gb(field):
         return next(int(line.split()[1]) for line in status if line.startswith(field)) / 1e6
 
 
-def fit_all(path, options):
-    """The seconds and the communities, for each pickled graph."""
+def fit_as_asked(path):
+    """For each line of input, the seconds and the communities of one of the pickled graphs."""
+    graphs = pickle.loads(Path(path).read_bytes())
     fit(nx.karate_club_graph())  # loads the compiled code
-    runs = (timed(fit, graph, **options) for graph in pickle.loads(Path(path).read_bytes()))
-    return [(seconds, list(found.membership.values())) for seconds, found in runs]
+    print(flush=True)
+    for name, options in map(json.loads, sys.stdin):
+        seconds, found = timed(fit, graphs[name], **options)
+        print(json.dumps([seconds, list(found.membership.values())]), flush=True)
 
 
 def fit_generated(size, variants):
@@ -69,10 +72,20 @@ def fit_generated(size, variants):
     return found
 
 
-def ask(tree, function, *arguments):
+def start(tree, function, *arguments):
     """Run a function of this file on the package in `tree`."""
     command = [sys.executable, __file__, "--ask", json.dumps([function, arguments])]
-    return json.loads(subprocess.check_output(command, env=os.environ | {"PYTHONPATH": str(tree)}))
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    return subprocess.Popen(command, env=os.environ | {"PYTHONPATH": str(tree)}, **pipes)
+
+
+def ask(*arguments):
+    return json.loads(start(*arguments).communicate()[0])
+
+
+def reply(process, *question):
+    print(json.dumps(question), file=process.stdin, flush=True)
+    return json.loads(process.stdout.readline())
 
 
 def first(release, ours):
@@ -96,12 +109,16 @@ def calls(release, ours):
     graphs = {name: real_network(name) for name in real_names(PARTS)}
     graphs = {name: graph for name, graph in graphs.items() if len(graph) <= 10_000}
     with tempfile.NamedTemporaryFile() as file:
-        Path(file.name).write_bytes(pickle.dumps(list(graphs.values())))
-        sides = (release, {}), (ours, {}), (ours, {"effort": "quick"})
-        runs = [ask(tree, "fit_all", file.name, options) for tree, options in sides]
+        Path(file.name).write_bytes(pickle.dumps(graphs))
+        before, now = (start(tree, "fit_as_asked", file.name) for tree in (release, ours))
+        assert before.stdout.readline() and now.stdout.readline()
+    # They take turns on each network, since the machine's speed drifts.
+    sides = (before, {}), (now, {}), (now, {"effort": "quick"})
+    runs = [[reply(process, name, options) for process, options in sides] for name in graphs]
+    before.communicate(), now.communicate()
     rows = [
         [len(graph), old[0], new[0], quick[0], adjusted_rand(*map(np.array, (new[1], quick[1])))]
-        for graph, old, new, quick in zip(graphs.values(), *runs, strict=True)
+        for graph, (old, new, quick) in zip(graphs.values(), runs, strict=True)
     ]
     table = pd.DataFrame(rows, list(graphs), ["nodes", "release", "normal", "quick", "quick's ARI"])
     table["gain"], table["quick's share"] = (
