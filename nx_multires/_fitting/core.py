@@ -1,6 +1,6 @@
 """The one way to fit. A single fit is a joint fit of one network, without the level above."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -82,19 +82,17 @@ def _sample(
 def _fit_in_rounds(order: Order) -> MultiresolutionFit:
     """Double the work until the result is precise enough, if that is allowed and can help."""
     [request], driver = order.requests, Driver(order.checkpoint, order.workers)
-    batches, seed, growth = lay_out(request), _seed(order, _SUMMARIES), driver.history
+    batches, seed = lay_out(request), _seed(order, _SUMMARIES)
+    growth: Sequence[str] = driver.history
     while True:
-        with stage(
-            None,
-            _SHARE_OF_A_ROUND if request.doublings > len(growth) else _SHARE_OF_LAST_ROUND,
-            own_pace=True,
-        ):
+        left = request.doublings - len(growth)
+        with stage(None, _SHARE_OF_A_ROUND if left > 0 else _SHARE_OF_LAST_ROUND, own_pace=True):
             for step in growth:
                 with stage(None, _SHARE_OF_STARTS):
                     request = request.grown(step)
             outputs, companions = _sample(order._replace(requests=[request]), [batches], driver)
-        found, left = Round(request, batches[0], outputs), request.doublings
-        growth = [*found.next_growth()] if left and request.plan.ensemble else []
+        found = Round(request, batches[0], outputs)
+        growth = found.next_growth() if left and request.plan.ensemble else []
         if not growth:
             with stage("Summarising", _SHARE_OF_SUMMARY):
                 sample = gather(seed, request, batches, outputs, companions)
@@ -104,7 +102,7 @@ def _fit_in_rounds(order: Order) -> MultiresolutionFit:
             if not within_reach(fit._posterior, 2**left, sampled=request.fixed is None):
                 return fit
             growth = [Growth.EXTEND]
-        driver.history = driver.history + growth
+        driver.history = [*driver.history, *growth]
 
 
 def _fit_variationally(order: Order) -> MultiresolutionFit:

@@ -26,10 +26,8 @@ ALL_DRAWS = 4000  # of a default MCMC fit, over all its chains
 LARGE_GRAPH = 30_000
 COMPANION_LEAPS, _COMPANION_SECONDS = 5, 1.5
 _MOST_DOUBLINGS, _COMPANIONS = 3, 8
-_QUICK_SHARE, _LEAST_FIRST_ROUND = (
-    0.4,
-    6,
-)  # of the chains; and their number, if there is to be a second
+_QUICK_SHARE = 0.4  # of the chains of a first round
+_LEAST_FIRST_ROUND = 6  # chains, if there is to be a second
 # For the main chains, where the library chose the blocks.
 _SECONDS_BY_NODES = {
     20: 0.8,

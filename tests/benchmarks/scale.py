@@ -33,7 +33,7 @@ def steps(profile):
         "choose": "choosing",
         "resolve": "all before sampling",
         "_sample": "sampling",
-        "agreement": "comparing halves",
+        "compare_halves": "comparing halves",
         "judged_fit": "consensus and checks",
     }
     functions = pstats.Stats(profile).get_stats_profile().func_profiles
