@@ -23,7 +23,7 @@ NUMBER = r"\d+(?:\.\d+)?"
 def what_the_page_assumes(page, stack):
     graph = nx.les_miserables_graph()
     names = {"nx": nx, "nxm": nxm, "G": graph, "H": nx.karate_club_graph(), "J": three_blocks()}
-    if page == "details":
+    if page == "direction_weights_covariates":
         for number, (_, data) in enumerate(graph.nodes(data=True)):
             data.update(caste=number % 3, age=20 + number % 41, income=number % 7)
         nx.set_edge_attributes(graph, nx.get_edge_attributes(graph, "weight"), "minutes")
