@@ -48,13 +48,17 @@ class Round:
         return blocks.compress(~is_apart(self._request.network)[self._batch.nodes], axis=2)
 
     @cached_property
+    def _gap(self) -> float:
+        return gap_between_seeds(self._blocks())
+
+    @cached_property
     def agreement(self) -> Agreement | None:
         """None unless several chains have sampled the partition."""
         if not self._sampled:
             return None
         if not self._request.plan.chosen:
-            return compare_halves(self._blocks())
-        return compare_halves(self._blocks(), OFTEN, self._request.chains_by_scale())
+            return compare_halves(self._blocks(), self._gap)
+        return compare_halves(self._blocks(), self._gap, OFTEN, self._request.chains_by_scale())
 
     def _more_chains(self, doublings: int) -> list[Growth]:
         room = (_MOST_CHAINS // self._request.plan.chains).bit_length() - 1
@@ -72,7 +76,7 @@ class Round:
         errors, drifts, limits = np.transpose(list(map(errors_of, series)))
         noise, drift = (errors / limits).max(), abs(drifts / limits).max()
         if self._sampled:
-            noise = max(noise, gap_between_seeds(self._blocks()) / MOST_GAP)
+            noise = max(noise, self._gap / MOST_GAP)
         if max(noise, drift) <= tolerance:  # the consensus takes longer, so it comes last
             doubt = 1 - self.agreement.communities if self.agreement else 0.0
             allowed = _SHARE_OF_DOUBT_FOR_COMMUNITIES * tolerance * (1 - LEAST_AGREEMENT)

@@ -189,8 +189,8 @@ class MultiresolutionFit:
         is better. "share" is the share of the chains that start near this row, and "chosen" marks
         the middle one. "error" is the standard error of the score's difference from that row's.
         "fit_score" is the score of a brief fit, for the rows that decided on one block and on
-        sociality. "stability" is how well repeats of the clustering agree, from 0 to 1.
-        `plot.selection` draws the scores.
+        sociality. "stability" is how well repeats of the clustering agree, from 0 to 1, and not
+        the stability of a block in `summary`. `plot.selection` draws the scores.
         """
         from nx_multires._posterior.summarising.tables import selection_table
 

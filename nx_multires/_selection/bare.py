@@ -18,7 +18,7 @@ from nx_multires._partition.known import honour_known
 from nx_multires._posterior.record import Notes
 from nx_multires._selection.call import Call, FoundBlocks
 from nx_multires._selection.candidates import Cutter, is_too_fine, shared_totals
-from nx_multires._selection.choice import Choice, choose
+from nx_multires._selection.choice import Choice, choose, resolution_at
 from nx_multires._selection.first_stage import FEW_BLOCKS, SMALL_GRAPH
 from nx_multires._selection.one_scale import are_faint, hide_small_ones
 from nx_multires._selection.planning import require_room, size_of
@@ -94,8 +94,8 @@ def _start_tasks(starter: Starter, blocks: FoundBlocks, count: int) -> list[Any]
     """Over resolutions that are spread evenly, as are those of each half of the chains."""
     assert blocks.resolutions is not None
     places = np.append(np.arange(0, count, 2), np.arange(1, count, 2))
-    chosen = blocks.resolutions[((places + 0.5) / count * len(blocks.resolutions)).astype(int)]
-    return [(starter, blocks, resolution, None) for resolution in chosen.tolist()]
+    quantiles = (places + 0.5) / count
+    return [(starter, blocks, resolution_at(blocks.resolutions, at), None) for at in quantiles]
 
 
 def _for_each(

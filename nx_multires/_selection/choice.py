@@ -44,7 +44,11 @@ class Choice(NamedTuple):
     table: list[dict[str, Any]]  # a row for each candidate
 
     def at(self, quantile: float) -> float:
-        return float(self.resolutions[int(quantile * len(self.resolutions))])
+        return resolution_at(self.resolutions, quantile)
+
+
+def resolution_at(resolutions: Floats, quantile: float) -> float:
+    return float(resolutions[int(quantile * len(resolutions))])
 
 
 def _log_shares(contest: Contest) -> tuple[Floats, Floats]:

@@ -146,8 +146,6 @@ class Contest:
 
     def _fit(self, candidates: list[Candidate], model: Model, count: int) -> list[Score]:
         """Score these by brief fits to the first so many parts."""
-        self.enter(resolution for resolution, _ in candidates)
-        compile_for(self._parts[0].fold.seen, model, self._workers)
         wanted = [
             (candidate, index)
             for candidate in candidates
@@ -181,6 +179,8 @@ class Contest:
 
         If the first few leave little chance that it ends up `undecided`, it is projected from them.
         """
+        self.enter(resolution for resolution, _ in rivals)
+        compile_for(self._parts[0].fold.seen, model, self._workers)
         total = len(self._parts)
         for count in (math.ceil(_FIRST_HEAT * total), total):
             first, second = self._fit(rivals, model, count)

@@ -14,7 +14,11 @@ from nx_multires._inference import ensemble_budget
 from nx_multires._inference.plan import Plan
 from nx_multires._network import read_network
 from nx_multires._posterior.checking.problems import Check, remedies_for_reproducibility
-from nx_multires._posterior.checking.reproducibility import check_estimates, compare_halves
+from nx_multires._posterior.checking.reproducibility import (
+    check_estimates,
+    compare_halves,
+    gap_between_seeds,
+)
 from nx_multires._posterior.checking.wording import not_reproducible
 from nx_multires._posterior.summarising.consensus import adjusted_rand, find_consensus
 from nx_multires._posterior.summarising.labels import naming_by_community
@@ -95,12 +99,15 @@ def test_few_chains_in_unlike_modes_are_doubted_and_many_are_not():
     blocks = np.tile(truth, (400, 4, 1)).astype(np.int32)
     blocks[rng.random(400) < 0.3, :, :6] = 1
     blocks[0, :, :6], blocks[1:4, :, :6] = 1, 0
-    problems = compare_halves(blocks[:4]).problems()
+
+    def problems_of(chains):
+        return compare_halves(blocks[:chains], gap_between_seeds(blocks[:chains])).problems()
+
+    problems = problems_of(4)
     assert problems[0].check == Check.CO_MEMBERSHIP
     plan = Plan(method="mcmc", blocks_from="posterior", chains=4, draws=4, warmup=0, thin=1)
     enough = dict(remedies_for_reproducibility(problems, plan)[0].options)["chains"]
-    assert compare_halves(blocks[:enough]).problems() == []
-    assert compare_halves(blocks).problems() == []
+    assert problems_of(enough) == problems_of(400) == []
 
 
 def test_drift_stray_chains_and_unsteady_predictions_are_doubted(clear):

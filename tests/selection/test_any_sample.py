@@ -121,7 +121,7 @@ def test_chains_split_evenly_between_two_scales_fail_the_check_and_a_clear_lead_
         order = np.arange(16).reshape(2, 8).T.ravel()  # so that the halves are alike
         mixed = np.empty_like(chains)
         mixed[order] = chains
-        return compare_halves(np.repeat(mixed[:, None], 4, axis=1), OFTEN, order)
+        return compare_halves(np.repeat(mixed[:, None], 4, axis=1), 0.0, OFTEN, order)
 
     assert agreement(6).has_two_scales and agreement(6).communities == 1
     assert not agreement(2).has_two_scales and not agreement(14).has_two_scales

@@ -66,10 +66,10 @@ def gap_between_seeds(blocks: Labels) -> float:
 
 
 def compare_halves(
-    blocks: Labels, together: float = MOSTLY, by_scale: Integers | None = None
+    blocks: Labels, between_seeds: float, together: float = MOSTLY, by_scale: Integers | None = None
 ) -> Agreement:
     """From (chain, draw, node) labels. `by_scale` lists the chains from the coarsest start up."""
-    chains, between_seeds = len(blocks), gap_between_seeds(blocks)
+    chains = len(blocks)
     some = blocks[:, spaced(-(-2 * _DRAWS_OF_A_HALF // chains), blocks.shape[1])]
 
     def agreement(*groups: Any) -> float:
