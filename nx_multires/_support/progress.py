@@ -8,11 +8,13 @@ import sys
 import threading
 import time
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
+
+_Item = TypeVar("_Item")
 
 _SECONDS_BEFORE_BAR, _SECONDS_BETWEEN_DRAWS = 0.6, 0.2
 _ENOUGH_TO_ESTIMATE = 0.02  # of what was left
@@ -171,6 +173,16 @@ def stage(title: str | None, share: float, *, own_pace: bool = False) -> Iterato
     if not share:
         display.leave_out(time.perf_counter() - began)
         display.title, display.is_waiting = before, False
+
+
+def counted(items: Iterable[_Item], count: int) -> Iterator[_Item]:
+    """Move the display through the rest of this stage as so many items are taken."""
+    portion = _PORTION.get()
+    room = portion.end - portion.display.position if portion else 0.0
+    for item in items:
+        yield item
+        if portion:
+            portion.display.advance(room / count, portion.end)
 
 
 def clear_line() -> None:

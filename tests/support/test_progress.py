@@ -8,13 +8,16 @@ import pytest
 import nx_multires as nxm
 from nx_multires._support import progress
 from nx_multires._support.progress import Display, showing, stage
-from tests.cases import quiet_fit, quiet_joint, three_blocks
+from tests.cases import quick_fit, quiet_fit, quiet_joint, three_blocks
 
 CALLS = {
     "bare": lambda: quiet_fit(nx.karate_club_graph(), progress=True),
     "joint": lambda: quiet_joint([three_blocks()] * 2, effort="quick", progress=True),
     "number of blocks": lambda: nxm.select_n_blocks(three_blocks(), repeats=2, seed=0),
     "evaluation": lambda: nxm.evaluate_models(three_blocks(), {"a": {}}, effort="quick", seed=0),
+    "projectivity": lambda: nxm.check_projectivity(nxm.LSSBM(), 5, 8, seed=0, samples=20),
+    "exchangeability": lambda: nxm.check_exchangeability(nxm.LSSBM(), 8, seed=0, samples=20),
+    "goodness of fit": lambda: nxm.goodness_of_fit(quick_fit(three_blocks()), simulations=5),
 }
 
 
@@ -32,6 +35,7 @@ def test_a_call_has_one_display_that_only_moves_on(call, monkeypatch):
     displays, positions, titles = zip(*seen, strict=True)
     assert len(set(displays)) == 1
     assert list(positions) == sorted(positions) and 0.5 < positions[-1] <= 1
+    assert len(set(positions)) > 5 or call == "evaluation"  # which moves once for each fit
     if call == "bare":
         assert {"Choosing blocks", "Sampling 20 chains", "Summarising"} <= set(titles)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -20,6 +21,7 @@ from nx_multires._posterior.predicting.simulation import Drawn
 from nx_multires._posterior.result import MultiresolutionFit, check_fit
 from nx_multires._support import arguments as check
 from nx_multires._support.arguments import Seed
+from nx_multires._support.progress import counted, showing, stage
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -66,7 +68,7 @@ class GoodnessOfFit:
 
 
 def goodness_of_fit(
-    fit: MultiresolutionFit, *, simulations: int = 100, seed: Seed = None
+    fit: MultiresolutionFit, *, simulations: int = 100, seed: Seed = None, progress: bool = True
 ) -> GoodnessOfFit:
     """Compare the fitted graph with graphs from the posterior predictive distribution.
 
@@ -81,6 +83,8 @@ def goodness_of_fit(
         The number of graphs to draw.
     seed : int, random.Random, numpy.random.RandomState or numpy.random.Generator, optional
         The source of randomness.
+    progress : bool
+        Whether a comparison that takes a while shows a bar.
 
     Returns
     -------
@@ -99,11 +103,10 @@ def goodness_of_fit(
     sources = rng.permutation(size)[: max(_NODES_SEARCHED // size, _LEAST_SOURCES)]
     edges = edges_of(network)
     observed = Drawn(edges, None if network.weights is None else look_up(network.weights, edges))
-    measured = [_measure(network, observed, sources)]
-    for _ in range(count):
-        measured.append(
-            _measure(network, predictive_edges(rng, network, fit._posterior)[1], sources)
-        )
+    drawn = (predictive_edges(rng, network, fit._posterior)[1] for _ in range(count))
+    with showing(check.flag("progress", progress)), stage("Drawing graphs", 1):
+        graphs = counted(itertools.chain([observed], drawn), count + 1)
+        measured = [_measure(network, graph, sources) for graph in graphs]
     tables = {}
     for name in measured[0]:
         values = (

@@ -25,8 +25,10 @@ from nx_multires._models.graph_model import GraphModel
 from nx_multires._models.multiresolution import MultiresolutionModel
 from nx_multires._support import arguments as check
 from nx_multires._support.arguments import Seed
+from nx_multires._support.progress import counted, showing, stage
 
 _MOST_NODES_COMPARED = 2000
+_SHARES_OF_DRAWING = 0.45, 0.9  # of what is left of the progress display
 
 
 def check_projectivity(
@@ -40,6 +42,7 @@ def check_projectivity(
     method: str = "auto",
     samples: int = 2000,
     level: float = 0.01,
+    progress: bool = True,
 ) -> ProjectivityResult:
     """Compare a model's law on `n` nodes with the first `n` nodes of its law on `m`.
 
@@ -67,6 +70,8 @@ def check_projectivity(
         Simulated graphs of each size.
     level : float
         The chance of a false alarm, over all statistics together.
+    progress : bool
+        Whether a check that takes a while shows a bar.
 
     Returns
     -------
@@ -91,6 +96,7 @@ def check_projectivity(
     >>> nxm.check_projectivity(sparse, 10, 20, seed=1).projective
     False
     """
+    progress = check.flag("progress", progress)
     check.one_of("unit", unit, ("nodes", "blocks"))
     check.one_of("scope", scope, ("graph", "within"))
     n, m = check.whole_number("n", n, 2 if unit == "nodes" else 1), check.whole_number("m", m)
@@ -105,16 +111,16 @@ def check_projectivity(
         _check_size(n)
     if _is_exact(model, m, method):
         assert isinstance(model, GraphModel)
-        found = compare_laws(
-            dict(zip(names, (model._law(n), margin(model._law(m), n)), strict=True)), n
-        )
+        with showing(progress), stage("Listing all graphs", 0):
+            laws = model._law(n), margin(model._law(m), n)
+            found = compare_laws(dict(zip(names, laws, strict=True)), n)
     else:
         _check_duration(model, (n, m), samples)
         graphs = {
             name: map(partial(draw_start, model, size, n, unit=unit, scope=scope), seeds)
             for name, size, seeds in zip(names, (n, m), _distinct_seeds(rng, samples), strict=True)
         }
-        found = _simulate(rng, graphs, level)
+        found = _simulate(rng, graphs, samples, level, progress)
     return ProjectivityResult(level=level, _setting=setting, **found)
 
 
@@ -126,6 +132,7 @@ def check_exchangeability(
     method: str = "auto",
     samples: int = 2000,
     level: float = 0.01,
+    progress: bool = True,
 ) -> ExchangeabilityResult:
     """Compare a model's law on `n` nodes with that law after the nodes are shuffled.
 
@@ -141,12 +148,13 @@ def check_exchangeability(
     >>> nxm.check_exchangeability(growing, 10, seed=1).exchangeable
     False
     """
-    n = check.whole_number("n", n, 2)
+    n, progress = check.whole_number("n", n, 2), check.flag("progress", progress)
     rng = _check_shared(model, n, samples, level, seed)
     if _is_exact(model, n, method):
         assert isinstance(model, GraphModel)
-        law = model._law(n)
-        found = compare_laws({"as drawn": law, "shuffled": symmetrise(law, n)}, n)
+        with showing(progress), stage("Listing all graphs", 0):
+            law = model._law(n)
+            found = compare_laws({"as drawn": law, "shuffled": symmetrise(law, n)}, n)
     else:
         _check_duration(model, (n, n), samples)
         plain, shuffled = (
@@ -154,17 +162,25 @@ def check_exchangeability(
             for seeds in _distinct_seeds(rng, samples)
         )
         shuffled = (graph[np.ix_(*[rng.permutation(n)] * 2)] for graph in shuffled)
-        found = _simulate(rng, {"as drawn": plain, "shuffled": shuffled}, level)
+        found = _simulate(rng, {"as drawn": plain, "shuffled": shuffled}, samples, level, progress)
     return ExchangeabilityResult(level=level, _setting=f"on {n} nodes", **found)
 
 
 def _simulate(
-    rng: np.random.Generator, graphs: Mapping[str, Iterable[Adjacency]], level: float
+    rng: np.random.Generator,
+    graphs: Mapping[str, Iterable[Adjacency]],
+    samples: int,
+    level: float,
+    progress: bool,
 ) -> dict[str, Any]:
     """Draw and compare two streams of graphs, with no verdict if their sampler has cautions."""
-    with collecting_cautions() as cautions:
-        drawn = {name: measure(stream) for name, stream in graphs.items()}
-    found = compare_samples(rng, drawn, level)
+    drawn = {}
+    with showing(progress), collecting_cautions() as cautions:
+        for (name, stream), share in zip(graphs.items(), _SHARES_OF_DRAWING, strict=True):
+            with stage("Drawing graphs", share):
+                drawn[name] = measure(counted(stream, samples))
+        with stage("Comparing", 1):
+            found = compare_samples(rng, drawn, level)
     if not cautions:
         return found
     caution = next(iter(cautions))
