@@ -30,7 +30,9 @@ def _tick_blocks(ax: Axes, fit: MultiresolutionFit, blocks: Integers, places: Fl
     if len(order) > _MOST_TICKS:
         order = order[np.linspace(0, len(order) - 1, _MOST_TICKS).astype(int)]
     texts = {float(places[row]): block_label(fit, int(blocks[row])) for row in order}
-    longest = max(map(len, texts.values()))
+    # The layout makes room only for the ticks that it sees, so the widest must never drop out.
+    widest = max(texts, key=lambda place: len(texts[place]))
+    texts, longest = {widest: texts[widest]} | texts, len(texts[widest])
     crowded = 6 * longest * len(texts) > 0.7 * 72 * inches_of(ax)
     upright = bool(crowded) and not all(map(str.isdigit, texts.values()))
     ax.tick_params(length=0, labelsize=9)

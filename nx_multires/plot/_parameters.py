@@ -187,7 +187,7 @@ def density_against_size(fit: MultiresolutionFit, ax: Axes | None = None) -> Axe
     density = fit._densities[0].copy()
     density[labels[fit._posterior.is_aside()]] = 0
     sizes, density = np.bincount(labels)[density > 0], density[density > 0]
-    ax.scatter(sizes, density, s=16, color=COLOURS[0], alpha=0.5, lw=0)
+    ax.scatter(sizes, density, s=30 if len(sizes) < 100 else 16, color=COLOURS[0], alpha=0.6, lw=0)
     if len(np.unique(sizes)) > 1:
         slope, intercept = np.polyfit(np.log10(sizes), np.log10(density), 1)
         ends = np.array([sizes.min(), sizes.max()], float)

@@ -51,10 +51,12 @@ def selection(fit: MultiresolutionFit, ax: Axes | None = None) -> Axes:
             "Call multiresolution_fit(G) without n_blocks, partition, method and first_stage."
         )
     ax = one_axes(ax, (6.5, 4))
-    for index, ((blocks, social), rows) in enumerate(
-        table.groupby(["blocks", "sociality"], sort=False)
-    ):
-        name = f"{blocks}, with{'' if social else 'out'} sociality"
+    points = table.drop_duplicates(["blocks", "resolution", "score"])
+    names = points["blocks"]
+    # Only in older fits does sociality change this score.
+    if points.duplicated(["blocks", "resolution"]).any():
+        names = names + points["sociality"].map({True: ", with", False: ", without"}) + " sociality"
+    for index, (name, rows) in enumerate(points.groupby(names, sort=False)):
         look: dict[str, Any] = {
             "color": COLOURS[index],
             "marker": MARKERS[index],
@@ -81,6 +83,7 @@ def selection(fit: MultiresolutionFit, ax: Axes | None = None) -> Axes:
     if (chosen["score"] < table["score"].max()).all():
         ax.set_title(_why_not_the_best(chosen, table), fontsize="small", loc="left", wrap=True)
     ax.set(xscale="log", xlabel="number of blocks", ylabel="held-out score (higher is better)")
+    ax.margins(0.08, 0.12)  # room for the discs
     plain_log_ticks(ax.xaxis)
     ax.legend(frameon=False, fontsize="small", markerscale=0.6)
     return ax

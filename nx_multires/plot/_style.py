@@ -124,8 +124,7 @@ def plain_log_ticks(axis: Axis) -> None:
     """Several labelled ticks on a log scale, however short its range."""
     low, high = sorted(axis.get_view_interval())
     steps = (1.0,) if high > 1000 * low else (1.0, 2.0, 5.0)
-    axis.set_major_locator(
-        LogLocator(subs=steps) if high > 15 * low else MaxNLocator(6, steps=(1, 2, 5))
-    )
+    even = MaxNLocator(6, steps=(1, 2, 5), min_n_ticks=4)
+    axis.set_major_locator(LogLocator(subs=steps) if high > 15 * low else even)
     axis.set_major_formatter("{x:g}")
     axis.set_minor_locator(NullLocator())

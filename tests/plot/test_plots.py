@@ -63,7 +63,9 @@ def test_co_membership_is_ordered_by_block(fit):
 def test_selection_marks_the_chosen_candidate():
     bare = quick_fit(three_blocks())
     chosen = bare.selection.query("chosen")[["n_blocks", "score"]]
-    np.testing.assert_allclose(nxm.plot.selection(bare).lines[-1].get_xydata(), chosen)
+    ax = nxm.plot.selection(bare)
+    np.testing.assert_allclose(ax.lines[-1].get_xydata(), chosen)
+    assert [series.get_label() for series in ax.containers] == ["one block", "leiden"]
     with pytest.raises(ValueError, match="compared no candidates"):
         nxm.plot.selection(quick_fit(three_blocks(), 3))
 
@@ -169,17 +171,38 @@ def test_results_plot_themselves(fit):
     assert len(nxm.goodness_of_fit(fit, simulations=5, seed=0).plot()) == 4
 
 
-@pytest.mark.parametrize("name", ["adjacency", "co_membership", "density_against_size", "network"])
-def test_no_label_is_clipped(name):
-    fit = quick_fit(nx.les_miserables_graph(), 5)
-    figure = getattr(nxm.plot, name)(fit).figure
+def assert_nothing_is_clipped(figure):
     figure.draw_without_rendering()
     (left, bottom), (right, top) = figure.get_tightbbox().get_points()
     assert min(left, bottom, *(figure.get_size_inches() - [right, top])) > -0.01
 
 
-def test_a_short_log_axis_has_several_ticks():
-    ax = nxm.plot.density_against_size(quick_fit(nx.les_miserables_graph(), 5))
+def cliques(sizes):
+    graph = nx.disjoint_union_all(map(nx.complete_graph, sizes))
+    return graph, dict(enumerate(np.repeat(np.arange(len(sizes)), sizes).tolist()))
+
+
+@pytest.mark.parametrize("name", ["adjacency", "co_membership", "density_against_size", "network"])
+def test_no_label_is_clipped(name):
+    fit = quick_fit(nx.les_miserables_graph(), 5)
+    assert_nothing_is_clipped(getattr(nxm.plot, name)(fit).figure)
+
+
+@pytest.mark.parametrize("name", ["adjacency", "tau_matrix"])
+def test_a_long_label_among_crowded_ticks_is_not_clipped(name):
+    graph, blocks = cliques(range(28, 2, -1))
+    names = {node: "a long name" if block == 14 else block for node, block in blocks.items()}
+    fit = quick_fit(graph, partition=names)
+    for scale in (0.5, 0.6, 0.7, 1):
+        figure = getattr(nxm.plot, name)(fit).figure
+        figure.set_size_inches(scale * figure.get_size_inches())
+        assert_nothing_is_clipped(figure)
+
+
+@pytest.mark.parametrize("sizes", [(6, 10, 18), (11, 12, 14), (4, 9, 40)])
+def test_a_short_log_axis_has_several_ticks(sizes):
+    graph, blocks = cliques(sizes)
+    ax = nxm.plot.density_against_size(quick_fit(graph, partition=blocks))
     for axis in (ax.xaxis, ax.yaxis):
         low, high = axis.get_view_interval()
         assert sum(low <= tick <= high for tick in axis.get_majorticklocs()) >= 3
