@@ -57,17 +57,28 @@ def show_to_scale(ax: Axes, low: Any, high: Any) -> None:
     ax.set_aspect("equal", adjustable="box", anchor="N")
 
 
+class _Panels(list[Axes]):
+    """Axes whose figure can be reached as that of a single one can."""
+
+    @property
+    def figure(self) -> Any:
+        return self[0].figure
+
+    def savefig(self, *arguments: Any, **options: Any) -> None:
+        self.figure.savefig(*arguments, **options)
+
+
 def many_axes(axes: Any, count: int, columns: int, size: tuple[float, float]) -> list[Axes]:
     """`count` axes: the user's, or a new grid of panels of this size."""
     if axes is None:
         columns = min(columns, count)
         rows = -(-count // columns)
         figure = plt.figure(figsize=(size[0] * columns, size[1] * rows), layout="constrained")
-        return [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
+        return _Panels(figure.add_subplot(rows, columns, index + 1) for index in range(count))
     given = list(np.ravel(axes))
     if len(given) < count:
         raise ValueError(f"axes holds {len(given)} axes, but this figure needs {count}.")
-    return [one_axes(ax) for ax in given[:count]]
+    return _Panels(one_axes(ax) for ax in given[:count])
 
 
 def chosen_blocks(fit: MultiresolutionFit, blocks: Iterable[int] | None, most: int) -> list[int]:

@@ -92,12 +92,15 @@ def _name_blocks(
 ) -> None:
     """A badge on the rim that faces outward, so that it is not taken for a node's name."""
     for block in blocks:
+        text = block_label(fit, block)
         way = scene.centres[block] + np.array([0, 0.3 * scene.radii[block]])
+        if not text.isdigit():  # a wide badge at the side would cover nodes
+            way = np.array([0, 1.0 if way[1] > 0 else -1.0])
         way /= np.linalg.norm(way)
         rim = scene.centres[block] + way * scene.radii[block]
         badge = {"boxstyle": "round,pad=0.25", "fc": 0.75 * colours[block, :3], "ec": "white"}
         look = {"size": 9, "weight": "bold", "color": "white", "bbox": badge, "path_effects": []}
-        lettering.add(block_label(fit, block), rim, None, **look)
+        lettering.add(text, rim, None, **look)
 
 
 def draw_network(

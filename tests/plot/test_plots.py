@@ -8,7 +8,7 @@ import nx_multires as nxm
 from nx_multires._inference.plan import GROUPED_MODELS
 from nx_multires._models.between import BlockPairCounts
 from nx_multires.plot._colouring import colour_values
-from nx_multires.plot._layout import _place_blocks
+from nx_multires.plot._layout import _place_blocks, scene_of
 from nx_multires.plot._parameters import density_region
 from tests.cases import long, quick_fit, three_blocks
 from tests.plot.reading import dots_of, overlap, texts_of
@@ -169,6 +169,24 @@ def test_results_plot_themselves(fit):
     assert sum(bar.get_height() for bar in exact.patches) == pytest.approx(2)
     assert len(nxm.select_n_blocks(graph, seed=0, max_blocks=3, repeats=2).plot()) == 3
     assert len(nxm.goodness_of_fit(fit, simulations=5, seed=0).plot()) == 4
+
+
+def test_several_panels_are_saved_like_one(fit, tmp_path):
+    panels = nxm.plot.traces(fit)
+    assert isinstance(panels, list) and panels.figure is panels[-1].figure
+    panels.savefig(tmp_path / "traces.png", dpi=20)
+    assert plt.imread(tmp_path / "traces.png").shape[1] == 20 * panels.figure.get_figwidth()
+
+
+def test_a_wide_badge_covers_no_node():
+    graph, blocks = cliques([40, 30, 30, 20, 12, 12, 12])
+    names = {node: f"the sales team {block}" for node, block in blocks.items()}
+    fit = quick_fit(graph, partition=names)
+    ax = nxm.plot.network(fit)
+    ax.figure.draw_without_rendering()
+    points = ax.transData.transform(scene_of(fit).points)
+    boxes = [text.get_window_extent() for text in ax.texts if text.get_bbox_patch()]
+    assert [box.count_contains(points) for box in boxes] == [0] * 7
 
 
 def assert_nothing_is_clipped(figure):
