@@ -190,7 +190,8 @@ class MultiresolutionFit:
         the middle one. "error" is the standard error of the score's difference from that row's.
         "fit_score" is the score of a brief fit, for the rows that decided on one block and on
         sociality. "stability" is how well repeats of the clustering agree, from 0 to 1, and not
-        the stability of a block in `summary`. `plot.selection` draws the scores.
+        the stability of a block in `summary`. "close_call" marks the chosen row if another seed
+        might decide otherwise on sociality. `plot.selection` draws the scores.
         """
         from nx_multires._posterior.summarising.tables import selection_table
 
@@ -228,8 +229,9 @@ class MultiresolutionFit:
         """The chance of a tie between two communities, over all their pairs; 0 if k == l.
 
         ``tau[k, l]`` includes the members' sociality and covariates, so it lies near the observed
-        density. In a directed fit it is the chance of an edge from k to l. ``posterior["tau"]`` has
-        the model's parameter, which is for a pair of average nodes.
+        density, drawn toward that of other communities as far as chance explains the difference.
+        In a directed fit it is the chance of an edge from k to l. ``posterior["tau"]`` has the
+        model's parameter, which is for a pair of average nodes.
 
         From MCMC this is an array. Otherwise it is indexed like one but holds only sparse counts.
         ``np.asarray`` and ``pd.DataFrame`` take either.
@@ -376,12 +378,16 @@ class MultiresolutionFit:
     def diagnostics(self, *, hdi_prob: float = 0.95) -> pd.DataFrame:
         """Tabulate mean, interval, R-hat and ESS of mu_1, mu_2 and the log-likelihood.
 
-        "mcse" is the Monte Carlo error of the mean, from the differences between chains.
+        "mcse" is the Monte Carlo error of the mean, from the differences between chains. A model
+        with sociality also has the row "sociality_sd", and one with inactive nodes their share.
         """
         from nx_multires._posterior.summarising.tables import series_summary
 
         probability = finite_number("hdi_prob", hdi_prob, above=0, below=1)
-        return series_summary(overall_draws(self._posterior), probability)
+        series = overall_draws(self._posterior)
+        if self._plan.inactivity:
+            series["inactive_share"] = self._posterior.draws["inactive_share"]
+        return series_summary(series, probability)
 
     def predict(self, pairs: Iterable[tuple[Node, Node]]) -> Floats:
         """Return the posterior mean tie probability of each (node, node) pair.

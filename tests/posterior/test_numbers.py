@@ -104,6 +104,23 @@ def test_tau_and_between_are_the_observed_densities(fitted):
         assert fitted.summary().at[k, "p_between"] == pytest.approx(expected)
 
 
+def test_isolates_have_no_ties_in_tau_and_leave_the_rest_alone():
+    graph = nx.planted_partition_graph(4, 25, 0.4, 0.02, seed=0)
+    graph.add_nodes_from(range(100, 130))
+    fit = quick_fit(graph)
+    tau, aside = np.asarray(fit.tau), fit.membership[100]
+    assert not tau[aside].any() and not tau[:, aside].any()
+    communities = communities_of(fit)
+    pairs = list(itertools.combinations(communities, 2))
+    observed = [
+        nx.cut_size(graph, communities[k], communities[j])
+        / (len(communities[k]) * len(communities[j]))
+        for k, j in pairs
+    ]
+    assert np.mean([tau[pair] for pair in pairs]) == pytest.approx(np.mean(observed), rel=0.03)
+    assert fit.diagnostics().at["inactive_share", "mean"] == pytest.approx(30 / 130, abs=0.01)
+
+
 def test_the_matrix_shows_densities_and_tau(fitted):
     expected = np.asarray(fitted.tau) + np.diag(fitted.summary()["density"])
     cells = np.ix_(*[list(communities_of(fitted))] * 2)

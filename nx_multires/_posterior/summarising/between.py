@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from nx_multires._arrays import Floats, Integers
-from nx_multires._models.between import count_between, estimate_beta_prior
+from nx_multires._models.between import BlockPairCounts, count_between, estimate_beta_prior
 from nx_multires._network import Network, entries_of
 from nx_multires._network.covariates import look_up
 from nx_multires._support.tables import table
@@ -14,8 +14,13 @@ from nx_multires._support.tables import table
 _MOST_DENSE_BLOCKS = 5000
 
 
-def _estimated_law(network: Network, labels: Integers) -> tuple[float, float]:
-    a, b = estimate_beta_prior(count_between(network, labels))
+def _estimated_law(network: Network, labels: Integers, aside: int) -> tuple[float, float]:
+    counts = count_between(network, labels)
+    kept = (counts.rows != aside) & (counts.columns != aside)
+    sizes = counts.sizes * (np.arange(len(counts.sizes)) != aside)
+    a, b = estimate_beta_prior(
+        BlockPairCounts(sizes, counts.keys[kept], counts.ties[kept], counts.missing[kept])
+    )
     if network.arcs is None and network.side is None:
         return a, b
     a, b = min(a, 1.0), b / max(a, 1.0)  # directions can differ where pairs of blocks do not
@@ -29,13 +34,15 @@ class SparseTau:
     Index it like a K x K array: ``tau[k, l]``, ``tau[:5, :5]`` or ``tau[rows, columns]``.
     The diagonal is 0, because ties within a block do not depend on tau. In a directed network it
     is the chance of an edge from k to l, and in a two-mode one it is for pairs across the sides.
+    The nodes that are set aside form no community, so their block has its observed shares.
     """
 
     ndim = 2
 
-    def __init__(self, network: Network, labels: Integers, law: Any = None) -> None:
+    def __init__(self, network: Network, labels: Integers, law: Any, aside: int | None) -> None:
+        self._aside = -1 if aside is None else aside
         self._sizes, (edges, unseen) = np.bincount(labels), network.edges_and_unseen()
-        a, b = law or _estimated_law(network, labels)
+        a, b = law or _estimated_law(network, labels, self._aside)
         self._a, self._b = float(a), float(b)
         self._edges, self._unseen = (
             table(
@@ -78,7 +85,8 @@ class SparseTau:
         rows = np.broadcast_to(blocks[:, None], self.shape)[key]
         columns = np.broadcast_to(blocks, self.shape)[key]
         ties, observed = self._look_up(np.ravel(rows), np.ravel(columns))
-        means = (self._a + ties) / (self._a + self._b + observed.clip(0))
+        pooled = np.ravel((rows != self._aside) & (columns != self._aside)) | (observed <= 0)
+        means = (pooled * self._a + ties) / (pooled * (self._a + self._b) + observed.clip(0))
         means = means.reshape(np.shape(rows))
         return np.where(rows == columns, 0.0, means)[()]
 

@@ -92,11 +92,11 @@ def tau_of(network: Network, posterior: Posterior, plan: Plan, priors: Priors) -
     """The posterior mean of the share of tied pairs, for each two communities.
 
     Where the model gives all those pairs one chance, and the fit has its draws, this is their mean.
-    Otherwise it follows from the counts, under a Beta prior that all pairs of blocks share.
+    Otherwise it follows from the counts, under a Beta prior that all communities share.
     """
     count, sides = int(posterior.labels.max()) + 1, network.side is not None
     if plan.keeps_every_draw and not (posterior.raw or plan.sociality or plan.n_effects or sides):
         return posterior.leading("tau").mean(axis=0)[:count, :count]
     law = (priors.tau_a, priors.tau_b) if plan.rates == COUNTED else None
-    tau = SparseTau(network, posterior.labels, law)
+    tau = SparseTau(network, posterior.labels, law, posterior.aside)
     return tau.toarray() if plan.keeps_every_draw else tau
