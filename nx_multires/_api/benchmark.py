@@ -95,6 +95,11 @@ def benchmark_graph(
     >>> round(G.graph["achieved_mixing"], 2), round(nx.average_clustering(G), 1)
     (0.2, 0.3)
     """
+    if isinstance(n, nx.Graph) or hasattr(n, "posterior"):
+        raise TypeError(
+            "n must be a number of nodes. For a look-alike of a network, fit it and call "
+            "benchmark_graph(n, like=fit)."
+        )
     n, rng = whole_number("n", n, minimum=2), random_stream(seed)
     require_graph_memory(n, n / 2)
     shares = {"mixing": mixing, "clustering": clustering, "reciprocity": reciprocity}

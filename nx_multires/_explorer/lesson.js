@@ -8,9 +8,9 @@ const PANELS = [
   ["density", "Density", "The share of pairs that are tied", 0],
   ["edges", "ERGM: edges", "Log odds of a tie with no shared partner", 2],
   ["triangles", "ERGM: triangles", "What each shared partner adds to that", 2],
-  ["mu_1", "LS-SBM: beta", "Log odds of a tie between neighbours on a map", 2],
-  ["mu_2", "LS-SBM: log sigma", "How widely a block's map spreads", 2],
-  ["logit tau", "LS-SBM: tau", "Log odds of a tie between blocks", 2],
+  ["mu_1", "LS-SBM: mu_1 (beta)", "Log odds of a tie between neighbours on a map", 2],
+  ["mu_2", "LS-SBM: mu_2 (log sigma)", "How widely a block's map spreads", 2],
+  ["logit tau", "LS-SBM: logit tau", "Log odds of a tie between blocks", 2],
 ];
 const ADVICE = {
   nodes: "Each node is as likely to be chosen. Hiding a node hides the triangles that it closed: watch what that does to the ERGM.",

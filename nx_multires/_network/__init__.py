@@ -1,5 +1,6 @@
 """The border between NetworkX graphs and arrays."""
 
+import os
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -18,7 +19,12 @@ from nx_multires._network.covariates import look_up
 Node = Hashable
 
 _IF_DIRECTED = "Add create_using=nx.DiGraph if ties have a direction."
+_READ_THE_FILE = (
+    "Read the file first, as with nx.read_graphml(path), or for a CSV file with a row for each tie "
+    "nx.from_pandas_edgelist(pd.read_csv(path), 'source', 'target')."
+)
 _CONVERSIONS = {
+    "nx_multires": "Pass the graph itself. A fit has it as fit.observed_graph().",
     "igraph": "Convert it with G.to_networkx().",
     "networkit": "Convert it with networkit.nxadapter.nk2nx(G).",
     "numpy": "Convert a square matrix with nx.from_numpy_array(G), or rows of two nodes with "
@@ -194,6 +200,8 @@ def check_graph(graph: Any) -> None:
     if not isinstance(graph, nx.Graph):
         package, kind = type(graph).__module__.split(".")[0], type(graph).__name__
         remedy = _CONVERSIONS.get(package, "Build one with, for example, nx.Graph(edges).")
+        if isinstance(graph, str | os.PathLike):
+            remedy = _READ_THE_FILE
         kind = kind if package == "builtins" else f"{package}'s {kind}"
         raise TypeError(f"G must be a NetworkX graph, not {kind}. {remedy}")
     if len(graph) == 0:

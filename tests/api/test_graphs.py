@@ -117,6 +117,13 @@ def test_undirected_tools_refuse_one_way_edges_with_both_remedies():
         nxm.subsample_stability(nx.DiGraph([(0, 1), (1, 0), (1, 2)]))
 
 
+def test_a_fit_in_the_wrong_place_is_told_where_it_belongs(fit):
+    with pytest.raises(TypeError, match="observed_graph"):
+        nxm.subsample_stability(fit)
+    with pytest.raises(TypeError, match="like=fit"):
+        nxm.benchmark_graph(fit)
+
+
 def test_no_graph():
     with pytest.raises(ValueError, match="no nodes"):
         nxm.multiresolution_fit(nx.Graph())

@@ -122,11 +122,22 @@ def test_family_wise_error_is_at_its_level():
         ((gnp, 2, 3), {"scope": "within"}, "attribute 'block'"),
         ((nxm.LSSBM(), 2, 3), {"unit": "blocks"}, "BoundedBlocks"),
         ((gnp, 2, 3), {"level": 1}, "level"),
+        ((nxm.LSSBM, 2, 3), {}, r"class.*LSSBM\("),
     ],
 )
 def test_wrong_arguments_are_explained(arguments, options, message):
     with pytest.raises((TypeError, ValueError), match=message):
         nxm.check_projectivity(*arguments, **options)
+
+
+def test_a_model_that_fixes_its_seed_is_pointed_out(recwarn):
+    assert not nxm.check_projectivity(lambda n, seed: nx.gnm_random_graph(n, n, seed), 10, 20, 0)
+    assert nxm.check_projectivity(lambda n, seed: nx.path_graph(n), 10, 20, 0, samples=20)
+    assert not recwarn
+    with pytest.warns(UserWarning, match="same graph for every seed"):
+        nxm.check_projectivity(lambda n, seed: gnp(n, 42), 10, 20, 0, samples=50)
+    with pytest.warns(UserWarning, match="same graph for every seed"):
+        nxm.check_exchangeability(lambda n, seed: gnp(n, 42), 10, 0, samples=200)
 
 
 @pytest.fixture(scope="module")

@@ -152,6 +152,7 @@ def test_unusable_values_by_pair_are_refused(table, message):
     [
         (igraph.Graph.Ring(5), "to_networkx"),
         (np.eye(5), "from_numpy_array"),
+        ("edges.csv", "Read the file first"),
         (nx.to_scipy_sparse_array(nx.path_graph(5)), "from_scipy_sparse_array"),
         (nx.to_pandas_edgelist(nx.path_graph(5)), "from_pandas_edgelist"),
         (nx.to_pandas_adjacency(nx.path_graph(5)), "from_pandas_adjacency"),

@@ -29,6 +29,11 @@ from nx_multires._support.progress import counted, showing, stage
 
 _MOST_NODES_COMPARED = 2000
 _SHARES_OF_DRAWING = 0.45, 0.9  # of what is left of the progress display
+_SAME_GRAPH = (
+    "model gave the same graph for every seed, so the verdict is about that one graph. If it is "
+    "meant to be random, pass its argument seed on, as in "
+    "lambda n, seed: nx.gnp_random_graph(n, 0.1, seed=seed)."
+)
 
 
 def check_projectivity(
@@ -86,6 +91,7 @@ def check_projectivity(
     -----
     UserWarning
         If an ERGM's graphs depend on where its sampler starts. There is then no verdict.
+        Also if a model that fails the check gave the same graph for every seed.
 
     Examples
     --------
@@ -182,6 +188,8 @@ def _simulate(
         with stage("Comparing", 1):
             found = compare_samples(rng, drawn, level)
     if not cautions:
+        if found["statistic"] and (next(iter(drawn.values())).nunique() == 1).all():
+            warnings.warn(_SAME_GRAPH, stacklevel=3)
         return found
     caution = next(iter(cautions))
     warnings.warn(f"The check gives no verdict. {caution}", stacklevel=3)
@@ -208,6 +216,8 @@ def _check_shared(
         raise TypeError(f"model is a single graph, which nxm.subsample_stability takes. {remedy}")
     if hasattr(model, "posterior"):
         raise TypeError("model is a fit. Pass its population model, fit.model().")
+    if isinstance(model, type) and issubclass(model, GraphModel):
+        raise TypeError(f"model is a class. Make a model of it first: {model.__name__}(...).")
     try:
         signature = inspect.signature(model)
         signature.bind(n, 0)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, ClassVar
 
 import pandas as pd
 
+from nx_multires._api.projectivity.statistics import MEANINGS
 from nx_multires._support.arguments import flag
 
 if TYPE_CHECKING:
@@ -72,6 +73,8 @@ class Comparison:
                 f"({first}) against {means.iloc[1]:.4g} ({second}), a gap of "
                 f"{abs(means.iloc[1] - means.iloc[0]):.2g}."
             )
+            if self.statistic in MEANINGS:
+                lines.append(f"That statistic measures {MEANINGS[self.statistic]}.")
         return "\n".join([f"{self._headline()}.", *lines])
 
     def plot(self, ax: Axes | None = None, *, every_statistic: bool = False) -> Axes:

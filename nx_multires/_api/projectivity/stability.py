@@ -89,7 +89,18 @@ class StabilityResult:
         lines.append(
             f"Change from {sizes.max():,} to {sizes.min():,} nodes (sampling {self.sampling}):"
         )
-        return "\n".join([*lines, self.trends.round(2).to_string()])
+        return "\n".join([*lines, self.trends.round(2).to_string(), *self._notes()])
+
+    def _notes(self) -> list[str]:
+        models, notes = set(self.trends.index.get_level_values("model")), []
+        if len(models) > 1:
+            notes.append("lssbm is this library's model. The ERGM is fitted for contrast.")
+        if (self.trends["verdict"] == UNCERTAIN).any():
+            notes.append(
+                "Too uncertain means that the subsamples hold too few ties to judge, as is usual\n"
+                "for a few hundred nodes. Such a change is no evidence of drift, however large."
+            )
+        return notes
 
     def plot(self, axes: Sequence[Axes] | None = None) -> list[Axes]:
         """Draw each parameter's drift against size on its own axes, and return them.
@@ -142,7 +153,7 @@ def subsample_stability(
         The ERGM's terms.
     refit : bool
         Whether each subgraph gets a whole ``multiresolution_fit(H)`` of its own, which chooses its
-        blocks anew. That takes 10 to 30 s of processor time for each. `n_blocks` and `partition`
+        blocks anew. That takes as long as such a fit on one core. `n_blocks` and `partition`
         then serve only ``sampling="blocks"``.
     seed, n_jobs, progress : optional
         As in `multiresolution_fit`.

@@ -4,6 +4,14 @@ import numpy as np
 
 from nx_multires._arrays import Booleans, Floats
 
+# For the statistics whose names do not explain them.
+MEANINGS = {
+    "two-stars": "pairs of ties that share a node",
+    "trend of degree with order": "how far later nodes have more ties",
+    "total span of ties": "how far apart tied nodes stand in the order of the nodes",
+    "spread of edges": "how far the number of edges lies from its mean",
+}
+
 
 def graph_statistics(adjacency: Booleans) -> dict[str, Floats]:
     """Statistics of a (graph, node, node) stack. The last five depend on the nodes' order.
