@@ -33,6 +33,8 @@ def what_the_page_assumes(page, stack):
         names["fit"] = quick_fit(graph.subgraph(set(graph) - {"newcomer"}))
     if page == "getting_started":
         names["folder"] = KARNATAKA
+        Path("people.csv").write_text("name,age\nAna,31\nBen,45\nCy,28\n")
+        Path("ties.csv").write_text("source,target\nAna,Ben\n")
     if page == "backend":
         priority = nx.config.backend_priority
         stack.enter_context(priority(algos=priority.algos, generators=priority.generators))

@@ -45,6 +45,7 @@ def describe_choice(rows: list[dict[str, Any]]) -> str:
     [row] = (row for row in rows if row["chosen"])
     text = row["blocks"] + (f" at resolution {row['resolution']:g}" if row["resolution"] else "")
     text += f", with{'' if row['sociality'] else 'out'} sociality"
+    text += " (a close call: settle it with sociality=)" * row.get("close_call", False)
     return text + (f", of {len(rows)} candidates (see selection)" if len(rows) > 1 else "")
 
 

@@ -31,6 +31,7 @@ _PLATEAU = 0.005  # in the log of the number of blocks, and in nats per tie
 # error says. Among 180 small random graphs the largest was 6.4 of those.
 _BEYOND_CHANCE = 7.0
 _CLEARLY = 3.0  # standard errors
+_CLOSE = 2.0  # another seed often moves sociality's lead by so many
 # One wide latent space can imitate communities, and has no fixed borders to hold it back in a brief
 # fit. It must lead them by this much, in nats per tie.
 _COST_OF_BORDERS = 0.1
@@ -179,7 +180,7 @@ def _without_evidence(sociality: bool) -> Choice:
     row = _row(
         Candidate(0.0, sociality), n_blocks=1, **figures, stability=1.0, share=1.0, chosen=True
     )
-    return Choice(np.zeros(len(_QUANTILES)), sociality, [row])
+    return Choice(np.zeros(len(_QUANTILES)), sociality, [row | {"close_call": False}])
 
 
 def choose(
@@ -209,8 +210,12 @@ def choose(
     if _with_one_block(resolutions, for_one).any():
         for_one = max(for_one, _lead_of_one_block(small, contest, middle, model) - _CLEARLY)
     resolutions = _with_one_block(resolutions, for_one)
+    close_call = False
     if sociality is None:
         middle = middle if resolutions[len(resolutions) // 2] else Candidate(0.0)
         rivals = [middle, middle._replace(sociality=False)]
-        sociality = bool(small.race(rivals, model, (_CLEARLY, _CLEARLY)) > _CLEARLY)
-    return Choice(resolutions, sociality, _table(whole, small, resolutions, sociality))
+        lead = small.race(rivals, model, (_CLEARLY, _CLEARLY))
+        sociality, close_call = bool(lead > _CLEARLY), bool(abs(lead - _CLEARLY) < _CLOSE)
+    table = _table(whole, small, resolutions, sociality)
+    table = [row | {"close_call": close_call and row["chosen"]} for row in table]
+    return Choice(resolutions, sociality, table)

@@ -6,11 +6,11 @@ import pytest
 from scipy.special import expit
 
 import nx_multires as nxm
-from nx_multires._posterior.checking.reproducibility import compare_halves
+from nx_multires._posterior.checking.reproducibility import Agreement, compare_halves
 from nx_multires._posterior.summarising.consensus import OFTEN
 from nx_multires._selection import bare
 from nx_multires._selection.choice import choose
-from tests.cases import adjusted_rand, monks, quick_fit, quiet_fit, sample_of
+from tests.cases import adjusted_rand, monks, quick_fit, quiet_fit, sample_of, three_blocks
 
 long = pytest.mark.statistical
 RUN = {"chains": 4, "warmup": 300, "draws": 300, "thin": 1}
@@ -125,6 +125,30 @@ def test_chains_split_evenly_between_two_scales_fail_the_check_and_a_clear_lead_
 
     assert agreement(6).has_two_scales and agreement(6).communities == 1
     assert not agreement(2).has_two_scales and not agreement(14).has_two_scales
+
+
+def test_scales_must_agree_better_than_halves():
+    assert not Agreement(0.0, communities=0.75, scales=0.85).problems()
+    assert Agreement(0.0, communities=0.85, scales=0.75).has_two_scales
+
+
+@pytest.mark.parametrize(
+    ("lead", "shown"),
+    [
+        (0.5, "without sociality, of"),
+        (2, "without sociality (a close call"),
+        (4, "with sociality (a close call"),
+        (6, "with sociality, of"),
+    ],
+)
+def test_a_close_call_on_sociality_is_shown_and_saved(lead, shown, monkeypatch, tmp_path):
+    def race(contest, rivals, *_):
+        contest.enter(resolution for resolution, _ in rivals)
+        return lead if rivals[0].resolution else -9.0
+
+    monkeypatch.setattr("nx_multires._selection.contest.Contest.race", race)
+    quick_fit(three_blocks()).save(tmp_path / "fit.npz")
+    assert shown in str(nxm.load_fit(tmp_path / "fit.npz"))
 
 
 @long

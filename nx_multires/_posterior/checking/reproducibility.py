@@ -19,7 +19,8 @@ MOST_GAP = 0.18
 LEAST_AGREEMENT = 0.7  # the adjusted Rand index of the halves' communities
 # Another seed, or another order of the nodes, gives about this share of the chains to coarser or
 # finer starts. The communities without the coarsest so many must be like those without the finest.
-_MOVED_SHARE, LEAST_AGREEMENT_OF_SCALES = 0.25, 0.7
+# These two have most of their chains in common, so they must agree better than the halves.
+_MOVED_SHARE, LEAST_AGREEMENT_OF_SCALES = 0.25, 0.8
 # An error in mu matters if it is large both in posterior sds and on mu's own scale.
 MOST_ERROR_IN_SDS, NEGLIGIBLE_ERROR = 1 / 3, 0.1
 MOST_PREDICTION_ERROR = 0.1
