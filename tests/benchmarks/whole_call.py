@@ -1,8 +1,8 @@
 """Is the whole call projective and steady? The guard for every shortcut around the sampler.
 
-Name the parts to run among recovery, effects, joint, steadiness, halves and small. By default all
-run. Other words name the real networks. `--quick` gives each fit four chains of the usual length,
-and no companions, which adds Monte Carlo error to its estimates and no bias.
+Name the parts to run among recovery, effects, joint, steadiness, claims, halves and small. By
+default all run. Other words name the real networks. `--quick` gives each fit four chains of the
+usual length, and no companions, which adds Monte Carlo error to its estimates and no bias.
 """
 
 import itertools
@@ -20,6 +20,7 @@ from scipy import special
 
 import nx_multires as nxm
 from nx_multires._posterior.checking.convergence import MU
+from nx_multires._posterior.checking.problems import Check
 from nx_multires._selection import planning
 from tests.benchmarks.common import each, real_names, real_network, timed
 from tests.cases import (
@@ -33,7 +34,7 @@ from tests.cases import (
     sample_of,
 )
 
-PARTS = "recovery", "effects", "joint", "steadiness", "halves", "small"
+PARTS = "recovery", "effects", "joint", "steadiness", "claims", "halves", "small"
 SHARES = 1, 2, 4, 6  # one node in so many is sampled
 # The size of a block, mu, a node's ties to other blocks, and the sd of sociality.
 POPULATIONS = list(itertools.product((60, 120), ((1.2, 1.0), (2.0, 0.6)), (1.5, 4), (0, 0.5)))
@@ -187,6 +188,41 @@ def steadiness():
         f"{indices[both > 0].min(initial=1):.2f}; "
         f"reproducible up to 1,500 nodes {np.mean(claims):.2f}"
     )
+
+
+def claim_of(case):
+    number, seed = case
+    fit = bare(shuffled(real_network(f"village {number}"), seed), seed, quick=False)
+    # The highest limit for the agreement of two scales at which the fit would be reproducible.
+    passes = [one.value * (one.check == Check.TWO_SCALES) for one in fit._notes.unreproducible]
+    return {
+        "village": number,
+        "membership": fit.membership,
+        "passes": min(passes, default=1),
+        "sociality": fit._plan.sociality,
+        "close call": fit.selection["close_call"].any(),
+    }
+
+
+def claims():
+    """What the limit for two scales buys, and whether close calls on sociality are flagged."""
+    cases = itertools.product(range(24, 76, 2), range(FIRST_SEED, FIRST_SEED + 5))
+    fits = pd.DataFrame(each(claim_of, cases))
+    for limit in (0.7, 0.8):
+        claiming = fits[fits["passes"] >= limit]
+        indices = [
+            adjusted_rand(*pair)
+            for _, own in claiming.groupby("village")
+            for pair in itertools.combinations(own["membership"], 2)
+        ]
+        print(
+            f"limit {limit}: {len(claiming)} of {len(fits)} fits claim; "
+            f"{np.less(indices, 0.7).sum()} of their {len(indices)} pairs agree at under 0.7"
+        )
+    varies = (
+        fits.groupby("village")["sociality"].transform("nunique").rename("sociality varies") > 1
+    )
+    print(fits.groupby(varies)["close call"].agg(["size", "sum"]))
 
 
 def shift_of_mu(name):
