@@ -54,7 +54,7 @@ function blockCard(explorer, block) {
     facts.push(row("Chance for a typical pair", percent(blocks.typical[block])), row("For a close pair", percent(blocks.close[block])));
   }
   facts.push(row("Tied pairs with other blocks", percent(blocks.between[block])));
-  if (block !== blocks.aside) facts.push(row("Stability: how sure its members are", blocks.stability[block].toFixed(2)));
+  if (block !== blocks.aside) facts.push(row("Stability of membership", blocks.stability[block].toFixed(2)));
   if (blocks.axes[block]) {
     facts.push(row("beta, sigma", `${blocks.beta[block]}, ${blocks.sigma[block]}`));
   } else if (block !== blocks.aside) {

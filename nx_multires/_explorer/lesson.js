@@ -8,8 +8,8 @@ const PANELS = [
   ["density", "Density", "The share of pairs that are tied", 0],
   ["edges", "ERGM: edges", "Log odds of a tie with no shared partner", 2],
   ["triangles", "ERGM: triangles", "What each shared partner adds to that", 2],
-  ["mu_1", "LS-SBM: mu_1 (beta)", "Log odds of a tie between neighbours on a map", 2],
-  ["mu_2", "LS-SBM: mu_2 (log sigma)", "How widely a block's map spreads", 2],
+  ["mu_1", "LS-SBM: mu_1", "Mean beta: log odds of a tie at one spot on a map", 2],
+  ["mu_2", "LS-SBM: mu_2", "Mean log sigma: how widely a block's map spreads", 2],
   ["logit tau", "LS-SBM: logit tau", "Log odds of a tie between blocks", 2],
 ];
 const ADVICE = {
