@@ -75,8 +75,8 @@ def joint_fit(
 
     Examples
     --------
-    >>> close = nxm.generate_lssbm([25] * 3, beta=3, sigma=1, tau=0.01, seed=1)
-    >>> loose = nxm.generate_lssbm([25] * 5, beta=1, sigma=1, tau=0.01, seed=2)
+    >>> close = nxm.generate_lssbm([30] * 5, beta=3, sigma=1, tau=0.01, seed=1)
+    >>> loose = nxm.generate_lssbm([30] * 8, beta=1, sigma=1, tau=0.01, seed=2)
     >>> joint = nxm.joint_fit({"close": close, "loose": loose}, partition="block", chains=4, seed=1)
     >>> bool(joint.compare("close", "loose").loc["density", "p_greater"] > 0.95)
     True
