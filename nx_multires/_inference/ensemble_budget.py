@@ -2,6 +2,9 @@
 
 Budgets count estimated work and not the clock, so that a seed fixes the result. A second here is
 one of a recent server's cores.
+
+All chains count alike. Restarting poor ones, weighting them by their predictions, or merging and
+splitting in warm-up does not reliably bring two seeds closer: see the benchmark `ensembles`.
 """
 
 import math

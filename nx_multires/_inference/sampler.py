@@ -1,4 +1,8 @@
-"""The compiled loop that composes the moves. It is compiled once for each set of terms."""
+"""The compiled loop that composes the moves. It is compiled once for each set of terms.
+
+There is no tempering between chains and no cluster move. At equal cost, tempered chains agree no
+better than plain ones, and a rigid move of five tied nodes is next to never accepted.
+"""
 
 import math
 from typing import NamedTuple

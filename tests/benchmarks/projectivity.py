@@ -18,7 +18,10 @@ def sparse(n, seed):
 def p_values(model, n, m, seeds, **options):
     return np.array(
         each(
-            lambda seed: nxm.check_projectivity(model, n, m, seed, **options).p_value, range(seeds)
+            lambda seed: (
+                nxm.check_projectivity(model, n, m, seed, progress=False, **options).p_value
+            ),
+            range(seeds),
         )
     )
 
