@@ -145,7 +145,8 @@ def tau_matrix(fit: MultiresolutionFit, ax: Axes | None = None) -> Axes:
     count, within = len(blocks), fit._densities[0, blocks]
     within[blocks == fit._posterior.aside] = np.nan
     table = np.ma.masked_invalid(fit.tau[np.ix_(blocks, blocks)] + np.diag(within))
-    norm = LogNorm(np.clip(np.quantile(table.filled(1), 0.02), 1e-6, 0.1), 1, clip=True)
+    lowest = np.quantile(np.ma.masked_equal(table, 0).filled(1), 0.02)  # 0 has no logarithm
+    norm = LogNorm(np.clip(lowest, 1e-6, 0.1), 1, clip=True)
     image = ax.imshow(table, cmap="Blues", norm=norm, interpolation="nearest")
     ax.figure.colorbar(image, ax=ax, label="share of pairs tied", shrink=0.8, format="%g")
     if count <= _MOST_WRITTEN_BLOCKS:

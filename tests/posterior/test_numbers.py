@@ -110,6 +110,8 @@ def test_isolates_have_no_ties_in_tau_and_leave_the_rest_alone():
     fit = quick_fit(graph)
     tau, aside = np.asarray(fit.tau), fit.membership[100]
     assert not tau[aside].any() and not tau[:, aside].any()
+    assert nxm.plot.tau_matrix(fit).images[0].norm.vmin >= tau[tau > 0].min()
+    plt.close("all")
     communities = communities_of(fit)
     pairs = list(itertools.combinations(communities, 2))
     observed = [
