@@ -12,13 +12,9 @@ from pathlib import Path
 import networkx as nx
 import numpy as np
 
-import nx_multires as nxm
 from tests.benchmarks.common import best_times, in_new_process, memory_mb, timed
+from tests.benchmarks.release import blocks_of_50
 from tests.cases import quick_fit, quiet_fit
-
-
-def blocks_of_50(size):
-    return nxm.generate_lssbm([50] * (size // 50), 0.5, 1.5, 2 / size, seed=0)
 
 
 def barabasi_albert(size):
