@@ -19,6 +19,7 @@ from nx_multires._network import Node
 from nx_multires._posterior.checking.assortativity import (
     AssortativityWarning,
     assortativity_caution,
+    restriction_caution,
 )
 from nx_multires._posterior.checking.convergence import ConvergenceWarning, has_flat_spaces
 from nx_multires._posterior.checking.wording import not_converged, not_reproducible
@@ -38,6 +39,7 @@ def multiresolution_fit(
     *,
     method: str = "auto",
     partition: Any = None,
+    resolution: float | None = None,
     within: str = "latent_space",
     sociality: bool | None = None,
     dim: int = 2,
@@ -63,8 +65,8 @@ def multiresolution_fit(
 ) -> MultiresolutionFit:
     """Fit a block model between communities and a latent space within each.
 
-    With no options the library chooses the blocks, and whether nodes differ in sociality, by how
-    well they predict hidden ties. It then samples the memberships under mild priors. Giving
+    With no options the library chooses the blocks under which the model finds the ties likeliest.
+    It then samples the memberships under mild priors, with sociality. Giving
     `n_blocks`, `partition`, `method`, `first_stage` or another two-stage option fits the paper's
     model with the paper's priors instead.
 
@@ -83,13 +85,16 @@ def multiresolution_fit(
         30 blocks; `fit.method` tells.
     partition : iterable of sets, mapping or str, optional
         Fixes the blocks: sets of nodes, a node -> label mapping, or a node attribute's name.
+    resolution : float, optional
+        The scale of the communities, in place of the one that the library would choose. Higher is
+        finer, as in NetworkX's `louvain_communities`. All else is as in a call with no options.
     within : {"latent_space", "erdos_renyi", "latent_cluster", "block_model"}
         The model inside each block: a latent space, one tie probability, a latent space with
         clusters, or a nested block model.
     sociality : bool, optional
-        Whether each node has a random effect on its ties, within and between blocks. By default it
-        is chosen along with the blocks, and False if they are not left to the library. In a
-        directed graph each node has two, as a sender and as a receiver.
+        Whether each node has a random effect on its ties, within and between blocks. The default is
+        True if the blocks are left to the library, and otherwise False. In a directed graph each
+        node has two, as a sender and as a receiver.
     dim : int
         The dimension of the latent spaces.
     n_groups : int, optional
@@ -159,7 +164,8 @@ def multiresolution_fit(
     ConvergenceWarning
         If another seed or a longer run might report otherwise; see `fit.reproducible`.
     AssortativityWarning
-        If ties are no denser within a fitted block than outside it, or `G` is bipartite.
+        If ties are no denser within a fitted block than outside it, or `G` is bipartite. Also
+        if the paper's model holds mu back, since its blocks are wider than it allows.
     UserWarning
         If some edges are probably not ties, or a covariate seems to hold codes for absent values.
 
@@ -189,6 +195,7 @@ def multiresolution_fit(
                 n_blocks=n_blocks,
                 method=method,
                 partition=partition,
+                resolution=resolution,
                 within=within,
                 sociality=sociality,
                 dim=dim,
@@ -211,7 +218,8 @@ def multiresolution_fit(
         fit = fit_alone(order)
     _warn_of_chains(fit, call.run)
     posterior = fit._posterior
-    if caution := assortativity_caution(network, posterior.labels, fit._plan, posterior.aside):
+    caution = assortativity_caution(network, posterior.labels, fit._plan, posterior.aside)
+    if caution := caution or restriction_caution(posterior, fit._plan, fit._priors):
         warnings.warn(caution, AssortativityWarning, 2)
     return fit
 

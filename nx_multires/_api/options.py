@@ -91,7 +91,11 @@ def _check_call(graph: nx.Graph, network: Network, **given: Any) -> Call:
             "second_stage='variational' fits only the plain latent space. Use 'sampling'."
         )
     named = None if partition is None else read_named(partition, graph, network, "partition")
-    return Call(
+    resolution = given.get("resolution")
+    call = Call(
+        resolution=None
+        if resolution is None
+        else check.finite_number("resolution", resolution, above=0),
         method=check.one_of("method", given["method"], ("auto", "mcmc", "two_stage")),
         first_stage=check.one_of("first_stage", given["first_stage"], FIRST_STAGES),
         n_blocks=count("n_blocks"),
@@ -109,6 +113,13 @@ def _check_call(graph: nx.Graph, network: Network, **given: Any) -> Call:
             second_stage=second_stage,
         ),
     )
+    if call.resolution is not None and not call.is_bare:
+        raise ValueError(
+            "resolution sets the scale of the blocks that the library finds, so it does not "
+            "combine with n_blocks, partition, method, first_stage, second_stage or "
+            "max_block_size. Omit those, or resolution."
+        )
+    return call
 
 
 def _check_model(given: dict[str, Any]) -> Model:

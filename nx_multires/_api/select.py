@@ -23,6 +23,7 @@ from nx_multires._selection.n_blocks import (
     require_few_pairs,
     share_from_degrees,
 )
+from nx_multires._selection.selection_table import selection_rows
 from nx_multires._selection.spectral_scores import SPECTRAL
 from nx_multires._support import arguments as check
 from nx_multires._support.arguments import Seed
@@ -30,6 +31,7 @@ from nx_multires._support.parallel import Workers, check_workers
 from nx_multires._support.progress import showing
 
 _SHARE_FROM_HUBS = 1 / 4
+_BY_EVIDENCE = "evidence", "hidden_ties"  # the second is its released name
 
 
 def select_n_blocks(
@@ -58,12 +60,13 @@ def select_n_blocks(
         At most 5,000 nodes, since every pair is predicted.
     seed : int, random.Random, numpy.random.RandomState or numpy.random.Generator, optional
         The source of randomness.
-    criterion : {"mpi", "mse", "auc", "held_out", "hidden_ties"}
+    criterion : {"mpi", "mse", "auc", "held_out", "evidence"}
         The deciding score. MPI is 1 plus the mean held-out log-likelihood, in nats. "held_out" is
         the log score of the LS-SBM itself, fitted as in `evaluate_models` with one fold hidden in
         each repeat. It is slower, and does not mistake a latent space for several blocks.
-        "hidden_ties" is the comparison that ``multiresolution_fit(G)`` makes. It allows for hubs,
-        is quick at any size, and takes none of the protocol's options below.
+        "evidence" is the comparison that ``multiresolution_fit(G)`` makes. It allows for hubs,
+        is quick at any size, and takes none of the protocol's options below. "hidden_ties" is
+        another name for it.
     repeats, folds : int
         The paper's full protocol is ``repeats=20, folds=10, imputations=10, stop_early=False``.
     degree_correction : bool
@@ -108,7 +111,7 @@ def select_n_blocks(
         check.whole_number("folds", folds, 2),
         check.flag("degree_correction", degree_correction),
         check.whole_number("imputations", imputations, 0),
-        check.one_of("criterion", criterion, (*SPECTRAL.names, "held_out", "hidden_ties")),
+        check.one_of("criterion", criterion, (*SPECTRAL.names, "held_out", *_BY_EVIDENCE)),
         None if max_blocks is None else check.whole_number("max_blocks", max_blocks),
         check.flag("stop_early", stop_early),
     )
@@ -116,13 +119,13 @@ def select_n_blocks(
     root, network = check.seed_sequence(seed), read_observed(G, missing)
     network = replace(network.ties_only(), attributed=False)
     warn_of_input(G, network)
-    if criterion == "hidden_ties":
+    if criterion in _BY_EVIDENCE:
         if protocol != Protocol(criterion=criterion):
             raise ValueError(
-                "criterion='hidden_ties' sets its own folds and candidates. Omit repeats, folds, "
-                "degree_correction, imputations, max_blocks and stop_early."
+                f"criterion={criterion!r} sets its own candidates, and has no folds. Omit repeats, "
+                "folds, degree_correction, imputations, max_blocks and stop_early."
             )
-        return _by_hidden_ties(root, network, workers)
+        return _by_evidence(root, network, workers, criterion)
     require_few_pairs(network)
     if (protocol.max_blocks or 0) > len(network):
         raise ValueError(f"max_blocks must not exceed the {len(network)} nodes of G.")
@@ -143,20 +146,19 @@ def select_n_blocks(
     return selection
 
 
-def _by_hidden_ties(
-    seed: np.random.SeedSequence, network: Network, workers: Workers
+def _by_evidence(
+    seed: np.random.SeedSequence, network: Network, workers: Workers, name: str
 ) -> BlockSelection:
     with showing(workers.progress):
-        rows = pd.DataFrame(
-            choose(seed, [connected_part(network)[1]], Model(), None, workers).table
-        )
+        choice = choose(seed, connected_part(network)[1], Model(sociality=True), workers)
+    rows = pd.DataFrame(selection_rows(choice, 1, sociality=True))
     rows = rows.sort_values(["chosen", "score"]).groupby("n_blocks").last()  # the best of each K
-    sides = {"": 0, "_low": -1.96, "_high": 1.96}
+    score, margin = rows["score"], 1.96 * rows["error"].fillna(0)
     table = pd.DataFrame(
-        {f"hidden_ties{name}": rows["score"] + sides[name] * rows["error"] for name in sides}
+        {name: score, f"{name}_low": score - margin, f"{name}_high": score + margin}
     )
     count = int(rows["chosen"].idxmax())
-    return BlockSelection(count, "hidden_ties", {"hidden_ties": count}, table)
+    return BlockSelection(count, name, {name: count}, table)
 
 
 def _warn_of_choice(network: Network, protocol: Protocol, selection: BlockSelection) -> None:
@@ -165,12 +167,12 @@ def _warn_of_choice(network: Network, protocol: Protocol, selection: BlockSelect
         warnings.warn(
             f"Hubs seem to be driving the number of blocks up to {selection.n_blocks}: degrees "
             f"alone explain {min(hubs, 1):.0%} of what those blocks do. Use "
-            "criterion='hidden_ties' or degree_correction=True.",
+            "criterion='evidence' or degree_correction=True.",
             stacklevel=3,
         )
     elif selection._out_of_time:
         warnings.warn(
             f"The search stopped at {tried} blocks to save time, and more may score better. Give "
-            "max_blocks to go on, or use criterion='hidden_ties', which is quicker.",
+            "max_blocks to go on, or use criterion='evidence', which is quicker.",
             stacklevel=3,
         )

@@ -12,8 +12,8 @@ from nx_multires._api.projectivity.stability import call_with_blocks, estimate_p
 from nx_multires._api.projectivity.subsampling import SAMPLERS
 from nx_multires._arrays import Floats, Integers
 from nx_multires._explorer.document import Document, asset
-from nx_multires._fitting.brief import priors_for
 from nx_multires._fitting.request import Model
+from nx_multires._fitting.start_priors import priors_for
 from nx_multires._models.assignment import BoundedBlocks
 from nx_multires._models.multiresolution import LSSBM
 from nx_multires._network import Network, pairs_of, read_network

@@ -12,7 +12,7 @@ from nx_multires._inference.recorder import Output, spaced
 from nx_multires._inference.schedule import make_sampler
 from nx_multires._inference.terms import PER_NODE
 from nx_multires._models.between import between_log_likelihood, count_between
-from nx_multires._models.priors import hyperparameters
+from nx_multires._models.priors import Hyperparameters, hyperparameters
 from nx_multires._partition.components import is_apart
 from nx_multires._posterior.record import Forecast
 from nx_multires._posterior.summarising.assemble import Sample
@@ -32,8 +32,12 @@ def kept_draws(plan: Plan) -> Integers:
     return spaced(plan.snapshots or plan.draws, plan.draws)
 
 
+def _prior_of(initial: Initial, plan: Plan) -> Hyperparameters:
+    return hyperparameters(initial.priors, plan.latent_dim, restricted=not plan.chosen)
+
+
 def chain_of(seed: np.random.SeedSequence, initial: Initial, plan: Plan, batch: Batch) -> Chain:
-    sampler = make_sampler(hyperparameters(initial.priors, plan.latent_dim), plan, initial.n_blocks)
+    sampler = make_sampler(_prior_of(initial, plan), plan, initial.n_blocks)
     labels, rival = (
         None if part is None else part[batch.nodes] for part in (initial.labels, initial.rival)
     )
@@ -101,7 +105,7 @@ def sample_of(
 ) -> Sample:
     """Add what the chains leave out. `pool` if they have not drawn mu and Cov from all blocks."""
     plan, first = request.plan, request.starts[0]
-    prior = hyperparameters(first.priors, plan.latent_dim)
+    prior = _prior_of(first, plan)
     if pool:
         draws |= draw_population(seed, prior, draws)
     if plan.rates == COUNTED:

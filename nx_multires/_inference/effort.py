@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 
 class Effort(NamedTuple):
-    folds: float  # times the usual work on choosing the blocks
+    scoring: float  # times the usual work on choosing the blocks
     length: float  # times the usual length of a chain
     more_doublings: int | None  # of the work, beyond the usual budget; None for a single round
     # A run stops once each error is below this share of what `reproducible` allows.
@@ -13,7 +13,7 @@ class Effort(NamedTuple):
 
 
 EFFORTS = {
-    "quick": Effort(folds=0.25, length=0.5, more_doublings=None, tolerance=1.0, next_up="normal"),
-    "normal": Effort(folds=1, length=1, more_doublings=0, tolerance=0.85, next_up="thorough"),
-    "thorough": Effort(folds=4, length=2, more_doublings=4, tolerance=0.7, next_up=""),
+    "quick": Effort(scoring=0.25, length=0.5, more_doublings=None, tolerance=1.0, next_up="normal"),
+    "normal": Effort(scoring=1, length=1, more_doublings=0, tolerance=0.85, next_up="thorough"),
+    "thorough": Effort(scoring=4, length=2, more_doublings=4, tolerance=0.7, next_up=""),
 }

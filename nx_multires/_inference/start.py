@@ -22,7 +22,7 @@ from nx_multires._inference.terms import terms_of
 from nx_multires._inference.terms.term import Beginning
 from nx_multires._kernels.pairs import NO_TIE
 
-_SMOOTHING_ROUNDS = 15
+_SMOOTHING_ROUNDS = 40
 
 
 def arrange(labels: Integers, points: Floats, n_blocks: int, *, movable: bool) -> Space:

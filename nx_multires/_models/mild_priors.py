@@ -10,8 +10,17 @@ from nx_multires._arrays import Floats
 from nx_multires._models.between import BlockPairCounts
 from nx_multires._models.priors import Priors, with_defaults
 
-# Blocks differ by about 1.5 in beta and 0.4 in log sigma, and mu is as sure as half a block.
-_MILD = Priors(mu0=(2.0, 0.5), s0=0.5, psi0=np.diag([20.0, 1.5]), nu0=12.0, concentration=1.0)
+# Blocks differ by about 1.5 in beta and 0.4 in log sigma. The prior on mu carries as much
+# information as a sixth of one observed block. The sd of sociality can fall to about 0.03.
+_MILD = Priors(
+    mu0=(2.5, 1.0),
+    s0=1 / 6,
+    psi0=np.diag([20.0, 1.5]),
+    nu0=12.0,
+    concentration=1.0,
+    sociality_a=0.5,
+    sociality_b=0.002,
+)
 # Many networks' blocks tell how much blocks differ, so a joint fit assumes less about that.
 _JOINT = Priors(s0=0.1, psi0=np.diag([2.0, 0.3]), nu0=5.0)
 _SHAPES = np.geomspace(0.1, 30, 24)
@@ -54,7 +63,7 @@ def estimate_rate_law(
 ) -> tuple[float, float]:
     """The shape and mean of a Gamma law for the rates of ties between blocks."""
     pairs = (widths.sum() ** 2 - widths @ widths) / 2
-    if len(widths) < 2:  # nothing uses the law but the assortative set, which should not bind
+    if len(widths) < 2:  # no pair of blocks has a rate
         return 1.0, max(density, 1e-12) / 100
     cells = counts.sizes[counts.rows] * counts.sizes[counts.columns]
     products = widths[counts.rows] * widths[counts.columns]

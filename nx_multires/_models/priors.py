@@ -11,6 +11,7 @@ from nx_multires._support.arguments import finite_number, normal_law
 
 # Ten times the density is no probability for a dense graph, and no Beta mean for an edgeless one.
 _TAU_MEAN_LIMITS = (1e-3, 0.2)
+_NO_RESTRICTION = -1e30  # finite, since the compiled code assumes that numbers are
 
 # Groups within a block: their shares are Dirichlet. In units of sigma, a cluster's centre is normal
 # and its variance inverse gamma, so that a position has variance 1 overall, as without clusters.
@@ -132,9 +133,14 @@ def mean_distance(dim: int) -> float:
     return 2 * math.exp(math.lgamma((dim + 1) / 2) - math.lgamma(dim / 2)) if dim else 0.0
 
 
-def hyperparameters(priors: Priors, dim: int) -> Hyperparameters:
-    """Flatten priors that have been through `with_defaults`."""
+def hyperparameters(priors: Priors, dim: int, *, restricted: bool = True) -> Hyperparameters:
+    """Flatten priors that have been through `with_defaults`.
+
+    If `restricted`, mu must keep the mean logit within blocks above that between them, as in the
+    paper. Far pairs dominate that mean, so it also rules out wide blocks that are assortative.
+    """
     full: Any = priors
+    between_logit = float(digamma(full.tau_a) - digamma(full.tau_b))
     return Hyperparameters(
         tau_a=full.tau_a,
         tau_b=full.tau_b,
@@ -145,6 +151,6 @@ def hyperparameters(priors: Priors, dim: int) -> Hyperparameters:
         nu0=full.nu0,
         sociality_a=full.sociality_a,
         sociality_b=full.sociality_b,
-        between_logit=float(digamma(full.tau_a) - digamma(full.tau_b)),
+        between_logit=between_logit if restricted else _NO_RESTRICTION,
         mean_distance=mean_distance(dim),
     )

@@ -45,8 +45,19 @@ def describe_choice(rows: list[dict[str, Any]]) -> str:
     [row] = (row for row in rows if row["chosen"])
     text = row["blocks"] + (f" at resolution {row['resolution']:g}" if row["resolution"] else "")
     text += f", with{'' if row['sociality'] else 'out'} sociality"
-    text += " (a close call: settle it with sociality=)" * row.get("close_call", False)
+    if row.get("close_call"):  # only in fits that were saved when sociality was chosen too
+        text += " (a close call: settle it with sociality=)"
     return text + (f", of {len(rows)} candidates (see selection)" if len(rows) > 1 else "")
+
+
+def _other_scale(rows: list[dict[str, Any]]) -> dict[str, str]:
+    """The line that names another scale, if one scores nearly as well as the chosen one."""
+    for row in rows:
+        if row.get("close_call") and not row["chosen"]:
+            count, resolution = row["n_blocks"], row["resolution"]
+            text = f"about {count:,} communities fit nearly as well: pass resolution={resolution:g}"
+            return {"other scale": text}
+    return {}
 
 
 def _graph(network: Network) -> str:
@@ -98,6 +109,7 @@ def _findings(fit: MultiresolutionFit) -> dict[str, str]:
     if fit._missing_isolates:
         facts["isolates"] = lost_isolates(fit._missing_isolates)
     facts["blocks"] = _blocks(fit)
+    facts |= _other_scale(notes.selection)
     if fit.reproducible:
         facts["reproducible"] = "yes, " + (
             "and converged" if fit.converged else "by pooling the chains"

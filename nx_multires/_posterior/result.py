@@ -176,8 +176,8 @@ class MultiresolutionFit:
     def set_aside(self) -> set[Node]:
         """The nodes that the library could not place in any of the communities that it chose.
 
-        They are isolates, tiny components, and any leftover of loosely tied nodes. They count in
-        the model like all others, and are listed together as one of the `communities`.
+        They are isolates and tiny, sparse components, whose ties say nothing of where they belong.
+        They count in the model like all others, and are listed together as one of `communities`.
         """
         return {self._network.nodes[index] for index in np.flatnonzero(self._posterior.is_aside())}
 
@@ -185,13 +185,13 @@ class MultiresolutionFit:
     def selection(self) -> pd.DataFrame | None:
         """The candidates that were compared, if the library chose the blocks; otherwise None.
 
-        "score" is the log-likelihood of hidden ties under the blocks' densities, per tie, so higher
-        is better. "share" is the share of the chains that start near this row, and "chosen" marks
-        the middle one. "error" is the standard error of the score's difference from that row's.
-        "fit_score" is the score of a brief fit, for the rows that decided on one block and on
-        sociality. "stability" is how well repeats of the clustering agree, from 0 to 1, and not
-        the stability of a block in `summary`. "close_call" marks the chosen row if another seed
-        might decide otherwise on sociality. `plot.selection` draws the scores.
+        "score" is the evidence for a candidate's blocks: the log probability of the ties, per node,
+        beyond that in a graph without structure. Higher is better. "error" is its standard error
+        over repeats, where there were any, and "fit_score" repeats it. "share" is the share of the
+        chains that start near this row, and "chosen" marks the middle one. "stability" is how well
+        two clusterings agree, from 0 to 1, and not the stability of a block in `summary`.
+        "close_call" marks another scale that scores nearly as well, whose "resolution" you can pass
+        to `multiresolution_fit`. `plot.selection` draws the scores.
         """
         from nx_multires._posterior.summarising.tables import selection_table
 

@@ -22,11 +22,12 @@ class Call:
     partition: Integers | None = None
     named: Named | None = None
     max_block_size: int | None = None
+    resolution: float | None = None
     model: Model = field(default_factory=Model)
     run: Run = field(default_factory=Run)
     checkpoint: Path | None = None
     seed_given: bool = True  # if not, a checkpoint's seed is taken
-    sociality_open: bool = False  # then a bare call chooses it
+    sociality_open: bool = False  # then a bare call has it
 
     @property
     def is_bare(self) -> bool:
@@ -64,6 +65,8 @@ class FoundBlocks(NamedTuple):
     faint: bool = False  # they can barely be seen
     companions: Sequence[Initial] = ()
     resolutions: Floats | None = None  # as in `Choice`, if the library chose the blocks
+    halvings: int = 0  # as in `Choice`
+    scale_given: bool = False  # the call has set the resolution
 
     def plain(self) -> dict[str, Any]:
         """As lists, dicts and arrays, for a checkpoint."""

@@ -1,25 +1,25 @@
-"""The partitions and models that a call with no options compares."""
-
-from typing import NamedTuple
+"""The partitions that a call with no options compares, and the data on which it does."""
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import breadth_first_order
 
 from nx_multires._arrays import Integers
-from nx_multires._network import Network
+from nx_multires._network import Network, pairs_of
+from nx_multires._network.covariates import look_up
 from nx_multires._partition.communities import Clusterer
+from nx_multires._partition.components import connected_part
 from nx_multires._partition.given import largest_first
+from nx_multires._support.tables import row_argmax, table
 
-
-class Candidate(NamedTuple):
-    """Leiden's blocks at a resolution, or one block if that is 0, and a model to fit to them."""
-
-    resolution: float
-    sociality: bool = True
+LEAST_BLOCK = 3  # nodes
+_SAMPLE_COST = 8000  # in the units of `fitting_cost`
+_TIES_PER_NODE_OF_COST, _UNOBSERVED_PAIRS_PER_NODE_OF_COST = 15, 300
 
 
 def is_too_fine(labels: Integers) -> bool:
-    """Blocks of fewer than three nodes on average are no communities. They predict by degree."""
-    return bool(labels.any() and len(labels) < 3 * (labels.max() + 1))
+    """Whether the blocks are too small on average to be communities. They predict by degree."""
+    return bool(labels.any() and len(labels) < LEAST_BLOCK * (labels.max() + 1))
 
 
 class Cutter:
@@ -28,22 +28,66 @@ class Cutter:
     def __init__(
         self, network: Network, degree: Integers | None = None, total: float | None = None
     ) -> None:
-        self._size, self._clusterer = len(network), Clusterer(network.affinity(), degree, total)
+        self._affinity = network.affinity()
+        self._clusterer = Clusterer(self._affinity, degree, total)
 
-    def __call__(self, rng: np.random.Generator, resolution: float, rounds: int = 2) -> Integers:
+    def raw(self, rng: np.random.Generator, resolution: float, rounds: int = 2) -> Integers:
+        """Leiden's blocks at this resolution, or one block if it is 0."""
         if not resolution:
-            return np.zeros(self._size, np.int64)
+            return np.zeros(self._affinity.shape[0], np.int64)
         return largest_first(self._clusterer.leiden(rng, resolution, rounds))
 
+    def without_crumbs(self, labels: Integers) -> Integers:
+        """Add each block that is too small for a community to the one with most of its ties."""
+        is_crumb = np.bincount(labels) < LEAST_BLOCK
+        nodes = np.flatnonzero(is_crumb[labels])
+        ties = self._affinity[nodes].tocoo()
+        crumb, other = labels[nodes[ties.row]], labels[ties.col]
+        useful = ~is_crumb[other]
+        if not useful.any():
+            return labels
+        votes = table(crumb[useful], other[useful], ties.data[useful] * 1.0, (len(is_crumb),) * 2)
+        moves = np.diff(votes.indptr) > 0
+        return largest_first(np.where(moves[labels], row_argmax(votes)[labels], labels))
 
-def shared_totals(networks: list[Network]) -> list[float | None]:
-    """For each network, the sum of degrees with which a resolution means the same density in all.
+    def __call__(self, rng: np.random.Generator, resolution: float) -> Integers:
+        return self.without_crumbs(self.raw(rng, resolution))
 
-    Modularity compares a block's density with its network's, so it finds larger blocks in larger
-    graphs. A density is what neither a sample of the nodes nor further blocks change.
+
+def fitting_cost(network: Network) -> float:
+    """The work of a brief fit, as the number of sparsely tied nodes that take as long."""
+    ties = network.n_ties / _TIES_PER_NODE_OF_COST
+    return len(network) + ties + network.missing.nnz / _UNOBSERVED_PAIRS_PER_NODE_OF_COST
+
+
+def needs_sample(network: Network) -> bool:
+    return fitting_cost(network) > 1.5 * _SAMPLE_COST
+
+
+def sample_of_communities(rng: np.random.Generator, network: Network) -> tuple[Network, Cutter]:
+    """Whole coarse communities, or a connected part of one that is too large by itself.
+
+    A resolution means the same to the cutter as it does in the whole network.
     """
-    if len(networks) == 1:
-        return [None]
-    degrees = np.array([max(part.ties.nnz, 1) / len(part) for part in networks])
-    typical = np.exp(np.log(degrees / list(map(len, networks))).mean())
-    return (degrees**2 / typical).tolist()
+    wanted = int(len(network) * _SAMPLE_COST / fitting_cost(network))
+    labels = Cutter(network).raw(rng, 1.0, rounds=1)
+    order = rng.permutation(labels.max() + 1)
+    count = 1 + np.searchsorted(np.cumsum(np.bincount(labels)[order]), wanted)
+    whole = np.flatnonzero(np.isin(labels, order[: count - 1]))
+    last = np.flatnonzero(labels == order[count - 1])
+    if len(whole) + len(last) > 1.5 * wanted:
+        ties = network.ties[last][:, last].astype(float)
+        last = last[breadth_first_order(ties, 0, return_predecessors=False)[: wanted - len(whole)]]
+    nodes, degree = np.sort(np.concatenate([whole, last])), network.affinity().sum(axis=1)
+    kept, sample = connected_part(network.among(nodes))
+    return sample, Cutter(sample, degree[nodes[kept]], degree.sum())
+
+
+def stronger_half(network: Network) -> Network | None:
+    """Drop the ties up to the median weight, but for each node's strongest. None if none can go."""
+    if network.weights is None or not network.n_ties:
+        return None
+    weights, ties = sparse.csr_array(network.weights + network.weights.T), pairs_of(network.ties)
+    strength, strongest = look_up(weights, ties), weights.max(axis=1).toarray().ravel()
+    weak = (strength <= np.median(strength)) & (strength < strongest[ties].min(axis=1))
+    return network.without_ties(ties[weak]) if weak.any() else None

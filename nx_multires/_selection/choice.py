@@ -1,48 +1,66 @@
-"""The rule by which a call with no options chooses its blocks and its model.
+"""The rule by which a call with no options chooses the scale of its blocks.
 
-Near ties between resolutions are common, and to pick one would leave the result to chance. So each
-gets a share of the chains, which changes smoothly with its score.
+Leiden proposes a partition at each resolution, and the evidence judges it. Near ties are common,
+and to pick one would leave the result to chance. So each resolution gets a share of the chains,
+which changes smoothly with its evidence.
 """
 
-from collections.abc import Callable, Iterable
-from typing import Any, NamedTuple
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+from scipy.special import entr
 
-from nx_multires._arrays import Booleans, Floats
+from nx_multires._arrays import Floats
+from nx_multires._fitting.block_evidence import compile_for
 from nx_multires._fitting.request import Model
-from nx_multires._inference.effort import EFFORTS
-from nx_multires._inference.ensemble_budget import LARGE_GRAPH
 from nx_multires._network import Network
-from nx_multires._selection.candidates import Candidate
-from nx_multires._selection.contest import Contest
-from nx_multires._support.parallel import Workers
+from nx_multires._posterior.summarising.consensus import adjusted_rand
+from nx_multires._selection.candidates import (
+    LEAST_BLOCK,
+    Cutter,
+    fitting_cost,
+    is_too_fine,
+    needs_sample,
+    sample_of_communities,
+    stronger_half,
+)
+from nx_multires._selection.evidence import partition_evidence
+from nx_multires._support.parallel import Monitor, Workers, run_tasks
+from nx_multires._support.progress import stage
 
 _FIRST_RESOLUTIONS = 0.5, 1.0, 2.0, 4.0
 _LOWEST_RESOLUTION, _HIGHEST_RESOLUTION = 1 / 8, 2.0**20
-# A share is in proportion to exp(score / temperature), over the root of the resolution so that the
-# coarser wins a tie. The temperature follows the score's noise: it falls with the root of the ties,
-# and in a small graph the many folds hold it down.
-_SPREAD, _HIGHEST_TEMPERATURE, _POWER_OF_RESOLUTION = 0.7, 0.03, 0.5
+_COST_FOR_REPEATS, _MOST_REPEATS = 3000, 3  # a resolution's partitions, as `fitting_cost` counts
+# A share is in proportion to exp(score / noise), over the root of the resolution so that the
+# coarser wins a tie. The noise falls with the root of the number of nodes, down to a share of the
+# best score.
+_NOISE_OF_ONE_NODE, _RELATIVE_NOISE, _POWER_OF_RESOLUTION = 0.4, 0.01, 0.5
 _NEGLIGIBLE = 4.0  # in log share
-_PLATEAU = 0.005  # in the log of the number of blocks, and in nats per tie
-# Hidden ties share their short cycles, so the surplus within blocks runs wider than its standard
-# error says. Among 180 small random graphs the largest was 6.4 of those.
-_BEYOND_CHANCE = 7.0
-_CLEARLY = 3.0  # standard errors
-_CLOSE = 2.0  # another seed often moves sociality's lead by so many
-# One wide latent space can imitate communities, and has no fixed borders to hold it back in a brief
-# fit. It must lead them by this much, in nats per tie.
-_COST_OF_BORDERS = 0.1
-_LEAST_TIES, _LEAST_SHARE, _REMATCHES = 5, 0.1, 2
+# One wide latent space can imitate communities. For each nat that it takes to say who is in which
+# block, it must lead them by this much, and by this share of its own score.
+_LEAD_OF_ONE_SPACE, _RELATIVE_LEAD_OF_ONE_SPACE = 0.4, 0.08
+_MOST_HALVINGS = 3  # of the ties of a weighted network
+_SHARE_OF_A_RESOLUTION = 0.1  # of what is left of the progress display
 _QUANTILES = (np.arange(256) + 0.5) / 256
+
+
+class Candidate(NamedTuple):
+    """Leiden's blocks at a resolution, or one block if that is 0, as means over repeats."""
+
+    resolution: float
+    n_blocks: float
+    entropy: float  # of a node's block
+    stability: float  # the adjusted Rand index between two of its partitions
+    score: float  # the evidence per node, beyond that of one block without positions
+    error: float  # of the score; NaN without repeats
 
 
 class Choice(NamedTuple):
     resolutions: Floats  # equally likely and rising; 0 stands for one block
-    sociality: bool
-    table: list[dict[str, Any]]  # a row for each candidate
+    candidates: list[Candidate]  # by rising resolution
+    halvings: int = 0  # how often the weaker half of the ties was dropped before blocks showed
 
     def at(self, quantile: float) -> float:
         return resolution_at(self.resolutions, quantile)
@@ -52,170 +70,186 @@ def resolution_at(resolutions: Floats, quantile: float) -> float:
     return float(resolutions[int(quantile * len(resolutions))])
 
 
-def _log_shares(contest: Contest) -> tuple[Floats, Floats]:
-    """The resolutions that have been scored, rising, and their log shares."""
-    tried = np.array(sorted(contest.results.keys() - {0.0}))
-    scores = [contest.results[resolution].score for resolution in tried]
-    count = max(len(scores[0].of_ties) / contest.rounds, 1)
-    temperature = min(_SPREAD / count**0.5, _HIGHEST_TEMPERATURE)
-    logs = np.array([score.mean for score in scores]) / temperature - _POWER_OF_RESOLUTION * np.log(
-        tried
+def _only(resolution: float) -> Floats:
+    return np.full(len(_QUANTILES), float(resolution))
+
+
+def _score(
+    monitor: Monitor,
+    seed: np.random.SeedSequence,
+    network: Network,
+    cut: Cutter,
+    model: Model,
+    resolution: float,
+    repeats: int,
+) -> Candidate | None:
+    """The score is still the evidence per node itself. None if the blocks are too fine."""
+    rng = np.random.default_rng(seed)
+    partitions = [cut.raw(rng, resolution) for _ in range(max(repeats, 2))]
+    if all(map(is_too_fine, partitions)):
+        return None
+    partitions = list(map(cut.without_crumbs, partitions))
+    scores = [
+        partition_evidence(monitor, own_seed, network, labels, model) / len(network)
+        for own_seed, labels in zip(seed.spawn(repeats), partitions, strict=False)
+    ]
+    shares = [np.bincount(labels) / len(labels) for labels in partitions]
+    return Candidate(
+        resolution,
+        n_blocks=float(np.mean(list(map(len, shares)))),
+        entropy=float(np.mean([entr(own).sum() for own in shares])),
+        stability=adjusted_rand(*partitions[:2]),
+        score=float(np.mean(scores)),
+        error=float(np.std(scores, ddof=1)) / repeats**0.5 if repeats > 1 else np.nan,
     )
-    return tried, logs - logs.max()
 
 
-def _alike(contest: Contest, tried: Floats) -> Booleans:
-    """Whether each resolution and the next lie on a plateau, with as good as the same blocks."""
-    results = [contest.results[resolution] for resolution in tried]
-    counts, means = np.transpose([(result.n_blocks, result.score.mean) for result in results])
-    return (abs(np.diff(np.log(counts))) < _PLATEAU) & (abs(np.diff(means)) < _PLATEAU)
+class _Ladder:
+    """The candidates of one network that have been scored so far."""
 
+    def __init__(
+        self,
+        seed: np.random.SeedSequence,
+        network: Network,
+        cut: Cutter,
+        model: Model,
+        workers: Workers,
+        effort: float,
+    ) -> None:
+        self._seed, self._network, self._cut, self._workers = seed, network, cut, workers
+        self._model, self._tried = model, dict[float, Candidate | None]()
+        affordable = effort * _COST_FOR_REPEATS / fitting_cost(network)
+        self._repeats = int(np.clip(affordable, 1, max(effort * _MOST_REPEATS, 1)))
+        [unstructured] = self._scored([0.0], replace(model, within="erdos_renyi"))
+        assert unstructured
+        self._baseline = unstructured.score
 
-def _search(contest: Contest, first: Iterable[float], *, only_to_a_plateau: bool = False) -> bool:
-    """Widen the range of resolutions until its ends have no share. False if none has a score."""
-    wanted, asked = list(first), set[float]()
-    while wanted:
-        contest.enter([0.0, *wanted])
-        asked.update(wanted)
-        if len(contest.results) < 2:
-            return False
-        tried, logs = _log_shares(contest)
-        if only_to_a_plateau and (_alike(contest, tried) & (logs[:-1] == 0)).any():
-            break
-        counts, wanted = [contest.results[resolution].n_blocks for resolution in tried], []
-        if logs[0] > -_NEGLIGIBLE and counts[0] > 1.5 and tried[0] > _LOWEST_RESOLUTION:
+    def _scored(self, resolutions: list[float], model: Model) -> list[Candidate | None]:
+        tasks = [
+            (self._seed.spawn(1)[0], self._network, self._cut, model, resolution, self._repeats)
+            for resolution in resolutions
+        ]
+        with stage(None, 1 - (1 - _SHARE_OF_A_RESOLUTION) ** len(tasks)):
+            return list(run_tasks(_score, tasks, len(tasks), "Choosing blocks", self._workers))
+
+    def enter(self, resolutions: Iterable[float]) -> bool:
+        """Score those that are new, and return whether there were any."""
+        if new := [resolution for resolution in resolutions if resolution not in self._tried]:
+            self._tried.update(zip(new, self._scored(new, self._model), strict=True))
+        return bool(new)
+
+    @property
+    def candidates(self) -> list[Candidate]:
+        found = filter(None, self._tried.values())
+        return sorted(one._replace(score=one.score - self._baseline) for one in found)
+
+    @property
+    def _several(self) -> list[Candidate]:
+        """The candidates that have more than one block."""
+        return [candidate for candidate in self.candidates if candidate.n_blocks >= 2]
+
+    @property
+    def _noise(self) -> float:
+        best = max(candidate.score for candidate in self.candidates)
+        return max(_NOISE_OF_ONE_NODE / len(self._network) ** 0.5, _RELATIVE_NOISE * best)
+
+    def _log_shares(self) -> tuple[Floats, Floats]:
+        """The resolutions that give several blocks, and their log shares."""
+        tried, scores = np.transpose([(one.resolution, one.score) for one in self._several])
+        logs = scores / self._noise - _POWER_OF_RESOLUTION * np.log(tried)
+        return tried, logs - logs.max()
+
+    def _next_resolutions(self, lowest: float) -> list[float]:
+        """Beyond each end of the range, if that still has a share."""
+        (tried, logs), counts = self._log_shares(), [one.n_blocks for one in self._several]
+        wanted = []
+        if logs[0] > -_NEGLIGIBLE and tried[0] > lowest:
             wanted.append(tried[0] / 2)
         # Until the number of blocks has grown, the score may only be on a plateau.
-        if logs[-1] > -_NEGLIGIBLE or counts[-1] < 1.2 * counts[logs.argmax()]:
-            wanted += [2 * tried[-1]] * int(tried[-1] < _HIGHEST_RESOLUTION)
-        wanted = [resolution for resolution in wanted if resolution not in asked]
-    return True
+        is_level = counts[-1] < 1.2 * counts[logs.argmax()]
+        if (logs[-1] > -_NEGLIGIBLE or is_level) and tried[-1] < _HIGHEST_RESOLUTION:
+            wanted.append(2 * tried[-1])
+        return wanted
+
+    def climb(self, first: Iterable[float], lowest: float = _LOWEST_RESOLUTION) -> None:
+        """Widen the range until its ends have no share, then fill it in where it has one."""
+        self.enter([0.0, *first])
+        while self._several and self.enter(self._next_resolutions(lowest)):
+            pass
+        if self._several:
+            (tried, logs), counts = self._log_shares(), [one.n_blocks for one in self._several]
+            wanted = (np.maximum(logs[1:], logs[:-1]) > -_NEGLIGIBLE) & (np.diff(counts) != 0)
+            self.enter(np.sqrt(tried[1:] * tried[:-1])[wanted])
+
+    def has_communities(self) -> bool:
+        """Whether some blocks beat a graph without structure, and are not far behind one space."""
+        one_block = self.candidates[0].score
+        lead = _LEAD_OF_ONE_SPACE + _RELATIVE_LEAD_OF_ONE_SPACE * max(one_block, 0)
+        return any(
+            blocks.score > 0 and one_block - blocks.score < lead * blocks.entropy - 2 * self._noise
+            for blocks in self._several
+        )
+
+    def choice(self) -> Choice:
+        if not self.has_communities():
+            return Choice(_only(0), self.candidates)
+        tried, logs = self._log_shares()
+        grid = np.linspace(np.log(tried[0]), np.log(tried[-1]), 16 * len(tried))
+        mass = np.cumsum(np.exp(np.interp(grid, np.log(tried), logs)))
+        return Choice(np.exp(grid[np.searchsorted(mass, _QUANTILES * mass[-1])]), self.candidates)
 
 
-def _resolutions(contest: Contest) -> Floats:
-    """Quantiles of their law, once it has been filled in wherever it has some mass."""
-    tried, logs = _log_shares(contest)
-    has_mass = np.maximum(logs[1:], logs[:-1]) > -_NEGLIGIBLE
-    contest.enter(np.sqrt(tried[1:] * tried[:-1])[has_mass & ~_alike(contest, tried)])
-    tried, logs = _log_shares(contest)
-    grid = np.linspace(np.log(tried[0]), np.log(tried[-1]), 16 * len(tried))
-    mass = np.cumsum(np.exp(np.interp(grid, np.log(tried), logs)))
-    return np.exp(grid[np.searchsorted(mass, _QUANTILES * mass[-1])])
-
-
-def _nearest(tried: Floats, resolutions: Floats) -> Floats:
-    return tried[
-        abs(np.log(resolutions.clip(1e-99))[:, None] - np.log(tried.clip(1e-99))).argmin(axis=1)
-    ]
-
-
-def _survey(whole: Contest, small: Contest, *, large: bool) -> Floats:
-    """The resolutions, by the scores of all the ties. A large graph starts on a sample."""
-    first = np.array(_FIRST_RESOLUTIONS)
-    if large := large and _search(small, first):
-        tried, logs = _log_shares(small)
-        first = tried[logs.argmax()] * np.array([1.0, 2.0])
-    found = _search(whole, first, only_to_a_plateau=large)  # the sample has looked beyond it
-    return _resolutions(whole) if found else np.zeros(len(_QUANTILES))
-
-
-def _with_one_block(resolutions: Floats, evidence: float) -> Floats:
-    """`evidence` for it is in standard errors."""
-    share = ndtr(evidence)
-    if not _LEAST_SHARE < share < 1 - _LEAST_SHARE:
-        return resolutions * (share < 0.5)
-    ranks = ((_QUANTILES - share) / (1 - share) * len(resolutions)).clip(0).astype(int)
-    return np.where(share > _QUANTILES, 0.0, resolutions[ranks])
-
-
-def _lead_of_one_block(
-    first: Contest, another: Callable[[], Contest], blocks: Candidate, model: Model
-) -> float:
-    """In standard errors. Much hangs on it, so a close race is run again on other folds."""
-    rivals, reach = [blocks._replace(resolution=0.0), blocks], -ndtri(_LEAST_SHARE)
-    race = rivals, model, (_CLEARLY - reach, _CLEARLY + reach), _COST_OF_BORDERS
-    leads = [first.race(*race)]
-    if -reach < leads[0] - _CLEARLY < 2 * reach:
-        leads += [another().race(*race) for _ in range(_REMATCHES)]
-    return float(np.mean(leads))
-
-
-def _row(candidate: Candidate, **figures: Any) -> dict[str, Any]:
-    resolution, sociality = candidate
-    kind = {"blocks": "leiden" if resolution else "one block"}
-    return (
-        kind | {"resolution": float(f"{resolution:.3g}") or None, "sociality": sociality} | figures
-    )
-
-
-def _table(
-    whole: Contest,
-    small: Contest,
-    resolutions: Floats,
-    sociality: bool,
-) -> list[dict[str, Any]]:
-    nearest = _nearest(np.array(list(whole.results)), resolutions)
-    winner, rows = Candidate(nearest[len(nearest) // 2], sociality), []
-    fits, repeated = small.fit_scores(), whole if whole.compares_folds else small
-    for candidate in dict.fromkeys(
-        [*(Candidate(resolution, sociality) for resolution in whole.results), *fits]
-    ):
-        result, used = whole.results[candidate.resolution], candidate.sociality == sociality
-        error = result.score.error_against(whole.results[winner.resolution].score)
-        figures = {
-            "n_blocks": round(result.n_blocks),
-            "score": result.score.mean,
-            "error": error * whole.rounds**0.5,
-            "fit_score": fits.get(candidate, np.nan),
-            "stability": repeated.stability(candidate.resolution),
-            "share": float(np.mean(nearest == candidate.resolution)) * used,
-            "chosen": bool(candidate == winner),
-        }
-        rows.append(_row(candidate, **figures))
-    return sorted(rows, key=lambda row: row["resolution"] or 0)
-
-
-def _without_evidence(sociality: bool) -> Choice:
-    figures = dict.fromkeys(["score", "error", "fit_score"], np.nan)
-    row = _row(
-        Candidate(0.0, sociality), n_blocks=1, **figures, stability=1.0, share=1.0, chosen=True
-    )
-    return Choice(np.zeros(len(_QUANTILES)), sociality, [row | {"close_call": False}])
+def _choose_by_ties(
+    seed: np.random.SeedSequence, network: Network, model: Model, workers: Workers, effort: float
+) -> Choice:
+    if not needs_sample(network):
+        ladder = _Ladder(seed, network, Cutter(network), model, workers, effort)
+        ladder.climb(_FIRST_RESOLUTIONS)
+        return ladder.choice()
+    sample, cut = sample_of_communities(np.random.default_rng(seed), network)
+    ladder = _Ladder(seed, sample, cut, model, workers, effort)
+    ladder.climb(_FIRST_RESOLUTIONS, lowest=_FIRST_RESOLUTIONS[0])
+    if not ladder.has_communities():
+        # The sample may lie within one community. Only the whole can tell if there are others.
+        ladder = _Ladder(seed, network, Cutter(network), model, workers, effort)
+        ladder.enter([0.0, 1.0])
+    return ladder.choice()
 
 
 def choose(
     seed: np.random.SeedSequence,
-    networks: list[Network],
+    network: Network,
     model: Model,
-    sociality: bool | None,
     workers: Workers,
-    effort: str = "normal",
+    effort: float = 1.0,
 ) -> Choice:
-    """Choose blocks, and sociality if that is None, for all networks."""
-    if max(network.n_ties for network in networks) < _LEAST_TIES:
-        return _without_evidence(bool(sociality))
+    """Choose the resolutions at which a network's chains start.
 
-    def contest(*, for_fits: bool = True) -> Contest:
-        return Contest(
-            seed.spawn(1)[0], networks, workers, for_fits=for_fits, effort=EFFORTS[effort]
+    The evidence does not see weights. Where the ties as such show no communities, as in a table of
+    similarities, the stronger ones are asked.
+    """
+    if not network.n_ties:
+        return Choice(_only(0), [Candidate(0.0, 1, 0.0, 1.0, np.nan, np.nan)])
+    compile_for(network, model, workers)
+    first = _choose_by_ties(seed, network, model, workers, effort)
+    choice, stronger = first, network
+    for halvings in range(1, _MOST_HALVINGS + 1):
+        if choice.resolutions.any() or (half := stronger_half(stronger)) is None:
+            break
+        stronger = half
+        choice = _choose_by_ties(seed, stronger, model, workers, effort)._replace(halvings=halvings)
+    return choice if choice.resolutions.any() else first
+
+
+def given_choice(seed: np.random.SeedSequence, network: Network, resolution: float) -> Choice:
+    """For a call that gives the resolution. Its one candidate is described, and not scored."""
+    rng, cut = np.random.default_rng(seed), Cutter(network)
+    if is_too_fine(cut.raw(rng, resolution)):
+        raise ValueError(
+            f"At resolution={resolution:g} the blocks have fewer than {LEAST_BLOCK} nodes on "
+            "average, which are no communities. Lower the resolution, or omit it."
         )
-
-    small, whole, social = contest(), contest(for_fits=False), sociality is not False
-    resolutions = _survey(whole, small, large=max(map(len, networks)) > LARGE_GRAPH)
-    nearest = _nearest(np.array(list(whole.results)), resolutions)
-    middle = Candidate(nearest[len(nearest) // 2], social)
-    for_one = _BEYOND_CHANCE - max(
-        whole.results[resolution].beyond_chance for resolution in set(nearest)
-    )
-    if _with_one_block(resolutions, for_one).any():
-        for_one = max(for_one, _lead_of_one_block(small, contest, middle, model) - _CLEARLY)
-    resolutions = _with_one_block(resolutions, for_one)
-    close_call = False
-    if sociality is None:
-        middle = middle if resolutions[len(resolutions) // 2] else Candidate(0.0)
-        rivals = [middle, middle._replace(sociality=False)]
-        lead = small.race(rivals, model, (_CLEARLY, _CLEARLY))
-        sociality, close_call = bool(lead > _CLEARLY), bool(abs(lead - _CLEARLY) < _CLOSE)
-    table = _table(whole, small, resolutions, sociality)
-    table = [row | {"close_call": close_call and row["chosen"]} for row in table]
-    return Choice(resolutions, sociality, table)
+    first, again = cut(rng, resolution), cut(rng, resolution)
+    entropy = entr(np.bincount(first) / len(first)).sum()
+    figures = first.max() + 1, entropy, adjusted_rand(first, again), np.nan, np.nan
+    return Choice(_only(resolution), [Candidate(resolution, *figures)])

@@ -109,7 +109,7 @@ def _recall_blocks(
     """Another processor rounds differently, and might find other blocks than the chains have."""
     call, run = calls[0], calls[0].run
     basis = [
-        [call.method, call.first_stage, call.max_block_size, call.sociality_open],
+        [call.method, call.first_stage, call.max_block_size, call.sociality_open, call.resolution],
         [run.is_open, run.may_run_longer, run.second_stage],
         [one.n_blocks for one in calls],
         asdict(call.model),

@@ -33,17 +33,16 @@ def selection_curves(selection: BlockSelection, axes: Sequence[Axes] | None) -> 
 def _why_not_the_best(chosen: pd.DataFrame, table: pd.DataFrame) -> str:
     one_block = table["blocks"] == "one block"
     if one_block[chosen.index].all():
-        return "One block is kept, since no blocks beat it clearly in every check."
+        return "One block is kept, since no blocks beat chance and come near its score."
     if one_block[table["score"].idxmax()]:
-        return "One block scores best, but blocks hold far more hidden ties than chance would."
+        return "One block scores best, but not by enough: a wide space can imitate communities."
     return "Candidates with nearly the same score share the chains, and coarser ones get more."
 
 
 def selection(fit: MultiresolutionFit, ax: Axes | None = None) -> Axes:
     """Draw the score of each candidate in ``fit.selection`` against its number of blocks.
 
-    A bar is one standard error of the difference from the chosen candidate. The area of a grey disc
-    is the candidate's share of the chains.
+    A bar is one standard error. The area of a grey disc is the candidate's share of the chains.
     """
     if (table := check_fit(fit).selection) is None:
         raise ValueError(
@@ -82,7 +81,7 @@ def selection(fit: MultiresolutionFit, ax: Axes | None = None) -> Axes:
     )
     if (chosen["score"] < table["score"].max()).all():
         ax.set_title(_why_not_the_best(chosen, table), fontsize="small", loc="left", wrap=True)
-    ax.set(xscale="log", xlabel="number of blocks", ylabel="held-out score (higher is better)")
+    ax.set(xscale="log", xlabel="number of blocks", ylabel="score (higher is better)")
     ax.margins(0.08, 0.12)  # room for the discs
     plain_log_ticks(ax.xaxis)
     ax.legend(frameon=False, fontsize="small", markerscale=0.6)

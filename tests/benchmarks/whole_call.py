@@ -97,8 +97,7 @@ def recover(case):
     seconds, fit = timed(bare, graph, seed)
     count = len(fit.communities) - bool(fit.set_aside)
     print(
-        f"{kind}, 1/{share}: {count} communities, mu {fit.mu.round(2)}, "
-        f"sociality {fit._plan.sociality}, {seconds:.0f} s",
+        f"{kind}, 1/{share}: {count} communities, mu {fit.mu.round(2)}, {seconds:.0f} s",
         flush=True,
     )
     return [
@@ -199,13 +198,11 @@ def claim_of(case):
         "village": number,
         "membership": fit.membership,
         "passes": min(passes, default=1),
-        "sociality": fit._plan.sociality,
-        "close call": fit.selection["close_call"].any(),
     }
 
 
 def claims():
-    """What the limit for two scales buys, and whether close calls on sociality are flagged."""
+    """What the limit for two scales buys."""
     cases = itertools.product(range(24, 76, 2), range(FIRST_SEED, FIRST_SEED + 5))
     fits = pd.DataFrame(each(claim_of, cases))
     for limit in (0.7, 0.8):
@@ -219,10 +216,6 @@ def claims():
             f"limit {limit}: {len(claiming)} of {len(fits)} fits claim; "
             f"{np.less(indices, 0.7).sum()} of their {len(indices)} pairs agree at under 0.7"
         )
-    varies = (
-        fits.groupby("village")["sociality"].transform("nunique").rename("sociality varies") > 1
-    )
-    print(fits.groupby(varies)["close call"].agg(["size", "sum"]))
 
 
 def shift_of_mu(name):

@@ -8,13 +8,14 @@ import pytest
 from scipy.special import expit
 
 import nx_multires as nxm
-from nx_multires._fitting.brief import brief_chain
 from nx_multires._fitting.request import Model
-from nx_multires._inference.budget import Lengths
+from nx_multires._fitting.start_priors import priors_for
+from nx_multires._inference.budget import Lengths, panel_size
 from nx_multires._inference.chain import chain_stream
 from nx_multires._inference.ensemble_budget import sparse_leaps
 from nx_multires._inference.likelihood import step_change
 from nx_multires._inference.packing import pack_network
+from nx_multires._inference.plan import SPARSE, Plan
 from nx_multires._inference.sampler import advance
 from nx_multires._inference.schedule import make_sampler
 from nx_multires._inference.start import initial_state
@@ -22,6 +23,7 @@ from nx_multires._inference.state import Moves
 from nx_multires._inference.trace import empty_trace
 from nx_multires._kernels.jit import compiled
 from nx_multires._kernels.records import address_of
+from nx_multires._models.priors import hyperparameters
 from nx_multires._network import read_network
 
 NOTHING = Moves(*[0] * len(Moves._fields))._replace(walk_every=1)
@@ -29,11 +31,20 @@ NOTHING = Moves(*[0] * len(Moves._fields))._replace(walk_every=1)
 
 def roaming_sampler(network, labels, warmup, **changes):
     """That of a large call with no options."""
-    seed, lengths = np.random.SeedSequence(0), Lengths(1, warmup, 1)
-    fixed = brief_chain(seed, network, labels, Model(sociality=True), lengths).sampler
-    leaps = sparse_leaps(network, np.bincount(labels))
-    plan = replace(fixed.plan, blocks_from="posterior", leaps=leaps, **changes)
-    return make_sampler(fixed.prior, plan, fixed.n_blocks)
+    plan = Plan(
+        method="two_stage",
+        blocks_from="posterior",
+        rates=SPARSE,
+        sociality=True,
+        panel=panel_size(len(network)),
+        leaps=sparse_leaps(network, np.bincount(labels)),
+        chains=1,
+        views=1,
+        **Lengths(1, warmup, 1)._asdict(),
+        **network.shape(),
+    )
+    prior = hyperparameters(priors_for(network, labels, Model(sociality=True)), 2, restricted=False)
+    return make_sampler(prior, replace(plan, **changes), int(labels.max()) + 1)
 
 
 def warm_chain(graph, labels, missing=None, panel=0):

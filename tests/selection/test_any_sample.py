@@ -10,7 +10,7 @@ from nx_multires._posterior.checking.reproducibility import Agreement, compare_h
 from nx_multires._posterior.summarising.consensus import OFTEN
 from nx_multires._selection import bare
 from nx_multires._selection.choice import choose
-from tests.cases import adjusted_rand, monks, quick_fit, quiet_fit, sample_of, three_blocks
+from tests.cases import adjusted_rand, monks, quick_fit, quiet_fit, sample_of
 
 long = pytest.mark.statistical
 RUN = {"chains": 4, "warmup": 300, "draws": 300, "thin": 1}
@@ -132,31 +132,12 @@ def test_scales_must_agree_better_than_halves():
     assert Agreement(0.0, communities=0.85, scales=0.75).has_two_scales
 
 
-@pytest.mark.parametrize(
-    ("lead", "shown"),
-    [
-        (0.5, "without sociality, of"),
-        (2, "without sociality (a close call"),
-        (4, "with sociality (a close call"),
-        (6, "with sociality, of"),
-    ],
-)
-def test_a_close_call_on_sociality_is_shown_and_saved(lead, shown, monkeypatch, tmp_path):
-    def race(contest, rivals, *_):
-        contest.enter(resolution for resolution, _ in rivals)
-        return lead if rivals[0].resolution else -9.0
-
-    monkeypatch.setattr("nx_multires._selection.contest.Contest.race", race)
-    quick_fit(three_blocks()).save(tmp_path / "fit.npz")
-    assert shown in str(nxm.load_fit(tmp_path / "fit.npz"))
-
-
 @long
 def test_either_of_two_scales_can_be_had(monkeypatch):
     chances = np.kron(np.eye(3), np.full((3, 3), 0.12)) + 0.005 + 0.4 * np.eye(9)
     graph = nx.stochastic_block_model([16] * 9, chances, seed=0)
     tie = np.repeat([0.5, 3.0], [100, 156])
-    monkeypatch.setattr("nx_multires._selection.choice._resolutions", lambda contest: tie)
+    monkeypatch.setattr(bare, "choose", lambda *given: choose(*given)._replace(resolutions=tie))
     with pytest.warns(nxm.ConvergenceWarning, match=r"two scales: fit.mode\(0\)"):
         fit = nxm.multiresolution_fit(graph, seed=0, progress=False)
     assert not fit.reproducible
@@ -179,7 +160,7 @@ def test_stability_can_rerun_the_whole_call(monkeypatch):
     monkeypatch.setattr(
         bare,
         "choose",
-        lambda seed, parts, *rest: sizes.append(len(parts[0])) or choose(seed, parts, *rest),
+        lambda seed, part, *rest: sizes.append(len(part)) or choose(seed, part, *rest),
     )
     options = {"models": "lssbm", "repeats": 2, "seed": 0, "progress": False}
     result = nxm.subsample_stability(graph, [0.6], refit=True, **options)

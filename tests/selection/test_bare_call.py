@@ -8,9 +8,8 @@ import pandas as pd
 import pytest
 
 import nx_multires as nxm
-from nx_multires._network import read_network, symmetric_pattern
+from nx_multires._network import symmetric_pattern
 from nx_multires._posterior.predicting.views import draw_ties, mean_chances
-from nx_multires._selection.hidden_ties import make_folds
 from tests.cases import adjusted_rand, assert_same_draws, quick_fit, quiet_fit, three_blocks
 
 pytestmark = pytest.mark.xdist_group("bare")  # so that its fits are made once
@@ -46,7 +45,7 @@ def test_the_choice_is_shown(karate):
     assert (chosen["blocks"], chosen["n_blocks"], chosen["sociality"]) == ("leiden", 2, True)
     assert set(karate.selection["blocks"]) == {"one block", "leiden"}
     assert karate.selection["share"].sum() == pytest.approx(1)
-    assert set(karate.selection["sociality"]) == {True, False}
+    assert karate.selection["sociality"].all()
     assert f"leiden at resolution {chosen['resolution']:g}, with sociality" in str(karate)
     assert quick_fit(three_blocks(), 3).selection is None
 
@@ -198,16 +197,6 @@ def test_missing_pairs_say_nothing():
     pd.testing.assert_frame_equal(first.selection, second.selection)
 
 
-def test_folds_hide_each_tie_once_from_all_that_follows():
-    graph = nx.gnp_random_graph(50, 0.4, seed=0)
-    folds = make_folds(np.random.default_rng(0), read_network(graph), 10)
-    assert sorted(map(tuple, np.concatenate([fold.hidden for fold in folds]))) == sorted(
-        graph.edges
-    )
-    for fold in folds:
-        assert not fold.seen.ties[fold.hidden[:, 0], fold.hidden[:, 1]].any()
-
-
 @long
 def test_mu_is_unbiased_where_a_fixed_partition_is_not():
     graph = nxm.LSSBM(nxm.models.BoundedBlocks(50), mu=(1.2, 1.0), cov=0.02, tau=0.002).sample(
@@ -223,8 +212,7 @@ def test_mu_is_unbiased_where_a_fixed_partition_is_not():
 
 @long
 def test_a_large_graph_is_scored_on_a_sample(monkeypatch):
-    monkeypatch.setattr("nx_multires._selection.contest._SAMPLE_BUDGET", 1200)
-    monkeypatch.setattr("nx_multires._selection.contest._FIT_BUDGET", 1200)
+    monkeypatch.setattr("nx_multires._selection.candidates._SAMPLE_COST", 1200)
     graph = nxm.generate_lssbm([15] * 300, 2, 1, 1e-4, seed=0)
     fit = quick_fit(graph)
     assert adjusted_rand(fit.membership, dict(graph.nodes(data="block"))) > 0.95

@@ -1,7 +1,5 @@
 """How a call with no options settles on the number of blocks."""
 
-import itertools
-
 import networkx as nx
 import numpy as np
 import pytest
@@ -11,8 +9,8 @@ from nx_multires._fitting.request import Model
 from nx_multires._network import read_network
 from nx_multires._selection.candidates import Cutter
 from nx_multires._selection.choice import choose
-from nx_multires._selection.one_scale import are_faint
-from nx_multires._selection.reshaping import prior_odds_of_splitting, reshape
+from nx_multires._selection.one_scale import are_faint, refinement_for_small_blocks
+from nx_multires._selection.reshaping import reshape
 from nx_multires._support.parallel import INLINE, Monitor
 from tests.cases import adjusted_rand, generated_blocks, main_network, quiet_fit
 
@@ -27,35 +25,18 @@ def clustering(network, resolution, number=0):
     return Cutter(network)(np.random.default_rng(number), resolution)
 
 
-def chosen(network, sociality=False):
-    return choose(seed(), [network], Model(), sociality, INLINE)
+def chosen(network):
+    return choose(seed(), network, Model(sociality=True), INLINE)
 
 
 def reshaped(network, labels):
-    return reshape(Monitor(), seed(), network, labels, Model())
+    return reshape(Monitor(), seed(), network, labels, Model(sociality=True))
 
 
 def nested_groups(inner=0.1, paired=0.016):
     """Sixteen groups of 40, in pairs that are closer than the rest."""
     chances = np.kron(np.eye(8), np.full((2, 2), paired)) + 0.004 + inner * np.eye(16)
     return nx.stochastic_block_model([40] * 16, chances, seed=0)
-
-
-@pytest.mark.parametrize("concentration", [1.0, 4.5])
-def test_prior_odds_are_those_of_an_urn(concentration):
-    def chance(sizes):
-        """Of these sets of nodes, under every numbering, as nodes pick blocks one at a time."""
-        total = 0.0
-        for order in itertools.permutations(sizes):
-            held, product = np.full(len(sizes), concentration), 1.0
-            for block in np.repeat(np.arange(len(sizes)), order):
-                product *= held[block] / held.sum()
-                held[block] += 1
-            total += product
-        return total
-
-    [odds] = prior_odds_of_splitting(np.array([[2, 5]]), 3, 14, concentration)
-    assert odds == pytest.approx(np.log(chance([2, 5, 3, 4]) / chance([7, 3, 4])))
 
 
 def test_blocks_follow_the_evidence_and_not_the_start():
@@ -74,14 +55,7 @@ def test_true_sparse_blocks_are_left_whole():
 
 
 @long
-@pytest.mark.parametrize(
-    "kind",
-    [
-        pytest.param(20, marks=pytest.mark.xfail(reason="faint blocks start 18% too many")),
-        50,
-        "unequal",
-    ],
-)
+@pytest.mark.parametrize("kind", [20, 50, "unequal"])
 def test_the_resolution_gives_about_the_true_number(kind):
     network, truth = main_network(generated_blocks(5000, kind))
     labels = clustering(network, chosen(network).at(0.5))
@@ -94,7 +68,9 @@ def test_a_few_equal_blocks_are_not_taken_for_unequal_and_cut(kind):
     errors = []
     for number in range(5):
         network, truth = main_network(generated_blocks(1000, kind, number))
-        found = reshaped(network, clustering(network, chosen(network).at(0.5)))
+        resolution = chosen(network).at(0.5)
+        resolution *= refinement_for_small_blocks(network, clustering(network, resolution))
+        found = reshaped(network, clustering(network, resolution))
         errors.append((found.max() + 1) / len(set(truth)) - 1)
     assert np.abs(errors).mean() < 0.08
 
@@ -108,8 +84,10 @@ def test_small_blocks_are_found_among_a_few_large_ones():
 
 @long
 def test_cutting_blocks_on_purpose_does_not_bring_in_sociality():
-    network = main_network(generated_blocks(1000, "unequal", 31))[0]
-    assert not chosen(network, sociality=None).sociality
+    graph = generated_blocks(1000, "unequal", 31)
+    network = main_network(graph)[0]
+    assert refinement_for_small_blocks(network, clustering(network, chosen(network).at(0.5))) > 1
+    assert quiet_fit(graph).posterior["sociality_sd"].mean() < 0.15
 
 
 def test_clear_groups_within_groups_are_chosen():

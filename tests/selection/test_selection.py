@@ -96,11 +96,12 @@ def test_hubs_draw_a_warning_and_the_other_criterion_allows_for_them():
     half = nx.complete_bipartite_graph(4, 40)  # four hubs, and 40 nodes that they all reach
     graph = nx.disjoint_union(half, half)
     graph.add_edges_from(nx.gnm_random_graph(88, 60, seed=0).edges)
-    with pytest.warns(UserWarning, match="Hubs.*criterion='hidden_ties'"):
+    with pytest.warns(UserWarning, match="Hubs.*criterion='evidence'"):
         select(nx.les_miserables_graph())
     found = select(graph, criterion="hidden_ties")
     assert found.n_blocks == 2
     assert found.n_blocks in found.table.index and len(found.plot()) == 1
+    assert select(graph, criterion="evidence").choices == {"evidence": 2}
     with pytest.raises(ValueError, match="Omit repeats"):
         select(graph, criterion="hidden_ties", repeats=3)
 

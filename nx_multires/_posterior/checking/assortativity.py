@@ -4,14 +4,20 @@ import numpy as np
 
 from nx_multires._arrays import Integers
 from nx_multires._inference.plan import Plan
+from nx_multires._models.priors import Priors, hyperparameters
 from nx_multires._network import Network
+from nx_multires._posterior.record import Posterior
 from nx_multires._posterior.summarising.chances import ties_and_pairs
 
 _MOST_NAMED = 5
+_BINDING_SHARE = 0.5  # of the draws
 
 
 class AssortativityWarning(UserWarning):
-    """Ties are no denser within fitted blocks than between them, or the graph is bipartite."""
+    """Ties are no denser within fitted blocks than between them, or the graph is bipartite.
+
+    It is also given if the paper's restriction to assortative blocks holds mu back.
+    """
 
 
 def _untried(network: Network, plan: Plan) -> str:
@@ -59,4 +65,24 @@ def assortativity_caution(
         f"Ties are no denser inside than outside for {', '.join(named)}{others}. Such a block "
         "collects loose nodes or followers of hubs, so do not read it as a group. "
         + _untried(network, plan)
+    )
+
+
+def restriction_caution(posterior: Posterior, plan: Plan, priors: Priors) -> str | None:
+    """A message, if the mean of the blocks' own parameters lies where mu may not go."""
+    if plan.chosen or plan.is_variational or not plan.latent_dim:
+        return None
+    prior, blocks = hyperparameters(priors, plan.latent_dim), posterior.fitted_blocks()
+    beta = posterior.leading("beta")[:, blocks].mean(axis=1)
+    log_sigma = np.log(posterior.leading("sigma")[:, blocks]).mean(axis=1)
+    mean_logit = beta - prior.mean_distance * np.exp(log_sigma)
+    if np.mean(mean_logit < prior.between_logit) < _BINDING_SHARE:
+        return None
+    # The edge of the restriction is about -1 / tau_a. The blocks will widen once it has moved.
+    tau_a = min(0.01, 0.2 / max(-np.median(mean_logit), 1))
+    return (
+        f"The blocks' own log sigma is about {log_sigma.mean():.2f}, but mu_2 is "
+        f"{posterior.flat('mu')[:, 1].mean():.2f}. The paper's model keeps the mean logit within "
+        "blocks above that between them, which rules out blocks as wide as these, so mu is biased. "
+        f"Pass priors=nxm.Priors(tau_a={tau_a:.1g}, tau_b=1), which lifts that limit."
     )

@@ -25,7 +25,7 @@ _PROBLEMS = {
         "(at least {limit:g} needed)"
     ),
     Check.TWO_SCALES: (
-        "coarser and finer communities predict about equally well, and agree only at {value:.2f} "
+        "coarser and finer communities fit about equally well, and agree only at {value:.2f} "
         "(at least {limit:g} needed)"
     ),
     Check.MONTE_CARLO_ERROR: "{subject} has a Monte Carlo error of {value:.2f} (limit {limit:.2f})",
@@ -53,7 +53,7 @@ _REMEDIES = {
     ),
     Step.PICK_A_SCALE: (
         "The network has communities at two scales: fit.mode(0) gives the coarser, and fit.mode(1) "
-        "the finer."
+        "the finer. resolution= settles the scale, and fit.selection lists the values tried."
     ),
     Step.NARROW_SIGMA: (
         "In some draws sigma is nearly 0, so the data may not tell a latent space from none. "

@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import expit, logsumexp, ndtr
+from scipy.special import expit, ndtr
 
 from nx_multires._arrays import Arrays, Floats, Integers
 from nx_multires._inference.terms.roles import MOST_LOG_FACTOR
@@ -12,7 +12,6 @@ from nx_multires._network.covariates import look_up
 from nx_multires._posterior.predicting.views import mean_chances, rates_between
 
 _HALVINGS = 16
-_LEAST_LOG_CHANCE = -12.0  # one odd tie must not decide a comparison
 
 
 class Law(NamedTuple):
@@ -127,22 +126,3 @@ class Dyads:
             below = (shares * ndtr((middle - means) / sds)).sum(axis=0) < 0.5
             low, high = np.where(below, middle, low), np.where(below, high, middle)
         return np.exp((low + high) / 2)
-
-    def log_chance_of_marks(self, views: list[Arrays], marks: Floats) -> Floats:
-        """Of these ties' directions and standardised log weights. `marks` is as in `Fold`."""
-        directed, weighted = self._network.arcs is not None, self._network.weights is not None
-        if not (directed or weighted):
-            return np.zeros(len(marks))
-        present, logs, found = marks > 0, np.log(np.where(marks > 0, marks, 1)), []
-        for view in views:
-            law, total = self.law(view), np.zeros(len(marks))
-            if directed:
-                total += np.log(self.kinds(view, law)[present @ [1, 2] - 1, np.arange(len(marks))])
-            if weighted:
-                mean, sd = self.log_weight(view, law)
-                each = -0.5 * ((logs - mean[:, None]) / sd) ** 2 - np.log(
-                    sd / view["weight_scale"][1]
-                )
-                total += (each * present)[:, : 1 + directed].sum(axis=1)
-            found.append(total)
-        return np.maximum(logsumexp(found, axis=0) - np.log(len(views)), _LEAST_LOG_CHANCE)

@@ -22,6 +22,7 @@ from nx_multires._posterior.summarising.consensus import (
 from nx_multires._support.tables import row_argmax
 
 _MOST_ROUNDS = 6
+_GOLDEN_RATIO = (1 + 5**0.5) / 2  # its multiples fall evenly on a circle
 
 
 class Naming(NamedTuple):
@@ -86,10 +87,25 @@ def consensus_with_aside(blocks: Labels, network: Network, apart: Booleans) -> I
     return np.where(leftovers(network, labels + 1)[labels + 1], -1, labels)
 
 
+def _place_by_partners(named: Labels, network: Network, spare: int, apart: Booleans) -> None:
+    """Where a draw has a tied node in a leftover, give it the community of one of its partners.
+
+    The partners take turns over the draws, so a hub's memberships show how its ties are spread.
+    """
+    start, partners = network.ties.indptr, network.ties.indices
+    draws, nodes = np.nonzero((named == spare) & ~apart & (np.diff(start) > 0))
+    for attempt in range(_MOST_ROUNDS):  # a partner may be in a leftover too
+        unplaced = named[draws, nodes] == spare
+        draws, nodes = draws[unplaced], nodes[unplaced]
+        turn = ((draws + attempt) * _GOLDEN_RATIO % 1 * np.diff(start)[nodes]).astype(np.int64)
+        named[draws, nodes] = named[draws, partners[start[nodes] + turn]]
+
+
 def naming_by_community(blocks: Labels, network: Network, apart: Booleans | None) -> Naming:
     """Name each block after a community, for chains that may differ in their number of blocks.
 
-    Given the nodes that are `apart` from all communities, those and any leftover are set aside.
+    Given the nodes that are `apart` from all communities, those are set aside, and the members
+    of any leftover are placed by their ties.
     """
     if apart is None:
         labels, apart = find_consensus(blocks, network.known), np.zeros(len(network), bool)
@@ -100,6 +116,7 @@ def naming_by_community(blocks: Labels, network: Network, apart: Booleans | None
     matches = match(blocks, np.where(apart, -1, labels), say_of(network.known, len(labels)))[0]
     named = named_by_owner(blocks, matches)
     named[:, apart] = spare
+    _place_by_partners(named, network, spare, apart)
     voted = row_argmax(shares_of(named, labels, spare + 1))
     if len(np.unique(voted[voted != spare])) < 2:  # then no node's place is in doubt
         home = match(blocks, whole := np.zeros(len(labels), np.int64))[0].homes

@@ -42,7 +42,8 @@ def node_columns(fit: MultiresolutionFit) -> dict[str, Any]:
     ties = pairs_of(network.ties)
     inside = np.bincount(ties[np.equal(*labels[ties].T)].ravel(), minlength=len(labels))
     degree = np.diff(network.ties.indptr).astype(np.int64)
-    return columns | results | {"ties": degree, "ties_outside": degree - inside}
+    observed = {"ties": degree, "ties_outside": degree - inside}
+    return columns | results | observed | {"set_aside": fit._posterior.is_aside()}
 
 
 def annotate(fit: MultiresolutionFit, graph: nx.Graph, prefix: str) -> None:

@@ -1,0 +1,19 @@
+"""The priors of a chain that starts from a given partition."""
+
+import numpy as np
+
+from nx_multires._arrays import Integers
+from nx_multires._fitting.request import Model
+from nx_multires._inference.terms.sociality import guess_sociality
+from nx_multires._models.between import count_between
+from nx_multires._models.mild_priors import mild_priors
+from nx_multires._models.priors import Priors
+from nx_multires._network import Network
+
+
+def priors_for(network: Network, labels: Integers, model: Model) -> Priors:
+    """The model's priors, with mild ones for those that it leaves open."""
+    effect = guess_sociality(np.diff(network.ties.indptr)) * model.sociality
+    counts = count_between(network, labels)
+    widths = np.bincount(labels, np.exp(effect))
+    return mild_priors(model.priors, counts, widths, network.density, network.possible_share)

@@ -1,0 +1,130 @@
+"""The evidence of the ties between blocks, with each rate integrated out.
+
+Ties between two blocks are Poisson at a rate that is Gamma distributed over the pairs of blocks, so
+their number is negative binomial. Pairs of blocks without a tie are taken together by their sizes.
+"""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.special import gammaln
+
+from nx_multires._arrays import Floats, Integers
+from nx_multires._network import Network
+
+_SHAPES = np.geomspace(0.1, 30, 12)
+
+
+class RateDistribution(NamedTuple):
+    """The Gamma distribution of the rate of ties between two blocks."""
+
+    shape: float
+    mean: float
+
+    def log_chance_of_none(self, pairs: Any) -> Floats:
+        return -self.shape * np.log1p(self.mean / self.shape * pairs)
+
+    def log_chance(self, ties: Floats, pairs: Floats) -> Floats:
+        """The log probability that just these ties are present among so many pairs."""
+        shape, scale = self.shape, self.mean / self.shape
+        poisson = gammaln(shape + ties) - gammaln(shape) + ties * np.log(scale)
+        poisson -= (shape + ties) * np.log1p(scale * pairs)
+        # A tie is one event or more, which matters between dense blocks.
+        rate_from_others = (shape + (ties - 1).clip(0)) / (1 / scale + pairs)
+        return poisson + ties * np.log(np.expm1(rate_from_others) / rate_from_others)
+
+
+class Contacts(NamedTuple):
+    """The pairs of sets of nodes, a row and a column, that have a tie or an unobserved pair."""
+
+    rows: Integers
+    columns: Integers
+    ties: Floats
+    possible: Floats  # pairs of nodes that could be tied
+    observed: Floats  # the same without the unobserved ones
+
+
+def members_of(labels: Integers) -> list[Integers]:
+    """The nodes of each block."""
+    return np.split(np.argsort(labels, kind="stable"), np.cumsum(np.bincount(labels))[:-1])
+
+
+def _indicators(sets: Sequence[Integers], n_nodes: int) -> sparse.csr_array:
+    """A (set, node) matrix of ones."""
+    nodes, bounds = np.concatenate(sets), np.cumsum([0, *map(len, sets)])
+    return sparse.csr_array((np.ones(len(nodes)), nodes, bounds), shape=(len(sets), n_nodes))
+
+
+def _sizes(network: Network, sets: Sequence[Integers]) -> Floats:
+    """The number of nodes by (set, side). A one-mode network has one side."""
+    side = network.side
+    columns = np.ones((len(network), 1)) if side is None else np.c_[~side, side].astype(float)
+    return _indicators(sets, len(network)) @ columns
+
+
+def _possible_pairs(first: Floats, second: Floats) -> Floats:
+    """Between sets with these `_sizes`."""
+    return (first * second[..., ::-1]).sum(axis=-1)
+
+
+def _contacts(network: Network, rows: Sequence[Integers], columns: Sequence[Integers]) -> Contacts:
+    first, second = (_indicators(sets, len(network)) for sets in (rows, columns))
+    # One complex product counts ties and unobserved pairs, and lists both in the same order.
+    table = ((first @ network.ties + 1j * (first @ network.missing)) @ second.T).tocoo()
+    pairs = _possible_pairs(_sizes(network, rows)[table.row], _sizes(network, columns)[table.col])
+    return Contacts(table.row, table.col, table.data.real, pairs, pairs - table.data.imag)
+
+
+class BetweenBlocks:
+    """The ties between a partition's blocks, under the distribution of rates that fits best."""
+
+    def __init__(self, network: Network, labels: Integers) -> None:
+        self._network, self.labels, self.blocks = network, labels, members_of(labels)
+        self.contacts = contacts = _contacts(network, self.blocks, self.blocks)
+        self._sizes = sizes = _sizes(network, self.blocks)
+        self._distinct_sizes, self._repeats = np.unique(sizes, axis=0, return_counts=True)
+        across, total = contacts.rows != contacts.columns, sizes.sum(axis=0)
+        pairs = _possible_pairs(total, total) - _possible_pairs(sizes, sizes).sum()
+        pairs -= (contacts.possible - contacts.observed)[across].sum()
+        # Each pair is counted from both ends, and so is one imagined tie.
+        mean = (contacts.ties[across].sum() + 2) / (pairs + 2)
+        options = [RateDistribution(shape, mean) for shape in _SHAPES]
+        own = np.arange(len(sizes))[:, None]
+        fits = [self._with_the_rest(rates, contacts, sizes, own).sum() / 2 for rates in options]
+        self.rates, self.evidence = options[np.argmax(fits)], max(fits)
+
+    def _with_the_rest(
+        self, rates: RateDistribution, contacts: Contacts, sizes: Floats, own: Integers
+    ) -> Floats:
+        """For each set, the evidence of its pairs with all blocks but those in its row of `own`."""
+        pairs_by_size = _possible_pairs(sizes[:, None], self._distinct_sizes)
+        all_empty = rates.log_chance_of_none(pairs_by_size) @ self._repeats
+        with_own = rates.log_chance_of_none(_possible_pairs(sizes[:, None], self._sizes[own]))
+        with_own[:, 1:] *= own[:, 1:] != own[:, :1]  # a block that is named twice counts once
+        not_empty = rates.log_chance(contacts.ties, contacts.observed)
+        not_empty -= rates.log_chance_of_none(contacts.possible)
+        not_empty[(own[contacts.rows] == contacts.columns[:, None]).any(axis=1)] = 0
+        return all_empty - with_own.sum(axis=1) + np.bincount(contacts.rows, not_empty, len(sizes))
+
+    def gain_of_parting(self, firsts: Sequence[Integers], seconds: Sequence[Integers]) -> Floats:
+        """What each first and second set gain as two blocks and not one, with the rest as it is.
+
+        The two are either whole blocks, or the two parts of one.
+        """
+        network, wholes = self._network, list(map(np.append, firsts, seconds))
+        own = self.labels[[[one[0], other[0]] for one, other in zip(firsts, seconds, strict=True)]]
+        first, second, whole = (
+            self._with_the_rest(
+                self.rates, _contacts(network, sets, self.blocks), _sizes(network, sets), own
+            )
+            for sets in (firsts, seconds, wholes)
+        )
+        ties = np.zeros(len(own))
+        pairs = _possible_pairs(_sizes(network, firsts), _sizes(network, seconds))
+        mutual = _contacts(network, firsts, seconds)
+        facing = mutual.rows == mutual.columns
+        ties[mutual.rows[facing]] = mutual.ties[facing]
+        pairs[mutual.rows[facing]] = mutual.observed[facing]
+        return first + second + self.rates.log_chance(ties, pairs) - whole

@@ -1,0 +1,56 @@
+"""The one criterion for blocks: the log probability of the ties and the partition together.
+
+It is the sum of each block's evidence, the evidence of the ties between blocks, and the prior of
+the partition. All parameters are integrated out, so a further block has to pay for itself.
+"""
+
+from typing import Any
+
+import numpy as np
+from scipy.special import gammaln
+
+from nx_multires._arrays import Floats, Integers
+from nx_multires._fitting.block_evidence import block_evidence
+from nx_multires._fitting.request import Model
+from nx_multires._network import Network
+from nx_multires._selection.between_blocks import BetweenBlocks
+from nx_multires._support.parallel import Monitor
+
+_DOUBT_OF_SIZES = 2.0  # as if two more blocks were twice the mean size: few show little
+
+
+def concentration_of(sizes: Integers) -> float:
+    """Of a Dirichlet prior for the blocks' shares: 1, or more if their sizes are alike."""
+    spread = (np.square(sizes / sizes.mean() - 1).sum() + _DOUBT_OF_SIZES) / len(sizes)
+    return max(1 / spread, 1.0)
+
+
+def _log_rising(start: Any, count: Any) -> Floats:
+    """log(start (start + 1) ... (start + count - 1))."""
+    return gammaln(start + count) - gammaln(start)
+
+
+def log_prior(sizes: Integers, concentration: float) -> float:
+    """Of a partition, if all numbers of blocks are equally likely and their shares Dirichlet."""
+    numberings = gammaln(len(sizes) + 1)
+    filling = _log_rising(concentration, sizes).sum()
+    return float(numberings + filling - _log_rising(len(sizes) * concentration, sizes.sum()))
+
+
+def prior_odds_of_splitting(
+    parts: Integers, n_blocks: Any, n_nodes: int, concentration: float
+) -> Floats:
+    """The rise in `log_prior` if one of `n_blocks` is split in two, for each row of sizes."""
+    filling = _log_rising(concentration, parts).sum(axis=1)
+    filling -= _log_rising(concentration, parts.sum(axis=1))
+    before, after = (_log_rising(k * concentration, n_nodes) for k in (n_blocks, n_blocks + 1))
+    return np.log(n_blocks + 1) + filling + before - after
+
+
+def partition_evidence(
+    monitor: Monitor, seed: np.random.SeedSequence, network: Network, labels: Integers, model: Model
+) -> float:
+    """Estimate log P(ties, partition)."""
+    between, sizes = BetweenBlocks(network, labels), np.bincount(labels)
+    within = block_evidence(monitor, seed, network, between.blocks, model).evidence.sum()
+    return float(within + between.evidence + log_prior(sizes, concentration_of(sizes)))
