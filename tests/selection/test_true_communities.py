@@ -82,9 +82,8 @@ def test_the_nearest_neighbours_of_clear_clusters_have_communities():
 def test_a_table_of_similarities_has_its_groups():
     rng, block = np.random.default_rng(4), np.arange(60) % 3
     points = rng.normal(size=(3, 12))[block] + 0.5 * rng.normal(size=(60, 12))
-    graph = nx.from_numpy_array(
-        np.exp(-np.square(points[:, None] - points).sum(2) / 24) - np.eye(60)
-    )
+    similarity = np.exp(-np.square(points[:, None] - points).sum(axis=2) / 24)
+    graph = nx.from_numpy_array(similarity - np.eye(60))
     nx.set_node_attributes(graph, dict(enumerate(block)), "block")
     assert agreement(quick_fit(graph, weight="weight"), graph) > 0.9
 
