@@ -179,7 +179,10 @@ class _Ladder:
         if self._several:
             (tried, logs), counts = self._log_shares(), [one.n_blocks for one in self._several]
             wanted = (np.maximum(logs[1:], logs[:-1]) > -_NEGLIGIBLE) & (np.diff(counts) != 0)
-            self.enter(np.sqrt(tried[1:] * tried[:-1])[wanted])
+            halfway = np.sqrt(tried[1:] * tried[:-1])[wanted].tolist()
+            if logs[0] > -_NEGLIGIBLE and tried[0] > lowest:  # the next lower gave one block
+                halfway.append(tried[0] / 2**0.5)
+            self.enter(halfway)
 
     def has_communities(self) -> bool:
         """Whether some blocks beat a graph without structure, and are not far behind one space."""

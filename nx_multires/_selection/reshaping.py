@@ -23,6 +23,7 @@ _MOST_ROUNDS = 6
 # a share of what all the positions cost. For a suspect one, it is a share of what one position
 # costs, up to a limit, for each nat that it takes to say who is on which side.
 _MARGIN_IF_NEW, _MARGIN_IF_SUSPECT, _MOST_MARGIN = 0.03, 0.15, 0.6
+_STRONG_EVIDENCE = 3.0  # nats, or odds of 20 to 1: the least for a new border
 # The nodes that one search may fit as wholes: each so often, or each once and so many more.
 _FITS_OF_A_NODE, _FURTHER_FITS = 3, 5000
 
@@ -74,9 +75,8 @@ class _Judge:
         cost_of_sides = n_nodes * entr(parts / n_nodes[:, None]).sum(axis=1)
         position_cost = fitted.position_cost.reshape(3, -1)[2]
         per_nat = np.minimum(_MARGIN_IF_SUSPECT * position_cost / n_nodes, _MOST_MARGIN)
-        return gain > np.where(
-            is_drawn, per_nat * cost_of_sides * is_suspect, _MARGIN_IF_NEW * position_cost
-        )
+        if_new = np.maximum(_MARGIN_IF_NEW * position_cost, _STRONG_EVIDENCE)
+        return gain > np.where(is_drawn, per_nat * cost_of_sides * is_suspect, if_new)
 
 
 def reshape(
