@@ -1,15 +1,8 @@
 // Descriptions of nodes, blocks and colours. Users' texts only ever become text nodes.
 "use strict";
 
-function element(tag, properties, ...children) {
-  const made = Object.assign(document.createElement(tag), properties);
-  made.append(...children);
-  return made;
-}
-
 const row = (left, right) => element("div", {className: "row"}, element("span", {}, left), element("span", {}, right));
 const link = (text, onclick) => element("button", {onclick}, text);
-const counted = (count, noun) => `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
 const section = (title, rows) => (rows.length ? [element("h3", {}, title), ...rows] : []);
 
 function percent(share) {

@@ -2,6 +2,7 @@
 
 import html
 import json
+import zlib
 from importlib.resources import files
 from string import Template
 from typing import Any
@@ -13,6 +14,11 @@ def asset(name: str) -> str:
     return files("nx_multires._explorer").joinpath(name).read_text(encoding="utf-8")
 
 
+def scripts(*names: str) -> str:
+    """Join a page's own scripts, after the one that all pages share."""
+    return "\n".join(map(asset, ["common.js", *names]))
+
+
 class Document:
     _FILE_NAME: str
 
@@ -20,7 +26,9 @@ class Document:
         # Without a "<", no label can end the script element or open a comment in it.
         text = json.dumps(content, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
         self._title = title
-        self._page = Template(asset(template)).substitute(title=title, content=text, **parts)
+        self._page = Template(asset(template)).substitute(
+            title=title, content=text, checksum=zlib.crc32(text.encode()), **parts
+        )
 
     def save(self, path: PathLike) -> None:
         """Write one HTML file, atomically, that opens in a browser without a network.

@@ -2,7 +2,6 @@
 "use strict";
 
 const MOST_MATCHES = 10, BY_BLOCK = {name: "fitted block", key: []};
-const byId = (id) => document.getElementById(id);
 const folded = (text) => text.normalize("NFD").replace(/[\u0300-\u036f]/g, "").toLowerCase();
 
 class Explorer {

@@ -1,7 +1,6 @@
 "use strict";
 
-const content = JSON.parse(document.getElementById("content").textContent);
-const byId = id => document.getElementById(id);
+const content = JSON.parse(byId("content").textContent);
 
 // The estimate's name, its heading, what it means, and the least span of its axis.
 const PANELS = [
@@ -16,7 +15,6 @@ const ADVICE = {
   nodes: "Each node is as likely to be chosen. Hiding a node hides the triangles that it closed: watch what that does to the ERGM.",
   blocks: "Each chosen block is complete, but fewer pairs lie between blocks. Watch density, and the ERGM's edges.",
   snowball: "A snowball follows ties from one node, so it picks nodes because they are tied. No model is projective under that.",
-  dropped: "Isolates are nodes with no tie in the sample. Dropping them picks nodes by their ties, which misleads even a projective model. The grey line keeps them.",
 };
 const WIDTH = 200, HEIGHT = 130, LEFT = 42, BOTTOM = 18, EDGE = 8;
 
@@ -31,19 +29,15 @@ function shape(name, attributes, text = "") {
   return made;
 }
 
-function element(name, ...children) {
-  const made = document.createElement(name);
-  made.append(...children);
-  return made;
-}
-
-const shortened = value => String(Number(value.toPrecision(3)));
+// Three digits, with trailing zeros, so that an estimate of 1.00 is not taken for a count.
+const shortened = value => (Math.abs(value) < 100 ? value.toPrecision(3) : value.toFixed(0));
+const wholeEstimate = name => path("nodes", false).at(-1).estimates[name];
 
 // One scale for every choice, so that a flat line means the same in each.
 function axisOf(name, leastSpan) {
   const middles = content.samples.filter(({estimates}) => name in estimates).map(({estimates}) => estimates[name][1]);
   // A wild estimate from a tiny sample runs off the chart, and does not flatten the others.
-  const whole = path("nodes", false).at(-1).estimates[name][1];
+  const whole = wholeEstimate(name)[1];
   const low = leastSpan ? Math.max(Math.min(...middles), whole - 3) : 0, high = Math.min(Math.max(...middles), whole + 3);
   const margin = leastSpan ? Math.max(leastSpan - (high - low), 0.2 * (high - low)) / 2 : 0;
   return [low - margin, high + margin];
@@ -51,7 +45,7 @@ function axisOf(name, leastSpan) {
 
 function chart(name, leastSpan, current) {
   const svg = shape("svg", {viewBox: `0 0 ${WIDTH} ${HEIGHT}`, "aria-hidden": true});
-  const whole = path("nodes", false).at(-1).estimates[name];
+  const whole = wholeEstimate(name);
   if (!whole) return svg;
   const [low, high] = axisOf(name, leastSpan);
   const x = share => LEFT + share * (WIDTH - LEFT - 2 * EDGE);
@@ -71,16 +65,47 @@ function chart(name, leastSpan, current) {
     ...[0, 0.5, 1].map(share => shape("text", {x: x(share), y: HEIGHT - 4, "text-anchor": "middle"}, `${100 * share}%`)),
   );
   if (name in current.estimates) {
-    svg.append(shape("circle", {cx: x(current.share), cy: y(current.estimates[name][1]), r: 4.5, fill: "#d55e00"}));
+    const [lower, middle, upper] = current.estimates[name].map(y), across = x(current.share);
+    svg.append(
+      shape("path", {d: `M${across},${lower}V${upper}`, stroke: "#d55e00", "stroke-width": 2}),
+      shape("circle", {cx: across, cy: middle, r: 3.5, fill: "#d55e00"}),
+    );
   }
   return svg;
 }
 
+// How an estimate stands to the whole network's, as a class name and in words.
+function verdict([lower, middle, upper], [, whole]) {
+  if (lower === upper) return ["", whole ? `No band: ${(middle / whole).toFixed(1)} times the line` : "No band"];
+  return lower <= whole && whole <= upper ? ["covers", "Band covers the line"] : ["misses", "Band misses the line"];
+}
+
 function panel([name, heading, meaning, leastSpan], current) {
-  const value = element("output", name in current.estimates ? shortened(current.estimates[name][1]) : "too few ties");
-  const made = element("section", element("h2", `${heading} `, value), chart(name, leastSpan, current), element("p", meaning));
+  const estimate = current.estimates[name], whole = wholeEstimate(name);
+  const [outcome, words] = estimate && whole ? verdict(estimate, whole) : ["", ""];
+  const absent = "density" in current.estimates ? "No estimate from this sample" : "Too few ties to estimate";
+  const made = element("section", {},
+    element("h2", {}, heading),
+    element("p", {className: "value"}, ...(estimate ? ["Estimate: ", element("output", {}, shortened(estimate[1]))] : [absent])),
+    chart(name, leastSpan, current),
+    element("p", {className: `verdict ${outcome}`}, words),
+    element("p", {}, meaning),
+  );
   made.dataset.name = name;
   return made;
+}
+
+// What to look for, given how many isolates the sample had before any was dropped.
+function advice({sampling, share, dropped}, isolates) {
+  const sentences = [ADVICE[sampling]];
+  if (dropped && isolates) {
+    sentences.push(`Dropping ${counted(isolates, "isolate")} picks nodes by their ties, which can mislead even a projective model.`);
+    sentences.push("The grey line keeps them.");
+  } else if (dropped) {
+    sentences.push("This sample has no isolates, so none was dropped.");
+  }
+  if (share === 1 && !(dropped && isolates)) sentences.push("At 100% the sample is the whole network: move the slider to the left.");
+  return sentences.join(" ");
 }
 
 function drawNetwork(nodes, ties) {
@@ -111,13 +136,24 @@ function update() {
   const current = path(sampling, dropped)[place], chosen = new Set(current.nodes);
   const ties = content.ties.filter(ends => ends.every(node => chosen.has(node)));
   const isolates = path(sampling, false)[place].nodes.length - path(sampling, true)[place].nodes.length;
-  byId("share-text").textContent = `${Math.round(100 * current.share)}%`;
-  byId("counts").textContent = `${chosen.size} nodes and ${ties.length} ties. Isolates ${dropped ? "dropped" : "among them"}: ${isolates}.`;
-  byId("advice").textContent = ADVICE[dropped ? "dropped" : sampling];
+  const percent = `${Math.round(100 * current.share)}%`;
+  byId("share-text").textContent = percent;
+  byId("share").setAttribute("aria-valuetext", `${percent} of the network, ${counted(chosen.size, "node")}`);
+  byId("counts").textContent = `${counted(chosen.size, "node")} and ${counted(ties.length, "tie")}. Isolates ${dropped ? "dropped" : "among them"}: ${isolates}.`;
+  byId("advice").textContent = advice(current, isolates);
   byId("panels").replaceChildren(...PANELS.map(own => panel(own, current)));
   drawNetwork(current.nodes, ties);
+  remember({sampling, dropped, place});
 }
 
-byId("share").value = byId("share").max = content.shares.length - 1;
-byId("controls").addEventListener("input", update);
-update();
+function start() {
+  const last = content.shares.length - 1;
+  const {sampling, dropped, place} = recall() ?? {sampling: "nodes", dropped: false, place: last};
+  byId("controls").elements.sampling.value = sampling;
+  byId("drop").checked = dropped;
+  Object.assign(byId("share"), {max: last, value: place});
+  byId("controls").addEventListener("input", update);
+  update();
+}
+
+start();

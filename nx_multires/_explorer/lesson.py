@@ -11,7 +11,7 @@ from nx_multires._api.fit import multiresolution_fit
 from nx_multires._api.projectivity.stability import call_with_blocks, estimate_part
 from nx_multires._api.projectivity.subsampling import SAMPLERS
 from nx_multires._arrays import Floats, Integers
-from nx_multires._explorer.document import Document, asset
+from nx_multires._explorer.document import Document, asset, scripts
 from nx_multires._fitting.brief import priors_for
 from nx_multires._fitting.request import Model
 from nx_multires._models.assignment import BoundedBlocks
@@ -145,5 +145,9 @@ def sampling_lesson(
         "samples": samples,
     }
     return SamplingLesson(
-        f"{len(labels):,} nodes", "lesson.html", content, script=asset("lesson.js")
+        f"{len(labels):,} nodes",
+        "lesson.html",
+        content,
+        style=asset("lesson.css"),
+        script=scripts("lesson.js"),
     )

@@ -3,7 +3,7 @@
 import networkx as nx
 
 from nx_multires._explorer.content import describe
-from nx_multires._explorer.document import Document, asset
+from nx_multires._explorer.document import Document, asset, scripts
 from nx_multires._network import check_graph
 from nx_multires._posterior.result import MultiresolutionFit, check_fit
 
@@ -36,5 +36,5 @@ class Explorer(Document):
             describe(fit, G) | {"canvases": canvases()},
             style=asset("page.css"),
             bokeh=bokeh_scripts(),
-            script="\n".join(map(asset, _SCRIPTS)),
+            script=scripts(*_SCRIPTS),
         )

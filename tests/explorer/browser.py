@@ -9,6 +9,8 @@ CHROMIUM = os.environ.get("CHROMIUM") or next(
 )
 _FLAGS = ["--disable-gpu", "--disable-quic", "--disable-background-networking"]
 
+DESKTOP, PHONE = {"width": 1280, "height": 760}, {"width": 375, "height": 667}
+
 _PAINTED = """async () => {
     const frame = () => new Promise(requestAnimationFrame);
     while (document.querySelectorAll('[aria-busy="false"]').length < 2) await frame();
@@ -20,6 +22,21 @@ _SPOT = """([id, x, y]) => {
     const {across, up, zoom} = canvas;
     return [box.left + (x - across.start) * zoom, box.top + (up.end - y) * zoom];
 }"""
+_ON_SCREEN = """part => {
+    const {left, top, right, bottom} = part.getBoundingClientRect(), middle = (left + right) / 2;
+    const shows = y => part.contains(document.elementFromPoint(middle, y));
+    return left >= 0 && right <= innerWidth && shows(top + 2) && shows(bottom - 2);
+}"""
+
+
+def is_on_screen(page, selector):
+    """Whether all of an element is in the window, with nothing over its top or its foot."""
+    return page.locator(selector).evaluate(_ON_SCREEN)
+
+
+def go_away_and_back(page):
+    page.goto("about:blank")
+    page.go_back()
 
 
 @contextmanager
@@ -35,8 +52,9 @@ def chromium():
 class Tab:
     """An offline page. `trouble` collects its errors, dialogs and requests to the network."""
 
-    def __init__(self, browser):
-        self.page = browser.new_page(offline=True, viewport={"width": 1280, "height": 760})
+    def __init__(self, browser, phone=False):
+        screen = {"viewport": PHONE if phone else DESKTOP, "has_touch": phone, "is_mobile": phone}
+        self.page = browser.new_page(offline=True, **screen)
         self.trouble = []
         self.page.on("pageerror", self.trouble.append)
         self.page.on("dialog", lambda dialog: (self.trouble.append(dialog), dialog.dismiss()))

@@ -1,23 +1,35 @@
 import json
+import re
 
 import networkx as nx
 import pytest
 
 import nx_multires as nxm
-from tests.explorer.browser import Tab, chromium
+from tests.explorer.browser import PHONE, Tab, chromium, go_away_and_back, is_on_screen
 
 pytestmark = [pytest.mark.statistical, pytest.mark.xdist_group("lesson")]
 
 
 @pytest.fixture(scope="module")
-def page(tmp_path_factory):
+def lesson(tmp_path_factory):
     path = tmp_path_factory.mktemp("lesson") / "lesson.html"
     nxm.sampling_lesson(seed=1, progress=False).save(path)
-    with chromium() as browser:
-        tab = Tab(browser)
-        tab.page.goto(path.as_uri())
-        yield tab.page
-        assert tab.trouble == []
+    return path
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as running:
+        yield running
+
+
+@pytest.fixture
+def page(browser, lesson):
+    tab = Tab(browser)
+    tab.page.goto(lesson.as_uri())
+    yield tab.page
+    tab.page.close()
+    assert tab.trouble == []
 
 
 def shown(page, sampling, place, dropped=False):
@@ -53,6 +65,61 @@ def test_it_teaches_what_it_says(page):
     assert dropped["density"] > kept["density"] == pytest.approx(whole["density"], rel=0.1)
     blocks = shown(page, "blocks", 1)
     assert blocks["density"] > 3 * whole["density"] and abs(blocks["mu_1"] - whole["mu_1"]) < 0.4
+
+
+def test_isolates_are_blamed_only_when_some_were_dropped(page):
+    content = json.loads(page.text_content("#content"))
+    sizes = {(s["sampling"], s["share"], s["dropped"]): len(s["nodes"]) for s in content["samples"]}
+    assert sizes["snowball", 0.25, True] == sizes["snowball", 0.25, False]
+    openings = {"nodes": "Each node", "blocks": "Each chosen block", "snowball": "A snowball"}
+    for (sampling, share, dropped), size in sizes.items():
+        if share in (0.25, 1):
+            shown(page, sampling, content["shares"].index(share), dropped)
+            advice, lost = page.inner_text("#advice"), sizes[sampling, share, False] - size
+            assert advice.startswith(openings[sampling])
+            assert (f"Dropping {lost} isolate" in advice) == (lost > 0)
+            assert ("none was dropped" in advice) == (dropped and not lost)
+
+
+def test_each_chart_says_whether_its_band_covers_the_line(page):
+    assert "whether the band covers the dashed line" in page.inner_text("body > p")
+    samples = json.loads(page.text_content("#content"))["samples"]
+    estimates = {(s["sampling"], s["share"]): s["estimates"] for s in samples if not s["dropped"]}
+    shown(page, "snowball", 1)
+    whole, part, outcomes = estimates["nodes", 1], estimates["snowball", 0.25], set()
+    ratio = part.pop("density")[1] / whole["density"][1]
+    assert page.inner_text("[data-name=density] .verdict") == f"No band: {ratio:.1f} times the line"
+    for name, (low, _, high) in part.items():
+        outcomes.add(outcome := "covers" if low <= whole[name][1] <= high else "misses")
+        assert page.inner_text(f"[data-name='{name}'] .verdict") == f"Band {outcome} the line"
+    assert outcomes == {"covers", "misses"}
+
+
+def test_headings_and_the_slider_read_well_aloud(page):
+    shown(page, "nodes", 1)
+    assert page.inner_text("[data-name=mu_2] h2") == "LS-SBM: mu_2"
+    assert re.fullmatch(r"Estimate: (0\.\d{3}|1\.\d\d)", page.inner_text("[data-name=mu_2] .value"))
+    slider = page.get_by_role("slider", name="Sample", exact=True)
+    assert slider.get_attribute("aria-valuetext") == "25% of the network, 500 nodes"
+    assert page.get_by_role("radiogroup", name="How").get_by_role("radio").count() == 3
+
+
+@pytest.mark.parametrize("leave", [go_away_and_back, lambda page: page.reload()])
+def test_controls_and_content_come_back_together(page, leave):
+    shown(page, "snowball", 2, True)
+    before = page.inner_text("main")
+    leave(page)
+    assert page.is_checked("[value=snowball]") and page.is_checked("#drop")
+    assert page.input_value("#share") == "2"
+    assert page.inner_text("main") == before
+
+
+def test_on_a_phone_the_slider_shares_the_screen_with_each_chart(page):
+    page.set_viewport_size(PHONE)
+    assert is_on_screen(page, "#share") and is_on_screen(page, "[data-name=density] svg")
+    for chart in ["[data-name=triangles]", "[data-name='logit tau']", "#network"]:
+        page.locator(chart).evaluate("chart => chart.scrollIntoView({block: 'center'})")
+        assert is_on_screen(page, "#share") and is_on_screen(page, chart)
 
 
 @pytest.mark.parametrize("width", [375, 760, 1200])
