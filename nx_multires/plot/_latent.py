@@ -15,19 +15,10 @@ from nx_multires._inference.recorder import spaced
 from nx_multires._posterior.result import MultiresolutionFit
 from nx_multires._support.arguments import flag
 from nx_multires.plot._colouring import Color
+from nx_multires.plot._key import Key, add_key, key_mark, node_key
 from nx_multires.plot._layout import turned_spaces
 from nx_multires.plot._lettering import Lettering
-from nx_multires.plot._marks import (
-    Key,
-    Look,
-    add_key,
-    draw_nodes,
-    draw_ties,
-    key_mark,
-    node_key,
-    read_look,
-    tie_rows,
-)
+from nx_multires.plot._marks import Look, draw_nodes, draw_ties, read_look, tie_rows
 from nx_multires.plot._names import Labels
 from nx_multires.plot._spaces import Space
 from nx_multires.plot._style import (

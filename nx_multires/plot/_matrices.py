@@ -14,8 +14,9 @@ from nx_multires._inference.recorder import spaced
 from nx_multires._models.lssbm import block_bounds
 from nx_multires._posterior.result import MultiresolutionFit, check_fit
 from nx_multires.plot._colouring import Color
+from nx_multires.plot._key import add_colour_bar, add_key
 from nx_multires.plot._lettering import roomy_ticks
-from nx_multires.plot._marks import Look, add_key, read_look
+from nx_multires.plot._marks import Look, read_look
 from nx_multires.plot._names import Labels
 from nx_multires.plot._style import INK, block_colours, block_label, in_plane, inches_of, one_axes
 
@@ -64,7 +65,6 @@ def _frame_nodes(
     if coloured:
         colours = look.colouring.colours[order[spaced(4 * _MOST_PIXELS, count)], None]
         ax.imshow(colours, extent=(-strip, -strip / 5, count, 0), interpolation="nearest")
-        add_key([ax], look, [], whole_figure=False, shapes=False)
     ax.set(xlim=(-strip, count), ylim=(count, 0))
 
 
@@ -106,6 +106,8 @@ def adjacency(
     ax.add_collection(_squares(bounds, facecolors=tints, alpha=0.25, linewidths=0))
     ax.set_title("Ties" if arcs is None else "Ties, from row to column")
     _frame_nodes(ax, fit, order, look, color is not None)
+    if color is not None:
+        add_key([ax], look, [], whole_figure=False, shapes=False)
     return ax
 
 
@@ -129,9 +131,11 @@ def co_membership(
     image = ax.imshow(
         shares, cmap="Blues", vmin=0, vmax=1, extent=(0, count, count, 0), interpolation="nearest"
     )
-    ax.figure.colorbar(image, ax=ax, label="probability of sharing a block", shrink=0.8)
     ax.set_title("Co-membership")
     _frame_nodes(ax, fit, order, look, color is not None)
+    add_colour_bar([ax], image, "probability of sharing a block", shrink=0.8)
+    if color is not None:
+        add_key([ax], look, [], whole_figure=False, shapes=False)
     return ax
 
 

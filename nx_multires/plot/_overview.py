@@ -12,8 +12,9 @@ from nx_multires._posterior.display import count_blocks
 from nx_multires._posterior.result import MultiresolutionFit
 from nx_multires._support.arguments import flag
 from nx_multires.plot._colouring import Color
+from nx_multires.plot._key import add_key, node_key
 from nx_multires.plot._latent import MOST_PANELS, draw_blocks
-from nx_multires.plot._marks import add_key, node_key, read_look
+from nx_multires.plot._marks import read_look
 from nx_multires.plot._names import Labels
 from nx_multires.plot._style import chosen_blocks
 from nx_multires.plot._whole import draw_network

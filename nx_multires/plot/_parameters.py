@@ -15,6 +15,7 @@ from scipy.ndimage import gaussian_filter
 from nx_multires._arrays import Floats
 from nx_multires._posterior.result import MultiresolutionFit, check_fit
 from nx_multires._support.arguments import finite_number, one_of
+from nx_multires.plot._key import add_legend_below
 from nx_multires.plot._lettering import Lettering
 from nx_multires.plot._style import (
     COLOURS,
@@ -143,10 +144,10 @@ def block_parameters(
     ax.dataLim.set(earlier)
     ax.update_datalim(np.transpose(list(window.values())))
     ax.autoscale_view()
-    plain_legend(ax, *ax.get_legend_handles_labels(), fontsize="small")
     title = f"Means and {probability:.0%} regions"
     title = title if few else f"Block means, and the {probability:.0%} region of mu"
     ax.set(xlabel="beta", ylabel="log sigma", title=title)
+    add_legend_below([ax], list(zip(*ax.get_legend_handles_labels(), strict=True)))
     return ax
 
 

@@ -11,19 +11,10 @@ from matplotlib.colors import to_rgba_array
 from nx_multires._arrays import Floats, Integers
 from nx_multires._posterior.result import MultiresolutionFit
 from nx_multires.plot._colouring import Color
+from nx_multires.plot._key import Key, add_key, key_mark, node_key
 from nx_multires.plot._layout import Scene, scene_of
 from nx_multires.plot._lettering import Lettering
-from nx_multires.plot._marks import (
-    Key,
-    Look,
-    add_key,
-    draw_nodes,
-    draw_ties,
-    key_mark,
-    node_key,
-    read_look,
-    tie_rows,
-)
+from nx_multires.plot._marks import Look, draw_nodes, draw_ties, read_look, tie_rows
 from nx_multires.plot._names import Labels
 from nx_multires.plot._style import (
     GREY,
@@ -99,8 +90,8 @@ def _name_blocks(
         way /= np.linalg.norm(way)
         rim = scene.centres[block] + way * scene.radii[block]
         badge = {"boxstyle": "round,pad=0.25", "fc": 0.75 * colours[block, :3], "ec": "white"}
-        look = {"size": 9, "weight": "bold", "color": "white", "bbox": badge, "path_effects": []}
-        lettering.add(text, rim, None, **look)
+        look = {"size": 9, "weight": "bold", "color": "white", "bbox": badge}
+        lettering.add_badge(str(block), text, rim, **look)
 
 
 def draw_network(
