@@ -2,18 +2,21 @@
 "use strict";
 
 const MOST_TIES = 12000, MOST_ARROWS = 600, MOST_AVOIDED = 2000;
+const MOUSE_REACH = 5, LEAST_PICKED_SIZE = 6; // pixels
+const FADED = "#d9d9d9", OUTLINE = "#222222";
 const ruler = document.createElement("canvas").getContext("2d");
 ruler.font = "bold 12px helvetica";
 
 class Canvas {
   // `places` holds every node's x and y in this plot.
-  constructor(explorer, id, models, places) {
-    Object.assign(this, {explorer, models, nodes: [], bounds: [0, 0, 1, 1]});
+  constructor(explorer, id, plotView, places) {
+    const models = plotView.model.document;
+    Object.assign(this, {explorer, models, nodes: [], element: byId(id), width: byId(id).clientWidth});
     [this.x, this.y] = places;
-    this.element = document.getElementById(id);
     this.across = models.get_model_by_name("across");
     this.up = models.get_model_by_name("up");
-    new ResizeObserver(() => this.frame(...this.bounds)).observe(this.element);
+    followFingers(this, plotView);
+    new ResizeObserver(() => this.resized()).observe(this.element);
   }
 
   // Give a layer a row for each item. A column is a function of the item.
@@ -26,19 +29,63 @@ class Canvas {
 
   // Pixels per unit.
   get zoom() {
-    return this.element.clientWidth / (this.across.end - this.across.start);
+    return this.width / (this.across.end - this.across.start);
+  }
+
+  // The point in the middle, and the zoom.
+  get view() {
+    return {x: (this.across.start + this.across.end) / 2, y: (this.up.start + this.up.end) / 2, zoom: this.zoom};
+  }
+
+  set view({x, y, zoom}) {
+    const {clientWidth: width, clientHeight: height} = this.element;
+    if (!width || !height) return;
+    this.width = width;
+    this.across.setv({start: x - width / zoom / 2, end: x + width / zoom / 2});
+    this.up.setv({start: y - height / zoom / 2, end: y + height / zoom / 2});
+    this.moved();
+  }
+
+  // The view, or null while it is still the one that `showAll` gave.
+  get ownView() {
+    const {view, overview} = this;
+    return overview && Object.keys(view).some((key) => view[key] !== overview[key]) && this.width ? view : null;
+  }
+
+  set ownView(view) {
+    this.showAll();
+    if (view) this.view = view;
   }
 
   // Show a rectangle, with equal units on both axes.
   frame(left, bottom, right, top) {
-    this.bounds = [left, bottom, right, top];
     const {clientWidth: width, clientHeight: height} = this.element;
-    if (!width || !height) return;
-    const unit = 0.55 * Math.max((right - left) / width, (top - bottom) / height);
-    const x = (left + right) / 2, y = (bottom + top) / 2;
-    this.across.setv({start: x - unit * width, end: x + unit * width});
-    this.up.setv({start: y - unit * height, end: y + unit * height});
-    this.moved();
+    const zoom = Math.min(width / (right - left), height / (top - bottom)) / 1.1;
+    this.view = {x: (left + right) / 2, y: (bottom + top) / 2, zoom};
+  }
+
+  showAll() {
+    this.frame(...this.bounds);
+    this.overview = this.view;
+  }
+
+  // A longer key or a turned phone changes the plot's size, and must not undo the reader's zoom.
+  resized() {
+    const view = this.ownView;
+    if (view) this.view = view;
+    else if (this.explorer.opened !== null) this.showAll();
+  }
+
+  // The point of the plot that lies at a spot of the window.
+  pointAt(clientX, clientY) {
+    const {left, top} = this.element.getBoundingClientRect();
+    return {x: this.across.start + (clientX - left) / this.zoom, y: this.up.end - (clientY - top) / this.zoom};
+  }
+
+  // Magnify by a factor, and bring a point of the plot to a spot of the window.
+  drag(point, spot, factor) {
+    const {x, y, zoom} = this.view, under = this.pointAt(spot.x, spot.y);
+    this.view = {x: point.x + (x - under.x) / factor, y: point.y + (y - under.y) / factor, zoom: zoom * factor};
   }
 
   // Detail depends on the view, and is redrawn once that comes to rest.
@@ -47,6 +94,7 @@ class Canvas {
     this.element.setAttribute("aria-busy", "true");
     this.waiting = setTimeout(() => {
       this.draw();
+      this.explorer.save();
       this.element.setAttribute("aria-busy", "false");
     }, 40);
   }
@@ -56,7 +104,8 @@ class Canvas {
   }
 
   size(node) {
-    return this.dot * this.explorer.nodes.bulk[node];
+    const size = this.dot * this.explorer.nodes.bulk[node];
+    return this.explorer.isPicked(node) ? Math.max(size, LEAST_PICKED_SIZE) : size;
   }
 
   get shape() {
@@ -68,15 +117,20 @@ class Canvas {
     };
   }
 
-  // `nodes` come in the order in which they deserve a name.
+  // `nodes` come in the order in which they deserve a name. Those picked out go first, and on top.
   drawNodes(nodes, dot) {
-    const {certainty} = this.explorer.nodes, colour = (node) => this.explorer.colourOf(node);
-    Object.assign(this, {nodes, dot});
-    this.fill("nodes", nodes.slice().reverse(), {
+    const {explorer} = this, picked = (node) => explorer.isPicked(node);
+    const colour = (node) => (explorer.picked && !picked(node) ? FADED : explorer.colourOf(node));
+    this.dot = dot;
+    this.nodes = [...nodes.filter(picked), ...nodes.filter((node) => !picked(node))];
+    this.fill("nodes", this.nodes.slice().reverse(), {
       ...this.shape,
       fill_color: colour,
-      fill_alpha: (node) => certainty[node],
-      line_color: dot > 3 ? colour : () => null,
+      fill_alpha: (node) => explorer.nodes.certainty[node],
+      line_color: (node) => {
+        if (picked(node)) return OUTLINE;
+        return dot > 3 ? colour(node) : null;
+      },
     });
   }
 
@@ -115,7 +169,8 @@ class Canvas {
   // Write `headings`, then the names of nodes, each on a side of its point that is still free.
   drawNames(headings, most) {
     const {selected, nodes: {names}} = this.explorer, zoom = this.zoom, placed = [];
-    const nodes = [...(this.has(selected) ? [selected] : []), ...this.nodes.slice(0, most)];
+    const foremost = this.nodes.slice(0, most).filter((node) => !this.explorer.picked || this.explorer.isPicked(node));
+    const nodes = [...(this.has(selected) ? [selected] : []), ...foremost];
     const wanted = [...new Set(nodes)].map((node) => (
       {node, text: names[node], x: this.x[node], y: this.y[node], gap: this.size(node) / 2 + 2, bold: node === selected}
     ));
@@ -127,7 +182,7 @@ class Canvas {
         .map(([dx, dy]) => ({...name, text, half, dx, dy, u: name.x * zoom + dx, v: dy - name.y * zoom}))
         .map((spot) => ({...spot, covered: this.covered(spot)}))
         .sort((a, b) => a.covered - b.covered)
-        .find(({u, v}) => this.inView((u - half) / zoom, -v / zoom) && this.inView((u + half) / zoom, -v / zoom)
+        .find(({u, v}) => this.inView((u - half) / zoom, (-v - 7) / zoom) && this.inView((u + half) / zoom, (7 - v) / zoom)
           && placed.every((old) => Math.abs(old.u - u) > old.half + half || Math.abs(old.v - v) > 16));
       if (spot) placed.push(spot);
     }
@@ -148,13 +203,18 @@ class Canvas {
     this.fill("likely", own.flatMap(() => explorer.missing(node)).map(([other]) => other).filter(here), toward);
   }
 
-  nodeAt({x, y}) {
+  // The nodes that are large enough to point at.
+  get targets() {
+    return this.nodes;
+  }
+
+  nodeAt({x, y}, reach = MOUSE_REACH) {
     let found = null, least = Infinity;
-    for (const node of this.nodes) {
+    for (const node of this.targets) {
       const distance = (this.x[node] - x) ** 2 + (this.y[node] - y) ** 2;
       if (distance < least) [found, least] = [node, distance];
     }
-    return found !== null && Math.sqrt(least) * this.zoom < this.size(found) / 2 + 5 ? found : null;
+    return found !== null && Math.sqrt(least) * this.zoom < this.size(found) / 2 + reach ? found : null;
   }
 
   blockAt() {
@@ -170,127 +230,9 @@ class Canvas {
     this.explorer.point(null, null);
   }
 
-  tap(event) {
-    this.explorer.choose(this.nodeAt(event), this.blockAt(event));
+  tap(point, reach) {
+    const node = this.nodeAt(point, reach);
+    this.explorer.choose(node, this.blockAt(point));
+    if (node !== null) reveal("node-card");
   }
-}
-
-// Every block as a disc. Zooming in brings out nodes, then ties and names.
-class MapCanvas extends Canvas {
-  static MOST_NODES = 30000;
-  static LEAST_ZOOM_FOR_DETAIL = 4;
-
-  start() {
-    const {blocks: {centres: [x, y], radii, colours}, content: {between}} = this.explorer;
-    this.disc = {x: (block) => x[block], y: (block) => y[block], radius: (block) => radii[block]};
-    this.blocks = radii.map((_, block) => block).sort((a, b) => radii[b] - radii[a]);
-    this.colours = colours;
-    this.fill("between", between.width.map((_, row) => row), {
-      xs: (row) => between.xs[row], ys: (row) => between.ys[row], line_width: (row) => between.width[row],
-      line_alpha: () => Math.max(0.25, Math.min(0.4, 4 / Math.sqrt(between.width.length))),
-    });
-    this.showAll();
-  }
-
-  showAll() {
-    const {x, y, radius} = this.disc;
-    const edge = (place, sign) => sign * this.blocks.reduce((most, k) => Math.max(most, sign * place(k) + radius(k)), -Infinity);
-    this.frame(edge(x, -1), edge(y, -1), edge(x, 1), edge(y, 1));
-  }
-
-  // Move to a node if it is out of view, or too small to make out.
-  approach(node) {
-    const x = this.x[node], y = this.y[node], reach = 3 * this.disc.radius(this.explorer.nodes.block[node]) + 4;
-    if (!this.detailed || !this.inView(x, y)) this.frame(x - reach, y - reach, x + reach, y + reach);
-  }
-
-  get detailed() {
-    return this.zoom > MapCanvas.LEAST_ZOOM_FOR_DETAIL;
-  }
-
-  has(node) {
-    return node !== null;
-  }
-
-  draw() {
-    const {explorer} = this, colour = (block) => (explorer.byBlock ? this.colours[block] : "#777777");
-    const nodes = explorer.nodes.ranked.filter((node) => this.inView(this.x[node], this.y[node]));
-    const crowded = nodes.length > MapCanvas.MOST_NODES;
-    this.fill("discs", this.blocks, {...this.disc, fill_color: colour, line_color: colour, fill_alpha: () => (crowded ? 0.6 : 0.1)});
-    this.drawNodes(crowded ? [] : nodes, Math.max(1.3, Math.min(0.5 * this.zoom, 10)));
-    const blocks = this.detailed ? new Set(nodes.map((node) => explorer.nodes.block[node])) : [];
-    const {xs, ys, bundled} = explorer.content.between, step = Math.floor(0.7 * (xs[0]?.length - 1));
-    const curves = bundled ? xs.map((x, row) => [x[step], ys[row][step], x[step + 1], ys[row][step + 1]]) : [];
-    this.drawTies([...blocks].flatMap((block) => explorer.innerTies[block]), curves);
-    this.mark();
-  }
-
-  // Redraw only what depends on the open block and the chosen node.
-  mark() {
-    const {explorer} = this, {x, y, radius} = this.disc;
-    const blocks = this.blocks.filter((block) => this.inView(x(block), y(block)));
-    const headings = [...new Set([explorer.opened, ...blocks.slice(0, blocks.length > 40 ? 12 : 40)])].map((block) => (
-      {text: `Block ${explorer.blocks.names[block]}`, x: x(block), y: y(block) + radius(block), gap: 1, bold: true}
-    ));
-    const partners = rowsOf(explorer.blocks.partners, explorer.opened, "blocks").flat();
-    this.fill("opened", [explorer.opened], this.disc);
-    this.fill("partners", explorer.content.between.bundled || this.detailed ? [] : partners, {
-      x0: () => x(explorer.opened), y0: () => y(explorer.opened), x1: x, y1: y,
-    });
-    this.drawNames(headings, this.detailed ? (this.nodes.length > 50 ? 16 : 50) : 0);
-    this.spotlight(explorer.selected);
-  }
-
-  nodeAt(event) {
-    return this.detailed ? super.nodeAt(event) : null;
-  }
-
-  blockAt(event) {
-    const {x, y, radius} = this.disc;
-    return this.blocks.find((block) => Math.hypot(x(block) - event.x, y(block) - event.y) < radius(block)) ?? null;
-  }
-}
-
-// The latent space of the open block.
-class SpaceCanvas extends Canvas {
-  showAll() {
-    const {members, opened, blocks: {axes, beta}} = this.explorer;
-    const edge = (place, sign) => sign * members[opened].reduce((most, node) => Math.max(most, sign * place[node]), 0);
-    const [left, bottom, right, top] = [edge(this.x, -1), edge(this.y, -1), edge(this.x, 1), edge(this.y, 1)];
-    const reach = Math.max(right - left, top - bottom) || 1, bar = axes[opened] ? beta[opened] : 0;
-    const margin = Math.max(0.04 * reach, (bar - right + left) / 2, right > left ? 0 : 1);
-    this.frame(left - margin, bottom - 0.08 * reach, right + margin, top + 0.04 * reach);
-  }
-
-  has(node) {
-    return node !== null && this.explorer.nodes.block[node] === this.explorer.opened;
-  }
-
-  draw() {
-    const {members, innerTies, opened, blocks: {axes, beta}} = this.explorer;
-    const nodes = members[opened].filter((node) => this.inView(this.x[node], this.y[node]));
-    this.drawNodes(nodes, Math.max(2.5, Math.min(90 / Math.sqrt(nodes.length), 11)));
-    this.drawTies(innerTies[opened]);
-    const pixel = 1 / this.zoom, x = this.across.start + 14 * pixel, y = this.up.start + 6 * pixel;
-    this.models.get_model_by_name("grid").interval = axes[opened] ? 10 ** Math.ceil(Math.log10(20 * pixel)) : 1e9;
-    this.fill("bar", axes[opened] && beta[opened] > 0 ? [beta[opened]] : [], {
-      x0: () => x, y0: () => y, x1: (length) => x + length, y1: () => y,
-    });
-    this.mark();
-  }
-
-  mark() {
-    this.drawNames([], this.nodes.length > 30 ? 12 : 30);
-    this.spotlight(this.explorer.selected);
-  }
-
-  spotlight(node) {
-    super.spotlight(node);
-    this.fill("uncertainty", this.has(node) ? [node] : [], {...this.shape, radius: () => this.explorer.nodes.uncertainty[node]});
-  }
-}
-
-// In a notebook the wheel scrolls the cells, so it zooms only with Ctrl.
-if (window.self !== window.top) {
-  addEventListener("wheel", event => event.ctrlKey || event.stopPropagation(), {capture: true});
 }

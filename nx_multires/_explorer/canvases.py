@@ -1,4 +1,4 @@
-"""The page's two Bokeh plots. They start empty, and `explorer.js` fills their named sources."""
+"""The page's two Bokeh plots. They start empty, and `canvas.js` fills their named sources."""
 
 from typing import Any
 

@@ -13,6 +13,8 @@ function element(tag, properties, ...children) {
 // Keep the reader's choices for Back, Forward and a reload. Browsers would restore only the
 // controls, each at a moment of its own, so the controls opt out with autocomplete="off".
 function remember(choices) {
+  // A notebook's frame has no address, and Chrome would come back to an error in its place.
+  if (location.protocol === "about:") return;
   try {
     history.replaceState({checksum: byId("content").dataset.checksum, choices}, "");
   } catch (error) {

@@ -4,20 +4,18 @@ from typing import Any
 
 import networkx as nx
 import numpy as np
-import pandas as pd
 from scipy import sparse
 
-from nx_multires._arrays import Floats, Integers
+from nx_multires._arrays import Integers
+from nx_multires._explorer.attributes import LONGEST_TEXT, describe_attributes, hex_codes
 from nx_multires._explorer.missing import best_of_each, likeliest_partners
 from nx_multires._posterior.result import MultiresolutionFit
-from nx_multires.plot._colouring import Colouring, colour_values, is_absent
 from nx_multires.plot._layout import Scene, scene_of, turned_spaces
 from nx_multires.plot._marks import read_look, tie_rows, tie_strengths
 from nx_multires.plot._spaces import Space
-from nx_multires.plot._style import COLOURS, block_colours, block_label, shorten
+from nx_multires.plot._style import block_colours, block_label, shorten
 from nx_multires.plot._whole import MOST_BUNDLED_TIES, bundled_paths, strongest_bands
 
-_MOST_ATTRIBUTES, _LONGEST_TEXT = 40, 200
 _LISTED_BLOCKS, _LEAST_SHARE = 4, 0.01
 
 Content = dict[str, Any]
@@ -27,56 +25,9 @@ def _rounded(values: Any, digits: int = 2) -> list:
     return np.round(np.asarray(values, float), digits).tolist()
 
 
-def _hex(colours: Floats) -> list[str]:
-    return [
-        f"#{code:06x}" for code in (np.round(255 * colours[:, :3]) @ [65536, 256, 1]).astype(int)
-    ]
-
-
-def _coded(texts: list[str | None]) -> Content:
-    """Texts that repeat, as each one once and a code for each node; -1 for none."""
-    codes, distinct = pd.factorize(np.array(texts, object))
-    return {"codes": codes.tolist(), "texts": distinct.tolist()}
-
-
 def _lists(owners: Integers, count: int, **columns: list) -> Content:
     """Rows sorted by owner: those of owner i run from starts[i] to starts[i + 1]."""
     return {"starts": np.searchsorted(owners, np.arange(count + 1)).tolist(), **columns}
-
-
-def _text(value: Any) -> str:
-    return (
-        f"{value:.6g}" if isinstance(value, float | np.floating) else shorten(value, _LONGEST_TEXT)
-    )
-
-
-def _palette(colouring: Colouring) -> Content:
-    key = [[shorten(entry.name), entry.colour] for entry in colouring.entries]
-    found = {"colours": _coded(list(_hex(colouring.colours))), "key": key}
-    if (scale := colouring.scale) is not None:
-        ends = [f"{end:.4g}" for end in scale.get_clim()]
-        found["scale"] = {"ends": ends, "colours": _hex(scale.cmap(np.linspace(0, 1, 9)))}
-    return found
-
-
-def _attributes(fit: MultiresolutionFit, graph: nx.Graph | None) -> list[Content]:
-    rows = [graph.nodes.get(node, {}) for node in fit._network.nodes] if graph else []
-    names = list(dict.fromkeys(name for row in rows for name in row))[:_MOST_ATTRIBUTES]
-    columns = [(shorten(name, 60), [row.get(name) for row in rows]) for name in names]
-    if fit._plan.sociality:
-        columns.append(("sociality (fitted)", _rounded(list(fit.sociality.values()))))
-    if fit._plan.n_groups:
-        columns.append(("group (fitted)", [f"group {group}" for group in fit.groups.values()]))
-    found = []
-    for name, values in columns:
-        values = [None if is_absent(value) else value for value in values]
-        column = {"name": name} | _coded([None if one is None else _text(one) for one in values])
-        if column["texts"]:
-            colouring = colour_values(values, name)
-            # Texts that hardly repeat, such as names, are there to be searched and not coloured.
-            few = len(column["texts"]) <= max(len(COLOURS), len(values) / 2)
-            found.append(column | (_palette(colouring) if colouring.scale or few else {}))
-    return found
 
 
 def _memberships(fit: MultiresolutionFit) -> Content:
@@ -95,7 +46,7 @@ def _nodes(fit: MultiresolutionFit, scene: Scene, spaces: list[Space]) -> Conten
         latent[space.members], uncertainty[space.members] = space.points, space.uncertainty
     pairs, chances = likeliest_partners(fit, spaces)
     return {
-        "names": [shorten(node, _LONGEST_TEXT) for node in fit._network.nodes],
+        "names": [shorten(node, LONGEST_TEXT) for node in fit._network.nodes],
         "block": fit._posterior.labels.tolist(),
         "ranked": look.names.ranked.tolist(),
         "map": _rounded(scene.points.T),
@@ -127,7 +78,7 @@ def _blocks(fit: MultiresolutionFit, scene: Scene, spaces: list[Space]) -> Conte
     aside = fit._posterior.aside
     return {
         "names": [block_label(fit, block, 60) for block in range(len(spaces))],
-        "colours": _hex(block_colours(fit)),
+        "colours": hex_codes(block_colours(fit)),
         "centres": _rounded(scene.centres.T),
         "radii": _rounded(scene.radii),
         "axes": [space.axes for space in spaces],
@@ -162,7 +113,7 @@ def describe(fit: MultiresolutionFit, graph: nx.Graph | None) -> Content:
     return {
         "nodes": _nodes(fit, scene, spaces),
         "blocks": _blocks(fit, scene, spaces),
-        "attributes": _attributes(fit, graph),
+        "attributes": describe_attributes(fit, graph),
         "ties": ties.T.tolist(),
         "strengths": _rounded(tie_strengths(fit._network, ties), 1) if weighted else None,
         "between": _between(fit, scene, ties),

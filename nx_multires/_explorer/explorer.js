@@ -1,13 +1,16 @@
 // The page's state and controls.
 "use strict";
 
-const MOST_MATCHES = 10, BY_BLOCK = {name: "fitted block", key: []};
-const folded = (text) => text.normalize("NFD").replace(/[\u0300-\u036f]/g, "").toLowerCase();
+// In one column, what an action changes may lie off the screen.
+function reveal(id) {
+  if (STACKED.matches) byId(id).scrollIntoView({block: "nearest"});
+}
 
 class Explorer {
   constructor(content) {
     const {nodes, blocks, ties: [from, to]} = content;
-    Object.assign(this, {content, nodes, blocks, selected: null, opened: null, palette: BY_BLOCK});
+    // `colouring` is an attribute's number, or null for the blocks. `picked` is an {attribute, code}.
+    Object.assign(this, {content, nodes, blocks, selected: null, opened: null, colouring: null, picked: null});
     this.members = blocks.names.map(() => []);
     this.innerTies = blocks.names.map(() => []);
     this.neighbours = nodes.names.map(() => []);
@@ -20,30 +23,37 @@ class Explorer {
   }
 
   async start() {
-    const embed = async (id) => {
-      const views = await Bokeh.embed.embed_item(this.content.canvases[id]);
-      return [...views][0].model.document;
-    };
+    const embed = async (id) => [...await Bokeh.embed.embed_item(this.content.canvases[id])][0];
     const [map, space] = [await embed("map"), await embed("space")];
     this.map = new MapCanvas(this, "map", map, this.nodes.map);
     this.space = new SpaceCanvas(this, "space", space, this.nodes.space);
     this.map.start();
     this.connect();
-    this.paint(this.palette);
-    this.choose(null, this.map.blocks.find((block) => block !== this.blocks.aside) ?? 0);
+    const largest = this.map.blocks.find((block) => block !== this.blocks.aside) ?? 0;
+    const {colouring = null, picked = null, selected = null, opened = largest, views = []} = recall() ?? {};
+    this.picked = picked;
+    this.paint(colouring);
+    this.choose(selected, opened);
+    [this.map.ownView, this.space.ownView] = views;
+  }
+
+  save() {
+    const {colouring, picked, selected, opened} = this;
+    remember({colouring, picked, selected, opened, views: [this.map.ownView, this.space.ownView]});
   }
 
   connect() {
-    const palettes = [BY_BLOCK, ...this.content.attributes.filter((one) => one.colours)];
-    palettes.forEach(({name}, index) => byId("colour").add(new Option(name, index)));
+    byId("colour").add(new Option("fitted block", ""));
+    this.content.attributes.forEach(({name, colours}, attribute) => colours && byId("colour").add(new Option(name, attribute)));
     this.blocks.names.forEach((name, block) => byId("block").add(new Option(name, block)));
-    byId("colour").onchange = ({target}) => this.paint(palettes[target.value]);
-    byId("block").onchange = ({target}) => this.choose(null, Number(target.value));
+    byId("colour").onchange = ({target}) => this.paint(target.value ? Number(target.value) : null);
+    byId("block").onchange = ({target}) => this.findBlock(Number(target.value));
     byId("reset").onclick = () => [this.map, this.space].forEach((canvas) => canvas.showAll());
-    byId("search").oninput = byId("search").onfocus = () => this.suggest();
-    byId("search").onkeydown = (event) => this.steer(event);
-    byId("search").onblur = () => { byId("matches").hidden = true; };
-    byId("matches").onmousedown = (event) => event.preventDefault(); // or the list closes before the click
+    byId("release").onclick = () => this.findValue(null);
+    byId("help").onclick = () => explain(null);
+    byId("close").onclick = () => byId("glossary").close();
+    byId("sides").hidden = !this.nodes.side;
+    this.search = new Search(this);
   }
 
   missing(node) {
@@ -51,18 +61,45 @@ class Explorer {
   }
 
   get byBlock() {
-    return this.palette === BY_BLOCK;
+    return this.colouring === null;
   }
 
   colourOf(node) {
     if (this.byBlock) return this.blocks.colours[this.nodes.block[node]];
-    const {codes, texts} = this.palette.colours;
-    return texts[codes[node]];
+    const {codes, colours, absent} = this.content.attributes[this.colouring];
+    return colours[codes[node]] ?? absent;
   }
 
-  paint(palette) {
-    this.palette = palette;
-    byId("key").replaceChildren(...colourKey(palette, this.nodes.side));
+  isPicked(node) {
+    return this.picked !== null && this.content.attributes[this.picked.attribute].codes[node] === this.picked.code;
+  }
+
+  get pickedNodes() {
+    return this.nodes.ranked.filter((node) => this.isPicked(node));
+  }
+
+  // [block, how many of these nodes it holds], the most first.
+  blocksHolding(nodes) {
+    const counts = new Map();
+    for (const block of nodes.map((node) => this.nodes.block[node])) counts.set(block, (counts.get(block) ?? 0) + 1);
+    return [...counts].sort((a, b) => b[1] - a[1]);
+  }
+
+  paint(colouring) {
+    this.colouring = colouring;
+    byId("colour").value = colouring ?? "";
+    byId("key").replaceChildren(...(this.byBlock ? [] : colourKey(this, colouring)));
+    this.recolour();
+  }
+
+  // Redraw what depends on the colouring and on the value that is picked out.
+  recolour() {
+    const {picked} = this;
+    for (const entry of byId("key").querySelectorAll("button")) {
+      entry.ariaPressed = picked?.attribute === this.colouring && picked.code === Number(entry.value);
+    }
+    byId("picked").hidden = !picked;
+    if (picked) byId("picked-name").textContent = valueName(this.content.attributes[picked.attribute], picked.code);
     this.map.moved();
     this.space.moved();
   }
@@ -74,17 +111,42 @@ class Explorer {
     this.opened = node === null ? block ?? before : this.nodes.block[node];
     byId("block").value = this.opened;
     byId("block-card").replaceChildren(...blockCard(this, this.opened));
-    byId("node-card").replaceChildren(...(node === null ? [element("p", {}, "Hover over a node, click one, or search.")] : nodeCard(this, node)));
-    byId("scale").textContent = scaleNote(this, this.opened);
+    byId("node-card").replaceChildren(...this.chosenCard());
+    byId("scale").replaceChildren(...scaleNote(this, this.opened));
     if (this.opened === before) this.space.mark();
     else this.space.showAll();
     this.map.mark();
+    this.save();
+  }
+
+  chosenCard() {
+    if (this.selected !== null) return nodeCard(this, this.selected);
+    return this.picked ? valueCard(this) : [element("p", {}, "Choose a node, or search for one.")];
   }
 
   find(node) {
     this.choose(node, null);
     this.space.showAll();
     this.map.approach(node);
+    reveal("node-card");
+  }
+
+  findBlock(block) {
+    this.choose(null, block);
+    this.map.approachBlock(block);
+    reveal("map");
+  }
+
+  // Pick out all nodes with a value, and open the block that has most of them. Null lets them go.
+  findValue(picked) {
+    this.picked = picked;
+    this.recolour();
+    const nodes = this.pickedNodes, {map} = this;
+    if (!picked) return this.choose(this.selected, null);
+    this.choose(null, this.blocksHolding(nodes)[0][0]);
+    if (!nodes.every((node) => map.inView(map.x[node], map.y[node]))) map.showAll();
+    reveal("map");
+    reveal("picked");
   }
 
   // Describe what the pointer is over.
@@ -94,48 +156,12 @@ class Explorer {
       this.subject = subject;
       tip.hidden = node === null && block === null;
       if (!tip.hidden) tip.replaceChildren(...(node === null ? blockCard(this, block) : nodeCard(this, node)));
+      trimCard(tip, innerHeight - 8);
       for (const canvas of [this.map, this.space]) canvas.spotlight(node ?? this.selected);
     }
     if (tip.hidden) return;
     tip.style.left = `${Math.max(0, x + 24 + tip.offsetWidth > innerWidth ? x - 24 - tip.offsetWidth : x + 24)}px`;
     tip.style.top = `${Math.max(0, Math.min(y + 16, innerHeight - tip.offsetHeight - 4))}px`;
-  }
-
-  // Names that equal the text come first, then those that start with it or hold it, then attributes.
-  matches(text) {
-    this.searchable ??= this.nodes.names.map(folded);
-    const tiers = [[], [], [], []], {names, ranked} = this.nodes, {attributes} = this.content;
-    const hits = attributes.map(({texts, scale}) => (scale ? [] : texts.map((one) => folded(one).includes(text))));
-    for (const node of ranked) {
-      const name = this.searchable[node], place = name.indexOf(text);
-      const found = place < 0 && attributes.find(({codes}, index) => hits[index][codes[node]]);
-      if (place >= 0) tiers[name === text ? 0 : place === 0 ? 1 : 2].push([node, names[node]]);
-      else if (found) tiers[3].push([node, `${names[node]} (${found.name}: ${found.texts[found.codes[node]]})`]);
-    }
-    return tiers.flat().slice(0, MOST_MATCHES);
-  }
-
-  suggest() {
-    const text = folded(byId("search").value.trim()), list = byId("matches");
-    const options = (text ? this.matches(text) : []).map(([node, label]) => link(label, () => {
-      list.hidden = true;
-      this.find(node);
-    }));
-    options[0]?.classList.add("current");
-    list.replaceChildren(...(options.length ? options : ["No node matches."]));
-    list.hidden = !text;
-  }
-
-  steer(event) {
-    const list = byId("matches"), current = list.querySelector(".current");
-    const next = {ArrowDown: current?.nextSibling, ArrowUp: current?.previousSibling}[event.key];
-    if (event.key === "Enter") current?.click();
-    if (event.key === "Escape") list.hidden = true;
-    if (next) {
-      event.preventDefault();
-      current.classList.remove("current");
-      next.classList.add("current");
-    }
   }
 }
 

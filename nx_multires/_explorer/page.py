@@ -7,7 +7,7 @@ from nx_multires._explorer.document import Document, asset, scripts
 from nx_multires._network import check_graph
 from nx_multires._posterior.result import MultiresolutionFit, check_fit
 
-_SCRIPTS = "canvas.js", "cards.js", "explorer.js"
+_SCRIPTS = "gestures.js", "canvas.js", "map.js", "space.js", "cards.js", "search.js", "explorer.js"
 
 
 class Explorer(Document):

@@ -4,6 +4,8 @@ import os
 import shutil
 from contextlib import contextmanager
 
+import numpy as np
+
 CHROMIUM = os.environ.get("CHROMIUM") or next(
     filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None
 )
@@ -63,10 +65,10 @@ class Tab:
 
     def open(self, path):
         self.page.goto(path.as_uri())
-        self.page.wait_for_selector("#block-card h2")
         self.rest()
 
     def rest(self):
+        self.page.wait_for_selector("#block-card h2")
         self.page.evaluate(_PAINTED)
 
     def text(self, selector):
@@ -93,4 +95,26 @@ class Tab:
     def search(self, text):
         self.page.fill("#search", text)
         self.page.press("#search", "Enter")
+        self.rest()
+
+    def matches(self, text):
+        self.page.fill("#search", text)
+        return self.page.get_by_role("listbox").get_by_role("option").all_inner_texts()
+
+    def colour_by(self, name):
+        self.page.select_option("#colour", label=name)
+        self.rest()
+
+    def view(self, canvas):
+        """The point in the plot's middle, and its pixels per unit."""
+        return self.page.evaluate(f"explorer.{canvas}.view")
+
+    def swipe(self, *fingers):
+        """Move each finger from a start to an end, as ((x, y), (x, y))."""
+        screen = self.page.context.new_cdp_session(self.page)
+        for step, spots in enumerate(np.linspace(*np.swapaxes(fingers, 0, 1), 10).tolist()):
+            points = [{"id": finger, "x": x, "y": y} for finger, (x, y) in enumerate(spots)]
+            kind = "touchMove" if step else "touchStart"
+            screen.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": points})
+        screen.send("Input.dispatchTouchEvent", {"type": "touchEnd", "touchPoints": []})
         self.rest()

@@ -3,15 +3,10 @@ import numpy as np
 import pytest
 
 from tests.cases import quick_fit, three_blocks
-from tests.explorer.browser import CHROMIUM, Tab, chromium
+from tests.explorer.browser import Tab, go_away_and_back
 
 pytest.importorskip("bokeh")
-pytest.importorskip("playwright")
-pytestmark = [
-    pytest.mark.skipif(not CHROMIUM, reason="Chromium is absent. Install it, or set CHROMIUM."),
-    pytest.mark.xdist_group("browser"),
-    pytest.mark.statistical,
-]
+pytestmark = [pytest.mark.statistical, pytest.mark.xdist_group("browser")]
 
 MARKUP = [
     "</script><script>alert(1)</script>",
@@ -19,12 +14,6 @@ MARKUP = [
     "<!--<script>",
     "$$\\broken{$$ $title &amp; \"'",
 ]
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with chromium() as running:
-        yield running
 
 
 @pytest.fixture
@@ -77,7 +66,7 @@ def test_blocks_open_and_nodes_are_found_and_described(show):
     assert tab.text("#key").split() == ["20.579.5"]
     assert len(set(tab.layer("map", "nodes")["fill_color"])) == 60
     tab.search("nobody")
-    assert tab.text("#matches") == "No node matches."
+    assert tab.text("#matches") == "Nothing matches."
 
 
 def test_markup_stays_plain_text(show):
@@ -136,10 +125,13 @@ def test_a_large_network_shows_detail_on_zooming_in(show):
 
 
 _CUT_OFF = """() => [...document.querySelectorAll(".hint")].filter(hint => {
-    const box = hint.getBoundingClientRect(), room = hint.parentElement.getBoundingClientRect();
-    const below = hint.nextElementSibling?.getBoundingClientRect().top ?? room.bottom;
+    const box = hint.getBoundingClientRect(), room = hint.closest("main").getBoundingClientRect();
+    const meets = other => other.left < box.right && other.right > box.left
+        && other.top + 1 < box.bottom && other.bottom > box.top + 1;
+    const covered = [...document.querySelectorAll("section > *, #cards > *")]
+        .some(other => other !== hint && meets(other.getBoundingClientRect()));
     const overflows = hint.scrollHeight > hint.clientHeight + 1;
-    return overflows || box.bottom > below + 1 || box.right > innerWidth;
+    return overflows || covered || box.bottom > room.bottom + 1 || box.right > innerWidth;
 }).map(hint => hint.innerText)"""
 
 
@@ -164,3 +156,17 @@ def test_in_a_notebook_the_wheel_scrolls_the_cells(show, tmp_path):
     page.mouse.wheel(0, 200)
     page.wait_for_function("scrollY > 0")
     assert inner.evaluate("explorer.map.zoom") == zoom
+
+
+def test_in_a_notebook_controls_and_content_start_afresh_after_back(show, tmp_path):
+    (tmp_path / "cells.html").write_text(
+        quick_fit(three_blocks(), 3).explore()._repr_html_(), "utf-8"
+    )
+    page = show(None).page
+    page.goto((tmp_path / "cells.html").as_uri())
+    inner = page.frame_locator("iframe")
+    inner.locator("#block").select_option("2")
+    assert inner.locator("#block-card h2").inner_text() == "Block 2"
+    go_away_and_back(page)
+    assert inner.locator("#block-card h2").inner_text() == "Block 0"
+    assert inner.locator("#block").input_value() == "0"

@@ -5,7 +5,7 @@ import networkx as nx
 import pytest
 
 import nx_multires as nxm
-from tests.explorer.browser import PHONE, Tab, chromium, go_away_and_back, is_on_screen
+from tests.explorer.browser import PHONE, Tab, go_away_and_back, is_on_screen
 
 pytestmark = [pytest.mark.statistical, pytest.mark.xdist_group("lesson")]
 
@@ -15,12 +15,6 @@ def lesson(tmp_path_factory):
     path = tmp_path_factory.mktemp("lesson") / "lesson.html"
     nxm.sampling_lesson(seed=1, progress=False).save(path)
     return path
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with chromium() as running:
-        yield running
 
 
 @pytest.fixture
