@@ -46,7 +46,9 @@ def test_the_page_shows_the_sample_that_it_measures(page):
         whole.add_edges_from(content["ties"])
         part = whole.subgraph(sample["nodes"])
         assert values["density"] == pytest.approx(nx.density(part), rel=0.01)
-        assert page.inner_text("#counts").startswith(f"{len(part)} nodes and {part.size()} ties")
+        assert page.inner_text("#counts").startswith(
+            f"{len(part):,} nodes and {part.size():,} ties"
+        )
         assert not (sample["dropped"] and nx.number_of_isolates(part))
         pictures.add(page.evaluate("document.getElementById('network').toDataURL()"))
     assert len(pictures) >= 8
