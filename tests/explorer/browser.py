@@ -4,10 +4,14 @@ import os
 import shutil
 from contextlib import contextmanager
 
+import numpy as np
+
 CHROMIUM = os.environ.get("CHROMIUM") or next(
     filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None
 )
 _FLAGS = ["--disable-gpu", "--disable-quic", "--disable-background-networking"]
+
+DESKTOP, PHONE = {"width": 1280, "height": 760}, {"width": 375, "height": 667}
 
 _PAINTED = """async () => {
     const frame = () => new Promise(requestAnimationFrame);
@@ -20,6 +24,21 @@ _SPOT = """([id, x, y]) => {
     const {across, up, zoom} = canvas;
     return [box.left + (x - across.start) * zoom, box.top + (up.end - y) * zoom];
 }"""
+_ON_SCREEN = """part => {
+    const {left, top, right, bottom} = part.getBoundingClientRect(), middle = (left + right) / 2;
+    const shows = y => part.contains(document.elementFromPoint(middle, y));
+    return left >= 0 && right <= innerWidth && shows(top + 2) && shows(bottom - 2);
+}"""
+
+
+def is_on_screen(page, selector):
+    """Whether all of an element is in the window, with nothing over its top or its foot."""
+    return page.locator(selector).evaluate(_ON_SCREEN)
+
+
+def go_away_and_back(page):
+    page.goto("about:blank")
+    page.go_back()
 
 
 @contextmanager
@@ -35,8 +54,9 @@ def chromium():
 class Tab:
     """An offline page. `trouble` collects its errors, dialogs and requests to the network."""
 
-    def __init__(self, browser):
-        self.page = browser.new_page(offline=True, viewport={"width": 1280, "height": 760})
+    def __init__(self, browser, phone=False):
+        screen = {"viewport": PHONE if phone else DESKTOP, "has_touch": phone, "is_mobile": phone}
+        self.page = browser.new_page(offline=True, **screen)
         self.trouble = []
         self.page.on("pageerror", self.trouble.append)
         self.page.on("dialog", lambda dialog: (self.trouble.append(dialog), dialog.dismiss()))
@@ -45,10 +65,10 @@ class Tab:
 
     def open(self, path):
         self.page.goto(path.as_uri())
-        self.page.wait_for_selector("#block-card h2")
         self.rest()
 
     def rest(self):
+        self.page.wait_for_selector("#block-card h2")
         self.page.evaluate(_PAINTED)
 
     def text(self, selector):
@@ -75,4 +95,26 @@ class Tab:
     def search(self, text):
         self.page.fill("#search", text)
         self.page.press("#search", "Enter")
+        self.rest()
+
+    def matches(self, text):
+        self.page.fill("#search", text)
+        return self.page.get_by_role("listbox").get_by_role("option").all_inner_texts()
+
+    def colour_by(self, name):
+        self.page.select_option("#colour", label=name)
+        self.rest()
+
+    def view(self, canvas):
+        """The point in the plot's middle, and its pixels per unit."""
+        return self.page.evaluate(f"explorer.{canvas}.view")
+
+    def swipe(self, *fingers):
+        """Move each finger from a start to an end, as ((x, y), (x, y))."""
+        screen = self.page.context.new_cdp_session(self.page)
+        for step, spots in enumerate(np.linspace(*np.swapaxes(fingers, 0, 1), 10).tolist()):
+            points = [{"id": finger, "x": x, "y": y} for finger, (x, y) in enumerate(spots)]
+            kind = "touchMove" if step else "touchStart"
+            screen.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": points})
+        screen.send("Input.dispatchTouchEvent", {"type": "touchEnd", "touchPoints": []})
         self.rest()
