@@ -10,7 +10,8 @@ households visit each other.
 # %%
 # The data are from Banerjee, Chandrasekhar, Duflo and Jackson (2013), "The Diffusion of
 # Microfinance". Unzip the archive from https://doi.org/10.7910/DVN/U3BIHX, and pass its folder as
-# the argument or in the environment variable ``KARNATAKA``.
+# the argument or in the environment variable ``KARNATAKA``. Like the authors, we leave out the
+# households without a tie, and count every pair as observed. The other lessons do neither.
 import os
 import sys
 

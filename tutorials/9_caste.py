@@ -13,30 +13,39 @@ India, where a tie means that members of two households visit each other.
 # the argument or in the environment variable ``KARNATAKA``.
 import os
 import sys
+from itertools import combinations
 
 import matplotlib.pyplot as plt
 import numpy as np
 
 import nx_multires as nxm
 
-G = nxm.read_karnataka(os.environ.get("KARNATAKA", sys.argv[-1]), village=59)
+G = nxm.read_karnataka(os.environ.get("KARNATAKA", sys.argv[-1]), village=59, isolates=True)
 for _, attributes in G.nodes(data=True):
     if attributes["caste"] == "UNKNOWN":  # None is an absent value; any text would be a caste
         attributes["caste"] = None
 caste = {"caste": "same"}
 
 # %%
+# Fewer than half of the households were asked. No tie between two of the others could be recorded,
+# so those pairs are missing.
+unasked = [node for node, asked in G.nodes(data="surveyed") if not asked]
+unobserved = list(combinations(unasked, 2))
+
+# %%
 # Caste alone
 # -----------
 # One block with no latent space is a logistic regression on the pairs. It gives caste the credit
 # for everything that goes with it, and takes the pairs to be independent.
-alone = nxm.multiresolution_fit(G, 1, within="erdos_renyi", covariates=caste, seed=1)
+alone = nxm.multiresolution_fit(
+    G, 1, within="erdos_renyi", covariates=caste, missing=unobserved, seed=1
+)
 
 # %%
 # Caste beside communities and positions
 # --------------------------------------
 # With no other option, the library also finds communities, and a position for each household.
-fit = nxm.multiresolution_fit(G, covariates=caste, seed=1)
+fit = nxm.multiresolution_fit(G, covariates=caste, missing=unobserved, seed=1)
 print(fit)
 fit.plot(color="caste", graph=G, labels=False)
 

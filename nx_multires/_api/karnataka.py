@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from nx_multires._arrays import Booleans
-from nx_multires._support.arguments import whole_number
+from nx_multires._support.arguments import flag, whole_number
 
 _SOURCE = "https://doi.org/10.7910/DVN/U3BIHX"
 _MATRICES = Path("1. Network Data", "Adjacency Matrices")
@@ -21,7 +21,11 @@ _SEPARATOR_LINE = re.compile(r'"?sep=([^\w\r\n.])"?[,; \t]*(?=[\r\n])', re.IGNOR
 
 
 def read_karnataka(
-    folder: str | os.PathLike[str], village: int | None = 59, relation: str = "visitcome"
+    folder: str | os.PathLike[str],
+    village: int | None = 59,
+    relation: str = "visitcome",
+    *,
+    isolates: bool = False,
 ) -> nx.Graph:
     """Read household networks from the Karnataka microfinance archive.
 
@@ -34,12 +38,16 @@ def read_karnataka(
         From 1 to 77, without 13 and 22. None joins all villages in one graph.
     relation : str
         As in the archive's file names: "visitcome", "visitgo", "borrowmoney" and so on.
+    isolates : bool
+        Keep the households that have no tie. The paper leaves them out, and so does the default.
+        Keep them for anything but a replication.
 
     Returns
     -------
     networkx.Graph
-        Nodes are the archive's household numbers (hhid), without households that have no tie.
-        Each has the attributes "village" and "caste", which is "UNKNOWN" where none was recorded.
+        Nodes are the archive's household numbers (hhid). Each has the attributes "village";
+        "caste", which is "UNKNOWN" where none was recorded; and "surveyed", which says whether the
+        household was asked for its ties, and is None if the household table does not tell.
 
     Raises
     ------
@@ -48,16 +56,26 @@ def read_karnataka(
     ValueError
         If the archive has no such village or relation, or a file is damaged.
 
+    Notes
+    -----
+    Fewer than half of the households were asked. The others appear only where someone named them,
+    so no tie between two of them could be recorded. Pass those pairs to a fit as `missing`, or it
+    takes the households that were not asked for unsociable ones.
+
     References
     ----------
     Banerjee, Chandrasekhar, Duflo and Jackson (2013), "The Diffusion of Microfinance".
 
     Examples
     --------
-    >>> G = nxm.read_karnataka("downloads/karnataka", village=59)  # doctest: +SKIP
+    >>> from itertools import combinations
+    >>> G = nxm.read_karnataka("downloads/karnataka", 59, isolates=True)  # doctest: +SKIP
+    >>> unasked = [node for node, asked in G.nodes(data="surveyed") if not asked]  # doctest: +SKIP
+    >>> fit = nxm.multiresolution_fit(G, missing=combinations(unasked, 2))  # doctest: +SKIP
     """
     if village is not None:
         village = whole_number("village", village)
+    isolates = flag("isolates", isolates)
     data = _data_folder(folder)
     files = _matrix_files(data, village, relation)
     households = _read_households(data / _HOUSEHOLDS)
@@ -69,10 +87,11 @@ def read_karnataka(
                 f"{path} has {len(matrix)} rows, which do not match the {len(rows)} households of "
                 f"village {number} in {_HOUSEHOLDS.name}. Take both files from {_SOURCE}."
             )
-        tied, hhid = matrix.any(axis=1), rows["hhid"].to_numpy(np.int64)
+        hhid, kept = rows["hhid"].to_numpy(np.int64), matrix.any(axis=1) | isolates
+        attributes = rows.loc[kept, ["caste", "surveyed"]].to_dict("records")
         graph.add_nodes_from(
-            (node, {"village": number, "caste": caste})
-            for node, caste in zip(hhid[tied].tolist(), rows["caste"][tied], strict=True)
+            (node, {"village": number, **own})
+            for node, own in zip(hhid[kept].tolist(), attributes, strict=True)
         )
         graph.add_edges_from(hhid[np.argwhere(np.triu(matrix))].tolist())
     return graph
@@ -114,13 +133,21 @@ def _read_households(path: Path) -> pd.DataFrame:
     if not path.is_file():
         raise FileNotFoundError(f"{path} is missing. It comes with the archive at {_SOURCE}.")
     try:
-        table = pd.read_stata(path, columns=["village", "adjmatrix_key", "hhid", "castesubcaste"])
-    except (ValueError, EOFError, StopIteration, struct.error) as error:
+        whole = pd.read_stata(path)
+        table = whole[["village", "adjmatrix_key", "hhid", "castesubcaste"]].copy()
+    except (KeyError, ValueError, EOFError, StopIteration, struct.error) as error:
         raise ValueError(
             f"{path} is not the archive's household table ({error}). Get it again from {_SOURCE}."
         ) from error
     castes = table["castesubcaste"].astype(object).fillna("")
     table["caste"] = [str(caste).strip() or "UNKNOWN" for caste in castes]
+    codes = whole.get("hhSurveyed", [None] * len(table))
+    if strange := [code for code in codes if not pd.isna(code) and code not in (0, 1)]:
+        raise ValueError(
+            f"{path} holds {strange[0]!r} in hhSurveyed, which should be 0 or 1. Get it again from "
+            f"{_SOURCE}."
+        )
+    table["surveyed"] = [None if pd.isna(code) else bool(code) for code in codes]
     return table.sort_values(["village", "adjmatrix_key"])
 
 

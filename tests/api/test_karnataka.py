@@ -22,6 +22,7 @@ def made_up(tmp_path):
     table = pd.DataFrame({"village": np.repeat([1, 2], 4), "adjmatrix_key": [4, 3, 2, 1] * 2})
     table["hhid"] = 1000 * table.village + table.adjmatrix_key
     table["castesubcaste"] = ["", "A", "B", "C"] * 2
+    table["hhSurveyed"] = [0, 0, 1, 0] * 2
     table.to_stata(households / "household_characteristics.dta")
     return matrices / "adj_visitcome_HH_vilno_2.csv"
 
@@ -63,6 +64,37 @@ def test_damaged_matrices_are_explained(made_up, tmp_path, content, message):
     made_up.write_text(content)
     with pytest.raises(ValueError, match=message):
         nxm.read_karnataka(tmp_path, village=2)
+
+
+def test_isolates_and_who_was_asked(made_up, tmp_path):
+    whole = nxm.read_karnataka(tmp_path, 2, isolates=True)
+    assert list(whole) == [2001, 2002, 2003, 2004]
+    assert repr([asked for _, asked in whole.nodes(data="surveyed")]) == repr(
+        [False, True, False, False]
+    )
+    whole.remove_node(2003)
+    assert nx.utils.graphs_equal(whole, nxm.read_karnataka(tmp_path, 2))
+    with pytest.raises(TypeError, match="isolates must be True or False"):
+        nxm.read_karnataka(tmp_path, 2, isolates="no")
+
+
+def test_an_edited_household_table(made_up, tmp_path):
+    [path] = tmp_path.rglob("*.dta")
+    table = pd.read_stata(path, index_col="index")
+    table.drop(columns="hhSurveyed").to_stata(path)
+    assert nxm.read_karnataka(tmp_path, 2).nodes[2002]["surveyed"] is None
+    table.assign(hhSurveyed="no").to_stata(path)
+    with pytest.raises(ValueError, match="'no' in hhSurveyed"):
+        nxm.read_karnataka(tmp_path, 2)
+    table.drop(columns="hhid").to_stata(path)
+    with pytest.raises(ValueError, match=r"not the archive's household table.*hhid"):
+        nxm.read_karnataka(tmp_path, 2)
+
+
+def test_no_tie_joins_two_households_that_were_not_asked(archive):
+    graph = nxm.read_karnataka(archive, 59, isolates=True)
+    unasked = [node for node, asked in graph.nodes(data="surveyed") if not asked]
+    assert (len(graph), len(unasked), graph.subgraph(unasked).size()) == (329, 175, 0)
 
 
 def test_what_is_absent_is_explained(made_up, tmp_path):
