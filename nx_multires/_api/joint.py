@@ -12,6 +12,7 @@ from nx_multires._api.fit import multiresolution_fit
 from nx_multires._api.input_warnings import warn_of_input
 from nx_multires._api.options import read_call, with_checkpoint
 from nx_multires._api.reading.covariates import Study
+from nx_multires._api.shared_nodes import warn_of_shared_nodes
 from nx_multires._fitting.core import fit_jointly
 from nx_multires._network import Network, check_graph
 from nx_multires._posterior.checking.convergence import ConvergenceWarning
@@ -72,6 +73,9 @@ def joint_fit(
     -----
     ConvergenceWarning
         If another seed or a longer run might report other mus; see `JointFit.reproducible`.
+    UserWarning
+        If two graphs share most of their nodes and many ties, as relations or waves do. Those are
+        not independent networks: use `multiplex_fit` or `longitudinal_fit`.
 
     Examples
     --------
@@ -101,6 +105,7 @@ def joint_fit(
             calls, networks = _read_all(
                 named, given | options | {"n_blocks": n_blocks, "effort": effort}
             )
+            warn_of_shared_nodes(dict(zip(named, networks, strict=True)))
         calls[0] = with_checkpoint(calls[0], checkpoint, seed)
         joint = fit_jointly(resolve(calls, networks, root, workers), named)
     if not joint.reproducible:
