@@ -3,8 +3,8 @@ Comparing villages
 ==================
 
 Which of 75 villages in Karnataka, India, are more closely knit? A tie means that members of two
-households visit each other. Density cannot say, because it falls with a village's size. The
-parameters of a projective model can.
+households visit each other. The density of a whole village cannot say, because it falls with the
+village's size. We set it beside measures that look at communities and at partners.
 """
 
 # %%
@@ -13,22 +13,30 @@ parameters of a projective model can.
 # the argument or in the environment variable ``KARNATAKA``.
 import os
 import sys
+from itertools import combinations
 
 import matplotlib.pyplot as plt
-import networkx as nx
 
 import nx_multires as nxm
 
 folder = os.environ.get("KARNATAKA", sys.argv[-1])
 numbers = [number for number in range(1, 78) if number not in (13, 22)]
-villages = {number: nxm.read_karnataka(folder, number) for number in numbers}
+villages = {number: nxm.read_karnataka(folder, number, isolates=True) for number in numbers}
+
+# %%
+# Fewer than half of the households were asked. No tie between two of the others could be recorded,
+# so those pairs are missing, and not known to be without a tie.
+unobserved = {
+    number: list(combinations([node for node, asked in G.nodes(data="surveyed") if not asked], 2))
+    for number, G in villages.items()
+}
 
 # %%
 # One model for all
 # -----------------
 # A village has only a handful of communities, which say little about their own average. In a joint
-# fit each village also learns from the others. This takes a minute or two.
-joint = nxm.joint_fit(villages, seed=1)
+# fit each village also learns from the others. This takes a few minutes.
+joint = nxm.joint_fit(villages, missing=unobserved, seed=1)
 print(joint)
 
 # %%
@@ -40,10 +48,12 @@ print(joint.variation().round(2).to_string())
 # ----
 # Larger communities are sparser, so a village can look loose just because its communities are
 # large. "density_at_size" is the density of a community of one common size, in each village.
+# "p_tie" is the chance that any two households are tied, and "transitivity" the chance that two
+# partners of one household are. See which of them go with the village's size.
 table = joint.summary()
-table["whole village"] = [nx.density(graph) for graph in villages.values()]
+measures = ["p_tie", "transitivity", "density", "density_at_size"]
 print("Correlation with the number of households:")
-print(table[["whole village", "density", "density_at_size"]].corrwith(table["nodes"]).round(2))
+print(table[measures].corrwith(table["nodes"]).round(2))
 joint.plot()
 
 # %%

@@ -26,6 +26,7 @@ from nx_multires._posterior.summarising.pooled_effects import (
     usual_units,
 )
 from nx_multires._posterior.summarising.tables import node_index, series_summary
+from nx_multires._posterior.summarising.whole_network import Share, whole_network_shares
 from nx_multires._support.arguments import finite_number
 from nx_multires._support.caller import outside_level
 
@@ -143,6 +144,15 @@ class JointFit(Mapping[Hashable, MultiresolutionFit]):
         pooled = np.einsum("dab,db->da", share, self._slopes) * (usual - np.log(self._sizes[name]))
         return tables.network_draws(self[name], pooled + self._slopes * (np.log(size) - usual))
 
+    @cached_property
+    def _shares(self) -> dict[Hashable, dict[str, Share]]:
+        return {name: whole_network_shares(fit._network) for name, fit in self._fits.items()}
+
+    def _share_estimates(self, names: list[Hashable]) -> tables.Estimates:
+        """The mean of these networks' shares. Each has a stream of its own, in every call."""
+        streams = {name: stream for stream, name in enumerate(self._fits)}
+        return tables.mean_shares({streams[name]: self._shares[name] for name in names})
+
     def summary(self, *, block_size: float | None = None, hdi_prob: float = 0.95) -> pd.DataFrame:
         """Describe each network.
 
@@ -160,6 +170,12 @@ class JointFit(Mapping[Hashable, MultiresolutionFit]):
             "_hdi_high": "mu_1" and "mu_2", the mean beta and log sigma of the network's blocks;
             "density", the share of tied pairs in a block with those parameters; and the same three
             "_at_size", for a block of the common size. ``attrs["block_size"]`` has that size.
+
+            Last come two measures of the whole network, which need no blocks and borrow nothing
+            from other networks. "p_tie" is the share of observed pairs that have an edge.
+            "transitivity" is the share of pairs of a node's partners that are tied, in either
+            direction. It is 0 if there are no such pairs, and two-mode networks lack it. Their
+            intervals treat the nodes as a random sample.
         """
         probability = finite_number("hdi_prob", hdi_prob, above=0, below=1)
         size = self._common_size(block_size)
@@ -170,6 +186,7 @@ class JointFit(Mapping[Hashable, MultiresolutionFit]):
                 "block_size": self._sizes[name],
             }
             | tables.with_intervals(self._draws(name, size), probability)
+            | tables.share_columns(self._share_estimates([name]), probability)
             for name, fit in self._fits.items()
         ]
         table = pd.DataFrame(rows, node_index(list(self._fits)).rename("network"))
@@ -234,11 +251,15 @@ class JointFit(Mapping[Hashable, MultiresolutionFit]):
             left, right = (side.drop(columns=["mu_2", "mu_2_at_size"]) for side in (left, right))
         ours, theirs = (effects_by_network(self[name] for name in group) for group in groups)
         for effect in (effect for effect in ours if effect in theirs):
-            row = f"effect of {effect}" if effect in left else effect
+            row = (
+                f"effect of {effect}" if effect in [*left, *self._shares[groups[0][0]]] else effect
+            )
             left[row], right[row] = (
                 np.mean(side[effect], axis=0).ravel() for side in (ours, theirs)
             )
-        return tables.difference_table(left, right, (left - right).to_numpy(), probability)
+        table = tables.difference_table(left, right, (left - right).to_numpy(), probability)
+        first_shares, second_shares = map(self._share_estimates, groups)
+        return pd.concat([table, tables.share_rows(first_shares, second_shares, probability)])
 
     def plot(self, axes: Iterable[Axes] | None = None, **options: Any) -> list[Axes]:
         """Draw each network's estimates with their intervals; see `plot.forest`."""

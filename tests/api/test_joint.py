@@ -37,6 +37,8 @@ def test_each_network_has_its_own_fit(joint):
 
 def test_a_difference_is_found_and_size_is_not_one(joint):
     alike, apart = joint.compare("north", ("s", 1)), joint.compare("$east$", ["north", ("s", 1)])
+    assert alike.loc["p_tie", "hdi_low"] > 0  # with fewer blocks, more pairs share one
+    alike = alike.drop("p_tie")
     assert (alike["hdi_low"] < 0).all() and (alike["hdi_high"] > 0).all()
     assert (apart.loc[["mu_1", "density", "density_at_size"], "hdi_low"] > 0).all()
     assert joint.variation().loc["beta", "share_between_networks"] > 0.5

@@ -1,7 +1,7 @@
 """The answers of a joint fit."""
 
 from collections.abc import Hashable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,7 @@ from nx_multires._arrays import Arrays, Floats
 from nx_multires._posterior.record import end_to_end
 from nx_multires._posterior.result import MultiresolutionFit
 from nx_multires._posterior.summarising.statistics import hdi
+from nx_multires._posterior.summarising.whole_network import Share
 
 Fits = dict[Hashable, MultiresolutionFit]
 
@@ -119,3 +120,39 @@ def difference_table(
     table["hdi_low"], table["hdi_high"] = hdi(gaps, probability)
     table["p_greater"] = (gaps > 0).mean(axis=0) + (gaps == 0).mean(axis=0) / 2
     return table
+
+
+class Estimates(NamedTuple):
+    """Observed values, and draws for their uncertainty. Each has a column per measure."""
+
+    observed: pd.DataFrame  # one row
+    draws: pd.DataFrame
+
+
+def mean_shares(networks: dict[int, dict[str, Share]]) -> Estimates:
+    """Average the shares of some networks, which are given by the seeds of their draws."""
+    observed: list[Any] = []
+    draws: list[Any] = []
+    for seed, shares in networks.items():
+        rng = np.random.default_rng(seed)
+        observed.append(pd.DataFrame({name: [share.value] for name, share in shares.items()}))
+        draws.append(pd.DataFrame({name: share.draws(rng) for name, share in shares.items()}))
+    count: Any = len(networks)
+    return Estimates(sum(observed) / count, sum(draws) / count)
+
+
+def share_columns(shares: Estimates, probability: float) -> dict[str, float]:
+    """One network's entries in a summary. An interval reaches a share of exactly 0 or 1."""
+    row = with_intervals(
+        {str(name): own.to_numpy() for name, own in shares.draws.items()}, probability
+    )
+    for name, value in shares.observed.iloc[0].items():
+        low, high = f"{name}_hdi_low", f"{name}_hdi_high"
+        row |= {str(name): value, low: min(row[low], value), high: max(row[high], value)}
+    return row
+
+
+def share_rows(first: Estimates, second: Estimates, probability: float) -> pd.DataFrame:
+    """The rows of a comparison."""
+    gaps = (first.draws - second.draws).to_numpy()
+    return difference_table(first.observed, second.observed, gaps, probability)
