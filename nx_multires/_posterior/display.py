@@ -71,6 +71,16 @@ def _kind(covariate: Covariate) -> str:
     return "activity" if covariate.category and covariate.kind == SUM else covariate.kind
 
 
+def _returned(network: Network) -> str:
+    """The share of edges that are returned, among those whose reverse was observed."""
+    arcs, unseen = network.edges_and_unseen()
+    answered = arcs > unseen.T
+    if not answered.nnz:
+        return "no edge's reverse was observed"
+    text = f"{_per_cent(answered.multiply(arcs.T).sum() / answered.nnz)} of edges are returned"
+    return text + " where the reverse was observed" if answered.nnz < arcs.nnz else text
+
+
 def _attributes(fit: MultiresolutionFit) -> dict[str, str]:
     network, draws, facts = fit._network, fit._posterior.draws, {}
     if network.weights is not None:
@@ -88,7 +98,9 @@ def _attributes(fit: MultiresolutionFit) -> dict[str, str]:
             absent = int(np.isnan(covariate.values).sum())  # an old file has no remark
             remark = covariate.remark or f"absent for {absent:,} of the nodes" * bool(absent)
             text += f", {remark}" * bool(remark)
-        facts[f"effect of {name}" if covariate else name] = text
+            facts[f"effect of {name}"] = text
+        else:  # alone, an interval around 0 reads as if edges were not returned
+            facts[name] = f"{text} in log odds, beyond closeness; {_returned(network)}"
     return facts
 
 

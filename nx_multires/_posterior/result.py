@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -24,6 +25,7 @@ from nx_multires._network import (
     group_nodes,
     index_pairs,
     to_graph,
+    unknown_node,
     unobserved_pairs,
 )
 from nx_multires._network.plain import make_plain
@@ -37,11 +39,17 @@ from nx_multires._posterior.predicting.prediction import (
     tie_probabilities,
 )
 from nx_multires._posterior.predicting.ranking import likeliest_ties
+from nx_multires._posterior.predicting.recommending import Recommender
 from nx_multires._posterior.record import Notes, Posterior, end_to_end
 from nx_multires._posterior.summarising.assemble import of_chains
 from nx_multires._posterior.summarising.chances import densities, member_chances, tau_of
 from nx_multires._posterior.summarising.groups import modal_groups
 from nx_multires._posterior.summarising.modes import share_a_block
+from nx_multires._posterior.summarising.node_draws import (
+    aligned_draws,
+    position_spread,
+    stored_draws,
+)
 from nx_multires._posterior.summarising.nodes import annotate, node_columns, write_layout
 from nx_multires._support.arguments import Seed, finite_number, random_stream, whole_number
 
@@ -50,6 +58,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from nx_multires._explorer import Explorer
+
+_IF_NEW = " To place new nodes, use fit.extend(G)."
 
 
 class MultiresolutionFit:
@@ -129,6 +139,9 @@ class MultiresolutionFit:
 
         A default MCMC fit deals its many short chains into four rows of 1,000 draws, one chain
         after another. "chain" then has each draw's own chain.
+
+        A draw's "pos" is in the space of that draw's "block". Do not average it over draws, which
+        would mix the spaces of different blocks: `pos` has the means.
         """
         draws, chains = self._draws, self._plan.chains
         if self._plan.ensemble and self._plan.keeps_every_draw:
@@ -240,7 +253,10 @@ class MultiresolutionFit:
 
     @cached_property
     def pos(self) -> dict[Node, Floats]:
-        """Each node's posterior mean position in the latent space of its community."""
+        """Each node's posterior mean position in the latent space of its community.
+
+        Every community has its own origin and axes. For one space of all nodes, see `embedding`.
+        """
         return dict(zip(self._network.nodes, self._posterior.positions.copy(), strict=True))
 
     @cached_property
@@ -369,11 +385,92 @@ class MultiresolutionFit:
             "block", with "block_name" if you gave names; "block_probability"; the position, as
             "latent_0" and so on; "ties", and "ties_outside" the block. Where the model has them:
             "sociality", "sender" and "receiver", which add to the log odds of a tie; "strength",
-            which adds to the log of its weight; and "group".
+            which adds to the log of its weight; and "group". "isolate" marks the nodes without a
+            tie: however high their "block_probability", no tie has placed them. "position_sd" is
+            the posterior sd of the position along one axis, and NaN for nodes in `set_aside`.
+
+        Notes
+        -----
+        The "latent" columns are not an embedding. Every block has its own origin and axes, so they
+        compare only members of one block. Use `embedding` for features or distances of all nodes.
         """
         from nx_multires._posterior.summarising.tables import node_table
 
         return node_table(self._network.nodes, node_columns(self))
+
+    @cached_property
+    def _position_spread(self) -> Floats:
+        return position_spread(self._posterior)
+
+    def node_draws(self, count: int = 20) -> pd.DataFrame:
+        """Return posterior draws of every node, to carry their doubt into a further analysis.
+
+        Repeat the analysis on each draw, and pool the results as for multiple imputation.
+
+        Parameters
+        ----------
+        count : int
+            The number of draws. They are spread over the chains, and are the same in every call.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Indexed by ("draw", "node"). "block" is numbered as in `communities`. "latent_0" and so
+            on are the position in the space of that draw's block, turned to match `pos`, and are 0
+            in the block of `set_aside`. "sociality" is 0 in a model without it.
+
+        Warns
+        -----
+        UserWarning
+            If the fit has kept fewer draws of its nodes than `count`. They are then repeated.
+
+        Examples
+        --------
+        >>> fit = nxm.multiresolution_fit(nx.karate_club_graph(), seed=1)
+        >>> fit.node_draws(5).loc[0].shape
+        (34, 4)
+        """
+        from nx_multires._posterior.summarising.tables import node_draw_table
+
+        count, stored = whole_number("count", count), stored_draws(self._posterior)
+        if count > len(stored):
+            warnings.warn(
+                f"This fit has kept only {len(stored):,} draws of its nodes, so the {count:,} "
+                f"repeat them. Pass count={len(stored)} for distinct draws.",
+                stacklevel=2,
+            )
+        draws = [stored[number % len(stored)] for number in range(count)]
+        return node_draw_table(self._network.nodes, aligned_draws(self._posterior, draws))
+
+    def embedding(self, dim: int = 16) -> pd.DataFrame:
+        """Return coordinates of all nodes in one space, as features for other tools.
+
+        Nodes lie close if the fit predicts alike ties for them, within blocks and across them. How
+        many ties they have, and the ties' direction and weight, are left out.
+
+        Parameters
+        ----------
+        dim : int
+            The number of coordinates. The first carry the most variance.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row per node, and the columns "embedding_0" and so on. Use Euclidean distances.
+            Isolates lie at the origin. The axes of two fits have nothing to do with each other.
+
+        Examples
+        --------
+        >>> fit = nxm.multiresolution_fit(nx.karate_club_graph(), seed=1)
+        >>> fit.embedding(dim=4).shape
+        (34, 4)
+        """
+        from nx_multires._posterior.predicting.embedding import embed
+        from nx_multires._posterior.summarising.tables import node_table
+
+        points = embed(self._network, self._posterior, whole_number("dim", dim))
+        columns = {f"embedding_{axis}": column for axis, column in enumerate(points.T)}
+        return node_table(self._network.nodes, columns)
 
     def diagnostics(self, *, hdi_prob: float = 0.95) -> pd.DataFrame:
         """Tabulate mean, interval, R-hat and ESS of mu_1, mu_2 and the log-likelihood.
@@ -420,7 +517,7 @@ class MultiresolutionFit:
         return median_weights(self._network, self._posterior, self._two_nodes(pairs))
 
     def _indices(self, pairs: Any) -> Integers:
-        return index_pairs("pairs", pairs, self._network, " To place new nodes, use fit.extend(G).")
+        return index_pairs("pairs", pairs, self._network, _IF_NEW)
 
     def _two_nodes(self, pairs: Any) -> Integers:
         indices = self._indices(pairs)
@@ -442,15 +539,43 @@ class MultiresolutionFit:
         first, second = self._indices(pairs).T
         return share_a_block(end_to_end(self._posterior.partitions())[None], first, second)[0]
 
-    def likely_ties(self, count: int = 100) -> list[tuple[Node, Node, float]]:
+    def likely_ties(
+        self, count: int = 100, *, nodes: Iterable[Node] | None = None
+    ) -> list[tuple[Node, Node, float]]:
         """Return the likeliest pairs without an observed tie, as (u, v, p) by falling p.
 
-        In a directed fit they are ordered pairs without an edge. On a large graph, only pairs that
-        could plausibly rank high are visited.
+        In a directed fit they are ordered pairs without an edge.
+
+        Parameters
+        ----------
+        count : int
+            The number of pairs, in all or for each of `nodes`. Fewer come if there are no more.
+        nodes : iterable of nodes, optional
+            Rank the partners of each of these in turn, with the given node as u. The result is
+            exactly the top of `predict`. Without `nodes`, a large graph has only those pairs
+            visited that could plausibly rank high.
+
+        Raises
+        ------
+        TypeError, ValueError
+            If `nodes` is not a collection of fitted nodes.
+
+        Notes
+        -----
+        In a two-mode DiGraph whose edges all leave one side, a given node of the other side also
+        comes first, and p is the chance of the edge from v to it.
         """
-        count, nodes = whole_number("count", count), self._network.nodes
+        count, labels = whole_number("count", count), self._network.nodes
+        if nodes is not None:
+            given = _index_nodes(nodes, self._network)
+            best = self._recommender.best_partners(given, count)
+            return [(labels[u], labels[v], p) for u, v, p in best]
         pairs, scores = likeliest_ties(self._network, self._posterior, count)
-        return [(nodes[u], nodes[v], p) for (u, v), p in zip(pairs, scores.tolist(), strict=True)]
+        return [(labels[u], labels[v], p) for (u, v), p in zip(pairs, scores.tolist(), strict=True)]
+
+    @cached_property
+    def _recommender(self) -> Recommender:
+        return Recommender(self._network, self._posterior)
 
     def model(self, *, blocks: Any = None) -> Any:
         """Return a projective model of graphs like this one, to draw new graphs of any size.
@@ -614,6 +739,21 @@ class MultiresolutionFit:
         from nx_multires._posterior.display import as_html
 
         return as_html(self)
+
+
+def _index_nodes(nodes: Any, network: Network) -> Integers:
+    """Turn the argument `nodes` into indices, each once and in the order given."""
+    if isinstance(nodes, str) or not isinstance(nodes, Iterable):
+        raise TypeError(
+            f"nodes must be a collection of nodes, not {nodes!r:.80}. Pass a list, even for one."
+        )
+    indices = []
+    for node in nodes:
+        try:
+            indices.append(network.index[node])
+        except (KeyError, TypeError):
+            raise unknown_node("nodes", node, _IF_NEW) from None
+    return np.array(list(dict.fromkeys(indices)), np.int64)
 
 
 def check_fit(fit: Any, name: str = "fit") -> MultiresolutionFit:

@@ -16,7 +16,7 @@ class Drawn(NamedTuple):
     weights: Floats | None = None
 
 
-def _ceiling(view: Arrays, network: Network) -> Arrays:
+def without_covariates(view: Arrays, network: Network) -> Arrays:
     """A view without covariates, in which no pair but a linked one is less likely to be tied."""
     social, inside, outside = view.get("sociality", np.zeros(len(network))), 0.0, 0.0
     for covariate, effect in zip(network.attributes.covariates, view["effects"], strict=True):
@@ -37,7 +37,7 @@ def _ceiling(view: Arrays, network: Network) -> Arrays:
 
 
 def _thinned_ties(rng: np.random.Generator, view: Arrays, network: Network) -> Integers:
-    ceiling = _ceiling(view, network)
+    ceiling = without_covariates(view, network)
     pairs = draw_ties(rng, ceiling)
     offered = mean_chances([ceiling], pairs)
     if graphs := [

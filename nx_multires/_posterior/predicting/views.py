@@ -133,14 +133,21 @@ def draw_ties(rng: np.random.Generator, view: Arrays) -> Integers:
 def mean_chances(views: list[Arrays], pairs: Integers) -> Floats:
     """Each pair's probability of a tie. Views that share their blocks and rates share the work."""
     totals, pairs = np.zeros(len(pairs)), np.ascontiguousarray(pairs, np.int64)
+    nodes: Any = slice(None)
+    ends = pairs
+    if 4 * len(pairs) < len(
+        views[0]["block"]
+    ):  # then preparing all nodes would be most of the work
+        nodes, ends = np.unique(pairs, return_inverse=True)
+        ends = ends.reshape(pairs.shape)
     for _, group in groupby(views, lambda view: (id(view["block"]), id(view["rates"]))):
         alike = list(group)
-        rates, block, plain = rates_between(alike[0], pairs), _blocks_of(alike[0]), 0.0
+        rates, block, plain = rates_between(alike[0], pairs), _blocks_of(alike[0])[nodes], 0.0
         for view in alike:
-            latent, log_width = latent_of(view)
-            add_tie_probabilities(pairs, block, latent, view["beta"], totals)
+            latent, log_width = latent_of(view, nodes)
+            add_tie_probabilities(ends, block, latent, view["beta"], totals)
             if len(log_width):
-                add_rate_chances(pairs, np.exp(log_width, dtype=float), rates, 1.0, totals)
+                add_rate_chances(ends, np.exp(log_width, dtype=float), rates, 1.0, totals)
             plain += not len(log_width)
         if plain:
             add_rate_chances(pairs, np.empty(0), rates, plain, totals)

@@ -42,7 +42,8 @@ def node_columns(fit: MultiresolutionFit) -> dict[str, Any]:
     ties = pairs_of(network.ties)
     inside = np.bincount(ties[np.equal(*labels[ties].T)].ravel(), minlength=len(labels))
     degree = np.diff(network.ties.indptr).astype(np.int64)
-    return columns | results | {"ties": degree, "ties_outside": degree - inside}
+    columns |= results | {"ties": degree, "ties_outside": degree - inside}
+    return columns | {"isolate": degree == 0, "position_sd": fit._position_spread}
 
 
 def annotate(fit: MultiresolutionFit, graph: nx.Graph, prefix: str) -> None:

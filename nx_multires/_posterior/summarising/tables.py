@@ -1,6 +1,6 @@
 """The fit's data frames."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from nx_multires._network import Network, Node
 from nx_multires._posterior.checking.reproducibility import monte_carlo_error
 from nx_multires._posterior.record import Posterior
 from nx_multires._posterior.summarising.chances import densities
+from nx_multires._posterior.summarising.node_draws import NodeDraw
 from nx_multires._posterior.summarising.statistics import hdi, r_hat_and_ess
 
 _MOST_DENSE_CELLS = 20_000_000
@@ -96,6 +97,18 @@ def node_table(nodes: list[Node], columns: dict[str, Any]) -> pd.DataFrame:
     if "block_name" in columns:
         columns = columns | {"block_name": name_column(columns["block_name"])}
     return pd.DataFrame(columns, node_index(nodes))
+
+
+def node_draw_table(nodes: list[Node], draws: Iterable[NodeDraw]) -> pd.DataFrame:
+    """Stack the draws, with a row for each draw and node."""
+    block, pos, sociality = map(np.concatenate, zip(*draws, strict=True))
+    index = pd.MultiIndex(
+        [pd.RangeIndex(len(block) // len(nodes)), node_index(nodes)],
+        np.divmod(np.arange(len(block)), len(nodes)),
+        names=["draw", "node"],
+    )
+    axes = {f"latent_{axis}": column for axis, column in enumerate(pos.T)}
+    return pd.DataFrame({"block": block, **axes, "sociality": sociality}, index)
 
 
 def membership_table(network: Network, posterior: Posterior) -> pd.DataFrame:
