@@ -75,7 +75,7 @@ def joint_fit(
         If another seed or a longer run might report other mus; see `JointFit.reproducible`.
     UserWarning
         If two graphs share most of their nodes and many ties, as relations or waves do. Those are
-        not independent networks: use `multiplex_fit` or `longitudinal_fit`.
+        not independent networks: fit their union, or one with another as a covariate.
 
     Examples
     --------

@@ -20,7 +20,7 @@ from nx_multires._support.tables import row_argmax, table
 _MOST_REFUSALS = 2  # after which a block is offered no further join
 _PIECE_RESOLUTION, _LEAST_PART = 0.5, 5
 # Of a block's partners, so many may be close by chance alone, and so many surely close.
-_CLOSE_BY_CHANCE, _SURELY_CLOSE_BY_CHANCE, _LEAST_PARTNERS = 0.2, 0.05, 20
+_CLOSE_BY_CHANCE, _SURELY_CLOSE_BY_CHANCE, _LEAST_PARTNERS = 0.2, 0.005, 20
 _LEAST_DISPERSION = 1e-3
 
 

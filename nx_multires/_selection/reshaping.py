@@ -18,12 +18,14 @@ from nx_multires._selection.evidence import concentration_of, prior_odds_of_spli
 from nx_multires._support.parallel import Monitor
 
 _MOST_ROUNDS = 6
+# The estimates are noisy, so a change must gain this share of what all the positions cost, and at
+# least 3 nats, which is odds of 20 to 1.
+_MARGIN_FOR_A_CHANGE, _STRONG_EVIDENCE = 0.03, 3.0
 # A wide latent space is fitted less well than its pieces are: a brief chain leaves it partly
-# folded, and real positions are not normal. So a border must gain a margin. For a new one, that is
-# a share of what all the positions cost. For a suspect one, it is a share of what one position
-# costs, up to a limit, for each nat that it takes to say who is on which side.
-_MARGIN_IF_NEW, _MARGIN_IF_SUSPECT, _MOST_MARGIN = 0.03, 0.15, 0.6
-_STRONG_EVIDENCE = 3.0  # nats, or odds of 20 to 1: the least for a new border
+# folded, and real positions are not normal. So a border that surely has too many ties across goes,
+# unless it gains a margin. For each nat that it takes to say who is on which side, that is a share
+# of what one position costs, up to a limit.
+_MARGIN_IF_SUSPECT, _MOST_MARGIN = 0.15, 0.6
 # The nodes that one search may fit as wholes: each so often, or each once and so many more.
 _FITS_OF_A_NODE, _FURTHER_FITS = 3, 5000
 
@@ -75,8 +77,10 @@ class _Judge:
         cost_of_sides = n_nodes * entr(parts / n_nodes[:, None]).sum(axis=1)
         position_cost = fitted.position_cost.reshape(3, -1)[2]
         per_nat = np.minimum(_MARGIN_IF_SUSPECT * position_cost / n_nodes, _MOST_MARGIN)
-        if_new = np.maximum(_MARGIN_IF_NEW * position_cost, _STRONG_EVIDENCE)
-        return gain > np.where(is_drawn, per_nat * cost_of_sides * is_suspect, if_new)
+        for_a_change = np.maximum(_MARGIN_FOR_A_CHANGE * position_cost, _STRONG_EVIDENCE)
+        suspicion = np.array(is_suspect)
+        if_drawn = suspicion * per_nat * cost_of_sides - (1 - suspicion) * for_a_change
+        return gain > np.where(is_drawn, if_drawn, for_a_change)
 
 
 def reshape(

@@ -50,7 +50,7 @@ def margins():
             seed = np.random.SeedSequence(0)
             return reshaping.reshape(Monitor(), seed, network, cut(network, 1), MODEL).max() + 1
 
-        switch = patch.multiple(reshaping, _MARGIN_IF_NEW=0, _MARGIN_IF_SUSPECT=0)
+        switch = patch.multiple(reshaping, _MARGIN_FOR_A_CHANGE=0, _MARGIN_IF_SUSPECT=0)
         print(f"{name} blocks, from resolution 1:", with_and_without(count, switch), flush=True)
 
 
