@@ -104,7 +104,8 @@ def _of_nodes(
     if not all(isinstance(kind, str) and kind in _KINDS for kind in kinds):
         raise ValueError(
             f"covariates[{name!r}] must be one of {_KINDS} or a list of them; a NetworkX graph; "
-            f"(graph, 'attribute'); or a square DataFrame. It is {given!r:.60}."
+            f"(graph, 'attribute'); or a DataFrame with G's nodes as its index and its columns. "
+            f"It is {given!r:.60}."
         )
     if all(is_absent(value) for one in study.graphs for _, value in one.nodes(data=name)):
         raise no_such_attribute("covariates", name, "node", graph.nodes.values())

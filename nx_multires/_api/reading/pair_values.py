@@ -5,8 +5,14 @@ from typing import Any
 
 import networkx as nx
 import numpy as np
+from numpy.typing import NDArray
 
 from nx_multires._api.reading.node_values import caution_about_numbers, span_of
+from nx_multires._api.reading.pair_labels import (
+    caution_about_table,
+    check_graph_labels,
+    places_in_table,
+)
 from nx_multires._api.reading.values import as_number, no_such_attribute, remedy_for
 from nx_multires._arrays import Floats, Integers
 from nx_multires._network import Network, symmetric_pattern
@@ -27,16 +33,20 @@ def read_pair_values(
     """Scaled, and centred if most pairs have a value. `like` lends its scale instead."""
     if isinstance(given, nx.Graph):
         return _read_links(network, name, given)
-    is_table = hasattr(given, "columns")
-    pairs, values = (
-        _of_table(network, name, given) if is_table else _of_edges(network, name, *given)
-    )
+    if hasattr(given, "columns"):
+        pairs, values, about_labels = _of_table(network, name, given)
+    else:
+        about_labels = check_graph_labels(network, name, given[0])
+        pairs, values = _of_edges(network, name, *given)
     pairs, values = _once_each(network, name, pairs, values)
     known, total = values[~np.isnan(values)], len(network) * (len(network) - 1) / 2
     total = round(total * network.possible_share)
     absent, unlisted = len(values) - len(known), total - len(values)
-    remark = span_of(known) + f", absent for {absent:,} pairs" * bool(absent)
-    remark += f", and 0 for {unlisted:,} pairs without an edge" * bool(unlisted)
+    remark = span_of(known)
+    if absent:
+        remark += f", absent for {absent:,} pairs"
+    if unlisted:
+        remark += f", and 0 for {unlisted:,} pairs without an edge"
     size = abs(known).max(initial=0) or 1.0  # so that huge values can be squared
     mean = (known / size).sum() / max(total - absent, 1) * size
     centred = like.centre != 0 if like else len(values) > total / 2
@@ -48,7 +58,8 @@ def read_pair_values(
     values = np.nan_to_num(values, nan=mean) - centre
     unit = like.unit if like else float(np.sqrt(((values / size) ** 2).mean()) * size) or 1.0
     links = symmetric_pattern(pairs, len(network), values / unit * (abs(values) > 1e-12 * size))
-    caution = caution_about_numbers(f"covariates[{name!r}]", known, "pair")
+    about_values = caution_about_numbers(f"covariates[{name!r}]", known, "pair")
+    caution = f"{about_labels} {about_values}".strip()
     return Covariate(
         name, LINK, np.zeros(0), links, float(centre / unit), unit, remark=remark, caution=caution
     )
@@ -72,6 +83,7 @@ def _edges(network: Network, other: nx.Graph, key: Any) -> tuple[Integers, list[
 
 
 def _read_links(network: Network, name: str, other: nx.Graph) -> Covariate:
+    about_labels = check_graph_labels(network, name, other)
     pairs, rows = _edges(network, other, True)
     links, caution = symmetric_pattern(pairs, len(network)), ""
     for key in ("weight", name):
@@ -81,7 +93,7 @@ def _read_links(network: Network, name: str, other: nx.Graph) -> Covariate:
                 f"The edges of covariates[{name!r}] have values for {key!r}, which are ignored: "
                 f"every edge counts as 1. To use them, pass {name!r}: (graph, {key!r})."
             )
-    remark = f"{links.nnz // 2:,} edges"
+    remark, caution = f"{links.nnz // 2:,} edges", f"{about_labels} {caution}".strip()
     return Covariate(name, LINK, np.zeros(0), links, remark=remark, caution=caution)
 
 
@@ -117,15 +129,15 @@ def no_shared_edge(network: Network, name: str) -> ValueError:
     )
 
 
-def _of_table(network: Network, name: str, table: Any) -> tuple[Integers, Floats]:
-    """Both orders of each pair, of which one may be blank. A two-mode table may be oblong."""
-    pairs, places = _all_pairs(network), []
-    for labels in (table.index, table.columns):
-        if len(place := {label: at for at, label in enumerate(labels)}) < len(labels):
-            raise ValueError(f"covariates[{name!r}] repeats a label. Give each node one row.")
-        places.append(np.array([place.get(node, -1) for node in network.nodes]))
-    pairs = np.vstack([pairs, pairs[:, ::-1]])
-    rows, columns = places[0][pairs[:, 0]], places[1][pairs[:, 1]]
+def _of_table(network: Network, name: str, table: Any) -> tuple[Integers, Floats, str]:
+    """Return both orders of each pair, their values, and any warning about the table's labels.
+
+    One order may be blank, and a two-mode table may be oblong.
+    """
+    row_of, column_of = places_in_table(network, name, table)
+    once = _all_pairs(network)
+    pairs = np.vstack([once, once[:, ::-1]])
+    rows, columns = row_of[pairs[:, 0]], column_of[pairs[:, 1]]
     found = (rows >= 0) & (columns >= 0)
     if not found.any():
         raise ValueError(
@@ -134,8 +146,16 @@ def _of_table(network: Network, name: str, table: Any) -> tuple[Integers, Floats
             "table.columns = table.index. Make a long table square with table.pivot."
         )
     values = np.full(len(pairs), np.nan)
-    values[found] = _numbers(name, table.to_numpy()[rows[found], columns[found]])
-    return pairs, values
+    values[found] = _numbers(name, _cells(table)[rows[found], columns[found]])
+    uncovered = once[~found.reshape(2, -1).any(axis=0)]
+    return pairs, values, caution_about_table(network, name, table, uncovered)
+
+
+def _cells(table: Any) -> NDArray[Any]:
+    """Return the table's values. pandas would cast a blank category to its neighbours' type."""
+    if all(isinstance(dtype, np.dtype) for dtype in table.dtypes):
+        return table.to_numpy()
+    return table.astype(object).to_numpy()
 
 
 def _once_each(
