@@ -5,17 +5,14 @@ from __future__ import annotations
 import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
-from scipy import sparse
-from scipy.sparse.csgraph import shortest_path
 
-from nx_multires._arrays import Integers
-from nx_multires._network import Network, edges_of, pairs_of, symmetric_pattern
-from nx_multires._network.covariates import ROLES, look_up
+from nx_multires._api.evaluation.graph_statistics import measure, sample_sources
+from nx_multires._network import edges_of
+from nx_multires._network.covariates import look_up
 from nx_multires._posterior.predicting.prediction import predictive_edges
 from nx_multires._posterior.predicting.simulation import Drawn
 from nx_multires._posterior.result import MultiresolutionFit, check_fit
@@ -25,11 +22,6 @@ from nx_multires._support.progress import counted, showing, stage
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-# Distances are measured from a sample of nodes, whose searches visit about this many nodes in all.
-_NODES_SEARCHED = 100_000
-_LEAST_SOURCES = 4
-_WEIGHT_QUANTILES = 0.05, 0.25, 0.5, 0.75, 0.95
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -45,6 +37,11 @@ class GoodnessOfFit:
         and a two-sided posterior predictive p-value. A directed fit adds out- and in-degrees, and
         the share of edges that are reciprocated. Weights add quantiles of their logarithm, and a
         covariate its mean over the ties: above that of all pairs, and for a number in its sd.
+
+        A two-mode fit has each distribution of degrees by side, as in "degree_side_0". Its shared
+        partners are those of two nodes on one side that have any: "shared_partners_side_0" has
+        their distribution, and "shared_partners" each side's mean. Its transitivity is the share
+        of three-step paths whose ends are tied.
     """
 
     table: pd.DataFrame
@@ -52,8 +49,9 @@ class GoodnessOfFit:
     def __repr__(self) -> str:
         table, lines = self.table, ["Observed values outside the simulations' central 95%:"]
         outside = ~table["observed"].between(table["low"], table["high"])
+        width = 1 + max(map(len, table.index.unique("statistic")))
         for name, flags in outside.drop("transitivity").groupby(level="statistic", sort=False):
-            lines.append(f"  {name:<16} {flags.sum()} of {len(flags)}")
+            lines.append(f"  {name:<{width}} {flags.sum()} of {len(flags)}")
         row = table.loc["transitivity"].iloc[0]
         lines.append(
             f"Transitivity is {row['observed']:.3f}, against {row['low']:.3f} to {row['high']:.3f}."
@@ -73,7 +71,8 @@ def goodness_of_fit(
     """Compare the fitted graph with graphs from the posterior predictive distribution.
 
     Unobserved pairs are left out of all graphs alike. Above about 300 nodes, distances are measured
-    from the same random sample of nodes in each graph.
+    from the same random sample of nodes in each graph. So are the shared partners and transitivity
+    of a large two-mode graph.
 
     Parameters
     ----------
@@ -99,14 +98,14 @@ def goodness_of_fit(
     True
     """
     network, count = check_fit(fit)._network, check.whole_number("simulations", simulations, 2)
-    rng, size = check.random_stream(seed), len(network)
-    sources = rng.permutation(size)[: max(_NODES_SEARCHED // size, _LEAST_SOURCES)]
+    rng = check.random_stream(seed)
+    sources = sample_sources(rng, network)
     edges = edges_of(network)
     observed = Drawn(edges, None if network.weights is None else look_up(network.weights, edges))
     drawn = (predictive_edges(rng, network, fit._posterior)[1] for _ in range(count))
     with showing(check.flag("progress", progress)), stage("Drawing graphs", 1):
         graphs = counted(itertools.chain([observed], drawn), count + 1)
-        measured = [_measure(network, graph, sources) for graph in graphs]
+        measured = [measure(network, graph, sources) for graph in graphs]
     tables = {}
     for name in measured[0]:
         values = (
@@ -116,47 +115,6 @@ def goodness_of_fit(
             values.columns = ["inf" if value == np.inf else int(value) for value in values.columns]
         tables[name] = _compare(values.iloc[0], values.iloc[1:])
     return GoodnessOfFit(pd.concat(tables, names=["statistic", "value"]))
-
-
-def _measure(network: Network, drawn: Drawn, sources: Integers) -> dict[str, dict[object, float]]:
-    seen = ~look_up(
-        network.missing if network.arcs is None else network.attributes.unseen, drawn.edges
-    )
-    edges, size = drawn.edges[seen], len(network)
-    ties = symmetric_pattern(edges, size)
-    found = network_statistics(ties, sources)
-    if network.arcs is not None:
-        found["out_degree"], found["in_degree"] = (
-            _shares(np.bincount(end, minlength=size)) for end in edges.T
-        )
-        found["reciprocity"] = {"": 2 - ties.nnz / len(edges) if len(edges) else 0.0}
-    if drawn.weights is not None and seen.any():
-        levels = np.quantile(np.log10(drawn.weights[seen]), _WEIGHT_QUANTILES)
-        found["log10_weight"] = dict(zip(_WEIGHT_QUANTILES, levels, strict=True))
-    for covariate in network.attributes.covariates if seen.any() else ():
-        pairs = edges if covariate.kind in ROLES else pairs_of(ties)
-        found.setdefault("covariate", {})[covariate.name] = covariate.of_pairs(pairs).mean()
-    return found
-
-
-def _shares(values: NDArray[Any]) -> dict[object, float]:
-    kinds, counts = np.unique(values, return_counts=True)
-    return dict(zip(kinds.tolist(), counts / max(len(values), 1), strict=True))
-
-
-def network_statistics(ties: sparse.csr_array, sources: Integers) -> dict[str, dict[object, float]]:
-    degree, pairs = np.diff(ties.indptr).astype(np.int64), pairs_of(ties)
-    chunks = np.array_split(pairs, 1 + len(pairs) // 100_000)
-    shared = np.concatenate(
-        [np.diff((ties[chunk[:, 0]] * ties[chunk[:, 1]]).indptr) for chunk in chunks]
-    )
-    distances = shortest_path(ties.astype(float), "D", unweighted=True, indices=sources)
-    return {
-        "degree": _shares(degree),
-        "shared_partners": _shares(shared),
-        "distance": _shares(distances[distances > 0]),
-        "transitivity": {"": 2 * shared.sum() / max(degree @ (degree - 1), 1)},
-    }
 
 
 def _compare(observed: pd.Series, simulated: pd.DataFrame) -> pd.DataFrame:
