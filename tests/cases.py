@@ -197,6 +197,13 @@ def sample_of(graph, share, seed):
     return part
 
 
+FORMATS = [
+    (nx.write_graphml, nx.read_graphml),
+    (nx.write_gexf, nx.read_gexf),
+    (nx.write_gml, nx.read_gml),
+]
+
+
 def measured(graph):
     """The figures that `benchmark_graph` aims at, by NetworkX and igraph."""
     degrees, block = [degree for _, degree in graph.degree], dict(graph.nodes(data="block"))

@@ -318,9 +318,9 @@ def build_graph(
     directed = attributes.arcs is not None or attributes.source_side is not None
     graph, edges = nx.DiGraph() if directed else nx.Graph(), attributes.oriented(edges)
     graph.add_nodes_from(nodes)
-    if attributes.side is not None:
+    if attributes.side is not None and attributes.side_name != "bipartite":
         sides = dict(zip(nodes, attributes.side.astype(int).tolist(), strict=True))
-        nx.set_node_attributes(graph, sides, "bipartite")
+        nx.set_node_attributes(graph, sides, attributes.free_name("bipartite"))
     for name, column in attributes.columns.items():
         present = zip(nodes, column.tolist(), strict=True)
         nx.set_node_attributes(graph, {node: v for node, v in present if v is not None}, name)

@@ -74,6 +74,12 @@ class Attributes:
     def oriented(self, pairs: NDArray[Any]) -> NDArray[Any]:
         return np.where(self.run_forth(pairs)[:, None], pairs, pairs[:, ::-1])
 
+    def free_name(self, name: str) -> str:
+        """Return the name for a node attribute of the model's own, which yields to the user's."""
+        while name in self.columns:
+            name = f"model_{name}"
+        return name
+
     def weight_scale(self) -> tuple[float, float]:
         """The mean and sd of the log weights."""
         logs = np.zeros(0) if self.weights is None else np.log(self.weights.data)

@@ -517,13 +517,15 @@ class MultiresolutionFit:
         """Draw a posterior predictive graph on the same nodes, each with the draw's "block".
 
         It is directed, weighted or two-mode if the fit is, and its nodes keep their covariates.
-        `plain` turns those that GraphML, GEXF and GML cannot hold into text.
+        If one of those is named "block", the draw's is "model_block". `plain` respells the names
+        and values that GraphML, GEXF and GML cannot hold: "age group" becomes "age_group".
         """
         network, rng = self._network, random_stream(seed)
         labels, drawn = predictive_edges(rng, network, self._posterior)
         graph = build_graph(network.nodes, network.attributes, *drawn)
+        name = network.attributes.free_name("block")
         for attributes, label in zip(graph.nodes.values(), labels.tolist(), strict=True):
-            attributes["block"] = label
+            attributes[name] = label
         return make_plain(graph) if plain else graph
 
     def annotate(self, G: nx.Graph, *, prefix: str = "", layout: bool | str = False) -> nx.Graph:

@@ -13,14 +13,9 @@ import nx_multires as nxm
 from nx_multires._kernels.degrees import add_expected_degrees
 from nx_multires._kernels.lanes import WIDTH
 from nx_multires._models.lssbm import expected_ties
-from tests.cases import measured, misses, quick_fit
+from tests.cases import FORMATS, measured, misses, quick_fit
 
 LIMITS = {"degree": 0.02, "max_degree": 0.25, "mixing": 0.01}
-FORMATS = [
-    (nx.write_graphml, nx.read_graphml),
-    (nx.write_gexf, nx.read_gexf),
-    (nx.write_gml, nx.read_gml),
-]
 
 
 def assert_meets(graph, targets):

@@ -55,12 +55,17 @@ class AttributedPopulation(GraphModel):
         )
 
     def sample(self, n: int, seed: Seed = None, *, plain: bool = False) -> nx.Graph:
-        """Draw a graph on nodes 0..n-1, with "block", "template" and the modelled attributes."""
+        """Draw a graph on nodes 0..n-1, with "block", "template" and the modelled attributes.
+
+        If a modelled attribute has one of those names, it keeps it, and the model's own is
+        "model_block" or "model_template".
+        """
         nodes, network = self._nodes(n), self._network
         templates, labels, drawn = self._draw_all(len(nodes), random_stream(seed))
         graph = build_graph(nodes, network.traits_among(templates).attributes, *drawn)
+        block_name, template_name = map(network.attributes.free_name, ("block", "template"))
         for node, template, label in zip(nodes, templates.tolist(), labels.tolist(), strict=True):
-            graph.nodes[node].update(block=label, template=network.nodes[template])
+            graph.nodes[node].update({block_name: label, template_name: network.nodes[template]})
         graph.graph["partition"] = group_nodes(nodes, labels)
         return make_plain(graph) if plain else graph
 
