@@ -2,6 +2,7 @@
 
 import itertools
 import os
+import re
 import warnings
 from pathlib import Path
 
@@ -217,6 +218,31 @@ def measured(graph):
         return figures | {"clustering": clustering, "reciprocity": nx.reciprocity(graph)}
     ties = igraph.Graph(len(graph), list(graph.edges)).simplify()
     return figures | {"clustering": ties.transitivity_avglocal_undirected("zero")}
+
+
+LIMITS = {"degree": 0.02, "max_degree": 0.25, "mixing": 0.01}
+
+
+def assert_meets(graph, targets):
+    one_edge = 1 / graph.size()
+    for name, miss in misses(graph, targets).items():
+        assert miss <= max(LIMITS.get(name, 0.02), 2 * one_edge * (name != "clustering")) + 1e-9, (
+            name
+        )
+    assert not nx.number_of_selfloops(graph) and not nx.number_of_isolates(graph)
+    for name, value in measured(graph).items():
+        assert graph.graph[f"achieved_{name}"] == pytest.approx(value)
+
+
+def block_sizes(graph):
+    return sorted(np.bincount([block for _, block in graph.nodes(data="block")]))
+
+
+def refused_range(refusal):
+    """The target that `benchmark_graph` refused, and the values that it offered."""
+    name = re.match(r"(\w+)=", str(refusal))
+    offered = re.search(r"it can be (?:from|about) (.*?)\. ", str(refusal))
+    return name and name[1], [float(end) for end in offered[1].split(" to ")] if offered else []
 
 
 def misses(graph, targets):

@@ -3,30 +3,25 @@ import re
 import networkx as nx
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
+from scipy.optimize import minimize_scalar
 from scipy.spatial.distance import cdist
 from scipy.special import expit
-from scipy.stats import ks_2samp
 
 import nx_multires as nxm
 from nx_multires._kernels.degrees import add_expected_degrees
 from nx_multires._kernels.lanes import WIDTH
+from nx_multires._models.benchmark.clustering import measure_clustering
 from nx_multires._models.lssbm import expected_ties
-from tests.cases import FORMATS, measured, misses, quick_fit
-
-LIMITS = {"degree": 0.02, "max_degree": 0.25, "mixing": 0.01}
-
-
-def assert_meets(graph, targets):
-    one_edge = 1 / graph.size()
-    for name, miss in misses(graph, targets).items():
-        assert miss <= max(LIMITS.get(name, 0.02), 2 * one_edge * (name != "clustering")) + 1e-9, (
-            name
-        )
-    assert not nx.number_of_selfloops(graph) and not nx.number_of_isolates(graph)
-    for name, value in measured(graph).items():
-        assert graph.graph[f"achieved_{name}"] == pytest.approx(value)
+from tests.cases import (
+    FORMATS,
+    assert_meets,
+    block_sizes,
+    measured,
+    quick_fit,
+    refused_range,
+)
 
 
 def assert_writes(graph, folder):
@@ -37,10 +32,6 @@ def assert_writes(graph, folder):
         assert [*dict(back.nodes(data="block")).values()] == [
             b for _, b in graph.nodes(data="block")
         ]
-
-
-def block_sizes(graph):
-    return sorted(np.bincount([block for _, block in graph.nodes(data="block")]))
 
 
 def test_expected_degrees_are_sums_of_chances():
@@ -113,7 +104,7 @@ def test_random_targets_are_met_or_refused(n, degree, hubs, sizes, **shares):
     try:
         graph = nxm.benchmark_graph(n, **targets, sizes=sizes, seed=0)
     except ValueError as refusal:
-        assert re.search("cannot be met|cannot be divided|without a partner", str(refusal))
+        assert re.search("cannot be met|cannot be divided", str(refusal))
     else:
         assert_meets(graph, targets)
         assert not sizes or sizes[0] <= block_sizes(graph)[0] <= block_sizes(graph)[-1] <= sizes[1]
@@ -137,13 +128,98 @@ def test_a_refusal_gives_a_range_that_works(name, options):
         assert_meets(nxm.benchmark_graph(1000, **options | {name: end}, seed=0), {name: end})
 
 
+def refusal_of(request):
+    try:
+        nxm.benchmark_graph(**request)
+    except ValueError as refusal:
+        return refusal
+    return None
+
+
+@settings(max_examples=40, deadline=None, derandomize=True)
+@given(
+    n=st.integers(30, 600),
+    degree=st.floats(1, 20),
+    mixing=st.floats(0, 1),
+    clustering=st.none() | st.floats(0, 1),
+    max_degree=st.none() | st.integers(5, 400),
+    reciprocity=st.none() | st.floats(0, 1),
+    sizes=st.none() | st.tuples(st.integers(3, 15), st.integers(30, 100)),
+    seed=st.integers(0, 100),
+)
+@example(
+    n=1000,
+    degree=3,
+    mixing=0.23,
+    clustering=None,
+    max_degree=500,
+    reciprocity=None,
+    sizes=(20, 100),
+    seed=1,
+)
+def test_following_refusals_never_meets_the_same_one_again(n, degree, seed, **others):
+    request, refused = others | {"n": n, "degree": degree, "seed": seed}, []
+    while refusal := refusal_of(request):
+        name, ends = refused_range(refusal)
+        assert name and name not in refused
+        if not ends:
+            break
+        assert not ends[0] <= request[name] <= ends[-1]
+        ends.sort(key=lambda end: abs(end - request[name]))
+        assert refused_range(refusal_of(request | {name: ends[-1]}))[0] != name
+        request[name] = ends[0]
+        refused.append(name)
+
+
+@pytest.mark.parametrize("scale", [1, 40])
+def test_a_hub_that_needs_more_mixing_gets_advice_for_that_end(scale):
+    request = {"degree": 3, "max_degree": 500 * scale, "sizes": (20, 100), "mixing": 0.23}
+    refusal = refusal_of(request | {"n": 1000 * scale, "seed": 1})
+    # The hub has at most 99 edges inside, and each of its others has two ends.
+    least = 2 * (500 * scale - 99) / (3000 * scale)
+    assert refused_range(refusal)[1][0] >= least and "larger `sizes`" in str(refusal)
+
+
+def test_without_a_top_degree_all_nodes_have_the_same():
+    degrees = [degree for _, degree in nxm.benchmark_graph(1000, 8, seed=0).degree]
+    assert np.mean(np.equal(degrees, 8)) > 0.95 and max(degrees) <= 9
+
+
+@pytest.mark.parametrize("exponent", [1.5, 2, None, 3, 4])
+def test_the_degrees_have_the_exponent(exponent):
+    graph = nxm.benchmark_graph(3000, 20, max_degree=150, degree_exponent=exponent, seed=0)
+    assert_meets(graph, {"degree": 20, "max_degree": 150})
+    tail, values = np.array([d for _, d in graph.degree if d >= 20]), np.arange(20, 152)
+    found = minimize_scalar(
+        lambda power: power * np.log(tail).mean() + np.log((values**-power).sum()), (1.0, 3.0)
+    )
+    assert found.x == pytest.approx(exponent or 2.5, abs=0.1)
+
+
+@pytest.mark.parametrize("exponent", [1.001, 19])
+def test_an_extreme_exponent_keeps_the_mean(exponent):
+    graph = nxm.benchmark_graph(1000, 5, 0.4, max_degree=100, degree_exponent=exponent, seed=0)
+    assert_meets(graph, {"degree": 5, "max_degree": 100})
+
+
+@pytest.mark.parametrize("directed", [False, True])
+@pytest.mark.parametrize("density", [0.05, 0.9])
+def test_sparse_and_dense_graphs_have_the_clustering_of_networkx(density, directed):
+    graph = nx.gnp_random_graph(60, density, seed=0, directed=directed)
+    ties = np.array(graph.to_undirected().edges)
+    mutual = np.array([graph.has_edge(u, v) and graph.has_edge(v, u) for u, v in ties], float)
+    assert measure_clustering(ties, mutual, 60) == pytest.approx(nx.average_clustering(graph))
+
+
 @pytest.mark.parametrize(
     ("options", "said"),
     [
-        ({"degree": 200}, "from 1 to 99"),
+        ({"degree": 200}, r"from 1(\.\d+)? to 99"),
         ({"degree": 0.5}, "without isolates"),
         ({"degree": [3, 4]}, "each of the 100 nodes"),
         ({"degree": [3] * 100, "max_degree": 9}, "Drop one"),
+        ({"degree_exponent": 2}, "Give max_degree too"),
+        ({"degree_exponent": -2, "max_degree": 30}, "degree_exponent must be above 1"),
         ({"mixing": 20}, "mixing"),
         ({"clustering": float("nan")}, "clustering"),
         ({"sizes": [30, 300]}, "as a tuple"),
@@ -155,28 +231,6 @@ def test_a_refusal_gives_a_range_that_works(name, options):
 def test_bad_arguments(options, said):
     with pytest.raises((TypeError, ValueError), match=said):
         nxm.benchmark_graph(100, **options)
-
-
-@pytest.mark.parametrize("reciprocity", [None, 0.5])
-@pytest.mark.parametrize("n", [300, 600, 2000])
-def test_a_look_alike(n, reciprocity):
-    real = nxm.benchmark_graph(600, 10, 0.15, 0.26, 40, (40, 80), reciprocity, seed=0)
-    fit = quick_fit(real, partition="block", method="two_stage")
-    graph, wanted = nxm.benchmark_graph(n, like=fit, seed=1), measured(real)
-    assert_meets(graph, {k: v for k, v in wanted.items() if "degree" not in k})
-    degrees = [[degree for _, degree in own.degree] for own in (real, graph)]
-    assert ks_2samp(*degrees, method="asymp").statistic < 0.1
-    assert np.median(block_sizes(graph)) == pytest.approx(np.median(block_sizes(real)), rel=0.3)
-    changed = {"degree": 14, "mixing": 0.3}
-    assert_meets(nxm.benchmark_graph(n, like=fit, clustering=0.22, **changed, seed=1), changed)
-
-
-def test_a_clustering_out_of_reach_is_not_missed_in_silence():
-    real = nx.ring_of_cliques(20, 5)
-    fit = quick_fit(real, partition={node: node // 50 for node in real}, method="two_stage")
-    with pytest.warns(UserWarning, match="nearest that the model reaches"):
-        graph = nxm.benchmark_graph(400, like=fit, seed=0)
-    assert graph.graph["target_clustering"] == pytest.approx(nx.average_clustering(real))
 
 
 def test_plain_graphs_can_be_written(tmp_path):

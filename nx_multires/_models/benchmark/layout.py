@@ -9,7 +9,6 @@ from nx_multires._arrays import Floats, Integers
 from nx_multires._models.lssbm import block_bounds
 
 ROOM_PER_TIE = 1.25  # a block holds a node with ease if it has so many others for each tie inside
-_TAIL = 1 / 1.5  # of degree against rank, for a power law with the exponent 2.5
 
 
 class Layout(NamedTuple):
@@ -24,16 +23,19 @@ class Layout(NamedTuple):
         return np.repeat(np.arange(len(self.sizes)), self.sizes)
 
 
-def power_law(n: int, mean: float, top: float, least: float) -> Floats:
+def power_law(n: int, mean: float, top: float, least: float, exponent: float) -> Floats:
     """Evenly spaced quantiles of one that is cut off at the top. The mean must be possible."""
-    ranks = np.arange(n)
+    ranks, tail = np.arange(n), 1 / (exponent - 1)
+    steepest, flattest = -20 * (exponent - 1), 40
 
     def degrees(log_offset: float) -> Floats:
-        return np.maximum(top * (1 + ranks / np.exp(log_offset)) ** -_TAIL, least)
+        return np.maximum(top * (1 + ranks / np.exp(log_offset)) ** -tail, least)
 
-    if not degrees(-30).mean() < mean < degrees(40).mean():
-        return degrees(40 if mean >= top * (1 - 1e-9) else -30)
-    return degrees(brentq(lambda point: degrees(point).mean() - mean, -30, 40, xtol=1e-4))
+    if not degrees(steepest).mean() < mean < degrees(flattest).mean():
+        return degrees(flattest if mean >= top * (1 - 1e-9) else steepest)
+    return degrees(
+        brentq(lambda point: degrees(point).mean() - mean, steepest, flattest, xtol=1e-4)
+    )
 
 
 def draw_sizes(rng: np.random.Generator, n: int, low: int, high: int, one: int) -> Integers:
@@ -69,7 +71,7 @@ def place_nodes(rng: np.random.Generator, inside: Floats, sizes: Integers) -> In
     return nodes[shuffle][np.argsort(np.array(blocks)[shuffle], kind="stable")]
 
 
-def _scaled_to(total: float, wish: Floats, least: Floats, most: Floats) -> Floats:
+def scaled_to(total: float, wish: Floats, least: Floats, most: Floats) -> Floats:
     """A multiple of `wish` within the bounds, with a sum as near to `total` as they allow."""
 
     def excess(log_factor: float) -> float:
@@ -94,14 +96,25 @@ def outside_degrees(
     least = (degree - room).clip(0).astype(float)
     most = np.maximum(np.minimum(degree, len(degree) - sizes[labels]), least)
     wish = degree * (share + 1e-4)
-    outside = _scaled_to(total, wish, least, most)
+    outside = scaled_to(total, wish, least, most)
     by_block = np.bincount(labels, outside)
     if 2 * by_block.max() > by_block.sum():  # one block cannot send more than the others receive
         chief = labels == by_block.argmax()
         half = min(outside.sum() / 2, most[~chief].sum())
         for part in (chief, ~chief):
-            outside[part] = _scaled_to(half, wish[part], least[part], most[part])
+            outside[part] = scaled_to(half, wish[part], least[part], most[part])
     return outside
+
+
+def mixing_range(
+    degree: Integers, share: Floats, sizes: Integers, room: Integers
+) -> tuple[float, float]:
+    """Return the least and the greatest share of ties that can run between blocks."""
+    fewest, most = (outside_degrees(degree, share, end, sizes, room) for end in (0, 1))
+    # Whatever one block has to send, the others have to receive.
+    sent = np.bincount(np.repeat(np.arange(len(sizes)), sizes), fewest).max()
+    total = max(degree.sum(), 1)
+    return min(max(fewest.sum(), 2 * sent), most.sum()) / total, most.sum() / total
 
 
 def lay_out(rng: np.random.Generator, degree: Integers, outside: Floats, sizes: Integers) -> Layout:

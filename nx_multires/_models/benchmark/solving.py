@@ -4,26 +4,25 @@ Degrees and mixing are laid out beforehand. Clustering rises with the locality o
 and is found by trial: on a few blocks first, if the graph is large.
 """
 
-import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from nx_multires._arrays import Floats, Integers
+from nx_multires._models.benchmark.clustering import measure_clustering
+from nx_multires._models.benchmark.contacts import carry_over
 from nx_multires._models.benchmark.layout import (
     Layout,
     lay_out,
+    mixing_range,
     outside_degrees,
     place_nodes,
     rounded,
 )
+from nx_multires._models.benchmark.refusals import Unmet
 from nx_multires._models.benchmark.targets import RELATIVE, TOLERANCES, Targets, edges_per_tie
-from nx_multires._models.benchmark.wiring import (
-    choose_mutual,
-    measure_clustering,
-    wire_inside,
-    wire_outside,
-)
+from nx_multires._models.benchmark.wiring import choose_mutual, wire_inside, wire_outside
 from nx_multires._models.lssbm import block_bounds
 
 _MODERATE_LOCALITY = 0.17
@@ -32,12 +31,21 @@ _TRIAL_COST, _PAIRS_PER_TIE = 100_000, 25  # in ties, which cost as much as so m
 _LARGEST_TRIAL_BLOCK = 1500
 _LEAST_ATTEMPTS, _MOST_ATTEMPTS = 5, 40
 _CLOSE = 0.25  # of its tolerance, from where no better clustering is sought
+_MORE_ROOM = "Allow larger `sizes`, or lower the degrees."
+_IF_TOO_LOW = {"mixing": _MORE_ROOM, "clustering": _MORE_ROOM}
+_IF_TOO_HIGH = {
+    "mixing": "Ask for more communities, or for more equal `sizes`.",
+    "clustering": "Lower `mixing`, since ties between communities close few triangles.",
+}
+_OTHERWISE = "Change it, or `sizes` or `mixing`, which decide how many partners a node can find."
 
 
 class Drawn(NamedTuple):
     edges: Integers
     labels: Integers
     achieved: dict[str, float]
+    missed: list[str]  # the borrowed targets that were out of reach
+    stranded: int
 
 
 class _Attempt(NamedTuple):
@@ -46,7 +54,16 @@ class _Attempt(NamedTuple):
     edges: Integers
     achieved: dict[str, float]
     inside: Integers  # the partners that each node found in its block
-    stranded: bool  # whether a node that is to have ties has none
+    stranded: int  # the nodes that are to have ties, and have none
+
+
+class _Faults(NamedTuple):
+    """How far an attempt is off, in tolerances. The gravest kind of fault comes first."""
+
+    given: float  # from the user's own targets, other than clustering
+    stranded: int
+    borrowed: float
+    clustering: float
 
 
 class _Curve:
@@ -86,12 +103,6 @@ def _few_blocks(layout: Layout) -> Layout:
     return Layout(sizes[blocks], inside[kept], layout.outside[kept])
 
 
-def _range(low: float, high: float) -> str:
-    """Rounded inward where that leaves a range, so that both ends can be asked for."""
-    ends = math.ceil(100 * low - 1e-6) / 100, math.floor(100 * high + 1e-6) / 100
-    return f"from {ends[0]:g} to {ends[1]:g}" if ends[0] < ends[1] else f"about {low:.2f}"
-
-
 class _Solver:
     def __init__(self, rng: np.random.Generator, targets: Targets) -> None:
         self._rng, self._targets, self._wanted = rng, targets, targets.figures()
@@ -105,13 +116,20 @@ class _Solver:
         )
         self._degree = rounded(rng, partners[self._nodes])
         self._ends = max(int(self._degree.sum()), 1)
+        if "degree" in targets.borrowed:  # a small look-alike may have too few partners to offer
+            self._degree = self._degree.clip(max=max(int((self._degree > 0).sum()) - 1, 1))
         self._room = np.repeat(targets.sizes, targets.sizes) - 1
         self._layout = self._lay_out()
         self._cost = _cost(targets.sizes, self._degree).sum()
+        self._contacts = targets.contacts and carry_over(rng, targets.contacts, targets.sizes)
 
     def _outside(self, mixing: float) -> Floats:
         share = self._targets.share[self._nodes]
         return outside_degrees(self._degree, share, mixing, self._targets.sizes, self._room)
+
+    def _mixing_range(self) -> tuple[float, float]:
+        share = self._targets.share[self._nodes]
+        return mixing_range(self._degree, share, self._targets.sizes, self._room)
 
     def _tolerance(self, name: str) -> float:
         """A tiny graph cannot come nearer than one tie."""
@@ -121,24 +139,19 @@ class _Solver:
         return max(tolerance, one_tie * (name != "clustering"))
 
     def _lay_out(self) -> Layout:
-        outside, total = self._outside(self._targets.mixing), self._ends
-        if abs(outside.sum() / total - self._targets.mixing) > self._tolerance("mixing"):
-            low, high = (self._outside(end).sum() / total for end in (0, 1))
-            remedy = (
-                "Allow larger `sizes`, or lower the degrees."
-                if self._targets.mixing < low
-                else "Ask for more communities, or for more equal `sizes`."
-            )
-            raise ValueError(
-                f"mixing={self._targets.mixing:.3g} cannot be met. With these degrees and "
-                f"community sizes it can be {_range(low, high)}. {remedy}"
-            )
+        mixing, total = self._targets.mixing, max(self._degree.sum(), 1)
+        if "mixing" in self._targets.borrowed:
+            outside = self._outside(np.clip(mixing, *self._mixing_range()))
+        else:
+            outside = self._outside(mixing)
+            if abs((nearest := outside.sum() / total) - mixing) > self._tolerance("mixing"):
+                raise self._refusal("mixing", nearest, self._mixing_range())
         return lay_out(self._rng, self._degree, outside, self._targets.sizes)
 
     def _draw(self, locality: float) -> _Attempt:
         rng, layout, targets, n = self._rng, self._layout, self._targets, len(self._nodes)
         within, labels = wire_inside(rng, layout, locality), layout.labels
-        edges = ties = np.vstack([within, wire_outside(rng, layout)])
+        edges = ties = np.vstack([within, wire_outside(rng, layout, self._contacts)])
         mutual = choose_mutual(rng, ties, n, targets.mutual)
         achieved = {"clustering": measure_clustering(ties, mutual, n)}
         if targets.reciprocity is not None:
@@ -151,7 +164,7 @@ class _Solver:
             "max_degree": int(degree.max()),
             "mixing": float(np.not_equal(*labels[edges].T).sum() / max(len(edges), 1)),
         }
-        stranded = bool(((degree == 0) & (self._degree > 0)).any())
+        stranded = int(((degree == 0) & (self._degree > 0)).sum())
         return _Attempt(edges, achieved, np.bincount(within.ravel(), minlength=n), stranded)
 
     def _trial(self, blocks: Layout, locality: float) -> float:
@@ -172,22 +185,24 @@ class _Solver:
         degree = self._degree.astype(float)
         unseen = 0 if whole else (degree @ degree) ** 2 / degree.sum() ** 3 * self._targets.mixing
         slack = self._tolerance("clustering")
-        if not (self._targets.nearest_clustering or low - slack <= wanted <= high + slack + unseen):
-            raise self._refusal("clustering", low, high)
+        in_reach = low - slack <= wanted <= high + slack + unseen
+        if not in_reach and "clustering" not in self._targets.borrowed:
+            raise self._refusal("clustering", np.clip(wanted, low, high), (low, high))
         for _ in range(0 if whole else 2):
             locality = curve.locality_for(wanted)
             curve.add(locality, self._trial(blocks, locality))
         return curve
 
-    def _refusal(self, name: str, low: float, high: float) -> ValueError:
-        wanted = self._wanted[name]
-        remedy = "Lower the degrees, or allow larger `sizes`."
-        if name == "clustering" and wanted > high:
-            remedy = "Lower `mixing`, since ties between communities close few triangles."
-        return ValueError(
-            f"{name}={wanted:.3g} cannot be met. Beside the other targets it can be "
-            f"{_range(low, high)}. {remedy}"
-        )
+    def _refusal(self, name: str, nearest: float, ends: tuple[float, float]) -> Unmet:
+        """Return the error, with the part of the range that lies beyond the nearest value found."""
+        wanted, (low, high) = self._wanted[name], ends
+        if nearest > wanted:
+            low = max(low, nearest)
+            ends, remedy = (low, max(low, high)), _IF_TOO_LOW.get(name, _OTHERWISE)
+        else:
+            high = min(high, nearest)
+            ends, remedy = (min(low, high), high), _IF_TOO_HIGH.get(name, _OTHERWISE)
+        return Unmet(name, wanted, ends, "beside the other targets", remedy)
 
     def _misses(self, drawn: _Attempt) -> dict[str, float]:
         """In tolerances."""
@@ -196,54 +211,69 @@ class _Solver:
             for name, wanted in self._wanted.items()
         }
 
-    def solve(self) -> Drawn:
-        aim = wanted = self._targets.clustering
+    def solve(self, patience: int) -> Drawn:
+        wanted = self._targets.clustering
         curve = None if wanted is None else self._survey(wanted)
-        attempts = int(
-            np.clip(8 * _TRIAL_COST / max(self._cost, 1), _LEAST_ATTEMPTS, _MOST_ATTEMPTS)
+        best = min(self._attempts(curve, patience), key=self._faults)
+        missed = {name: miss for name, miss in self._misses(best).items() if miss > 1}
+        if refused := [name for name in missed if name not in self._targets.borrowed]:
+            name = max(refused, key=lambda name: (name != "clustering", missed[name]))
+            nearest = best.achieved[name]
+            ends = self._mixing_range() if name == "mixing" else (nearest, nearest)
+            raise self._refusal(
+                name, nearest, curve.ends() if curve and name == "clustering" else ends
+            )
+        if best.stranded and "degree" not in self._targets.borrowed:
+            degree, remedy = (
+                self._wanted["degree"],
+                "Raise it or `mixing`, or allow larger `sizes`.",
+            )
+            higher = degree + self._tolerance("degree")
+            raise Unmet("degree", degree, (higher, higher), "with a partner for each node", remedy)
+        labels = np.empty_like(self._nodes)
+        labels[self._nodes] = self._layout.labels
+        return Drawn(self._nodes[best.edges], labels, best.achieved, list(missed), best.stranded)
+
+    def _faults(self, drawn: _Attempt) -> _Faults:
+        misses = self._misses(drawn)
+        clustering, borrowed = misses.pop("clustering", 0.0), self._targets.borrowed
+        missed = {name: miss for name, miss in misses.items() if miss > 1}
+        return _Faults(
+            sum(miss for name, miss in missed.items() if name not in borrowed),
+            drawn.stranded,
+            sum(miss for name, miss in missed.items() if name in borrowed),
+            clustering,
         )
-        good: list[tuple[float, _Attempt]] = []
-        for attempt in range(attempts):
+
+    def _attempts(self, curve: _Curve | None, patience: int) -> Iterator[_Attempt]:
+        """Yield graphs until one is good enough, correcting the aim after each."""
+        aim = wanted = self._targets.clustering
+        count = int(np.clip(8 * _TRIAL_COST / max(self._cost, 1), _LEAST_ATTEMPTS, _MOST_ATTEMPTS))
+        n_good = 0
+        for attempt in range(count):
             locality = curve.locality_for(aim or 0) if curve else _MODERATE_LOCALITY
-            misses = self._misses(drawn := self._draw(locality))
-            off = misses.pop("clustering", 0.0)
-            if max(misses.values()) <= 1 and not drawn.stranded:
-                good.append((off, drawn))
+            yield (drawn := self._draw(locality))
+            faults = self._faults(drawn)
+            if not (faults.given or faults.stranded or faults.borrowed):
+                n_good += 1
                 # Another attempt at a large graph would cost as much again.
-                if off <= (_CLOSE if self._cost < 20 * _TRIAL_COST else 1) or (
-                    locality in (0, 1) and self._cost > _TRIAL_COST and len(good) > 1
+                if faults.clustering <= (_CLOSE if self._cost < 20 * _TRIAL_COST else 1) or (
+                    locality in (0, 1) and self._cost > _TRIAL_COST and n_good > 1
                 ):
-                    break
+                    return
+            elif not n_good and attempt + 1 >= patience:
+                return
             elif attempt % 4 == 3 or self._cost > _TRIAL_COST / 10:
                 self._relieve_crowded_nodes(drawn.inside)
             if curve and aim is not None and wanted is not None:
                 step = (wanted - drawn.achieved["clustering"]) / (1 + attempt / 4)
                 aim = float(np.clip(aim + step, *curve.ends()))
-        if not good:
-            raise self._nothing_good(drawn, misses)
-        off, drawn = min(good, key=lambda pair: pair[0])
-        if curve and off > 1 and not self._targets.nearest_clustering:
-            nearest, (low, high) = drawn.achieved["clustering"], curve.ends()
-            short = nearest < self._wanted["clustering"]
-            raise self._refusal("clustering", *((low, nearest) if short else (nearest, high)))
-        labels = np.empty_like(self._nodes)
-        labels[self._nodes] = self._layout.labels
-        return Drawn(self._nodes[drawn.edges], labels, drawn.achieved)
 
     def _relieve_crowded_nodes(self, inside: Integers) -> None:
         """A node that found too few partners in its block has to find them outside."""
         if self._targets.mixing:
             self._room = np.where(inside < self._layout.inside, inside, self._room)
         self._layout = self._lay_out()
-
-    def _nothing_good(self, drawn: _Attempt, misses: dict[str, float]) -> ValueError:
-        name = max(misses, key=misses.__getitem__)
-        if misses[name] > 1:
-            return self._refusal(name, drawn.achieved[name], drawn.achieved[name])
-        return ValueError(
-            "These targets leave some nodes without a partner. Raise `degree` or `mixing`, or "
-            "allow larger `sizes`."
-        )
 
 
 def _at_least_one(partners: Floats) -> Floats:
@@ -253,5 +283,8 @@ def _at_least_one(partners: Floats) -> Floats:
     return raised - spare * min((raised - partners).sum() / max(spare.sum(), 1e-9), 1)
 
 
-def draw_benchmark(rng: np.random.Generator, targets: Targets) -> Drawn:
-    return _Solver(rng, targets).solve()
+def draw_benchmark(
+    rng: np.random.Generator, targets: Targets, patience: int = _MOST_ATTEMPTS
+) -> Drawn:
+    """Return a graph that meets the targets. Give up if the first `patience` attempts all fail."""
+    return _Solver(rng, targets).solve(patience)

@@ -1,20 +1,16 @@
-"""The ties of a layout: from a latent space inside each block, and at random between blocks.
+"""The ties of a layout: from a latent space inside each block, and by pairing ends between them.
 
 A plain draw would miss each degree by its square root. So a node takes ties only while it has room,
 and the model is solved and drawn again among the nodes that still have some.
 """
 
-from typing import Any
-
 import numpy as np
-from scipy import sparse
 
 from nx_multires._arrays import Floats, Integers
 from nx_multires._kernels.degrees import (
     Slots,
     accept_ties,
     add_expected_degrees,
-    add_triangles,
     switch_ties,
 )
 from nx_multires._kernels.lanes import WIDTH
@@ -24,6 +20,7 @@ from nx_multires._kernels.ties import (
     latent_record,
     sum_of_both,
 )
+from nx_multires._models.benchmark.contacts import Contacts, pair_by_contacts
 from nx_multires._models.benchmark.layout import Layout, rounded
 from nx_multires._models.lssbm import block_bounds
 
@@ -116,9 +113,13 @@ def wire_inside(rng: np.random.Generator, layout: Layout, locality: float) -> In
     return _complete(rng, slots, labels, everyone)
 
 
-def wire_outside(rng: np.random.Generator, layout: Layout) -> Integers:
-    labels = layout.labels
-    return _complete(rng, _empty_slots(layout.outside), np.zeros_like(labels), labels)
+def wire_outside(rng: np.random.Generator, layout: Layout, contacts: Contacts | None) -> Integers:
+    """Tie blocks along their contacts, if they have any. The ends left over pair off at random."""
+    slots, labels = _empty_slots(layout.outside), layout.labels
+    if contacts is not None:
+        for _ in range(2 * _ROUNDS):
+            accept_ties(slots, labels, pair_by_contacts(rng, contacts, _free(slots)))
+    return _complete(rng, slots, np.zeros_like(labels), labels)
 
 
 def choose_mutual(rng: np.random.Generator, ties: Integers, n: int, share: float) -> Floats:
@@ -132,21 +133,3 @@ def choose_mutual(rng: np.random.Generator, ties: Integers, n: int, share: float
     rank = np.argsort(rng.random(len(ties)) - taken)
     chosen[rank[: round(share * len(ties))]] = 1
     return chosen
-
-
-def measure_clustering(ties: Integers, mutual: Floats, n: int, unlisted: Any = (0, 0)) -> float:
-    """As NetworkX has it for a DiGraph, of which an undirected graph is the wholly mutual case.
-
-    `unlisted` counts each node's further ties, and the mutual ones among them.
-    """
-    ends, weight = ties.ravel(), 1 + mutual
-    partners = np.bincount(ends, minlength=n)
-    both = np.bincount(ends, np.repeat(mutual, 2), n)
-    # Listing a tie at its end with fewer partners keeps the hubs' lists short.
-    swap = partners[ties[:, 0]] > partners[ties[:, 1]]
-    listed = sparse.csr_array((weight, np.where(swap, ties.T[::-1], ties.T)), (n, n))
-    closed = np.zeros(n)
-    start, later = listed.indptr.astype(np.int64), listed.indices.astype(np.int64)
-    add_triangles(start, later, listed.data, np.zeros(n), closed)
-    arcs, both = partners + both + unlisted[0] + unlisted[1], both + unlisted[1]
-    return float(np.mean(closed / np.maximum(arcs * (arcs - 1) - 2 * both, 1)))
