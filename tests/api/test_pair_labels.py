@@ -101,3 +101,14 @@ def test_a_blank_is_absent_in_a_column_of_any_type(form, kind):
     found, wanted = read(FROM_0, typed), read(FROM_0, table.astype(float).mask(blank))
     assert found.remark == wanted.remark and "absent for 1 pair" in found.remark
     np.testing.assert_allclose(found.links.toarray(), wanted.links.toarray())
+
+
+@pytest.mark.parametrize("form", [lambda graph: graph, lambda graph: (graph, "hours")])
+def test_a_direction_that_is_dropped_is_warned_of(form):
+    now, before = nx.cycle_graph(12, nx.DiGraph), nx.DiGraph()
+    before.add_weighted_edges_from([(0, 1, 2), (1, 0, 2), (3, 4, 1), (8, 5, 3)], "hours")
+    with pytest.warns(UserWarning, match="direction is ignored: its 2 one-way edges"):
+        quick_fit(now, 1, covariates={"before": form(before)})
+    undirected = before.to_undirected()
+    for graph, other in [(now, undirected), (now, undirected.to_directed()), (FROM_0, before)]:
+        assert read(graph, form(other)).caution == ""

@@ -15,7 +15,7 @@ from nx_multires._api.reading.pair_labels import (
 )
 from nx_multires._api.reading.values import as_number, no_such_attribute, remedy_for
 from nx_multires._arrays import Floats, Integers
-from nx_multires._network import Network, symmetric_pattern
+from nx_multires._network import Network, ordered_pattern, symmetric_pattern
 from nx_multires._network.covariates import LINK, Covariate, look_up
 from nx_multires._support.memory import require_memory
 
@@ -34,10 +34,13 @@ def read_pair_values(
     if isinstance(given, nx.Graph):
         return _read_links(network, name, given)
     if hasattr(given, "columns"):
-        pairs, values, about_labels = _of_table(network, name, given)
+        pairs, values, about_pairs = _of_table(network, name, given)
     else:
         about_labels = check_graph_labels(network, name, given[0])
         pairs, values = _of_edges(network, name, *given)
+        about_pairs = _joined(
+            about_labels, _caution_about_direction(network, name, given[0], pairs)
+        )
     pairs, values = _once_each(network, name, pairs, values)
     known, total = values[~np.isnan(values)], len(network) * (len(network) - 1) / 2
     total = round(total * network.possible_share)
@@ -59,7 +62,7 @@ def read_pair_values(
     unit = like.unit if like else float(np.sqrt(((values / size) ** 2).mean()) * size) or 1.0
     links = symmetric_pattern(pairs, len(network), values / unit * (abs(values) > 1e-12 * size))
     about_values = caution_about_numbers(f"covariates[{name!r}]", known, "pair")
-    caution = f"{about_labels} {about_values}".strip()
+    caution = _joined(about_pairs, about_values)
     return Covariate(
         name, LINK, np.zeros(0), links, float(centre / unit), unit, remark=remark, caution=caution
     )
@@ -93,8 +96,28 @@ def _read_links(network: Network, name: str, other: nx.Graph) -> Covariate:
                 f"The edges of covariates[{name!r}] have values for {key!r}, which are ignored: "
                 f"every edge counts as 1. To use them, pass {name!r}: (graph, {key!r})."
             )
-    remark, caution = f"{links.nnz // 2:,} edges", f"{about_labels} {caution}".strip()
+    caution = _joined(about_labels, _caution_about_direction(network, name, other, pairs), caution)
+    remark = f"{links.nnz // 2:,} edges"
     return Covariate(name, LINK, np.zeros(0), links, remark=remark, caution=caution)
+
+
+def _caution_about_direction(network: Network, name: str, other: nx.Graph, pairs: Integers) -> str:
+    """Return a warning if a directed fit is given one-way edges, which act on both directions."""
+    if network.arcs is None or not other.is_directed():
+        return ""
+    arcs = ordered_pattern(pairs[:, 0], pairs[:, 1], len(network))
+    if not (one_way := (arcs > arcs.T).nnz):
+        return ""
+    return (
+        f"covariates[{name!r}] is directed, but its direction is ignored: its {one_way:,} one-way "
+        "edges act on both directions of their pairs alike. If an edge there bears only on the "
+        "same edge of G, as in an earlier wave, its effect, the reciprocity and the predictions "
+        "for those pairs are biased. If either direction counts, pass its to_undirected()."
+    )
+
+
+def _joined(*cautions: str) -> str:
+    return " ".join(filter(None, cautions))
 
 
 def _numbers(name: str, raw: Any) -> Floats:
