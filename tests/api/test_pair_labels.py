@@ -1,5 +1,7 @@
 """Values by pair reach the pairs that they are meant for, or the user is told."""
 
+import io
+
 import networkx as nx
 import numpy as np
 import pandas as pd
@@ -38,6 +40,12 @@ def test_labels_that_count_off_the_nodes_are_refused(nodes, given, said):
     with pytest.raises(ValueError, match=said) as refusal:
         read(nodes, given)
     assert "'km'" in str(refusal.value)
+
+
+def test_a_file_read_with_the_wrong_separator_is_named_as_the_cause():
+    table = pd.read_csv(io.StringIO(pd.DataFrame(KM).to_csv(sep=";")), index_col=0)
+    with pytest.raises(ValueError, match="name the separator"):
+        read(FROM_0, table)
 
 
 def test_one_side_of_an_oblong_table_is_checked_too():

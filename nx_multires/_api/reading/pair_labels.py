@@ -20,6 +20,11 @@ def places_in_table(network: Network, name: str, table: Any) -> tuple[Integers, 
             f"covariates[{name!r}] is a table without row labels. Make it a pandas DataFrame with "
             "G's nodes as its index and its columns."
         )
+    if not len(table.columns):
+        raise ValueError(
+            f"covariates[{name!r}] has no columns. If it was read from a file, name the separator, "
+            "as in pd.read_csv(path, index_col=0, sep=';')."
+        )
     places = []
     for axis, labels in {"rows": table.index, "columns": table.columns}.items():
         place = {label: at for at, label in enumerate(labels)}
