@@ -136,29 +136,28 @@ def refusal_of(request):
     return None
 
 
+REQUESTS = st.fixed_dictionaries(
+    {
+        "n": st.integers(30, 600),
+        "degree": st.floats(1, 20),
+        "mixing": st.floats(0, 1),
+        "seed": st.integers(0, 100),
+    },
+    optional={
+        "clustering": st.floats(0, 1),
+        "max_degree": st.integers(5, 400),
+        "reciprocity": st.floats(0, 1),
+        "sizes": st.tuples(st.integers(3, 15), st.integers(30, 100)),
+    },
+)
+ONE_HUB = {"n": 1000, "degree": 3, "max_degree": 500, "sizes": (20, 100), "mixing": 0.23, "seed": 1}
+
+
 @settings(max_examples=40, deadline=None, derandomize=True)
-@given(
-    n=st.integers(30, 600),
-    degree=st.floats(1, 20),
-    mixing=st.floats(0, 1),
-    clustering=st.none() | st.floats(0, 1),
-    max_degree=st.none() | st.integers(5, 400),
-    reciprocity=st.none() | st.floats(0, 1),
-    sizes=st.none() | st.tuples(st.integers(3, 15), st.integers(30, 100)),
-    seed=st.integers(0, 100),
-)
-@example(
-    n=1000,
-    degree=3,
-    mixing=0.23,
-    clustering=None,
-    max_degree=500,
-    reciprocity=None,
-    sizes=(20, 100),
-    seed=1,
-)
-def test_following_refusals_never_meets_the_same_one_again(n, degree, seed, **others):
-    request, refused = others | {"n": n, "degree": degree, "seed": seed}, []
+@given(REQUESTS)
+@example(ONE_HUB)
+def test_following_refusals_never_meets_the_same_one_again(asked):
+    request, refused = dict(asked), []
     while refusal := refusal_of(request):
         name, ends = refused_range(refusal)
         assert name and name not in refused
@@ -173,8 +172,7 @@ def test_following_refusals_never_meets_the_same_one_again(n, degree, seed, **ot
 
 @pytest.mark.parametrize("scale", [1, 40])
 def test_a_hub_that_needs_more_mixing_gets_advice_for_that_end(scale):
-    request = {"degree": 3, "max_degree": 500 * scale, "sizes": (20, 100), "mixing": 0.23}
-    refusal = refusal_of(request | {"n": 1000 * scale, "seed": 1})
+    refusal = refusal_of(ONE_HUB | {"n": 1000 * scale, "max_degree": 500 * scale})
     # The hub has at most 99 edges inside, and each of its others has two ends.
     least = 2 * (500 * scale - 99) / (3000 * scale)
     assert refused_range(refusal)[1][0] >= least and "larger `sizes`" in str(refusal)
