@@ -40,7 +40,7 @@ _NOISE_OF_ONE_NODE, _RELATIVE_NOISE, _POWER_OF_RESOLUTION = 0.4, 0.01, 0.5
 _NEGLIGIBLE = 4.0  # in log share
 # One wide latent space can imitate communities. For each nat that it takes to say who is in which
 # block, it must lead them by this much, and by this share of its own score.
-_LEAD_OF_ONE_SPACE, _RELATIVE_LEAD_OF_ONE_SPACE = 0.4, 0.08
+_LEAD_OF_ONE_SPACE, _RELATIVE_LEAD_OF_ONE_SPACE = 0.5, 0.08
 _MOST_HALVINGS = 3  # of the ties of a weighted network
 _SHARE_OF_A_RESOLUTION = 0.1  # of what is left of the progress display
 _QUANTILES = (np.arange(256) + 0.5) / 256
