@@ -26,6 +26,7 @@ from nx_multires._inference.sampler import (
 from nx_multires._inference.state import Space
 from nx_multires._inference.terms import terms_of
 from nx_multires._kernels.lanes import WIDEST
+from nx_multires._support.parallel import cap_at_cores
 
 
 def cut_into_shares(space: Space, count: int) -> list[slice]:
@@ -68,7 +69,7 @@ def _iterate(rng: Stream, course: Course, plan: Plan, iteration: int, pool: Exec
 def advance_in_shares(
     rng: Stream, course: Course, plan: Plan, span: tuple[int, int], threads: int
 ) -> None:
-    """Like `advance`."""
-    with ThreadPoolExecutor(threads) as pool:
+    """Run a span of iterations on up to `threads` threads, as far as this machine has cores."""
+    with ThreadPoolExecutor(cap_at_cores(threads)) as pool:
         for iteration in range(*span):
             _iterate(rng, course, plan, iteration, pool)

@@ -1,9 +1,10 @@
 """Tasks through joblib, with a progress bar and a prompt answer to Ctrl-C."""
 
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from numbers import Integral
 from typing import Any, NamedTuple, TypeVar
@@ -13,6 +14,7 @@ from joblib.parallel import get_active_backend
 
 from nx_multires._support.arguments import flag, job_count
 from nx_multires._support.blas import one_blas_thread
+from nx_multires._support.memory import memory_left
 from nx_multires._support.progress import portion_for, within
 
 Result = TypeVar("Result")
@@ -100,12 +102,23 @@ def _reporter(description: str, total: int, visible: bool) -> Iterator[Callable[
             ended.set()
 
 
+def _is_inside_worker() -> bool:
+    """Return whether this thread runs a task of joblib or Dask, whose others fill the cores."""
+    if distributed := sys.modules.get("distributed"):
+        with suppress(ValueError):  # raised outside a task
+            distributed.get_worker()
+            return True
+    return bool(get_active_backend()[0].nesting_level)
+
+
 def _joblib_options(n_jobs: int | None) -> dict[str, Any]:
     """Threads on all cores, but for what the call or `joblib.parallel_config` asks."""
     with joblib.parallel_config() as configured:  # what is not set holds a placeholder
         prefer = "processes" if configured["prefer"] == "processes" else "threads"
-        if n_jobs is None:
-            n_jobs = int(configured["n_jobs"]) if isinstance(configured["n_jobs"], Integral) else -1
+        if n_jobs is None and isinstance(configured["n_jobs"], Integral):
+            n_jobs = int(configured["n_jobs"])
+    if n_jobs is None:
+        n_jobs = 1 if _is_inside_worker() else -1
     if n_jobs == 1:  # Dask ignores n_jobs, and would send a task's own tasks back to the cluster
         return {"n_jobs": 1, "backend": "sequential", "return_as": "generator"}
     streams = getattr(get_active_backend(prefer=prefer)[0], "supports_return_generator", False)
@@ -113,16 +126,31 @@ def _joblib_options(n_jobs: int | None) -> dict[str, Any]:
 
 
 def threads_for_each(count: int, workers: Workers) -> int:
-    """How many threads or processes each of so many tasks may keep busy on its machine."""
+    """Return each task's part of all the workers' threads, when there are `count` tasks.
+
+    A task may run on another machine, so it passes the number through `cap_at_cores` there.
+    """
     options = _joblib_options(workers.n_jobs)
     backend = get_active_backend(prefer=options.get("prefer"))[0]
     total = 1 if options["n_jobs"] == 1 else backend.effective_n_jobs(options["n_jobs"])
-    return int(min(-(-total // count), joblib.cpu_count()))
+    return int(-(-total // count))
+
+
+def cap_at_cores(threads: int) -> int:
+    """Return `threads`, or the number of cores that this process may use if that is less."""
+    return min(threads, int(joblib.cpu_count()))
+
+
+def local_processes(workers: Workers, bytes_each: float) -> int:
+    """Return how many child processes the call, the cores and the memory allow, and at least 1."""
+    affordable = int(memory_left().size // bytes_each)
+    return max(min(cap_at_cores(threads_for_each(1, workers)), affordable), 1)
 
 
 def _call(task: tuple[Any, ...]) -> Any:
     """Dask would scatter a bare array argument, and cannot make that anew when a worker dies."""
-    with within(None):  # its own stages are part of the task
+    # Its own stages are part of the task. The caller's BLAS limit may not reach this worker.
+    with within(None), one_blas_thread():
         return task[0](*task[1:])
 
 
