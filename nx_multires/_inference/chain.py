@@ -14,8 +14,8 @@ from nx_multires._inference.start import arrange, blank_state, initial_state
 from nx_multires._inference.state import Pairs, State
 from nx_multires._inference.trace import empty_trace
 from nx_multires._kernels.compiler import compile_notice
-from nx_multires._kernels.parts import compiling_in
-from nx_multires._support.parallel import Monitor, Workers, threads_for_each
+from nx_multires._kernels.parts import BYTES_PER_CHILD, compiling_in
+from nx_multires._support.parallel import Monitor, Workers, local_processes
 from nx_multires._support.progress import clear_line, stage
 
 _LONGEST_TRIAL, _SHORTEST_TRIAL = 500, 40
@@ -61,7 +61,7 @@ def compile_sampler(sampler: Sampler, workers: Workers) -> None:
     with (
         stage("Preparing the sampler", 0.0),
         compile_notice("the sampler", clear_line),
-        compiling_in(threads_for_each(1, workers)),
+        compiling_in(local_processes(workers, BYTES_PER_CHILD)),
     ):
         advance(chain_stream(0), pairs, sampler.prior, state, sampler.schedule, trace, (0, 0))
 

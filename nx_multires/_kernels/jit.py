@@ -1,16 +1,15 @@
 """The package's numba decorators, and the disk cache behind them."""
 
-import hashlib
-import re
 from collections.abc import Callable
-from functools import cache
-from pathlib import Path
+from functools import partial
 from typing import Any, TypeVar, cast
 
 import numba
 
 from nx_multires._kernels.cache import make_sturdy
+from nx_multires._kernels.digest import package_digest
 from nx_multires._kernels.interrupts import interruptible, uninterrupted
+from nx_multires._kernels.locks import compile_once
 from nx_multires._kernels.pipelines import CalleeCompiler, EntryCompiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -18,27 +17,17 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _njit: Any = numba.njit  # its own annotations leave out options that it takes
 # Without numba's runtime nothing can allocate, and no array is reference counted on each call.
 _NO_ALLOCATION = {"_nrt": False}
-_READ_BY_COMPILED_CODE = "priors.py", "schedule.py", "hooks.py", "_network/covariates.py"
 # A function would otherwise take `forceinline` from whichever caller came to it first.
 _SHARED = {"error_model": "numpy", "no_cfunc_wrapper": True, "forceinline": False}
 
 
-@cache
-def _source_digest() -> str:
-    """Hash every module that holds compiled code or its records."""
-    digest = hashlib.sha256()
-    for path in sorted(Path(__file__).parents[1].rglob("*.py")):
-        source = path.read_bytes()
-        is_read = any(map(path.match, _READ_BY_COMPILED_CODE))
-        if is_read or re.search(rb"from numba|_kernels\.jit", source):
-            digest.update(source)
-    return digest.hexdigest()[:12]
-
-
 def cached_dispatcher(function: Any, *, allocates: bool = False, **options: Any) -> Any:
-    """numba's record of a function that has machine code of its own."""
+    """numba's record of a function that has machine code of its own.
+
+    Its `compile` waits for any other process that is at the same work. `compile_here` does not.
+    """
     # numba names its cache files after the function and misses edits to callees in other files.
-    function.__qualname__ += f"_{_source_digest()}"
+    function.__qualname__ += f"_{package_digest()}"
     lean = {} if allocates else {"pipeline_class": EntryCompiler, **_NO_ALLOCATION}
     options = _SHARED | lean | options
     try:
@@ -47,7 +36,8 @@ def cached_dispatcher(function: Any, *, allocates: bool = False, **options: Any)
     except RuntimeError:  # no folder is writable, so each process compiles for itself
         dispatcher = _njit(nogil=True, **options)(function)
     if dispatcher is not function:  # as it is under NUMBA_DISABLE_JIT
-        dispatcher.compile = uninterrupted(dispatcher.compile)
+        dispatcher.compile_here = uninterrupted(dispatcher.compile)
+        dispatcher.compile = partial(compile_once, dispatcher)
     return dispatcher
 
 

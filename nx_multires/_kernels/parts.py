@@ -10,7 +10,7 @@ import os
 import pickle
 import subprocess
 import sys
-import threading
+import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from contextvars import ContextVar
@@ -25,20 +25,24 @@ from numba.core import cgutils
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin
 
-from nx_multires._kernels.compiler import before_compiling
 from nx_multires._kernels.jit import Function, cached_dispatcher, for_python
+from nx_multires._kernels.locks import compile_once, entry_lock, load_cached
 from nx_multires._kernels.records import Address
 
 Signature = tuple[Any, ...]
-Piece = tuple[str, Signature]  # a key of `_DISPATCHERS`, and the types to compile it for
+Piece = tuple[str, Any]  # a key of `_DISPATCHERS`, and what its `compile` is given
+
+BYTES_PER_CHILD = 300e6  # the peak memory of one that compiles the largest part
 
 _DISPATCHERS: dict[str, Any] = {}
+# It takes its whole message before the slow imports, so that the parent never waits on the pipe.
 _CHILD = (
-    "import gc, pickle, sys; gc.disable(); sys.path[:] = pickle.load(sys.stdin.buffer); "
-    "from nx_multires._kernels.parts import serve; serve(*pickle.load(sys.stdin.buffer))"
+    "import gc, io, pickle, sys; gc.disable(); message = io.BytesIO(sys.stdin.buffer.read()); "
+    "sys.path[:] = pickle.load(message); "
+    "from nx_multires._kernels.parts import serve; serve(*pickle.load(message))"
 )
 _PROCESSES = ContextVar("processes that may compile", default=1)
-_ASSEMBLING = threading.Lock()
+_SECONDS_BETWEEN_POLLS = 0.05
 
 
 def _name(function: Any) -> str:
@@ -85,22 +89,21 @@ def assembled(*parts: Any) -> Callable[[Function], Function]:
 
         def compile_all(kinds: Signature) -> Any:
             whole, shared = (_name(function), tuple(kinds)), (kinds[0], Address(kinds[1]))
+            # Older releases look in the cache under another key unless the result's type is given.
             pieces = [
-                (_name(one), shared + (types.int64,) * (one.__code__.co_argcount - 2))
+                (_name(one), types.none(*shared, *[types.int64] * (one.__code__.co_argcount - 2)))
                 for one in parts
             ]
-            with _ASSEMBLING:
-                _compile_in_children([piece for piece in pieces if not _load(piece)], whole, pieces)
-                for name, own in pieces:
-                    # Older releases look in the cache under another key if asked for a result.
-                    _DISPATCHERS[name].compile(types.none(*own))
-                    code = _DISPATCHERS[name].get_compile_result(types.none(*own))
-                    address = types.CompileResultWAP(code).__wrapper_address__()
-                    binding.add_symbol(_symbol(name, own), address)
-                return dispatcher.compile_here(kinds)
+            if _missing(pieces) and _children_can_help(dispatcher):
+                with entry_lock(dispatcher, kinds):
+                    if missing := _missing(pieces):  # the lock's last holder may have made them
+                        _compile_in_children([whole, *missing], pieces)
+            for piece in pieces:
+                _link(*piece)
+            return compile_once(dispatcher, kinds)
 
         if dispatcher is not function:
-            dispatcher.compile_here, dispatcher.compile = dispatcher.compile, compile_all
+            dispatcher.compile = compile_all
         return for_python(function, dispatcher)
 
     return decorate
@@ -115,42 +118,43 @@ def compiling_in(processes: int) -> Iterator[None]:
         _PROCESSES.reset(token)
 
 
-class _NotCached(Exception):
-    pass
+def _missing(pieces: list[Piece]) -> list[Piece]:
+    """Load the pieces that the cache has, and return the others."""
+    return [(name, own) for name, own in pieces if not load_cached(_DISPATCHERS[name], own)]
 
 
-def _load(piece: Piece) -> bool:
-    """From the cache, if it is there."""
-    dispatcher = _DISPATCHERS[piece[0]]
-
-    def refuse(start: Any) -> None:
-        if start.data["dispatcher"] is dispatcher:
-            raise _NotCached
-
-    with suppress(_NotCached), before_compiling(refuse):
-        dispatcher.compile(types.none(*piece[1]))
-        return True
-    return False
+def _link(name: str, signature: Any) -> None:
+    """Point a part's symbol at its machine code."""
+    _DISPATCHERS[name].compile(signature)
+    code = _DISPATCHERS[name].get_compile_result(signature)
+    address = types.CompileResultWAP(code).__wrapper_address__()
+    binding.add_symbol(_symbol(name, signature.args), address)
 
 
-def _children_can_help(piece: Piece) -> bool:
-    """Not without a cache, nor inside a program that only embeds Python."""
+def _children_can_help(dispatcher: Any) -> bool:
+    """Return False without a cache, and inside a program that only embeds Python."""
     is_python = Path(sys.executable or "").name.lower().startswith("python")
-    has_cache = _DISPATCHERS[piece[0]].stats.cache_path is not None
+    has_cache = dispatcher.stats.cache_path is not None
     return is_python and has_cache and not getattr(sys, "frozen", False)
 
 
-def _compile_in_children(missing: list[Piece], whole: Piece, parts: list[Piece]) -> None:
-    if not missing or not _children_can_help(whole):
-        return
-    symbols, work = [_symbol(*piece) for piece in parts], [whole, *missing]
+def _child_command() -> list[str]:
+    """Return the command for a Python with this one's options, such as -I and -O."""
+    # multiprocessing starts its children with the same function.
+    options = subprocess._args_from_interpreter_flags()  # type: ignore[attr-defined]
+    return [sys.executable, *options, "-P", "-c", _CHILD]
+
+
+def _compile_in_children(work: list[Piece], parts: list[Piece]) -> None:
+    symbols = [_symbol(name, signature.args) for name, signature in parts]
     environment = os.environ | {"NUMBA_CACHE_DIR": numba.config.CACHE_DIR}  # type: ignore[attr-defined]
     quiet: Any = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
     with ExitStack() as stack, suppress(OSError):
         children = []
         for share in np.array_split(np.arange(len(work)), min(_PROCESSES.get(), len(work))):
-            command = [sys.executable, "-P", "-c", _CHILD]
-            child = subprocess.Popen(command, stdin=subprocess.PIPE, env=environment, **quiet)
+            child = subprocess.Popen(
+                _child_command(), stdin=subprocess.PIPE, env=environment, **quiet
+            )
             stack.callback(child.wait)
             stack.callback(child.kill)
             children.append((child, [work[index] for index in share]))
@@ -158,18 +162,16 @@ def _compile_in_children(missing: list[Piece], whole: Piece, parts: list[Piece])
             assert child.stdin
             with child.stdin:
                 child.stdin.write(pickle.dumps(sys.path) + pickle.dumps((pieces, symbols)))
-        for child, _ in children:
-            child.wait()
+        # On Windows Ctrl-C ends a sleep, but not `wait`.
+        while any(child.poll() is None for child, _ in children):
+            time.sleep(_SECONDS_BETWEEN_POLLS)
 
 
 def serve(pieces: list[Piece], symbols: list[str]) -> None:
-    """What a child does. Nothing runs here, so the parts' symbols may point anywhere."""
+    """Compile pieces into the cache, in a child whose parent holds the lock."""
     for symbol in symbols:
-        binding.add_symbol(symbol, 1)
-    for name, kinds in pieces:
+        binding.add_symbol(symbol, 1)  # nothing runs here, so it may point anywhere
+    for name, signature in pieces:
         importlib.import_module(name.partition(":")[0])
-        if hasattr(dispatcher := _DISPATCHERS[name], "compile_here"):
-            dispatcher.compile_here(kinds)
-        else:
-            dispatcher.compile(types.none(*kinds))
+        _DISPATCHERS[name].compile_here(signature)
     os._exit(0)  # tearing down the compiler's objects would take a second

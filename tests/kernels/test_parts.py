@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
@@ -41,6 +42,7 @@ def run(kind=float):
     whole(np.random.default_rng(0), total := Total(np.ones(1, kind)))
     return int(total.value[0])
 """
+SEARCH_PATH = f"import sys; sys.path[:0] = '.', {str(ROOT)!r}"  # -I ignores PYTHONPATH
 PRELUDE = """
 import signal, subprocess, sys, kernel
 from nx_multires._kernels import parts
@@ -55,10 +57,10 @@ kernel.whole.__wrapped__._compiler.__class__.compile = lambda *a: here.append(1)
 @pytest.fixture
 def python(tmp_path):
     (tmp_path / "kernel.py").write_text(KERNEL)
-    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache"), "PYTHONPATH": str(ROOT)}
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
 
-    def run(code):
-        command = [sys.executable, "-c", PRELUDE + code]
+    def run(code, *options):
+        command = [sys.executable, *options, "-c", SEARCH_PATH + PRELUDE + code]
         done = subprocess.run(
             command, cwd=tmp_path, env=environment, capture_output=True, text=True
         )
@@ -74,6 +76,50 @@ def test_children_compile_once_for_each_set_of_types(python):
     )
     assert python(code) == ["15", "15", "4", "0"]
     assert python(code) == ["15", "15", "0", "0"]
+
+
+def test_of_processes_that_start_together_only_one_compiles(python):
+    code = """
+import os, pathlib, time
+pathlib.Path(f"{os.getpid()}.ready").touch()
+while len(list(pathlib.Path().glob("*.ready"))) < 3:
+    time.sleep(0.01)
+print(kernel.run(), len(children), len(here))
+"""
+    with ThreadPoolExecutor(3) as pool:
+        found = sorted(pool.map(python, [code] * 3))
+    assert found == [["15", "0", "0"], ["15", "0", "0"], ["15", "1", "0"]]
+
+
+def test_the_lock_of_a_killed_process_is_free(python):
+    code = """
+import os
+from nx_multires._kernels import locks
+locks._LONGEST_WAIT_SECONDS = -1  # for ever
+parts._compile_in_children = lambda *_: print("locked", flush=True) or os._exit(0)
+kernel.run()
+"""
+    assert python(code) == python(code) == ["locked"]
+
+
+def test_children_keep_the_interpreters_options(python):
+    code = """
+parts._CHILD = (
+    "import sys; open('flags', 'w').write(f'{sys.flags.isolated} {sys.flags.optimize}'); "
+    + parts._CHILD
+)
+print(kernel.run(), len(here), open("flags").read())
+"""
+    assert python(code, "-I", "-O") == ["15", "0", "1", "1"]
+
+
+def test_no_living_child_is_awaited_in_a_way_that_windows_cannot_interrupt(python):
+    code = """
+ended, wait = [], start.wait
+start.wait = lambda child: ended.append(child.poll() is not None) or wait(child)
+print(kernel.run(), *set(ended))
+"""
+    assert python(code) == ["15", "True"]
 
 
 @pytest.mark.parametrize(
@@ -111,11 +157,13 @@ print(ours(np.random.default_rng(0), 2.0) == theirs(np.random.default_rng(0), 2.
 def test_ctrl_c_waits_for_a_compile_in_this_process(python):
     code = """
 import numpy as np
-from nx_multires._kernels.compiler import before_compiling
+from numba.core import event
+from nx_multires._kernels.compiler import _OnCompile
 from nx_multires._kernels.ties import draw_rectangle_ties as draw
 arguments = np.random.default_rng(0), np.zeros((0, 4), np.int64), np.zeros(0)
 try:
-    with before_compiling(lambda _: signal.raise_signal(signal.SIGINT)):
+    interrupt = _OnCompile(lambda _: signal.raise_signal(signal.SIGINT))
+    with event.install_listener("numba:run_pass", interrupt):
         draw(*arguments)
 except KeyboardInterrupt:
     print(len(draw.__wrapped__.signatures), len(draw(*arguments)))
