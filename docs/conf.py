@@ -1,11 +1,11 @@
 import os
 import re
+import threading
 from pathlib import Path
-
-from sphinx.application import Sphinx
+from typing import Any
+from unittest import mock
 
 import nx_multires
-from nx_multires._support import parallel
 
 project = "nx_multires"
 release = nx_multires.__version__
@@ -23,8 +23,8 @@ autodoc_typehints = "none"
 autodoc_member_order = "bysource"
 numpydoc_show_class_members = False
 
-# A page would show every redraw of a progress bar as a line.
-parallel._SECONDS_BEFORE_BAR = float("inf")
+# The lessons' pages show no progress. Unlike an assignment, a patch fails if the name has moved.
+mock.patch("nx_multires._support.progress._SECONDS_BEFORE_BAR", threading.TIMEOUT_MAX).start()
 
 _has_archive = Path(os.environ.get("KARNATAKA", "absent")).is_dir()
 sphinx_gallery_conf = {
@@ -43,5 +43,5 @@ def _link_to_gallery(_app: object, _name: str, source: list[str]) -> None:
     source[0] = re.sub(r"\]\(\.\./(tutorials/\w+)\.py\)", r"](\1.rst)", source[0])
 
 
-def setup(app: Sphinx) -> None:
+def setup(app: Any) -> None:
     app.connect("source-read", _link_to_gallery)

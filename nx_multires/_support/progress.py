@@ -17,6 +17,7 @@ from typing import Any, NamedTuple, TypeVar
 _Item = TypeVar("_Item")
 
 _SECONDS_BEFORE_BAR, _SECONDS_BETWEEN_DRAWS = 0.6, 0.2
+_SECONDS_BETWEEN_LOG_LINES = 10.0, 600.0  # at first, and at most
 _ENOUGH_TO_ESTIMATE = 0.02  # of what was left
 _LAYOUT = "{desc}: {percentage:3.0f}%|{bar}| {unit}"
 _IMPORTING = threading.Lock()  # two threads in catch_warnings would leave its filter behind
@@ -34,6 +35,28 @@ def _clock(seconds: float) -> str:
     return "{}:{:02}".format(*divmod(round(seconds), 60))
 
 
+def _can_redraw(stream: Any) -> bool:
+    """Return whether the stream is a terminal or a notebook's, where a bar can overwrite itself."""
+    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    return hasattr(shell, "kernel") or (hasattr(stream, "isatty") and stream.isatty())
+
+
+class _Log:
+    """Progress as plain lines: one for each new stage, and others at ever longer intervals."""
+
+    def __init__(self, stream: Any) -> None:
+        self._stream, self._titles, self._next_due = stream, set[str](), 0.0
+
+    def write_if_due(self, title: str, position: float, times: str, elapsed: float) -> None:
+        if title in self._titles and elapsed < self._next_due:
+            return
+        shortest, longest = _SECONDS_BETWEEN_LOG_LINES
+        self._titles.add(title)
+        self._next_due = elapsed + min(max(elapsed, shortest), longest)
+        self._stream.write(f"{title}: {position:4.0%} {times}\n")
+        self._stream.flush()
+
+
 class Display:
     """Any thread may move it on. A thread of its own draws it, so that it is never silent."""
 
@@ -43,11 +66,14 @@ class Display:
         self._marks = [(self._began, 0.0)]  # times and positions, from which to judge the pace
         self._stream, self._lock, self._ended = sys.stderr, threading.RLock(), threading.Event()
         self._bar: Any = None
+        self._log: _Log | None = None
         with self._guarded():
-            # tqdm keeps its lock when a write fails, so this bar shares it with no other.
-            kind: Any = type("Bar", (_tqdm(),), {"monitor_interval": 0})
-            kind.set_lock(threading.RLock())
-            self._kind = kind
+            if _can_redraw(self._stream):
+                # tqdm keeps its lock when a write fails, so this bar shares it with no other.
+                self._kind: Any = type("Bar", (_tqdm(),), {"monitor_interval": 0})
+                self._kind.set_lock(threading.RLock())
+            else:
+                self._log = _Log(self._stream)
             threading.Thread(target=self._keep_drawing, daemon=True).start()
 
     @contextmanager
@@ -82,24 +108,29 @@ class Display:
         wait = _SECONDS_BEFORE_BAR
         while not self._ended.wait(wait):
             self.draw()
-            # A long run may be writing to a log, so it draws less often.
+            # A long run draws less often, since a notebook may store every update.
             wait = _SECONDS_BETWEEN_DRAWS * min(1 + (time.perf_counter() - self._began) / 10, 25)
 
     def draw(self) -> None:
         with self._guarded():
             if self._ended.is_set():
                 return
-            times, left = _clock(time.perf_counter() - self._began), self.seconds_left()
+            elapsed, left = time.perf_counter() - self._began, self.seconds_left()
+            times = _clock(elapsed)
             times += "" if left is None else f", about {_clock(max(left, 1))} left"
-            if self._bar is None:
-                self._bar = self._kind.__new__(
-                    self._kind
-                )  # so that a failing start can be disabled
-                options = {"total": 1.0, "file": self._stream, "leave": False, "unit": times}
-                options |= {"desc": self.title, "initial": self.position, "bar_format": _LAYOUT}
-                self._bar.__init__(**options)
-            self._bar.desc, self._bar.n, self._bar.unit = self.title, self.position, times
-            self._bar.refresh()
+            if self._log:
+                self._log.write_if_due(self.title, self.position, times, elapsed)
+            else:
+                self._draw_bar(times)
+
+    def _draw_bar(self, times: str) -> None:
+        if self._bar is None:
+            self._bar = self._kind.__new__(self._kind)  # so that a failing start can be disabled
+            options = {"total": 1.0, "file": self._stream, "leave": False, "unit": times}
+            options |= {"desc": self.title, "initial": self.position, "bar_format": _LAYOUT}
+            self._bar.__init__(**options)
+        self._bar.desc, self._bar.n, self._bar.unit = self.title, self.position, times
+        self._bar.refresh()
 
     def clear(self) -> None:
         with self._guarded():

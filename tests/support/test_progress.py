@@ -1,6 +1,11 @@
 """One display for a whole call."""
 
+import io
+import runpy
+import sys
+import threading
 import time
+from types import SimpleNamespace
 
 import networkx as nx
 import pytest
@@ -8,7 +13,7 @@ import pytest
 import nx_multires as nxm
 from nx_multires._support import progress
 from nx_multires._support.progress import Display, showing, stage
-from tests.cases import quick_fit, quiet_fit, quiet_joint, three_blocks
+from tests.cases import ROOT, quick_fit, quiet_fit, quiet_joint, three_blocks
 
 CALLS = {
     "bare": lambda: quiet_fit(nx.karate_club_graph(), progress=True),
@@ -63,3 +68,55 @@ def test_the_estimate_follows_the_latest_pace_and_leaves_out_waits(monkeypatch):
         with stage("Second", 0.5, own_pace=True):
             now[0] += 30
         assert display.seconds_left() == pytest.approx(30)
+
+
+@pytest.fixture
+def written_to(monkeypatch):
+    """Gives what a stream receives when the display is drawn at these (second, title) moments."""
+    now = [0.0]
+    monkeypatch.setattr(progress, "time", SimpleNamespace(perf_counter=lambda: now[0]))
+    monkeypatch.setattr(Display, "_keep_drawing", lambda _: None)
+
+    def run(stream, moments):
+        monkeypatch.setattr(sys, "stderr", stream)
+        display = Display()
+        for now[0], display.title in moments:
+            display.position = now[0] / moments[-1][0]
+            display.draw()
+        display.close()
+        return stream.getvalue()
+
+    return run
+
+
+def test_a_log_gets_a_few_plain_lines_in_an_hour(written_to):
+    moments = [(1, "Reading")] + [(second, "Sampling") for second in range(2, 3601)]
+    text = written_to(io.StringIO(), moments)
+    lines = text.splitlines()
+    assert "\r" not in text and len(lines) == 13
+    assert lines[:2] == ["Reading:   0% 0:01", "Sampling:   0% 0:02"]
+    assert lines[-1] == "Sampling:  88% 52:48, about 7:12 left"
+
+
+def test_stages_that_take_turns_do_not_fill_a_log(written_to):
+    moments = [(tick / 10, ["Sampling", "Checking"][tick % 2]) for tick in range(1, 100)]
+    assert written_to(io.StringIO(), moments).count("\n") == 2
+
+
+@pytest.mark.parametrize("place", ["terminal", "notebook"])
+def test_a_terminal_or_a_notebook_gets_every_update(place, written_to, monkeypatch):
+    progress._tqdm()  # which must not see the stand-in for IPython
+    stream = io.StringIO()
+    if place == "terminal":
+        stream.isatty = lambda: True
+    else:
+        shell = SimpleNamespace(kernel=object())
+        monkeypatch.setitem(sys.modules, "IPython", SimpleNamespace(get_ipython=lambda: shell))
+    text = written_to(stream, [(second, "Sampling") for second in range(1, 51)])
+    assert text.count("\rSampling") >= 50 and "\n" not in text
+
+
+def test_the_manuals_build_puts_the_display_off(monkeypatch):
+    monkeypatch.setattr(progress, "_SECONDS_BEFORE_BAR", 0)  # and restores the usual one later
+    runpy.run_path(ROOT / "docs" / "conf.py")
+    assert progress._SECONDS_BEFORE_BAR == threading.TIMEOUT_MAX

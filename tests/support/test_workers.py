@@ -5,14 +5,21 @@ import io
 import os
 import sys
 import threading
-from contextlib import ExitStack
+from contextlib import nullcontext
 
 import joblib
 import pytest
-from threadpoolctl import threadpool_info, threadpool_limits
 
-from nx_multires._support import blas, progress
-from nx_multires._support.parallel import INLINE, Workers, run_tasks, task_runner
+from nx_multires._inference import sharing
+from nx_multires._support import memory, parallel, progress
+from nx_multires._support.parallel import (
+    INLINE,
+    Workers,
+    local_processes,
+    run_tasks,
+    threads_for_each,
+)
+from tests.cases import long
 
 
 def report_often(monitor, value):
@@ -46,7 +53,10 @@ def closed_stream():
     [lambda: None, closed_stream, object, lambda: FailingStream(0), lambda: FailingStream(1)],
     ids=["none", "closed", "no stream", "broken", "breaks later"],
 )
-def test_no_failure_of_the_bar_harms_the_work(stream, delay, monkeypatch):
+@pytest.mark.parametrize("is_terminal", [False, True])
+def test_no_failure_of_the_bar_harms_the_work(is_terminal, stream, delay, monkeypatch):
+    if is_terminal:
+        monkeypatch.setattr(progress, "_can_redraw", lambda _: True)
     monkeypatch.setattr(progress, "_SECONDS_BEFORE_BAR", delay)
     found, later = [], io.StringIO()
 
@@ -61,22 +71,6 @@ def test_no_failure_of_the_bar_harms_the_work(stream, delay, monkeypatch):
     assert found == [0, 1, 0, 1]
     assert "Working" in later.getvalue()
     gc.collect()  # a failed bar must not wait for the lock that its thread kept
-
-
-def test_overlapping_calls_restore_blas():
-    def threads():
-        return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
-
-    blas._thread_pools.cache_clear()  # other tests may have loaded further libraries since
-    with threadpool_limits(2, "blas"), ExitStack() as first, ExitStack() as second:
-        if threads() != {2}:
-            pytest.skip("This BLAS has no threads to limit.")
-        for stack in (first, second):
-            stack.enter_context(task_runner("Working", 1, INLINE))
-        first.close()
-        assert threads() == {1}
-        second.close()
-        assert threads() == {2}
 
 
 def whereabouts(monitor):
@@ -98,15 +92,65 @@ def test_joblibs_configuration_is_followed(options, same_process):
     assert {process == os.getpid() for process, _ in found} == {same_process}
 
 
-def test_a_tasks_own_tasks_are_not_sent_back_to_the_cluster():
-    distributed = pytest.importorskip("distributed")
+def stays_in_its_thread(n_jobs=None):
+    return places(Workers(n_jobs, progress=False)) == [whereabouts(None)] * 2
 
+
+@pytest.mark.parametrize("backend", ["threading", long("loky")])
+def test_inside_a_users_worker_the_default_is_one_job(backend):
+    call = joblib.delayed(stays_in_its_thread)
+    with joblib.parallel_config(backend, n_jobs=2):
+        found = joblib.Parallel()([call(), call(2)])
+    assert found == [True, False]
+
+
+def test_a_loop_of_one_job_is_no_worker(monkeypatch):
+    monkeypatch.setattr("joblib._parallel_backends.cpu_count", lambda: 4)
+    count = joblib.delayed(threads_for_each)
+    assert joblib.Parallel(1)([count(1, Workers())]) == [4]
+
+
+@pytest.fixture(scope="module")
+def client():
+    distributed = pytest.importorskip("distributed")
+    options = {"processes": False, "protocol": "tcp://", "dashboard_address": "127.0.0.1:0"}
+    with distributed.Client(n_workers=1, threads_per_worker=6, host="127.0.0.1", **options) as one:
+        yield one
+
+
+def test_a_tasks_own_tasks_are_not_sent_back_to_the_cluster(client):
     def outer(monitor):
         return places(INLINE) == [whereabouts(monitor)] * 2
 
-    options = {"processes": False, "protocol": "tcp://", "dashboard_address": "127.0.0.1:0"}
-    with (
-        distributed.Client(n_workers=1, threads_per_worker=2, host="127.0.0.1", **options),
-        joblib.parallel_config(backend="dask"),
-    ):
+    with joblib.parallel_config(backend="dask"):
         assert all(run_tasks(outer, [()] * 2, 2, "Working", Workers(progress=False)))
+
+
+def test_inside_a_users_dask_task_the_default_is_one_job(client):
+    assert client.submit(stays_in_its_thread).result()
+    with joblib.parallel_config(backend="dask"):
+        assert joblib.Parallel(2)([joblib.delayed(stays_in_its_thread)()]) == [True]
+        assert not stays_in_its_thread()
+
+
+def test_the_drivers_cores_cap_its_own_children_but_no_remote_task(client, monkeypatch):
+    monkeypatch.setattr(joblib, "cpu_count", lambda: 1)
+    with joblib.parallel_config(backend="dask"):
+        assert threads_for_each(2, Workers()) == 3
+        assert local_processes(Workers(), 1) == 1
+
+
+@pytest.mark.parametrize(("cores", "expected"), [(2, 2), (64, 8)])
+def test_a_chains_threads_are_capped_where_it_runs(cores, expected, monkeypatch):
+    sizes = []
+    monkeypatch.setattr(joblib, "cpu_count", lambda: cores)
+    monkeypatch.setattr(sharing, "ThreadPoolExecutor", lambda size: nullcontext(sizes.append(size)))
+    sharing.advance_in_shares(None, None, None, (0, 0), threads=8)
+    assert sizes == [expected]
+
+
+@pytest.mark.parametrize(("room", "expected"), [(1e10, 5), (7e8, 2), (1e8, 1)])
+def test_no_more_children_start_than_memory_holds(room, expected, monkeypatch):
+    monkeypatch.setattr(joblib, "cpu_count", lambda: 8)
+    monkeypatch.setattr(parallel, "memory_left", lambda: memory.Room(room, "this test"))
+    assert local_processes(Workers(5), 3e8) == expected
