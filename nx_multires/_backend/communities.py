@@ -20,8 +20,14 @@ def _weights(G: ConvertedGraph, weight: Any) -> list[float] | None:
 
 
 def _prepare(G: ConvertedGraph, weight: Any) -> tuple[igraph.Graph, list[float] | None]:
-    """An undirected igraph graph, with the weights of opposite and parallel edges added up."""
-    graph, weights = to_igraph(len(G), G.pairs), _weights(G, weight)
+    """An undirected igraph graph, with the weights of opposite and parallel edges added up.
+
+    Edges of weight 0 are left out, since they add nothing to the quality of any partition.
+    """
+    pairs, weights = G.pairs, _weights(G, weight)
+    if weights and 0 in weights:
+        pairs, weights = pairs[np.flatnonzero(weights)], list(filter(None, weights))
+    graph = to_igraph(len(G), pairs)
     if not (graph.ecount() and (G.is_multigraph() or G.is_directed())):
         return graph, weights
     graph.es["weight"] = weights or 1.0

@@ -1,6 +1,7 @@
 """What NetworkX's dispatcher calls. igraph and numba load only when a function runs."""
 
 import inspect
+import warnings
 from collections.abc import Callable
 from importlib import import_module
 from typing import Any
@@ -9,6 +10,7 @@ import networkx as nx
 
 from nx_multires._backend.graph import ConvertedGraph
 from nx_multires._backend.limits import Arguments, no_gain, obstacle
+from nx_multires._support.caller import outside_level
 
 _DETECTION = {"G", "weight", "seed"}
 _GENERATION = {"seed", "directed"}
@@ -24,9 +26,13 @@ _UNDERSTOOD = {
 }
 
 
+def _dispatchable(name: str) -> Any:
+    return getattr(nx.community if "communities" in name else nx, name)
+
+
 def _bind(name: str, args: Any, kwargs: Any) -> tuple[Arguments, list[str]]:
     """Arguments by name under the installed NetworkX's signature, and any that we do not know."""
-    signature = inspect.signature(getattr(nx.community if "communities" in name else nx, name))
+    signature = inspect.signature(_dispatchable(name))
     bound = signature.bind(*args, **kwargs)
     bound.apply_defaults()
     given = dict(bound.arguments)
@@ -59,8 +65,14 @@ stochastic_block_model = _served("generators", "stochastic_block_model")
 def can_run(name: str, args: Any, kwargs: Any) -> bool | str:
     arguments, unknown = _bind(name, args, kwargs)
     if unknown:
-        return f"the options {unknown} are unknown to this backend"
-    return obstacle(name, arguments) or True
+        reason: str | None = f"the options {unknown} are unknown to this backend"
+    else:
+        reason = obstacle(name, arguments)
+    # With nothing to fall back on the call is about to fail, and NetworkX's error omits the reason.
+    if reason and _dispatchable(name).backends == {"multires"}:
+        message = f"The multires backend cannot run this call of {name}: {reason}."
+        warnings.warn(message, stacklevel=outside_level("networkx"))
+    return reason or True
 
 
 def should_run(name: str, args: Any, kwargs: Any) -> bool | str:

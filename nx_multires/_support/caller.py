@@ -1,14 +1,12 @@
 """Pointing a warning at the user's own line."""
 
 import inspect
-from pathlib import Path
-
-_PACKAGE = Path(__file__).parents[1]
 
 
-def outside_level() -> int:
-    """The `stacklevel` at which the caller's warning leaves this package."""
-    frame, level = inspect.currentframe(), 0
-    while frame and Path(frame.f_code.co_filename).is_relative_to(_PACKAGE):
+def outside_level(*other_packages: str) -> int:
+    """The `stacklevel` at which the caller's warning leaves this package, and any others named."""
+    frame, level, packages = inspect.currentframe(), 0, {"nx_multires", *other_packages}
+    # By module and not by file, since a frozen program's code keeps the paths of its build.
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] in packages:
         frame, level = frame.f_back, level + 1
     return level

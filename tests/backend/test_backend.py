@@ -2,6 +2,7 @@ import os
 import re
 import subprocess
 import sys
+import warnings
 from collections import Counter
 from functools import partial
 from pathlib import Path
@@ -134,12 +135,42 @@ def test_louvain_stops_at_a_level_or_threshold():
         ("louvain_communities", nx.Graph([(0, 1)]), {"speed": 2}, "speed"),
         ("leiden_communities", nx.Graph([(0, 1)]), {"max_level": 1}, "max_level"),
         ("fast_label_propagation_communities", nx.Graph([(0, 0)]), {}, "self-loops"),
+        ("asyn_lpa_communities", nx.Graph([(0, 1, {"w": 0})]), {"weight": "w"}, "above 0"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:The multires backend cannot run")
 def test_what_cannot_be_honoured_is_declined(name, graph, options, reason):
     assert reason in interface.can_run(name, (graph,), options)
     with pytest.raises(NotImplementedError):
         getattr(community, name)(graph, backend="multires", **options)
+
+
+@pytest.mark.parametrize("kind", [nx.Graph, nx.MultiGraph])
+@pytest.mark.parametrize("name", ["louvain", "leiden"])
+def test_an_edge_of_weight_zero_is_no_edge(name, kind):
+    without, with_zeros = kind(nx.karate_club_graph()), kind(nx.karate_club_graph())
+    without.add_node("hanger-on")
+    with_zeros.add_edges_from([(0, 33), (5, 5), (0, "hanger-on")], weight=0)
+    run = partial(DETECTORS[name], seed=1, backend="multires")
+    assert run(with_zeros) == run(without)
+    assert community.modularity(with_zeros, run(with_zeros)) > 0.4
+    assert run(kind([(0, 1, {"weight": 0.0})])) == [{0}, {1}]
+
+
+@pytest.mark.parametrize(
+    ("weight", "options", "reason"),
+    [(-2, {}, "an edge has -2"), ("a", {}, "an edge has 'a'"), (1, {"max_level": 1}, "max_level")],
+)
+def test_a_call_that_nothing_else_can_run_is_told_why(weight, options, reason, monkeypatch):
+    graph = nx.Graph([(0, 1, {"weight": weight})])
+    run = partial(community.leiden_communities, graph, backend="multires", **options)
+    monkeypatch.setattr(community.leiden_communities, "backends", {"multires"})
+    with pytest.warns(match=reason) as caught, pytest.raises(NotImplementedError):
+        run()
+    assert caught[0].filename == __file__
+    monkeypatch.setattr(community.leiden_communities, "backends", {"multires", "networkx"})
+    with warnings.catch_warnings(action="error"), pytest.raises(NotImplementedError):
+        run()
 
 
 @pytest.mark.parametrize("kind", [nx.Graph, nx.MultiDiGraph])

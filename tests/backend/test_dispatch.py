@@ -63,6 +63,7 @@ def test_a_random_state_moves_on_under_priority(prioritised):
         ("fast_label_propagation_communities", {"max_level": 1}),
     ],
 )
+@pytest.mark.filterwarnings("ignore:The multires backend cannot run")
 def test_another_functions_keywords_are_declined(name, options):
     with pytest.raises(NotImplementedError, match="for the given arguments"):
         call(name, backend="multires", **options)
