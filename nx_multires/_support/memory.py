@@ -10,6 +10,7 @@ from typing import NamedTuple
 import psutil
 
 from nx_multires._support.cgroups import cgroup_rooms
+from nx_multires._support.rounding import decimals_to_tell_apart
 
 # Worker threads and the compiler map this much more than they use, which counts against ulimit.
 _MAPPED_LATER = 300e6
@@ -46,15 +47,18 @@ def memory_left() -> Room:
     return min(_rooms())
 
 
-def _amount(size: float) -> str:
-    return f"{size / 1e9:,.1f} GB" if size >= 1e9 else f"{max(size, 0) / 1e6:,.0f} MB"
+def _amount(size: float, compared_with: float) -> str:
+    unit, name, usual = (1e9, "GB", 1) if size >= 1e9 else (1e6, "MB", 0)
+    decimals = decimals_to_tell_apart(size / unit, compared_with / unit, usual)
+    return f"{size / unit:,.{decimals}f} {name}"
 
 
 def require_memory(needed: float, what: str, remedy: str) -> None:
     if needed > (room := memory_left()).size:
+        left = max(room.size, 0)
         raise TooLargeError(
-            f"{what} would need about {_amount(needed)} of memory, and {room.limit} leaves "
-            f"{_amount(room.size)}. {remedy}"
+            f"{what} would need about {_amount(needed, left)} of memory, and {room.limit} leaves "
+            f"{_amount(left, needed)}. {remedy}"
         )
 
 

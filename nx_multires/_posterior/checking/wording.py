@@ -9,33 +9,47 @@ from nx_multires._posterior.checking.problems import (
     remedies_for_convergence,
     remedies_for_reproducibility,
 )
+from nx_multires._support.rounding import decimals_to_tell_apart
 
 _PROBLEMS = {
     Check.TOO_FEW_DRAWS: "there are too few draws to judge",
     Check.ONE_CHAIN: "one chain cannot be checked",
     Check.MODES: "the chains sit in different modes of the partition ({subject} chains)",
-    Check.PARTITION_GAP: "the chains disagree on the partition by {value:.2f} (limit {limit:g})",
-    Check.R_HAT: "R-hat of {subject} is {value:.3f} (limit {limit:g})",
-    Check.EFFECTIVE_DRAWS: "{subject} has {value:.0f} effective draws (at least {limit:g} needed)",
+    Check.PARTITION_GAP: (
+        "the chains disagree on the partition by {value:.{places}f} (limit {limit:g})"
+    ),
+    Check.R_HAT: "R-hat of {subject} is {value:.{places}f} (limit {limit:g})",
+    Check.EFFECTIVE_DRAWS: (
+        "{subject} has {value:.{places}f} effective draws (at least {limit:g} needed)"
+    ),
     Check.R_HAT_OF_BLOCKS: "R-hat of beta or sigma is above {limit:g} in {value:.0%} of blocks",
     Check.OPTIMISER: "the optimiser stopped short in {value:.0f} blocks",
-    Check.CO_MEMBERSHIP: "another seed would change co-membership by {value:.2f} (limit {limit:g})",
+    Check.CO_MEMBERSHIP: (
+        "another seed would change co-membership by {value:.{places}f} (limit {limit:g})"
+    ),
     Check.HALVES: (
-        "two halves of the chains agree on communities only at {value:.2f} "
+        "two halves of the chains agree on communities only at {value:.{places}f} "
         "(at least {limit:g} needed)"
     ),
     Check.TWO_SCALES: (
-        "coarser and finer communities predict about equally well, and agree only at {value:.2f} "
-        "(at least {limit:g} needed)"
+        "coarser and finer communities predict about equally well, and agree only at "
+        "{value:.{places}f} (at least {limit:g} needed)"
     ),
-    Check.MONTE_CARLO_ERROR: "{subject} has a Monte Carlo error of {value:.2f} (limit {limit:.2f})",
-    Check.DRIFT: "{subject} moves by {value:+.2f} from early to late draws (limit {limit:.2f})",
-    Check.PREDICTIONS: "predictions have a Monte Carlo error of {value:.2f} (limit {limit:g})",
+    Check.MONTE_CARLO_ERROR: (
+        "{subject} has a Monte Carlo error of {value:.{places}f} (limit {limit:.{places}f})"
+    ),
+    Check.DRIFT: (
+        "{subject} moves by {value:+.{places}f} from early to late draws (limit {limit:.{places}f})"
+    ),
+    Check.PREDICTIONS: (
+        "predictions have a Monte Carlo error of {value:.{places}f} (limit {limit:g})"
+    ),
     Check.SHORT_CHAINS: "chains of {value:,.0f} iterations are under half the usual length",
     Check.OTHER_CLUSTERING: "another seed finds blocks that agree with these only at {value:.2f}",
     Check.ONE_MODE: "these chains are one mode among several",
     Check.RECORDED: "{subject}",
 }
+_USUAL_PLACES = {Check.R_HAT: 3, Check.EFFECTIVE_DRAWS: 0}  # the others have two
 _REMEDIES = {
     Step.MORE_EFFORT: "Use {options}.",
     Step.RUN_LONGER: "Run longer, with {options}.",
@@ -62,8 +76,14 @@ _REMEDIES = {
 }
 
 
+def _describe_one(problem: Problem) -> str:
+    usual = _USUAL_PLACES.get(problem.check, 2)
+    places = decimals_to_tell_apart(problem.value, problem.limit, usual)
+    return _PROBLEMS[problem.check].format(places=places, **problem._asdict())
+
+
 def describe(problems: list[Problem]) -> str:
-    return "; ".join(_PROBLEMS[problem.check].format(**problem._asdict()) for problem in problems)
+    return "; ".join(map(_describe_one, problems))
 
 
 def advise(remedies: list[Remedy]) -> str:
