@@ -2,6 +2,7 @@
 
 import errno
 import json
+import math
 import os
 import tokenize
 import uuid
@@ -15,9 +16,11 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from nx_multires._arrays import Arrays
+from nx_multires._support.memory import TooLargeError, require_memory
 
 PathLike = str | os.PathLike[str]
 _END_RECORD = 22  # bytes of a zip file
+_IF_TOO_LARGE = "Open it with more memory. If it should be small, it is damaged: restore it."
 
 
 def as_path(name: str, path: Any) -> Path:
@@ -86,11 +89,17 @@ def reporting_damage(path: Path) -> Iterator[None]:
     """Turn whatever a broken file causes into one error that says so."""
     try:
         yield
+    except TooLargeError:
+        raise
+    except MemoryError as error:
+        raise TooLargeError(f"{path} does not fit in memory. {_IF_TOO_LARGE}") from error
     except (
         zipfile.BadZipFile,
         zlib.error,
         EOFError,
         OSError,
+        ArithmeticError,
+        AttributeError,
         LookupError,
         TypeError,
         ValueError,
@@ -121,6 +130,8 @@ def read_archive(path: Path, kind: str, newest: int) -> tuple[dict[str, Any], Ar
         with reporting_damage(path):
             archive = np.lib.npyio.NpzFile(file, allow_pickle=False)
         with archive:
+            unpacked = sum(member.file_size for member in archive.zip.infolist())
+            require_memory(unpacked, f"Opening {path}", _IF_TOO_LARGE)
             with reporting_damage(path):
                 _check_members(file, archive.zip)
             if "header" not in archive:
@@ -150,6 +161,19 @@ def _check_members(file: BinaryIO, archive: Any) -> None:
     listed = int.from_bytes(end[10:12], "little")
     if end.startswith(b"PK\x05\x06") and listed != min(len(archive.infolist()), 0xFFFF):
         raise zipfile.BadZipFile("some of its entries are not listed")
+    for member in archive.infolist():
+        if _declared_bytes(archive, member) > member.file_size:
+            raise zipfile.BadZipFile(f"its entry {member.filename!r} is shorter than it says")
+
+
+def _declared_bytes(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> int:
+    """Return the size that an array's header claims, which NumPy allocates before it reads."""
+    npy = np.lib.format
+    with archive.open(member) as entry:
+        if entry.read(npy.MAGIC_LEN) != npy.magic(1, 0):
+            return 0  # no array, or of a version that only huge record types need
+        shape, _, dtype = npy.read_array_header_1_0(entry)
+    return math.prod(shape) * dtype.itemsize
 
 
 def _parse(entry: Any) -> dict[str, Any]:

@@ -2,6 +2,7 @@ import enum
 import json
 import pickle
 import warnings
+import zipfile
 from pathlib import Path
 
 import networkx as nx
@@ -12,6 +13,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import nx_multires as nxm
+from nx_multires._inference.checkpoint import Checkpoint
+from nx_multires._support import memory
 from tests.cases import assert_same_draws, long, quick_fit, three_blocks
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
@@ -128,6 +131,76 @@ def test_foreign_newer_and_inconsistent_files(tmp_path):
     path.write_text("a,b\n")
     with pytest.raises(ValueError, match="not a fit"):
         nxm.load_fit(path)
+
+
+def repeat_first(items):
+    items[1] = items[0]
+
+
+@pytest.mark.parametrize(
+    ("name", "edit"),
+    [
+        ("v1_mcmc", lambda header: repeat_first(header["nodes"])),
+        ("v3_mcmc", lambda header: repeat_first(header["nodes"])),
+        ("v3_mcmc", lambda header: header.update(nodes=[None, *header["nodes"][1:]])),
+        ("v3_mcmc", lambda header: header.update(selection=None)),
+        ("v2_joint", lambda header: repeat_first(header["networks"])),
+        ("v2_joint", lambda header: header["networks"][0]["details"].update(columns=[])),
+    ],
+)
+def test_a_header_that_cannot_be_right_is_refused_on_loading(name, edit, tmp_path):
+    saved = dict(np.load(FIXTURES / f"{name}.npz"))
+    edit(header := json.loads(bytes(saved["header"])))
+    saved["header"] = np.frombuffer(json.dumps(header).encode(), np.uint8)
+    np.savez(tmp_path / "fit.npz", **saved)
+    with pytest.raises(ValueError, match="damaged"):
+        nxm.load_fit(tmp_path / "fit.npz")
+
+
+@pytest.mark.parametrize(
+    ("name", "entry", "edit"),
+    [
+        ("v3_mcmc", "labels", lambda array: array.astype(float)),
+        ("v3_mcmc", "posterior/mu", lambda array: array.astype(str)),
+        ("v2_joint", "network/0/posterior/effects", lambda array: array[:-1]),
+        ("v2_joint", "level/between", lambda array: array[:-1]),
+    ],
+)
+def test_an_array_that_cannot_be_right_is_refused_on_loading(name, entry, edit, tmp_path):
+    saved = dict(np.load(FIXTURES / f"{name}.npz"))
+    np.savez(tmp_path / "fit.npz", **saved | {entry: edit(saved[entry])})
+    with pytest.raises(ValueError, match="damaged"):
+        nxm.load_fit(tmp_path / "fit.npz")
+
+
+@pytest.mark.filterwarnings("ignore:.*look like blank cells")
+def test_nodes_that_are_each_a_nan_stay_apart(tmp_path):
+    quick_fit(nx.path_graph([float("nan"), "a", float("nan")]), 1).save(tmp_path / "fit.npz")
+    graph = nxm.load_fit(tmp_path / "fit.npz").observed_graph()
+    assert [degree for _, degree in graph.degree] == [1, 2, 1]
+
+
+@pytest.mark.parametrize(
+    ("write_header", "message"),
+    [
+        (np.lib.format.write_array_header_1_0, "damaged .*'extra.npy' is shorter than it says"),
+        (np.lib.format.write_array_header_2_0, "does not fit in memory"),
+    ],
+)
+def test_an_array_that_claims_an_exabyte(write_header, message, tmp_path):
+    (path := tmp_path / "fit.npz").write_bytes((FIXTURES / "v3_mcmc.npz").read_bytes())
+    with zipfile.ZipFile(path, "a") as archive, archive.open("extra.npy", "w") as entry:
+        write_header(entry, {"descr": "|u1", "fortran_order": False, "shape": (10**18,)})
+    with pytest.raises(ValueError, match=message):
+        nxm.load_fit(path)
+
+
+@pytest.mark.parametrize("read", [nxm.load_fit, Checkpoint])
+def test_a_file_that_unpacks_to_more_than_the_memory_is_refused(read, tmp_path, monkeypatch):
+    np.savez_compressed(path := tmp_path / "fit.npz", extra=np.zeros(10**6))
+    monkeypatch.setattr(memory, "memory_left", lambda: memory.Room(2e6, "this test"))
+    with pytest.raises(MemoryError, match=r"fit\.npz would need about 8 MB .* leaves 2 MB"):
+        read(path)
 
 
 @pytest.mark.parametrize(

@@ -49,7 +49,15 @@ def decode_label(value: Any) -> Node:
         return tuple(map(decode_label, value))
     if isinstance(value, dict):
         return np.frombuffer(bytes.fromhex(value["hex"]), value["dtype"])[0]
-    return value
+    # Each NaN was a node of its own, and JSON gives one object for them all.
+    return float("nan") if value != value else value
+
+
+def decode_distinct_labels(values: list[Any], what: str) -> list[Node]:
+    labels = list(map(decode_label, values))
+    if len(set(labels) - {None}) < len(labels):
+        raise ValueError(f"some of its {what} are repeated or have no name")
+    return labels
 
 
 def network_entries(network: Network) -> tuple[dict[str, Any], Arrays]:
@@ -86,7 +94,7 @@ def network_entries(network: Network) -> tuple[dict[str, Any], Arrays]:
 
 
 def read_network_entries(header: dict[str, Any], arrays: Arrays) -> Network:
-    nodes = [decode_label(node) for node in header["nodes"]]
+    nodes = decode_distinct_labels(header["nodes"], "nodes")
     ties, missing = (symmetric_pattern(arrays[name], len(nodes)) for name in ("ties", "missing"))
     if any(len(arrays.get(name, nodes)) != len(nodes) for name in ("side", "known")):
         raise ValueError("its arrays do not fit each other")

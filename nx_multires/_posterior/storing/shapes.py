@@ -13,11 +13,18 @@ CSR_PARTS = "data", "indices", "indptr"
 
 
 def require_shapes(shapes: list[Any], indices: list[Any]) -> None:
-    """Each array has its shape, and each array of indices stays below its stop."""
+    """Each array has its shape, and each array of indices holds whole numbers below its stop."""
     if any(array.shape != shape for array, shape in shapes) or any(
-        array.size and (array.min() < 0 or array.max() >= stop) for array, stop in indices
+        array.size and (array.dtype.kind not in "iu" or array.min() < 0 or array.max() >= stop)
+        for array, stop in indices
     ):
         raise ValueError("its arrays do not fit each other")
+
+
+def require_numbers(arrays: Arrays) -> None:
+    for name, array in arrays.items():
+        if array.dtype.kind not in "biuf":
+            raise ValueError(f"its entry {name!r} holds no numbers")
 
 
 def read_membership(arrays: Arrays) -> sparse.csr_array:
@@ -42,6 +49,7 @@ def check_posterior(posterior: Posterior, plan: Plan, n_nodes: int) -> None:
     run = (plan.chains, plan.draws)
     n_blocks = posterior.draws["beta"].shape[2]
     shapes: list[Any] = [(draws[name], (*run, n_blocks)) for name in ("beta", "sigma")]
+    shapes += [(array, (*run, *array.shape[2:])) for array in draws.values()]
     shapes += [(draws["mu"], (*run, 2)), (draws["cov"], (*run, 2, 2))]
     shapes += [(draws["log_likelihood"], run), (posterior.labels, (n_nodes,))]
     shapes += [(posterior.positions, (n_nodes, plan.dim)), (posterior.mode_of_chain, run[:1])]

@@ -12,6 +12,7 @@ from nx_multires._posterior.record import Forecast, Notes, Posterior
 from nx_multires._posterior.result import MultiresolutionFit
 from nx_multires._posterior.storing.migration import upgraded_header, upgraded_posterior
 from nx_multires._posterior.storing.network_storage import (
+    decode_distinct_labels,
     decode_label,
     encode_label,
     encode_name,
@@ -22,6 +23,7 @@ from nx_multires._posterior.storing.shapes import (
     CSR_PARTS,
     check_posterior,
     read_membership,
+    require_numbers,
     require_shapes,
 )
 from nx_multires._support.archive import (
@@ -55,14 +57,14 @@ def save_joint_fit(joint: JointFit, path: PathLike) -> None:
 
 
 def _read_joint_fit(header: dict[str, Any], arrays: Arrays) -> JointFit:
+    names = decode_distinct_labels([part["name"] for part in header["networks"]], "networks")
     fits = {
-        decode_label(part["name"]): read_fit(
-            part | {"version": header["version"]}, folder(arrays, f"network/{index}/")
-        )
-        for index, part in enumerate(header["networks"])
+        name: read_fit(part | {"version": header["version"]}, folder(arrays, f"network/{index}/"))
+        for index, (name, part) in enumerate(zip(names, header["networks"], strict=True))
     }
     level = {name: arrays[f"level/{name}"] for name in ("mean", "between")}
     require_shapes([(level["mean"], fit._posterior.draws["mu"].shape) for fit in fits.values()], [])
+    require_shapes([(level["between"], (*level["mean"].shape[:2], 3))], [])
     return JointFit(fits, level)
 
 
@@ -107,6 +109,8 @@ def load_fit(path: PathLike) -> Any:
     ------
     ValueError
         If the file is truncated, is not a saved fit, or comes from a newer release.
+    MemoryError
+        If its arrays would not fit in memory. This error is a ValueError too.
 
     Examples
     --------
@@ -119,6 +123,7 @@ def load_fit(path: PathLike) -> Any:
     header, arrays = read_archive(source, "fit", FORMAT_VERSION)
 
     with reporting_damage(source):
+        require_numbers(arrays)
         return (_read_joint_fit if "networks" in header else read_fit)(header, arrays)
 
 
@@ -149,7 +154,7 @@ def read_fit(header: dict[str, Any], arrays: Arrays) -> MultiresolutionFit:
     notes = Notes.restored(
         unconverged=header["unconverged"],
         unreproducible=header["unreproducible"],
-        selection=header["selection"],
+        selection=[dict(row) for row in header["selection"]],
         uncut=arrays.get("uncut"),
         names=names,
     )
