@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import nx_multires as nxm
+from nx_multires._api.input_warnings import warn_of_input
 from nx_multires._backend.interface import convert_from_nx
 from nx_multires._models.assumptions import bipartite_caution, edge_cautions
 from nx_multires._network import read_network
@@ -74,6 +75,35 @@ def test_harmless_weights():
 )
 def test_only_graphs_that_are_bipartite_by_design_warn(graph, warns):
     assert (bipartite_caution(read_network(graph)) is not None) == warns
+
+
+def with_holes(grid):
+    grid.remove_edges_from(list(grid.edges)[::11])
+    return grid
+
+
+def two_mode(first_degrees, second_degrees):
+    return nx.Graph(nx.bipartite.configuration_model(first_degrees, second_degrees, seed=0))
+
+
+@pytest.mark.parametrize(
+    ("graph", "warns"),
+    [
+        (nx.grid_2d_graph(6, 6), False),
+        (nx.grid_2d_graph(3, 40), False),
+        (nx.grid_2d_graph(10, 10, periodic=True), False),
+        (with_holes(nx.grid_2d_graph(20, 20)), False),
+        (nx.grid_graph([5, 5, 5]), False),
+        (nx.hexagonal_lattice_graph(6, 6), False),
+        (nx.hypercube_graph(6), False),
+        (nx.complete_bipartite_graph(6, 6), True),
+        (two_mode([4] * 200, [4] * 200), True),
+        (two_mode([2] * 200, [5] * 80), True),
+        (nx.bipartite.random_graph(500, 500, 0.004, seed=0), True),
+    ],
+)
+def test_a_lattice_is_not_taken_for_two_kinds_of_node(graph, warns):
+    assert ("bipartite=" in messages(warn_of_input, graph, read_network(graph))) == warns
 
 
 @pytest.mark.parametrize(
