@@ -130,8 +130,7 @@ def read_archive(path: Path, kind: str, newest: int) -> tuple[dict[str, Any], Ar
         with reporting_damage(path):
             archive = np.lib.npyio.NpzFile(file, allow_pickle=False)
         with archive:
-            unpacked = sum(member.file_size for member in archive.zip.infolist())
-            require_memory(unpacked, f"Opening {path}", _IF_TOO_LARGE)
+            require_memory(_unpacked_bytes(archive.zip), f"Opening {path}", _IF_TOO_LARGE)
             with reporting_damage(path):
                 _check_members(file, archive.zip)
             if "header" not in archive:
@@ -150,6 +149,10 @@ def read_archive(path: Path, kind: str, newest: int) -> tuple[dict[str, Any], Ar
                 )
             with reporting_damage(path):
                 return header, {name: archive[name] for name in archive if name != "header"}
+
+
+def _unpacked_bytes(archive: Any) -> int:
+    return sum(member.file_size for member in archive.infolist())
 
 
 def _check_members(file: BinaryIO, archive: Any) -> None:

@@ -70,8 +70,9 @@ class Display:
         with self._guarded():
             if _can_redraw(self._stream):
                 # tqdm keeps its lock when a write fails, so this bar shares it with no other.
-                self._kind: Any = type("Bar", (_tqdm(),), {"monitor_interval": 0})
-                self._kind.set_lock(threading.RLock())
+                kind: Any = type("Bar", (_tqdm(),), {"monitor_interval": 0})
+                kind.set_lock(threading.RLock())
+                self._kind = kind
             else:
                 self._log = _Log(self._stream)
             threading.Thread(target=self._keep_drawing, daemon=True).start()
