@@ -14,9 +14,9 @@ from pathlib import Path
 from typing import Any
 
 import numba
-from numba.core.serialize import dumps
 
 from nx_multires._kernels.compiler import say
+from nx_multires._kernels.internals import dumps
 
 _DIGEST_BYTES = hashlib.sha256().digest_size
 

@@ -5,7 +5,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
 import numba
-from numba.core import event
+
+from nx_multires._kernels.internals import event
 
 
 def require_compiler() -> None:

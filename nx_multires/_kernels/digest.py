@@ -27,7 +27,7 @@ def _modules(folder: Traversable, prefix: str = "/") -> Iterator[tuple[str, byte
 def _may_shape_compiled_code(path: str, content: bytes) -> bool:
     """Bytecode that was shipped without its source always counts."""
     is_listed = path.endswith((".pyc", *_READ_BY_COMPILED_CODE))
-    return is_listed or re.search(rb"from numba|_kernels\.jit", content) is not None
+    return is_listed or re.search(rb"from numba|_kernels\.(jit|internals)", content) is not None
 
 
 def digest_of(package: Traversable) -> str:

@@ -8,8 +8,9 @@ from collections.abc import Callable
 from typing import Any
 
 from numba import types
-from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin
+
+from nx_multires._kernels.internals import AbstractTemplate, infer_global
 
 _ANSWERS: dict[Any, dict[type, Any]] = {}
 

@@ -8,6 +8,7 @@ import numba
 
 from nx_multires._kernels.cache import make_sturdy
 from nx_multires._kernels.digest import package_digest
+from nx_multires._kernels.internals import checks_bounds
 from nx_multires._kernels.interrupts import interruptible, uninterrupted
 from nx_multires._kernels.locks import compile_once
 from nx_multires._kernels.pipelines import CalleeCompiler, EntryCompiler
@@ -28,6 +29,8 @@ def cached_dispatcher(function: Any, *, allocates: bool = False, **options: Any)
     """
     # numba names its cache files after the function and misses edits to callees in other files.
     function.__qualname__ += f"_{package_digest()}"
+    if checks_bounds():  # nor does it keep checked code apart from unchecked
+        function.__qualname__ += "_checked"
     lean = {} if allocates else {"pipeline_class": EntryCompiler, **_NO_ALLOCATION}
     options = _SHARED | lean | options
     try:

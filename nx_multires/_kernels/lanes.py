@@ -9,9 +9,9 @@ from typing import Any
 
 from llvmlite import ir
 from numba import extending, types
-from numba.core import cgutils, config
-from numba.core.codegen import get_host_cpu_features
 from numba.extending import models, register_model
+
+from nx_multires._kernels.internals import cgutils, checks_bounds, config, get_host_cpu_features
 
 # numba keeps compiled code apart by the same features.
 _SET_FEATURES = getattr(config, "CPU_FEATURES", None)
@@ -25,7 +25,8 @@ Lanes = Any
 Emit = Callable[..., ir.Value]
 
 _INT = ir.IntType(32)
-_FLOATS = ir.VectorType(ir.FloatType(), WIDTH)
+_FLOAT = ir.FloatType()
+_FLOATS = ir.VectorType(_FLOAT, WIDTH)
 _DOUBLES = ir.VectorType(ir.DoubleType(), WIDTH)
 _INTS = ir.VectorType(_INT, WIDTH)
 
@@ -198,14 +199,18 @@ def minus_absolute(_: Any, values: Any) -> Any:
     return _operation(lambda builder, x: builder.fneg(_call(builder, "fabs", x)), [values])
 
 
-def _access(array: Any, emit: Emit, *written: types.Type) -> Any:
-    """Type and emit an access at a flat offset of a contiguous float32 array, bounds unchecked."""
+def _access(array: Any, count: int, emit: Emit, *written: types.Type) -> Any:
+    """Type and emit an access to `count` values at a flat offset of a contiguous float32 array."""
     if array.dtype != types.float32 or array.layout != "C":
         return None
 
     def generate(context: Any, builder: ir.IRBuilder, _: Any, arguments: Any) -> ir.Value:
-        data = context.make_array(array)(context, builder, arguments[0]).data
-        return emit(builder, builder.gep(data, [arguments[1]]), *arguments[2:])
+        fields, offset = context.make_array(array)(context, builder, arguments[0]), arguments[1]
+        if checks_bounds():
+            for end in (offset, builder.add(offset, offset.type(count - 1))):
+                cgutils.do_boundscheck(context, builder, end, fields.nitems)
+        at = builder.gep(fields.data, [offset], source_etype=_FLOAT)
+        return emit(builder, at, *arguments[2:])
 
     return _LANES(array, types.int64, *written), generate
 
@@ -213,14 +218,13 @@ def _access(array: Any, emit: Emit, *written: types.Type) -> Any:
 @intrinsic
 def load(_: Any, array: Any, offset: Any) -> Any:
     """The `WIDTH` values from `offset` on."""
-    vector = _FLOATS.as_pointer()
-    return _access(array, lambda builder, at: builder.load(builder.bitcast(at, vector), align=4))
+    return _access(array, WIDTH, lambda builder, at: builder.load(at, align=4, typ=_FLOATS))
 
 
 @intrinsic
 def load_one(_: Any, array: Any, offset: Any) -> Any:
     """The value at `offset`, in every lane."""
-    return _access(array, lambda builder, at: _repeat(builder, builder.load(at)))
+    return _access(array, 1, lambda builder, at: _repeat(builder, builder.load(at, typ=_FLOAT)))
 
 
 @intrinsic
@@ -231,7 +235,7 @@ def store(_: Any, array: Any, offset: Any, values: Any) -> Any:
         builder.store(x, builder.bitcast(at, _FLOATS.as_pointer()), align=4)
         return x
 
-    return _access(array, emit, _LANES)
+    return _access(array, WIDTH, emit, _LANES)
 
 
 @intrinsic
@@ -240,7 +244,8 @@ def prefetch(_: Any, array: Any, offset: Any) -> Any:
 
     def generate(context: Any, builder: ir.IRBuilder, _: Any, arguments: Any) -> ir.Value:
         data = context.make_array(array)(context, builder, arguments[0]).data
-        address = builder.bitcast(builder.gep(data, [arguments[1]]), cgutils.voidptr_t)
+        item = builder.gep(data, [arguments[1]], source_etype=context.get_data_type(array.dtype))
+        address = builder.bitcast(item, cgutils.voidptr_t)
         shape = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, _INT, _INT, _INT])
         function = cgutils.get_or_insert_function(builder.module, shape, "llvm.prefetch.p0")
         builder.call(function, [address, _INT(0), _INT(3), _INT(1)])

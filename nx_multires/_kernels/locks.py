@@ -6,9 +6,8 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from numba.core.compiler_lock import global_compiler_lock
-
 from nx_multires._kernels.compiler import before_compiling
+from nx_multires._kernels.internals import global_compiler_lock
 from nx_multires._kernels.interrupts import uninterrupted
 
 # A holder that takes longer than this has probably been suspended.

@@ -21,10 +21,14 @@ import numba
 import numpy as np
 from llvmlite import binding, ir
 from numba import types
-from numba.core import cgutils
-from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin
 
+from nx_multires._kernels.internals import (
+    AbstractTemplate,
+    call_symbol,
+    infer_global,
+    native_address,
+)
 from nx_multires._kernels.jit import Function, cached_dispatcher, for_python
 from nx_multires._kernels.locks import compile_once, entry_lock, load_cached
 from nx_multires._kernels.records import Address
@@ -59,9 +63,7 @@ def part(function: Function) -> Function:
     It takes its caller's first argument, the address of the second, and then whole numbers.
     """
     name = _name(function)
-    _DISPATCHERS[name] = cached_dispatcher(
-        function, no_cpython_wrapper=True, no_cfunc_wrapper=False
-    )
+    _DISPATCHERS[name] = cached_dispatcher(function, no_cpython_wrapper=True)
 
     class Typing(AbstractTemplate):
         key = function
@@ -73,10 +75,7 @@ def part(function: Function) -> Function:
 
     @lower_builtin(function, types.VarArg(types.Any))
     def emit(context: Any, builder: ir.IRBuilder, signature: Any, arguments: Any) -> Any:
-        shape = ir.FunctionType(cgutils.voidptr_t, [value.type for value in arguments])
-        symbol = _symbol(name, signature.args)
-        builder.call(cgutils.get_or_insert_function(builder.module, shape, symbol), arguments)
-        return context.get_dummy_value()
+        return call_symbol(context, builder, _symbol(name, signature.args), signature, arguments)
 
     return function
 
@@ -126,9 +125,7 @@ def _missing(pieces: list[Piece]) -> list[Piece]:
 def _link(name: str, signature: Any) -> None:
     """Point a part's symbol at its machine code."""
     _DISPATCHERS[name].compile(signature)
-    code = _DISPATCHERS[name].get_compile_result(signature)
-    address = types.CompileResultWAP(code).__wrapper_address__()
-    binding.add_symbol(_symbol(name, signature.args), address)
+    binding.add_symbol(_symbol(name, signature.args), native_address(_DISPATCHERS[name], signature))
 
 
 def _children_can_help(dispatcher: Any) -> bool:

@@ -8,8 +8,8 @@ from typing import Any
 
 import numba
 from llvmlite import binding
-from numba.core.codegen import JITCodeLibrary
-from numba.core.compiler import Compiler
+
+from nx_multires._kernels.internals import Compiler, JITCodeLibrary
 
 # This leans on numba's private methods, so any other release compiles in its own, slower way.
 _TRIED_RELEASE = 0, 68

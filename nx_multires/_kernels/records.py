@@ -9,11 +9,12 @@ from typing import Any, cast
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
-from numba.core.typing.templates import AttributeTemplate
 from numba.extending import infer_getattr, lower_getattr_generic, models, register_model
 
+from nx_multires._kernels.internals import AttributeTemplate, cgutils
 from nx_multires._kernels.lanes import intrinsic
+
+_INDEX = ir.IntType(32)
 
 
 class Address(types.Type):
@@ -36,7 +37,7 @@ class Address(types.Type):
 @register_model(Address)
 class _AddressModel(models.PrimitiveModel):
     def __init__(self, manager: Any, address: Address) -> None:
-        super().__init__(manager, address, manager[address.record].get_value_type().as_pointer())
+        super().__init__(manager, address, cgutils.voidptr_t)
 
 
 def _as_read(kind: Any) -> Any:
@@ -47,28 +48,33 @@ def _as_read(kind: Any) -> Any:
     return kind
 
 
+def _member(builder: ir.IRBuilder, shape: ir.Type, place: ir.Value, index: int) -> ir.Value:
+    """Return the address of one member of the structure or array of this shape at `place`."""
+    return builder.gep(place, [_INDEX(0), _INDEX(index)], inbounds=True, source_etype=shape)
+
+
 def _read(context: Any, builder: ir.IRBuilder, kind: Any, place: ir.Value) -> ir.Value:
     if isinstance(kind, types.BaseNamedTuple):
         return place
+    shape = context.get_value_type(kind)
     if isinstance(kind, types.BaseTuple):
         parts = [
-            _read(context, builder, part, cgutils.gep_inbounds(builder, place, 0, index))
+            _read(context, builder, part, _member(builder, shape, place, index))
             for index, part in enumerate(cast(Any, kind))
         ]
         return context.make_tuple(builder, _as_read(kind), parts)
-    return _load_constant(builder, place)
+    return _load_constant(builder, shape, place)
 
 
-def _load_constant(builder: ir.IRBuilder, place: ir.Value) -> ir.Value:
+def _load_constant(builder: ir.IRBuilder, shape: ir.Type, place: ir.Value) -> ir.Value:
     """Load field by field, telling LLVM that no store to an array can change the record."""
-    shape = place.type.pointee
     if not isinstance(shape, ir.Aggregate):
-        value = builder.load(place)
+        value = builder.load(place, typ=shape)
         value.set_metadata("invariant.load", builder.module.add_metadata([]))
         return value
     value = ir.Constant(shape, ir.Undefined)
-    for index in range(len(shape)):
-        part = _load_constant(builder, cgutils.gep_inbounds(builder, place, 0, index))
+    for index, member in enumerate(shape.elements):
+        part = _load_constant(builder, member, _member(builder, shape, place, index))
         value = builder.insert_value(value, part, index)
     return value
 
@@ -85,7 +91,7 @@ class _Fields(AttributeTemplate):
 @lower_getattr_generic(Address)
 def _field(context: Any, builder: ir.IRBuilder, address: Address, value: Any, name: str) -> Any:
     index = address.record.fields.index(name)
-    place = cgutils.gep_inbounds(builder, value, 0, index)
+    place = _member(builder, context.get_value_type(address.record), value, index)
     return _read(context, builder, address.record[index], place)
 
 
@@ -94,7 +100,7 @@ def address_of(_: Any, record: Any) -> Any:
     """Put a record on the caller's stack. The address is good until the caller returns."""
 
     def generate(context: Any, builder: ir.IRBuilder, _: Any, arguments: Any) -> ir.Value:
-        place = cgutils.alloca_once_value(builder, arguments[0])
+        place = builder.bitcast(cgutils.alloca_once_value(builder, arguments[0]), cgutils.voidptr_t)
         # This empty barrier keeps the constant loads from moving ahead of the store.
         barrier = ir.FunctionType(place.type, [place.type])
         return builder.asm(barrier, "", "=r,0,~{memory}", [place], side_effect=True)

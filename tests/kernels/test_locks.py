@@ -9,9 +9,9 @@ from pathlib import Path
 import filelock
 import numba
 import pytest
-from numba.core.compiler_lock import global_compiler_lock
 
 from nx_multires._kernels import locks
+from nx_multires._kernels.internals import global_compiler_lock
 from nx_multires._kernels.jit import compiled
 
 WHOLE = (numba.int64,)

@@ -23,6 +23,8 @@ class Total(NamedTuple):
 
 @part
 def add(rng, total, amount):
+    if total.value[0] < 0:
+        raise ValueError("negative")
     total.value[0] += amount
 
 @part
@@ -45,6 +47,7 @@ def run(kind=float):
 SEARCH_PATH = f"import sys; sys.path[:0] = '.', {str(ROOT)!r}"  # -I ignores PYTHONPATH
 PRELUDE = """
 import signal, subprocess, sys, kernel
+import numpy.testing  # NumPy 2.0 starts a process here, which is no child of ours
 from nx_multires._kernels import parts
 signal.signal(signal.SIGINT, signal.default_int_handler)
 children, start = [], subprocess.Popen
@@ -59,10 +62,10 @@ def python(tmp_path):
     (tmp_path / "kernel.py").write_text(KERNEL)
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
 
-    def run(code, *options):
+    def run(code, *options, **variables):
         command = [sys.executable, *options, "-c", SEARCH_PATH + PRELUDE + code]
         done = subprocess.run(
-            command, cwd=tmp_path, env=environment, capture_output=True, text=True
+            command, cwd=tmp_path, env=environment | variables, capture_output=True, text=True
         )
         assert done.returncode == 0, done.stderr
         return done.stdout.split()
@@ -142,6 +145,30 @@ except KeyboardInterrupt:
     print(children[0].poll() is not None, kernel.run())
 """
     assert python(code) == ["True", "15"]
+
+
+def test_an_exception_in_a_part_ends_the_call_and_reaches_python(python):
+    code = """
+import numpy as np
+try:
+    kernel.whole(np.random.default_rng(0), total := kernel.Total(np.full(1, -1.0)))
+except ValueError as error:
+    print(error, total.value[0], kernel.run())
+"""
+    assert python(code) == ["negative", "-1.0", "15"]
+
+
+def test_a_run_that_checks_bounds_fails_and_shares_no_code_with_others(python):
+    code = """
+import numpy as np
+try:
+    kernel.whole(np.random.default_rng(0), kernel.Total(np.ones(2)[:0]))
+    print("unnoticed")
+except IndexError:
+    print("caught")
+"""
+    found = [python(code, NUMBA_BOUNDSCHECK=setting) for setting in "010"]
+    assert found == [["unnoticed"], ["caught"], ["unnoticed"]]
 
 
 def test_a_callee_serves_numbas_own_pipeline_after_ours(python):
