@@ -11,6 +11,7 @@ import numpy as np
 
 from nx_multires._api.input_warnings import warn_of_input
 from nx_multires._api.options import read_call, with_checkpoint
+from nx_multires._api.separate_classes import separate_classes_caution
 from nx_multires._fitting.core import fit_alone
 from nx_multires._fitting.request import Request, Run
 from nx_multires._inference.budget import expected_seconds
@@ -23,6 +24,7 @@ from nx_multires._posterior.checking.assortativity import (
 )
 from nx_multires._posterior.checking.convergence import ConvergenceWarning, has_flat_spaces
 from nx_multires._posterior.checking.wording import not_converged, not_reproducible
+from nx_multires._posterior.display import describe_firm
 from nx_multires._posterior.result import MultiresolutionFit
 from nx_multires._selection.call import Call
 from nx_multires._selection.first_stage import MAX_BLOCK_SIZE
@@ -162,12 +164,13 @@ def multiresolution_fit(
     Warns
     -----
     ConvergenceWarning
-        If another seed or a longer run might report otherwise; see `fit.reproducible`.
+        If another seed or a longer run might report otherwise; see `fit.checks`.
     AssortativityWarning
         If ties are no denser within a fitted block than outside it, or `G` is bipartite. Also
         if the paper's model holds mu back, since its blocks are wider than it allows.
     UserWarning
         If some edges are probably not ties, or a covariate seems to hold codes for absent values.
+        Also if `missing` parts the nodes into classes, which are better fitted by `joint_fit`.
 
     References
     ----------
@@ -213,6 +216,8 @@ def multiresolution_fit(
         call = replace(call, run=replace(call.run, may_run_longer=call.run.lengths_open))
         call = with_checkpoint(call, checkpoint, seed)
         warn_of_input(G, network)
+        if call.partition is None and (caution := separate_classes_caution(network)):
+            warnings.warn(caution, stacklevel=2)
         order = resolve([call], [network], root, workers)
         _warn_of_blocks(order.requests[0], call)
         fit = fit_alone(order)
@@ -232,7 +237,8 @@ def _warn_of_chains(fit: MultiresolutionFit, run: Run) -> None:
     if notes.unconverged and (plan.is_variational or not (run.is_open or plan.views)):
         message = not_converged(notes.unconverged, plan, flat=has_flat_spaces(fit._posterior, plan))
     else:
-        message = not_reproducible(notes.unreproducible, plan)
+        firm = f"the firm communities ({describe_firm(fit)})" if fit._firm.any() else ""
+        message = not_reproducible(notes.unreproducible, fit._verdicts, plan, firm)
     warnings.warn(message, ConvergenceWarning, stacklevel=3)
 
 

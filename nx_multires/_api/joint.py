@@ -109,7 +109,7 @@ def joint_fit(
         calls[0] = with_checkpoint(calls[0], checkpoint, seed)
         joint = fit_jointly(resolve(calls, networks, root, workers), named)
     if not joint.reproducible:
-        message = not_reproducible(joint._problems, joint._first._plan)
+        message = not_reproducible(joint._problems, joint._shared_verdicts, joint._first._plan)
         warnings.warn(message, ConvergenceWarning, stacklevel=2)
     return joint
 

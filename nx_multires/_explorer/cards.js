@@ -92,6 +92,7 @@ function blockCard(explorer, block) {
     facts.unshift(element("p", {}, "These are ", term("set aside"), ": they have too few ties to place, and are no community."));
   } else {
     facts.push(row(term("Stability of membership", "membership"), blocks.stability[block].toFixed(2)));
+    facts.push(row(term("Firm", "firm"), blocks.firm[block] ? "yes" : "no"));
     facts.push(row(term("Log odds of a tie (beta)", "beta"), blocks.beta[block].toFixed(2)));
   }
   if (blocks.axes[block]) facts.push(row(term("Spread (sigma)", "sigma"), blocks.sigma[block].toFixed(2)));

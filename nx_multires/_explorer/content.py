@@ -89,6 +89,7 @@ def _blocks(fit: MultiresolutionFit, scene: Scene, spaces: list[Space]) -> Conte
         "close": _rounded(np.nan_to_num(fit._chances["p_close"]), 6),
         "between": _rounded(np.nan_to_num(fit._chances["p_between"]), 6),
         "stability": _rounded(fit._posterior.stability(), 2),
+        "firm": fit._firm.tolist(),
         "sigma": _rounded(fit.sigma),
         "partners": _partners(fit),
     }

@@ -5,6 +5,7 @@ import networkx as nx
 from nx_multires._explorer.content import describe
 from nx_multires._explorer.document import Document, asset, scripts
 from nx_multires._network import check_graph
+from nx_multires._posterior.display import describe_firm, has_doubtful_communities
 from nx_multires._posterior.result import MultiresolutionFit, check_fit
 
 _SCRIPTS = "gestures.js", "canvas.js", "map.js", "space.js", "cards.js", "search.js", "explorer.js"
@@ -30,8 +31,11 @@ class Explorer(Document):
                     f"G has none of the fitted nodes, such as {nodes[0]!r}. Pass their graph."
                 )
         count = len(fit.beta)
+        title = f"{len(nodes):,} nodes in {count:,} block{'s' * (count > 1)}"
+        if has_doubtful_communities(fit):
+            title += f". Firm: {describe_firm(fit)}"
         super().__init__(
-            f"{len(nodes):,} nodes in {count:,} block{'s' * (count > 1)}",
+            title,
             "page.html",
             describe(fit, G) | {"canvases": canvases()},
             style=asset("page.css"),

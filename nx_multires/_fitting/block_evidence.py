@@ -115,7 +115,7 @@ class _Blocks:
         self._stray_chance = (_STRAY_SHARE * self._n_ties / np.maximum(pairs, 1))[self._home]
 
     def _by_block(self, by_node: Floats) -> Floats:
-        return np.bincount(self._block, by_node, self._count)
+        return np.asarray(np.bincount(self._block, by_node, self._count), float)
 
     def _tie_chances(self, state: State, sigma: Floats, effect: Floats) -> Floats:
         space, (first, second) = state.space, self._ties.T
@@ -149,7 +149,8 @@ class _Blocks:
         sigma = np.exp(blocks.log_sigma.clip(max=20))
         chance = self._tie_chances(state, sigma, effect)
         # The sum of p (1 - p) over a node's pairs is estimated by that of 1 - p over its ties.
-        information = np.bincount(self._ties.ravel(), np.repeat(1 - chance, 2), len(effect))
+        per_end = np.repeat(1 - chance, 2)
+        information = np.asarray(np.bincount(self._ties.ravel(), per_end, len(effect)), float)
         of_block = self._by_block(information) / 2
 
         cost = np.log1p(of_block * _PRIOR_SD[0] ** 2) / 2

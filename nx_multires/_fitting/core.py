@@ -5,14 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from nx_multires._fitting.jobs import chain_of, gather, lay_out, sample_of
-from nx_multires._fitting.request import Growth, Order, Request
+from nx_multires._fitting.jobs import Outputs, chain_of, gather, lay_out, sample_of
+from nx_multires._fitting.request import Growth, Order, Request, SideChains
 from nx_multires._fitting.stopping import Round
 from nx_multires._fitting.verdict import judged_fit
 from nx_multires._inference.batches import Batch
 from nx_multires._inference.driver import Driver, Job
 from nx_multires._inference.ensemble_budget import LARGE_GRAPH
-from nx_multires._inference.recorder import Output
 from nx_multires._inference.variational import approximate_latent_spaces
 from nx_multires._posterior.checking.convergence import within_reach
 from nx_multires._posterior.checking.problems import Check, Problem
@@ -25,7 +24,7 @@ from nx_multires._support.progress import stage
 
 # Of what is left of the progress display. A round costs as much as all before it.
 _SHARE_OF_A_ROUND, _SHARE_OF_LAST_ROUND, _SHARE_OF_STARTS, _SHARE_OF_SUMMARY = 0.55, 0.9, 0.08, 0.3
-_CHAINS, _COMPANIONS, _LEVELS, _SUMMARIES = range(4)  # uses of the seed
+_CHAINS, _COMPANIONS, _LEVELS, _SUMMARIES, _SHORT_CHAINS = range(5)  # uses of the seed
 
 
 def _seed(order: Order, *key: int) -> np.random.SeedSequence:
@@ -50,33 +49,30 @@ def _jobs_of_chain(order: Order, layouts: list[list[Batch]], chain: int) -> list
     return [Job([part], may_go_on=order.requests[0].doublings > 0) for part in parts]
 
 
-def _sample(
-    order: Order, layouts: list[list[Batch]], driver: Driver
-) -> tuple[list[list[Output]], list[Output]]:
-    """Each chain's outputs, by batch or by network, and those of the companions."""
-    first, plan = order.requests[0], order.requests[0].plan
-    companions = [
-        Job(
-            [
-                chain_of(
-                    _seed(order, _COMPANIONS, number),
-                    initial,
-                    first.companion_plan or plan,
-                    layouts[0][0],
-                )
-            ]
-        )
-        for number, initial in enumerate(first.companions)
+def _side_jobs(order: Order, use: int, side: SideChains | None, batch: Batch) -> list[Job]:
+    if side is None:
+        return []
+    return [
+        Job([chain_of(_seed(order, use, number), initial, side.plan, batch)])
+        for number, initial in enumerate(side.starts)
     ]
+
+
+def _sample(order: Order, layouts: list[list[Batch]], driver: Driver) -> Outputs:
+    first, plan, batch = order.requests[0], order.requests[0].plan, layouts[0][0]
+    companions = _side_jobs(order, _COMPANIONS, first.companions, batch)
+    short = _side_jobs(order, _SHORT_CHAINS, first.short_chains, batch)
     jobs = [job for chain in range(plan.chains) for job in _jobs_of_chain(order, layouts, chain)]
     tidy = give_back_memory if len(first.network) > LARGE_GRAPH else lambda: None
     tidy()
-    found = driver.run(companions + jobs, f"Sampling {plan.chains} chain{'s' * (plan.chains > 1)}")
+    count = plan.chains + len(short)
+    found = driver.run(companions + short + jobs, f"Sampling {count} chain{'s' * (count > 1)}")
     tidy()
-    outputs = [output for parts in found[len(companions) :] for output in parts]
+    beside = [parts[0] for parts in found[: len(companions) + len(short)]]
+    outputs = [output for parts in found[len(beside) :] for output in parts]
     each = len(outputs) // plan.chains
     by_chain = [outputs[start : start + each] for start in range(0, len(outputs), each)]
-    return by_chain, [parts[0] for parts in found[: len(companions)]]
+    return Outputs(by_chain, beside[len(companions) :], beside[: len(companions)])
 
 
 def _fit_in_rounds(order: Order) -> MultiresolutionFit:
@@ -90,12 +86,12 @@ def _fit_in_rounds(order: Order) -> MultiresolutionFit:
             for step in growth:
                 with stage(None, _SHARE_OF_STARTS):
                     request = request.grown(step)
-            outputs, companions = _sample(order._replace(requests=[request]), [batches], driver)
+            outputs = _sample(order._replace(requests=[request]), [batches], driver)
         found = Round(request, batches[0], outputs)
         growth = found.next_growth() if left and request.plan.ensemble else []
         if not growth:
             with stage("Summarising", _SHARE_OF_SUMMARY):
-                sample = gather(seed, request, batches, outputs, companions)
+                sample = gather(seed, request, batches, outputs)
                 fit = judged_fit(seed, request, sample, found.agreement)
             if not left or request.plan.ensemble or fit.converged:
                 return fit
@@ -143,17 +139,17 @@ def _finish_network(
     seed: np.random.SeedSequence,
     request: Request,
     batch: Batch,
-    outputs: list[list[Output]],
+    outputs: Outputs,
 ) -> MultiresolutionFit:
     agreement = Round(request, batch, outputs).agreement
-    return judged_fit(seed, request, gather(seed, request, [batch], outputs, []), agreement)
+    return judged_fit(seed, request, gather(seed, request, [batch], outputs), agreement)
 
 
 def fit_jointly(order: Order, names: Iterable[Hashable]) -> JointFit:
     """Each chain is a task, and then each network."""
     layouts = list(map(lay_out, order.requests))
     with stage(None, _SHARE_OF_LAST_ROUND, own_pace=True):
-        outputs = _sample(order, layouts, Driver(order.checkpoint, order.workers))[0]
+        outputs = _sample(order, layouts, Driver(order.checkpoint, order.workers)).main
     level = {
         name: np.array([parts[-1].draws[name] for parts in outputs]) for name in ("mean", "between")
     }
@@ -162,7 +158,7 @@ def fit_jointly(order: Order, names: Iterable[Hashable]) -> JointFit:
             _seed(order, _SUMMARIES, index),
             request.numbered(),
             batch,
-            [[parts[index]] for parts in outputs],
+            Outputs([[parts[index]] for parts in outputs]),
         )
         for index, (request, [batch]) in enumerate(zip(order.requests, layouts, strict=True))
     )

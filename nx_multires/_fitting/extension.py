@@ -139,8 +139,12 @@ def _extended(old: Posterior, forecast: Forecast, unreached: Booleans, in_turn: 
         positions = (end_to_end(lent["pos"][leading]) * at_home).sum(axis=0) / at_home.sum(
             axis=0
         ).clip(1)
+    short = old.short_partitions
+    if len(short):
+        short = np.dstack([short, short[..., lent["neighbour"][0, -1]]])
     return replace(
         old,
+        short_partitions=short,
         snapshots=snapshots,
         raw=raw,
         forecast=forecast,
@@ -158,8 +162,10 @@ def _reordered(posterior: Posterior, order: Integers) -> Posterior:
             name: arrays[name].take(order, axis) for name in PER_NODE if name in arrays
         }
 
+    short = posterior.short_partitions
     return replace(
         posterior,
+        short_partitions=short.take(order, axis=2) if len(short) else short,
         snapshots=taken(posterior.snapshots, 2),
         raw=taken(posterior.raw, 2),
         forecast=posterior.forecast._replace(

@@ -1,5 +1,8 @@
 """From a request to its chains, and from their outputs back to one sample."""
 
+from collections.abc import Sequence
+from typing import NamedTuple
+
 import numpy as np
 
 from nx_multires._arrays import Arrays, Integers
@@ -14,11 +17,25 @@ from nx_multires._inference.terms import PER_NODE
 from nx_multires._models.between import between_log_likelihood, count_between
 from nx_multires._models.priors import Hyperparameters, hyperparameters
 from nx_multires._partition.components import is_apart
-from nx_multires._posterior.record import Forecast
+from nx_multires._posterior.record import Forecast, Labels, no_partitions
 from nx_multires._posterior.summarising.assemble import Sample
 
 # So many blocks pin (mu, Cov) down well enough for a batch to pool on its own.
 BLOCKS_PER_BATCH = 1000
+
+
+class Outputs(NamedTuple):
+    """What a round of chains has found."""
+
+    main: list[list[Output]]  # by chain, and then by batch or by network
+    short: Sequence[Output] = ()
+    companions: Sequence[Output] = ()
+
+    def short_partitions(self) -> Labels:
+        """(chain, snapshot, node) labels, with the nodes in the order of the batch."""
+        if not self.short:
+            return no_partitions()
+        return np.array([output.draws["block"] for output in self.short])
 
 
 def lay_out(request: Request) -> list[Batch]:
@@ -77,16 +94,14 @@ def _stack(outputs: list[list[Output]], batches: list[Batch], n_nodes: int) -> A
     return whole
 
 
-def _forecast(
-    plan: Plan, outputs: list[Output], companions: list[Output], order: Integers
-) -> Forecast:
-    """Every chain has a view in it, and the companions weigh about as much as the rest."""
+def _forecast(plan: Plan, outputs: list[Output], beside: list[Output], order: Integers) -> Forecast:
+    """Gather the views of the main chains, and of the short chains and companions `beside` them."""
     chosen = [
         (chain, output.views[index])
         for chain, output in enumerate(outputs)
         for index in spaced(max(plan.views // plan.chains, 1), len(output.views))
     ]
-    chosen += [(-1, view) for output in companions for view in output.views]
+    chosen += [(-1, view) for output in beside for view in output.views]
     place = np.argsort(order)
     views = [
         view | {name: view[name].take(place, axis=0) for name in PER_NODE if name in view}
@@ -121,13 +136,18 @@ def gather(
     seed: np.random.SeedSequence,
     request: Request,
     batches: list[Batch],
-    outputs: list[list[Output]],
-    companions: list[Output],
+    outputs: Outputs,
 ) -> Sample:
-    """`outputs` has each chain's for each batch."""
-    draws, forecast = _stack(outputs, batches, len(request.network)), None
+    """Put the outputs together, with the nodes in the network's order."""
+    draws, forecast, order = (
+        _stack(outputs.main, batches, len(request.network)),
+        None,
+        batches[0].nodes,
+    )
     if request.plan.views:
-        forecast = _forecast(
-            request.plan, [parts[0] for parts in outputs], companions, batches[0].nodes
-        )
-    return sample_of(seed, request, draws, forecast, pool=len(batches) > 1)
+        main = [parts[0] for parts in outputs.main]
+        forecast = _forecast(request.plan, main, [*outputs.short, *outputs.companions], order)
+    sample = sample_of(seed, request, draws, forecast, pool=len(batches) > 1)
+    if outputs.short:
+        return sample._replace(short=outputs.short_partitions().take(np.argsort(order), axis=2))
+    return sample

@@ -14,7 +14,7 @@ from nx_multires._inference.plan import Plan
 from nx_multires._models.priors import Priors
 from nx_multires._network import Network
 from nx_multires._partition.given import Named
-from nx_multires._posterior.record import Notes
+from nx_multires._posterior.record import Notes, pool_chains
 from nx_multires._support.parallel import INLINE, Workers
 
 
@@ -76,6 +76,13 @@ class Initial(NamedTuple):
     resolution: float = 0.0  # of the clustering, where the library chose among several
 
 
+class SideChains(NamedTuple):
+    """Chains beside the main ones, which are too short to tell mu. Each runs to the plan once."""
+
+    starts: list[Initial]
+    plan: Plan
+
+
 @dataclass(frozen=True, kw_only=True)
 class Request:
     """A fit of one network with nothing left to choose."""
@@ -87,8 +94,8 @@ class Request:
     doublings: int = 0  # of the work, at most, until the result is precise enough
     # For an ensemble that doubles from so many chains: the starts of the new ones.
     further_starts: Callable[[int], list[Initial]] | None = None
-    companions: list[Initial] = field(default_factory=list)  # chains that serve only to predict
-    companion_plan: Plan | None = None
+    short_chains: SideChains | None = None  # they count for communities and predictions
+    companions: SideChains | None = None  # they serve only to predict
     notes: Notes = field(default_factory=Notes)  # what finding the blocks has shown
     named: Named | None = None
 
@@ -98,9 +105,15 @@ class Request:
         movable = self.plan.samples_blocks and any(start.n_blocks > 1 for start in self.starts)
         return None if movable else self.starts[0].labels
 
-    def chains_by_scale(self) -> Integers | None:
-        """From the coarsest start to the finest, if the starts are at several resolutions."""
+    def chains_by_scale(self, *, with_short: bool = False) -> Integers | None:
+        """Order the chains from the coarsest start to the finest, if their resolutions differ.
+
+        `with_short` numbers them as `pool_chains` does.
+        """
         scales = np.resize([start.resolution for start in self.starts], self.plan.chains)
+        if with_short and self.short_chains:
+            short = np.array([start.resolution for start in self.short_chains.starts])
+            scales = pool_chains(scales, short)
         return np.argsort(scales, kind="stable") if np.ptp(scales) else None
 
     def grown(self, growth: str) -> "Request":

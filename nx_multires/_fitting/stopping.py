@@ -8,10 +8,10 @@ from functools import cached_property
 
 import numpy as np
 
+from nx_multires._fitting.jobs import Outputs
 from nx_multires._fitting.request import Growth, Request
 from nx_multires._inference.batches import Batch
 from nx_multires._inference.effort import EFFORTS
-from nx_multires._inference.recorder import Output
 from nx_multires._partition.components import is_apart
 from nx_multires._posterior.checking.reproducibility import (
     LEAST_AGREEMENT,
@@ -22,7 +22,7 @@ from nx_multires._posterior.checking.reproducibility import (
     gap_between_seeds,
     published_series,
 )
-from nx_multires._posterior.record import Labels
+from nx_multires._posterior.record import Labels, pool_partitions
 from nx_multires._posterior.summarising.consensus import OFTEN
 
 # Communities are what most users publish, so they are held to less doubt than the rest.
@@ -34,15 +34,16 @@ _PUBLISHED = "mu", "effects", "reciprocity"
 
 
 class Round:
-    """What the chains of one network have found so far. `outputs` has each one's by batch."""
+    """What the chains of one network have found so far."""
 
-    def __init__(self, request: Request, batch: Batch, outputs: list[list[Output]]) -> None:
+    def __init__(self, request: Request, batch: Batch, outputs: Outputs) -> None:
         self._request, self._batch = request, batch
-        self._draws = [parts[0].draws for parts in outputs]
-        self._sampled = request.fixed is None and len(outputs) > 1
+        self._draws = [parts[0].draws for parts in outputs.main]
+        self._short = outputs.short_partitions()
+        self._sampled = request.fixed is None and len(outputs.main) > 1
 
     def _blocks(self) -> Labels:
-        blocks = np.array([draws["block"] for draws in self._draws])
+        blocks = pool_partitions(np.array([draws["block"] for draws in self._draws]), self._short)
         if not self._request.plan.chosen:
             return blocks
         return blocks.compress(~is_apart(self._request.network)[self._batch.nodes], axis=2)
@@ -58,7 +59,8 @@ class Round:
             return None
         if not self._request.plan.chosen:
             return compare_halves(self._blocks(), self._gap)
-        return compare_halves(self._blocks(), self._gap, OFTEN, self._request.chains_by_scale())
+        by_scale = self._request.chains_by_scale(with_short=True)
+        return compare_halves(self._blocks(), self._gap, OFTEN, by_scale)
 
     def _more_chains(self, doublings: int) -> list[Growth]:
         room = (_MOST_CHAINS // self._request.plan.chains).bit_length() - 1
@@ -75,10 +77,12 @@ class Round:
         series = published_series(request.network, draws, has_sigma=has_sigma).values()
         errors, drifts, limits = np.transpose(list(map(errors_of, series)))
         noise, drift = (errors / limits).max(), abs(drifts / limits).max()
-        if self._sampled:
+        # Beside many short chains, a few more long ones would do little for the communities.
+        for_communities = self._sampled and not request.short_chains
+        if for_communities:
             noise = max(noise, self._gap / MOST_GAP)
         if max(noise, drift) <= tolerance:  # the consensus takes longer, so it comes last
-            doubt = 1 - self.agreement.communities if self.agreement else 0.0
+            doubt = 1 - self.agreement.communities if for_communities and self.agreement else 0.0
             allowed = _SHARE_OF_DOUBT_FOR_COMMUNITIES * tolerance * (1 - LEAST_AGREEMENT)
             return self._more_chains(doubt > allowed)
         if drift > noise:

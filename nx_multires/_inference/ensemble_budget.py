@@ -29,6 +29,11 @@ ALL_DRAWS = 4000  # of a default MCMC fit, over all its chains
 LARGE_GRAPH = 30_000
 COMPANION_LEAPS, _COMPANION_SECONDS = 5, 1.5
 _MOST_DOUBLINGS, _COMPANIONS = 3, 8
+# Communities need many chains and hardly any length, and mu the reverse. So short chains make up
+# the number, for this share of the main chains' time.
+SHORT_CHAIN, SHORT_SNAPSHOTS = Lengths(draws=12, warmup=12, thin=1), 3
+_SHARE_FOR_SHORT_CHAINS, _LEAST_SHORT_CHAINS, _MOST_SHORT_CHAINS = 0.6, 6, 48
+_SHORT_CHAINS_UP_TO = 100_000  # nodes
 _QUICK_SHARE = 0.4  # of the chains of a first round
 _LEAST_FIRST_ROUND = 6  # chains, if there is to be a second
 # For the main chains, where the library chose the blocks.
@@ -63,6 +68,7 @@ class Size(NamedTuple):
     lengths: Lengths
     doublings: int = 0
     companions: int = 0  # further chains that serve only to predict
+    short_chains: int = 0  # further chains that count for communities and predictions, but not mu
 
     @property
     def iterations(self) -> int:
@@ -79,10 +85,11 @@ class Size(NamedTuple):
             )
         if effort.more_doublings is None:
             chains = min(self.chains, CHAINS * max(round(self.chains * _QUICK_SHARE / CHAINS), 1))
-            return Size(chains, lengths, 0, self.companions // 2)
+            return Size(chains, lengths, 0, self.companions // 2, self.short_chains // 4 * 2)
+        longer = self._replace(lengths=lengths, short_chains=int(self.short_chains * effort.length))
         if can_grow:
-            return self._replace(lengths=lengths, doublings=self.doublings + effort.more_doublings)
-        return self._replace(chains=self.chains << bool(effort.more_doublings), lengths=lengths)
+            return longer._replace(doublings=self.doublings + effort.more_doublings)
+        return longer._replace(chains=self.chains << bool(effort.more_doublings))
 
 
 def _doubling(affordable: float, warmup: int, sampling: int) -> Size:
@@ -170,6 +177,16 @@ def sparse_ensemble(
     doublings = int(np.log2(max(chains / _LEAST_FIRST_ROUND, 1))) * (n_nodes <= LARGE_GRAPH)
     first = 2 * math.ceil(chains / 2 ** (doublings + 1))
     return Size(first, Lengths(draws, warmup, 1), doublings, _COMPANIONS * (n_nodes <= LARGE_GRAPH))
+
+
+def short_chain_count(network: Network, sizes: Integers) -> int:
+    """How many short chains a call with no options adds to its main ones: an even number."""
+    if len(sizes) < 2 or len(network) > _SHORT_CHAINS_UP_TO:
+        return 0
+    iterations = SHORT_CHAIN.warmup + SHORT_CHAIN.draws
+    each = iterations * iteration_seconds(network, sizes, COMPANION_LEAPS)
+    affordable = _SHARE_FOR_SHORT_CHAINS * _seconds(len(network)) * _share_kept(network) / each
+    return int(np.clip(affordable, _LEAST_SHORT_CHAINS, _MOST_SHORT_CHAINS)) // 2 * 2
 
 
 def companion_iterations(network: Network, sizes: Integers) -> int:

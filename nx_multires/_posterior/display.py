@@ -41,6 +41,19 @@ def _blocks(fit: MultiresolutionFit) -> str:
     return text
 
 
+def has_doubtful_communities(fit: MultiresolutionFit) -> bool:
+    """Whether the chains sampled the blocks, and some community is not firm."""
+    return fit._plan.samples_blocks and not fit._firm[fit._posterior.fitted_blocks()].all()
+
+
+def describe_firm(fit: MultiresolutionFit) -> str:
+    """Say how many communities are firm, and what share of the placed nodes they hold."""
+    posterior = fit._posterior
+    share = fit._firm[posterior.labels[~posterior.is_aside()]].mean()
+    count = len(posterior.fitted_blocks())
+    return f"{fit._firm.sum():,} of {count:,}, with {share:.0%} of the placed nodes"
+
+
 def describe_choice(rows: list[dict[str, Any]]) -> str:
     [row] = (row for row in rows if row["chosen"])
     text = row["blocks"] + (f" at resolution {row['resolution']:g}" if row["resolution"] else "")
@@ -121,6 +134,8 @@ def _findings(fit: MultiresolutionFit) -> dict[str, str]:
     if fit._missing_isolates:
         facts["isolates"] = lost_isolates(fit._missing_isolates)
     facts["blocks"] = _blocks(fit)
+    if fit._plan.samples_blocks:
+        facts["firm"] = describe_firm(fit)
     facts |= _other_scale(notes.selection)
     if fit.reproducible:
         facts["reproducible"] = "yes, " + (
@@ -128,8 +143,12 @@ def _findings(fit: MultiresolutionFit) -> dict[str, str]:
         )
     else:
         facts["reproducible"] = f"no: {describe(notes.unreproducible)}"
+        usable = [result for result, problems in fit._verdicts.items() if not problems]
+        facts["usable"] = ", ".join(usable) or "nothing as a whole"
         facts["converged"] = "yes" if fit.converged else f"no: {describe(notes.unconverged)}"
     facts["mu"] = f"beta {fit.mu[0]:.2f}" + f", log sigma {fit.mu[1]:.2f}" * bool(fit.sigma.any())
+    if fit._drifting:
+        facts["mu"] += " (still drifting)"
     return facts | _attributes(fit)
 
 
@@ -178,6 +197,7 @@ def _rows(fit: MultiresolutionFit) -> list[list[str]]:
     stability = fit._posterior.stability()
     return [
         ["block", "size", "beta", "sigma", "density", "typical", "close", "between", "stability"]
+        + ["firm"]
         + ["name"] * named
     ] + [
         [
@@ -188,6 +208,7 @@ def _rows(fit: MultiresolutionFit) -> list[list[str]]:
             _per_cent(fit._densities[0, k]),
             *(_per_cent(column[row]) for column in chances.values()),
             f"{stability[k]:.2f}",
+            "yes" if fit._firm[k] else "no",
         ]
         + [(fit._name(k) or "")[:40]] * named
         for row, k in enumerate(_shown(fit))
@@ -199,13 +220,16 @@ def _footer(fit: MultiresolutionFit) -> list[str]:
     return [f"and {hidden:,} more: see summary()"] * (hidden > 0) + [
         "density is the tied share of members' pairs, and between that of their pairs with others.",
         "typical and close are the chances of a tie for their median pair, and their top tenth.",
+        "A community is firm if another seed would find it again.",
     ]
 
 
 def as_text(fit: MultiresolutionFit) -> str:
     lines = _lines(_findings(fit))
     lines += [
-        "".join(f"{cell:>10}" for cell in row[:9])[5:] + "".join(f"  {name}" for name in row[9:])
+        "".join(f"{cell:>10}" for cell in row[:9])[5:]
+        + f"{row[9]:>6}"
+        + "".join(f"  {name}" for name in row[10:])
         for row in _rows(fit)
     ]
     return "\n  ".join(["MultiresolutionFit", *lines, *_footer(fit), *_lines(_making(fit))])

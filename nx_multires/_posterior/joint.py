@@ -16,8 +16,9 @@ from nx_multires._arrays import Arrays, Floats
 from nx_multires._posterior.checking.convergence import MU, overall_draws
 from nx_multires._posterior.checking.problems import Check, Problem
 from nx_multires._posterior.checking.reproducibility import check_series, too_little_to_check
+from nx_multires._posterior.checking.verdicts import Result, Verdicts, verdicts_of
 from nx_multires._posterior.checking.wording import describe, lost_isolates
-from nx_multires._posterior.display import describe_choice, interval_of
+from nx_multires._posterior.display import interval_of
 from nx_multires._posterior.result import MultiresolutionFit
 from nx_multires._posterior.summarising import joint_tables as tables
 from nx_multires._posterior.summarising.pooled_effects import (
@@ -25,7 +26,7 @@ from nx_multires._posterior.summarising.pooled_effects import (
     pooled_draws,
     usual_units,
 )
-from nx_multires._posterior.summarising.tables import node_index, series_summary
+from nx_multires._posterior.summarising.tables import check_table, node_index, series_summary
 from nx_multires._posterior.summarising.whole_network import Share, whole_network_shares
 from nx_multires._support.arguments import finite_number
 from nx_multires._support.caller import outside_level
@@ -34,6 +35,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _NETWORKS_SHOWN = 10
+_OF_EACH_NETWORK = Result.COMMUNITIES, Result.PREDICTIONS
 _TOLERATED_SHARE = 0.2  # of the networks; among many, a few exceed any limit by chance
 
 
@@ -76,7 +78,7 @@ class JointFit(Mapping[Hashable, MultiresolutionFit]):
 
     @property
     def selection(self) -> pd.DataFrame | None:
-        """As `MultiresolutionFit.selection`, for the one choice that all networks share."""
+        """The first network's `MultiresolutionFit.selection`. Each network has its own."""
         return self._first.selection
 
     @cached_property
@@ -123,6 +125,34 @@ class JointFit(Mapping[Hashable, MultiresolutionFit]):
         A single network's communities are judged by its own `reproducible`.
         """
         return not self._problems
+
+    @property
+    def _shared_verdicts(self) -> Verdicts:
+        """On what the networks' one model estimates, which is all that `reproducible` covers."""
+        found = verdicts_of(
+            self._problems, has_effects=bool(self._effect_draws), samples_blocks=True
+        )
+        return {result: found[result] for result in found if result not in _OF_EACH_NETWORK}
+
+    def _networks_with(self, result: Result) -> int:
+        """Count the networks in which this result can be used."""
+        return sum(not fit._verdicts[result] for fit in self._fits.values())
+
+    @property
+    def checks(self) -> pd.DataFrame:
+        """As `MultiresolutionFit.checks`.
+
+        "parameters" and "effects" are those that compare the networks, and decide `reproducible`.
+        "communities" and "predictions" hold only if they do in each network's own `checks`.
+        """
+        table = check_table(
+            {result: [] for result in self._first._verdicts} | self._shared_verdicts
+        )
+        for result in _OF_EACH_NETWORK:
+            if failing := len(self) - self._networks_with(result):
+                reason = f"they could change in {failing:,} of the {len(self):,} networks"
+                table.loc[str(result)] = [False, f"{reason}; see each one's checks"]
+        return table
 
     @cached_property
     def _sizes(self) -> dict[Hashable, float]:
@@ -275,13 +305,12 @@ class JointFit(Mapping[Hashable, MultiresolutionFit]):
 
     def __repr__(self) -> str:
         plan = self._first._plan
-        rows = self._first._notes.selection
         shares = self.variation()
         size, names = self._common_size(None), list(self._fits)
         nodes = sum(len(fit._network) for fit in self._fits.values())
         facts = {
             "networks": f"{len(self):,}, with {nodes:,} nodes",
-            **({"chosen": describe_choice(rows)} if rows else {}),
+            **({"blocks": "chosen for each network"} if plan.chosen else {}),
             "method": f"{plan.chains} chains of {plan.draws:,} draws, thin {plan.thin}",
             "mean mu": ", ".join(
                 f"{name} {value:.2f}" for name, value in zip(shares.index, self.mu, strict=False)
@@ -297,7 +326,14 @@ class JointFit(Mapping[Hashable, MultiresolutionFit]):
                 for name, row in self.effects.iterrows()
             },
             **({"isolates": lost} if (lost := lost_isolates_of(self._fits)) else {}),
-            "reproducible": "yes" if self.reproducible else f"no: {describe(self._problems)}",
+            "reproducible": "yes, for what compares the networks"
+            if self.reproducible
+            else f"no: {describe(self._problems)}",
+            "by network": ", and ".join(
+                f"{result} reproducible in {self._networks_with(result):,}"
+                for result in _OF_EACH_NETWORK
+            )
+            + " (see checks)",
         }
         lines = [f"{name:<13} {text}" for name, text in facts.items()]
         lines.append(

@@ -18,11 +18,29 @@ def end_to_end(values: NDArray[Any]) -> NDArray[Any]:
     return values.reshape(values.shape[0] * values.shape[1], *values.shape[2:])
 
 
+def pool_chains(main: NDArray[Any], short: NDArray[Any]) -> NDArray[Any]:
+    """Join the rows of main and short chains, so that each half has its own half of both."""
+    halves = zip(np.array_split(main, 2), np.array_split(short, 2), strict=True)
+    return np.concatenate([part for half in halves for part in half])
+
+
+def pool_partitions(main: Labels, short: Labels) -> Labels:
+    """Join (chain, snapshot, node) labels, thinning the main chains to the length of the short."""
+    if not len(short):
+        return main
+    count = short.shape[1]
+    return pool_chains(main[:, (np.arange(1, count + 1) * main.shape[1] - 1) // count], short)
+
+
+def no_partitions() -> Labels:
+    return np.zeros((0, 0, 0), np.int32)
+
+
 class Forecast(NamedTuple):
     """The draws that predict. `predicting/views.py` says what a view holds."""
 
     views: list[Arrays]
-    chains: Integers  # each view's chain, or -1 for a companion's
+    chains: Integers  # each view's chain, or -1 for a short chain's or a companion's
     aligned: bool = False  # the views number their blocks as the fit does
 
     def take(self, rows: Integers) -> "Forecast":
@@ -57,6 +75,8 @@ class Posterior:
     membership: sparse.csr_array  # (node, block) probabilities
     positions: Floats  # (node, axis), means within that block
     mode_of_chain: Integers
+    # (chain, snapshot, node) labels of the short chains, which count for the communities too.
+    short_partitions: Labels = field(default_factory=no_partitions)
     aside: int | None = None  # the block that lists the nodes with no place in a community
     pooled: bool = True
     # The nodes that a fit of format version 2 left out of its likelihood.
@@ -96,6 +116,10 @@ class Posterior:
     def partitions(self) -> Labels:
         """(chain, kept draw, node) labels, unaligned. A fixed partition has a single row."""
         return (self.snapshots | self.raw).get("block", self.labels[None, None].astype(np.int32))
+
+    def pooled_partitions(self) -> Labels:
+        """The labels of all chains that the communities rest on, the short ones included."""
+        return pool_partitions(self.partitions(), self.short_partitions)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

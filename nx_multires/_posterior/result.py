@@ -13,7 +13,7 @@ import networkx as nx
 import numpy as np
 from numpy.typing import NDArray
 
-from nx_multires._arrays import Arrays, Floats, Integers
+from nx_multires._arrays import Arrays, Booleans, Floats, Integers
 from nx_multires._inference.budget import CHAINS
 from nx_multires._inference.plan import Plan
 from nx_multires._models.between import BlockPairCounts, count_between
@@ -31,8 +31,10 @@ from nx_multires._network import (
 from nx_multires._network.plain import make_plain
 from nx_multires._partition.given import Named
 from nx_multires._posterior.checking.convergence import effect_draws, overall_draws
+from nx_multires._posterior.checking.firmness import firm_communities
 from nx_multires._posterior.checking.isolates import missing_isolates
 from nx_multires._posterior.checking.problems import Check, Problem
+from nx_multires._posterior.checking.verdicts import Result, Verdicts, verdicts_of
 from nx_multires._posterior.predicting.prediction import (
     median_weights,
     predictive_edges,
@@ -43,6 +45,7 @@ from nx_multires._posterior.predicting.recommending import Recommender
 from nx_multires._posterior.record import Notes, Posterior, end_to_end
 from nx_multires._posterior.summarising.assemble import of_chains
 from nx_multires._posterior.summarising.chances import densities, member_chances, tau_of
+from nx_multires._posterior.summarising.consensus import MOSTLY, OFTEN
 from nx_multires._posterior.summarising.groups import modal_groups
 from nx_multires._posterior.summarising.modes import share_a_block
 from nx_multires._posterior.summarising.node_draws import (
@@ -173,6 +176,34 @@ class MultiresolutionFit:
         finer starts get more of the chains. Single chains may still differ; see `converged`.
         """
         return not self._notes.unreproducible
+
+    @property
+    def checks(self) -> pd.DataFrame:
+        """Which results another seed, another order of the nodes or a longer run would repeat.
+
+        There is a row each for "communities", "parameters" (mu, beta and sigma), "predictions" and
+        any "effects". The column "reproducible" says whether that result can be used, and "reason"
+        why not. `reproducible` is True if all rows are. Single communities can be firm though the
+        communities as a whole are not; see `summary`.
+        """
+        from nx_multires._posterior.summarising.tables import check_table
+
+        return check_table(self._verdicts)
+
+    @property
+    def _verdicts(self) -> Verdicts:
+        return verdicts_of(
+            self._notes.unreproducible,
+            has_effects=bool(self._plan.n_effects or self._plan.directed),
+            samples_blocks=self._plan.samples_blocks,
+        )
+
+    @cached_property
+    def _firm(self) -> Booleans:
+        """By community: whether another run would find it again."""
+        if self._plan.samples_blocks and len(self._posterior.pooled_partitions()[0]) > 1:
+            return firm_communities(self._posterior, OFTEN if self._plan.chosen else MOSTLY)
+        return np.full(self._n_communities, not self._verdicts[Result.COMMUNITIES])
 
     @cached_property
     def communities(self) -> list[set[Node]]:
@@ -352,8 +383,9 @@ class MultiresolutionFit:
         pandas.DataFrame
             Size, observed density, beta and sigma with their intervals, P(beta_k > mu_1),
             P(log sigma_k > mu_2), the worse R-hat and bulk ESS of beta and sigma, and "stability",
-            the members' mean probability of belonging. "set_aside" marks the row of `set_aside`, if
-            there is one; its beta and sigma only repeat mu. Three chances of a tie follow:
+            the members' mean probability of belonging. "firm" says whether another seed and order
+            of the nodes would find this community again. "set_aside" marks the row of `set_aside`,
+            if there is one; its beta and sigma only repeat mu. Three chances of a tie follow:
             "p_typical" and "p_close", the median and the 90th percentile of `predict` over pairs of
             members, and "p_between", the density from members to all other nodes.
             "name" has your own names, from `partition` or `known`.
@@ -361,7 +393,8 @@ class MultiresolutionFit:
         from nx_multires._posterior.summarising.tables import block_summary, name_column
 
         probability = finite_number("hdi_prob", hdi_prob, above=0, below=1)
-        table = block_summary(self._network, self._posterior, probability).assign(**self._chances)
+        table = block_summary(self._network, self._posterior, probability)
+        table = table.assign(firm=self._firm, **self._chances)
         return table.assign(name=name_column(names)) if (names := self._notes.names) else table
 
     @cached_property
@@ -475,8 +508,9 @@ class MultiresolutionFit:
     def diagnostics(self, *, hdi_prob: float = 0.95) -> pd.DataFrame:
         """Tabulate mean, interval, R-hat and ESS of mu_1, mu_2 and the log-likelihood.
 
-        "mcse" is the Monte Carlo error of the mean, from the differences between chains. A model
-        with sociality also has the row "sociality_sd", and one with inactive nodes their share.
+        "mcse" is the Monte Carlo error of the mean, from the differences between chains.
+        "drifting" marks a part of mu that a longer run would move further. A model with sociality
+        also has the row "sociality_sd", and one with inactive nodes their share.
         """
         from nx_multires._posterior.summarising.tables import series_summary
 
@@ -484,7 +518,14 @@ class MultiresolutionFit:
         series = overall_draws(self._posterior)
         if self._plan.inactivity:
             series["inactive_share"] = self._posterior.draws["inactive_share"]
-        return series_summary(series, probability)
+        table = series_summary(series, probability)
+        return table.assign(drifting=table.index.isin(self._drifting))
+
+    @property
+    def _drifting(self) -> list[str]:
+        """The names of the parameters whose late draws differ from their early ones."""
+        problems = self._verdicts[Result.PARAMETERS]
+        return [problem.subject for problem in problems if problem.check == Check.DRIFT]
 
     def predict(self, pairs: Iterable[tuple[Node, Node]]) -> Floats:
         """Return the posterior mean tie probability of each (node, node) pair.
@@ -537,7 +578,9 @@ class MultiresolutionFit:
             If a pair names an unknown node.
         """
         first, second = self._indices(pairs).T
-        return share_a_block(end_to_end(self._posterior.partitions())[None], first, second)[0]
+        return share_a_block(end_to_end(self._posterior.pooled_partitions())[None], first, second)[
+            0
+        ]
 
     def likely_ties(
         self, count: int = 100, *, nodes: Iterable[Node] | None = None

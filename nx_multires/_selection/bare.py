@@ -3,111 +3,29 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.sparse.csgraph import connected_components
 
-from nx_multires._arrays import Integers
 from nx_multires._fitting.block_evidence import compile_for
 from nx_multires._fitting.request import Initial, Model
-from nx_multires._fitting.start_priors import priors_for
 from nx_multires._inference.effort import EFFORTS
 from nx_multires._inference.ensemble_budget import LARGE_GRAPH, affords_all_draws
-from nx_multires._models.mild_priors import faint_concentration, joint_priors
+from nx_multires._models.mild_priors import joint_priors
 from nx_multires._network import Network
 from nx_multires._partition.components import connected_part
-from nx_multires._partition.known import honour_known
 from nx_multires._posterior.record import Notes
 from nx_multires._selection.call import Call, FoundBlocks
-from nx_multires._selection.candidates import LEAST_BLOCK, Cutter, is_too_fine, stronger_half
-from nx_multires._selection.choice import Choice, choose, given_choice, resolution_at
+from nx_multires._selection.choice import Choice, choose, given_choice
 from nx_multires._selection.first_stage import FEW_BLOCKS, SMALL_GRAPH
-from nx_multires._selection.one_scale import are_faint, refinement_for_small_blocks
+from nx_multires._selection.one_scale import are_faint
 from nx_multires._selection.planning import require_room, size_of
-from nx_multires._selection.reshaping import reshape
 from nx_multires._selection.selection_table import selection_rows
+from nx_multires._selection.starts import Starter, make_starts
 from nx_multires._support.parallel import INLINE, Monitor, Workers, run_tasks
 from nx_multires._support.progress import stage
 
 _COMPANION_RESOLUTIONS = 1, 2, 4, 8, 0.5, 2, 4, 16  # times the chosen one
-_MOST_SEARCHES, _JOINT_SEARCHES = 20, 8  # for the starts of one round of chains
+_JOINT_STARTS = 8
 _JOINT_EFFORT = 0.25  # on each network's choice, as a share of a single fit's
 _SHARE_OF_CHOICE = 0.5  # of the time to find the blocks
-
-
-class Starter:
-    """Makes starts for one network, from partitions of its connected part.
-
-    `halvings` is that of `Choice`.
-    """
-
-    def __init__(self, network: Network, halvings: int) -> None:
-        self.network, (self._nodes, self.part) = network, connected_part(network)
-        for _ in range(halvings):
-            self.part = stronger_half(self.part) or self.part
-        self.cut = Cutter(self.part)
-
-    def start(self, rng: np.random.Generator, labels: Integers, model: Model) -> Initial:
-        """A tiny component begins in a random node's block, unless it is the size of one."""
-        network = self.network
-        if len(self._nodes) < len(network):
-            component = connected_components(network.ties, directed=False)[1]
-            sizes, dealt = np.bincount(component), rng.choice(labels, component.max() + 1)
-            whole = sizes >= max(np.median(np.bincount(labels)) / 2, LEAST_BLOCK)
-            whole[component[self._nodes]] = False
-            dealt[whole] = labels.max() + 1 + np.arange(whole.sum())
-            dealt = dealt[component]
-            dealt[self._nodes], labels = labels, dealt
-        labels = honour_known(network, labels)
-        return Initial(labels, int(labels.max()) + 1, priors_for(network, labels, model))
-
-    def companion(
-        self, rng: np.random.Generator, chosen: float, factor: float, model: Model
-    ) -> Initial:
-        """At another resolution, if its blocks can still be communities."""
-        labels = self.cut.raw(rng, factor * (chosen or 1 / 4))
-        return self.start(rng, self.cut(rng, chosen) if is_too_fine(labels) else labels, model)
-
-
-def _search(
-    monitor: Monitor,
-    seed: np.random.SeedSequence,
-    starter: Starter,
-    blocks: FoundBlocks,
-    resolution: float,
-) -> Initial:
-    """Cluster at this resolution, and mend the blocks unless the call has set their scale."""
-    rng, model = np.random.default_rng(seed), blocks.model
-    labels = starter.cut(rng, resolution)
-    # A faint block is partly chance, so a split would be judged by the ties that suggested it.
-    if blocks.faint and model.priors.concentration is None:
-        concentration = faint_concentration(int(labels.max()) + 1)
-        model = replace(model, priors=replace(model.priors, concentration=concentration))
-    if not (blocks.faint or blocks.scale_given):
-        if (factor := refinement_for_small_blocks(starter.part, labels)) > 1:
-            labels = starter.cut(rng, factor * resolution)
-        labels = reshape(monitor, seed.spawn(1)[0], starter.part, labels, model)
-    return starter.start(rng, labels, model)._replace(resolution=resolution)
-
-
-def _starts(
-    seed: np.random.SeedSequence,
-    starter: Starter,
-    blocks: FoundBlocks,
-    count: int,
-    workers: Workers,
-) -> list[Initial]:
-    """One for each of `count` chains, over resolutions that are spread evenly.
-
-    The two halves of the chains are checked against each other, so no search serves both.
-    """
-    assert blocks.resolutions is not None
-    searches = min(count, _MOST_SEARCHES)
-    tasks = [
-        (own_seed, starter, blocks, resolution_at(blocks.resolutions, (place + 0.5) / searches))
-        for place, own_seed in enumerate(seed.spawn(searches))
-    ]
-    found = list(run_tasks(_search, tasks, searches, "Finding blocks", workers))
-    halves = (found[::2], (count + 1) // 2), (found[1::2], count // 2)
-    return [half[chain % len(half)] for half, chains in halves for chain in range(chains)]
 
 
 def _outline(
@@ -156,19 +74,21 @@ def _find_blocks(
     starter = Starter(network, choice.halvings)
     blocks = _outline(rng, call, starter, model, choice, joint)
     if joint:
-        chains = call.run.chains or (_JOINT_SEARCHES if len(network) <= LARGE_GRAPH else 2)
-        n_companions = 0
+        chains = call.run.chains or (_JOINT_STARTS if len(network) <= LARGE_GRAPH else 2)
+        counts, n_companions = [chains, 0], 0
     else:
         size = size_of(call, network, blocks)
-        chains, n_companions = size.chains, size.companions
-    starts = _starts(start_seed, starter, blocks, chains, workers)
+        counts, n_companions = [size.chains, size.short_chains], size.companions
+    starts, short_starts = make_starts(start_seed, starter, blocks, counts, workers)
     companions = [
         starter.companion(rng, choice.at(0.5), factor, model)
         for factor in _COMPANION_RESOLUTIONS[:n_companions]
     ]
     n_blocks = float(np.median([start.n_blocks for start in starts]))
     notes = Notes(selection=selection_rows(choice, n_blocks, sociality=model.sociality))
-    return blocks._replace(starts=starts, companions=companions, notes=notes)
+    return blocks._replace(
+        starts=starts, short_starts=short_starts, companions=companions, notes=notes
+    )
 
 
 def _find_blocks_of_one(
@@ -201,4 +121,4 @@ def further_starts(
     workers: Workers,
 ) -> list[Initial]:
     """For the chains that a single fit adds in a later round."""
-    return _starts(seed, Starter(network, blocks.halvings), blocks, count, workers)
+    return make_starts(seed, Starter(network, blocks.halvings), blocks, [count], workers)[0]

@@ -1,7 +1,7 @@
 """The evidence of the ties between blocks, with each rate integrated out.
 
-Ties between two blocks are Poisson at a rate that is Gamma distributed over the pairs of blocks, so
-their number is negative binomial. Pairs of blocks without a tie are taken together by their sizes.
+The chance of a tie between two blocks is Beta distributed over the pairs of blocks, so the number of
+ties is beta-binomial. Pairs of blocks without a tie are taken together by their sizes.
 """
 
 from collections.abc import Sequence
@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.special import gammaln
+from scipy.special import betaln
 
 from nx_multires._arrays import Floats, Integers
 from nx_multires._network import Network
@@ -18,22 +18,15 @@ _SHAPES = np.geomspace(0.1, 30, 12)
 
 
 class RateDistribution(NamedTuple):
-    """The Gamma distribution of the rate of ties between two blocks."""
+    """The Beta distribution of the chance of a tie between two blocks. `shape` is its a."""
 
     shape: float
     mean: float
 
-    def log_chance_of_none(self, pairs: Any) -> Floats:
-        return -self.shape * np.log1p(self.mean / self.shape * pairs)
-
-    def log_chance(self, ties: Floats, pairs: Floats) -> Floats:
+    def log_chance(self, ties: Any, pairs: Any) -> Floats:
         """The log probability that just these ties are present among so many pairs."""
-        shape, scale = self.shape, self.mean / self.shape
-        poisson = gammaln(shape + ties) - gammaln(shape) + ties * np.log(scale)
-        poisson -= (shape + ties) * np.log1p(scale * pairs)
-        # A tie is one event or more, which matters between dense blocks.
-        rate_from_others = (shape + (ties - 1).clip(0)) / (1 / scale + pairs)
-        return poisson + ties * np.log(np.expm1(rate_from_others) / rate_from_others)
+        a, b = self.shape, self.shape * (1 - self.mean) / self.mean
+        return betaln(a + ties, b + pairs - ties) - betaln(a, b)
 
 
 class Contacts(NamedTuple):
@@ -88,8 +81,8 @@ class BetweenBlocks:
         across, total = contacts.rows != contacts.columns, sizes.sum(axis=0)
         pairs = _possible_pairs(total, total) - _possible_pairs(sizes, sizes).sum()
         pairs -= (contacts.possible - contacts.observed)[across].sum()
-        # Each pair is counted from both ends, and so is one imagined tie.
-        mean = (contacts.ties[across].sum() + 2) / (pairs + 2)
+        # Each pair is counted from both ends, and so are one imagined tie and one non-tie.
+        mean = (contacts.ties[across].sum() + 2) / (pairs + 4)
         options = [RateDistribution(shape, mean) for shape in _SHAPES]
         own = np.arange(len(sizes))[:, None]
         fits = [self._with_the_rest(rates, contacts, sizes, own).sum() / 2 for rates in options]
@@ -99,12 +92,13 @@ class BetweenBlocks:
         self, rates: RateDistribution, contacts: Contacts, sizes: Floats, own: Integers
     ) -> Floats:
         """For each set, the evidence of its pairs with all blocks but those in its row of `own`."""
-        pairs_by_size = _possible_pairs(sizes[:, None], self._distinct_sizes)
-        all_empty = rates.log_chance_of_none(pairs_by_size) @ self._repeats
-        with_own = rates.log_chance_of_none(_possible_pairs(sizes[:, None], self._sizes[own]))
+        distinct, kind = np.unique(sizes, axis=0, return_inverse=True)
+        pairs_by_size = _possible_pairs(distinct[:, None], self._distinct_sizes)
+        all_empty = (rates.log_chance(0, pairs_by_size) @ self._repeats)[kind.ravel()]
+        with_own = rates.log_chance(0, _possible_pairs(sizes[:, None], self._sizes[own]))
         with_own[:, 1:] *= own[:, 1:] != own[:, :1]  # a block that is named twice counts once
         not_empty = rates.log_chance(contacts.ties, contacts.observed)
-        not_empty -= rates.log_chance_of_none(contacts.possible)
+        not_empty -= rates.log_chance(0, contacts.possible)
         not_empty[(own[contacts.rows] == contacts.columns[:, None]).any(axis=1)] = 0
         return all_empty - with_own.sum(axis=1) + np.bincount(contacts.rows, not_empty, len(sizes))
 

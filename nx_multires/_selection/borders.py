@@ -18,7 +18,8 @@ from nx_multires._selection.between_blocks import BetweenBlocks
 from nx_multires._support.tables import row_argmax, table
 
 _MOST_REFUSALS = 2  # after which a block is offered no further join
-_PIECE_RESOLUTION, _LEAST_PART = 0.5, 5
+_PIECE_RESOLUTION = 0.5
+_LEAST_PART, _LEAST_SHARE = 5, 0.08  # of a block that is split off: in nodes, and as a share
 # Of a block's partners, so many may be close by chance alone, and so many surely close.
 _CLOSE_BY_CHANCE, _SURELY_CLOSE_BY_CHANCE, _LEAST_PARTNERS = 0.2, 0.005, 20
 _LEAST_DISPERSION = 1e-3
@@ -113,14 +114,15 @@ class BorderFinder:
         block = np.zeros(len(size), np.int64)
         block[pieces] = labels
         ends = pieces[inner]
-        cut = np.bincount(ends[ends[:, 0] != ends[:, 1]].ravel(), minlength=len(size)) * 1.0
+        cut = np.bincount(ends[ends[:, 0] != ends[:, 1]].ravel(), minlength=len(size)).astype(float)
         rest = (self._total_widths(labels)[:, block] - width).clip(0)
         chances = [
             _UsualRate(rate.mean).chance(cut, product)
             for rate, product in zip(usual, width * rest, strict=True)
         ]
-        smaller = np.minimum(size, np.bincount(labels)[block] - size)
-        loose = (np.max(chances, axis=0) > level) & (smaller >= _LEAST_PART)
+        whole = np.bincount(labels)[block]
+        loose = np.minimum(size, whole - size) >= np.maximum(_LEAST_PART, _LEAST_SHARE * whole)
+        loose &= np.max(chances, axis=0) > level
         looseness = np.minimum(width, rest)[-1] / (1 + cut) * loose
         best, found = row_argmax(table(block, np.arange(len(size)), looseness)), []
         for home in np.unique(block[loose]):
@@ -133,13 +135,14 @@ class BorderFinder:
         """Borders that have not been tried, of which no two touch the same block."""
         contacts, widths = between.contacts, self._total_widths(between.labels)
         tied = (contacts.rows < contacts.columns) & (contacts.ties > 0)
-        rows, columns, ties, possible, observed = (column[tied] for column in contacts)
-        products = widths[:, rows] * widths[:, columns] * observed / possible
+        rows, columns, ties = contacts.rows[tied], contacts.columns[tied], contacts.ties[tied]
+        products = widths[:, rows] * widths[:, columns]
+        products *= contacts.observed[tied] / contacts.possible[tied]
         level = _CLOSE_BY_CHANCE / max(len(between.blocks), _LEAST_PARTNERS)
-        usual = [
-            _usual_rate(*kind, level) for kind in zip(widths, [ties] * 2, products, strict=True)
-        ]
-        chance = np.max(list(map(_UsualRate.chance, usual, [ties] * 2, products)), axis=0)
+        usual, chance = [], np.zeros(len(ties))
+        for width, product in zip(widths, products, strict=True):
+            usual.append(_usual_rate(width, ties, product, level))
+            chance = np.maximum(chance, usual[-1].chance(ties, product))
         close = np.flatnonzero(chance < level)
         close = close[np.argsort(products[-1, close] / ties[close], kind="stable")]
         joins = self._joins(between, np.c_[rows, columns][close], chance[close])

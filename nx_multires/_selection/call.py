@@ -11,6 +11,8 @@ from nx_multires._models.priors import Priors
 from nx_multires._partition.given import Named
 from nx_multires._posterior.record import Notes
 
+_KINDS_OF_STARTS = "starts", "short_starts", "companions"
+
 
 @dataclass(frozen=True, kw_only=True)
 class Call:
@@ -63,6 +65,7 @@ class FoundBlocks(NamedTuple):
     notes: Notes = Notes()
     panel: int = 0  # as in `Plan`
     faint: bool = False  # they can barely be seen
+    short_starts: Sequence[Initial] = ()
     companions: Sequence[Initial] = ()
     resolutions: Floats | None = None  # as in `Choice`, if the library chose the blocks
     halvings: int = 0  # as in `Choice`
@@ -70,14 +73,12 @@ class FoundBlocks(NamedTuple):
 
     def plain(self) -> dict[str, Any]:
         """As lists, dicts and arrays, for a checkpoint."""
-        starts = {"starts": plain_starts(self.starts), "companions": plain_starts(self.companions)}
+        starts = {name: plain_starts(getattr(self, name)) for name in _KINDS_OF_STARTS}
         return self._asdict() | starts | {"model": asdict(self.model), "notes": vars(self.notes)}
 
     @classmethod
     def restored(cls, plain: dict[str, Any]) -> "FoundBlocks":
-        records: dict[str, Any] = {
-            name: restored_starts(plain[name]) for name in ("starts", "companions")
-        }
+        records: dict[str, Any] = {name: restored_starts(plain[name]) for name in _KINDS_OF_STARTS}
         records["model"] = Model(**_with_priors(plain["model"]))
         records["notes"] = Notes.restored(**plain["notes"])
         return cls(**plain | records)

@@ -37,7 +37,8 @@ _COST_FOR_REPEATS, _MOST_REPEATS = 3000, 3  # a resolution's partitions, as `fit
 # coarser wins a tie. The noise falls with the root of the number of nodes, down to a share of the
 # best score.
 _NOISE_OF_ONE_NODE, _RELATIVE_NOISE, _POWER_OF_RESOLUTION = 0.4, 0.01, 0.5
-_NEGLIGIBLE = 4.0  # in log share
+_NEGLIGIBLE = 3.0  # in log share
+_COST_FOR_HALF_STEPS = 2000  # beyond it, scores between two resolutions are interpolated
 # One wide latent space can imitate communities. For each nat that it takes to say who is in which
 # block, it must lead them by this much, and by this share of its own score.
 _LEAD_OF_ONE_SPACE, _RELATIVE_LEAD_OF_ONE_SPACE = 0.5, 0.08
@@ -176,7 +177,7 @@ class _Ladder:
         self.enter([0.0, *first])
         while self._several and self.enter(self._next_resolutions(lowest)):
             pass
-        if self._several:
+        if self._several and fitting_cost(self._network) <= _COST_FOR_HALF_STEPS:
             (tried, logs), counts = self._log_shares(), [one.n_blocks for one in self._several]
             wanted = (np.maximum(logs[1:], logs[:-1]) > -_NEGLIGIBLE) & (np.diff(counts) != 0)
             halfway = np.sqrt(tried[1:] * tried[:-1])[wanted].tolist()

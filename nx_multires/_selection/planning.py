@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from nx_multires._arrays import Integers
-from nx_multires._fitting.request import Initial, Request
+from nx_multires._fitting.request import Initial, Request, SideChains
 from nx_multires._inference.budget import (
     CHAINS,
     MOST_EXTENSIONS,
@@ -24,10 +24,13 @@ from nx_multires._inference.ensemble_budget import (
     COMPANION_LEAPS,
     FAINT_OFFERS,
     LARGE_GRAPH,
+    SHORT_CHAIN,
+    SHORT_SNAPSHOTS,
     Size,
     companion_iterations,
     dense_ensemble,
     joint_ensemble,
+    short_chain_count,
     sparse_ensemble,
     sparse_leaps,
 )
@@ -59,9 +62,13 @@ def usual_size(call: Call, network: Network, blocks: FoundBlocks) -> Size:
     """The ensemble of a single fit whose call leaves the run open."""
     if not _is_the_papers(call, network):
         exact = not (call.is_bare or blocks.panel)
-        return sparse_ensemble(
+        size = sparse_ensemble(
             network, blocks.sizes, blocks.method, exact=exact, faint=blocks.faint
         )
+        # An MCMC fit has chains enough. Faint blocks take a long chain to shed their chance ties.
+        if call.is_bare and blocks.method != "mcmc" and not blocks.faint:
+            return size._replace(short_chains=short_chain_count(network, blocks.sizes))
+        return size
     if blocks.method == "mcmc":
         extra_terms = blocks.model.sociality or blocks.model.n_groups > 0
         return dense_ensemble(blocks.sizes, network.n_ties, extra_terms)
@@ -74,7 +81,7 @@ def _is_ensemble(call: Call, network: Network, blocks: FoundBlocks) -> bool:
 
 
 def size_of(call: Call, network: Network, blocks: FoundBlocks) -> Size:
-    """The same with what the call has set."""
+    """Return the default run, overridden by any chains, draws, warmup or thin that were given."""
     run, size, effort = call.run, usual_size(call, network, blocks), EFFORTS[call.run.effort]
     if _is_ensemble(call, network, blocks):
         size = size.at(effort, can_grow=len(network) <= LARGE_GRAPH)
@@ -176,6 +183,19 @@ def _companion_plan(plan: Plan, network: Network, companions: Sequence[Initial])
     )
 
 
+def _short_plan(plan: Plan, count: int) -> Plan:
+    """For each of so many short chains. Together they have half as many views as the main ones."""
+    return replace(
+        plan,
+        ensemble=False,
+        leaps=min(plan.leaps, COMPANION_LEAPS),
+        chains=1,
+        snapshots=SHORT_SNAPSHOTS,
+        views=max(plan.views // (2 * count), 1),
+        **SHORT_CHAIN._asdict(),
+    )
+
+
 def _with_rivals(
     seed: np.random.SeedSequence, network: Network, starts: list[Initial], first: int, count: int
 ) -> list[Initial]:
@@ -204,7 +224,7 @@ def plan_alone(
     if plan.annealed and plan.samples_blocks and len(blocks.sizes) > 1:
         with_rivals = partial(_with_rivals, seed, network, starts)
         starts, further_starts = with_rivals(0, size.chains), lambda n: with_rivals(n, n)
-    companions = list(blocks.companions)
+    companions, short = list(blocks.companions), list(blocks.short_starts)
     return Request(
         network=network,
         plan=plan,
@@ -212,8 +232,10 @@ def plan_alone(
         usual_iterations=min(usual, _LONG_ENOUGH) if plan.rates == COUNTED else usual,
         doublings=doublings,
         further_starts=further_starts,
-        companions=companions,
-        companion_plan=_companion_plan(plan, network, companions) if companions else None,
+        short_chains=SideChains(short, _short_plan(plan, len(short))) if short else None,
+        companions=SideChains(companions, _companion_plan(plan, network, companions))
+        if companions
+        else None,
         notes=blocks.notes,
         named=call.named,
     )

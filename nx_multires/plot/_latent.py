@@ -141,6 +141,8 @@ def _draw_block(
         lettering.add(text, points[place], radii[place], size=7.5 if inches < 3 else 8.5)
     facts = f"{len(members):,} node{'s' * (len(members) > 1)}, "
     facts += f"sigma {fit.sigma[block]:.2g}" if space.axes else "no space"
+    if fit._plan.samples_blocks and not fit._firm[block]:
+        facts += "\nnot firm"
     title = f"Block {block_label(fit, block, max(int(13 * inches) - 9, 6))}\n{facts}"
     ax.set_title(title, size=9 if inches < 3 else 10, pad=4, **PLAIN)
 

@@ -8,7 +8,7 @@ import networkx as nx
 from matplotlib import pyplot as plt
 from matplotlib.figure import Figure
 
-from nx_multires._posterior.display import count_blocks
+from nx_multires._posterior.display import count_blocks, describe_firm, has_doubtful_communities
 from nx_multires._posterior.result import MultiresolutionFit
 from nx_multires._support.arguments import flag
 from nx_multires.plot._colouring import Color
@@ -61,6 +61,8 @@ def overview(
     count, kinds = count_blocks(fit)
     title = f"{len(fit._network):,} nodes in {count} block{'s' * (fit.n_blocks > 1)}"
     title += f"\n{kinds.strip()}" * bool(kinds)
+    if has_doubtful_communities(fit):
+        title += f"\nFirm: {describe_firm(fit)}"
     whole.set_title(title, size=12, loc="left", weight="bold")
     add_key([whole], look, node_key(look) + key, whole_figure=True)
     return figure

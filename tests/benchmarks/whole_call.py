@@ -2,14 +2,14 @@
 
 Name the parts to run among recovery, effects, joint, steadiness, claims, halves and small. By
 default all run. Other words name the real networks. `--quick` gives each fit four chains of the
-usual length, and no companions, which adds Monte Carlo error to its estimates and no bias.
+usual length, its short chains and no companions, which adds Monte Carlo error to its estimates and no bias.
 """
 
 import itertools
 import os
 import sys
 import warnings
-from collections import Counter
+from collections import Counter, namedtuple
 from unittest import mock
 
 import joblib
@@ -19,6 +19,8 @@ import pandas as pd
 from scipy import special
 
 import nx_multires as nxm
+from nx_multires._network import read_network
+from nx_multires._partition.communities import leiden
 from nx_multires._posterior.checking.convergence import MU
 from nx_multires._posterior.checking.problems import Check
 from nx_multires._selection import planning
@@ -39,6 +41,7 @@ SHARES = 1, 2, 4, 6  # one node in so many is sampled
 # The size of a block, mu, a node's ties to other blocks, and the sd of sociality.
 POPULATIONS = list(itertools.product((60, 120), ((1.2, 1.0), (2.0, 0.6)), (1.5, 4), (0, 0.5)))
 QUICK, FIRST_SEED = "--quick" in sys.argv, int(os.environ.get("FIRST_SEED", 100))
+Run = namedtuple("Run", "figures membership by_leiden firm communities")
 
 
 def bare(graph, seed, quick=QUICK, **options):
@@ -159,34 +162,53 @@ def shuffled(graph, seed):
 
 def fit_shuffled(case):
     name, seed = case
-    seconds, fit = timed(bare, shuffled(real_network(name), seed), seed, quick=False)
-    checks = [f"{problem.check} {problem.value:.2f}" for problem in fit._notes.unreproducible]
-    return fit.membership, fit.reproducible, len(fit.communities), checks, seconds
+    graph = shuffled(real_network(name), seed)
+    seconds, fit = timed(bare, graph, seed, quick=False)
+    by_leiden = leiden(np.random.default_rng(seed), read_network(graph).ties)
+    firm = [fit.communities[k] for k in np.flatnonzero(fit.summary()["firm"])]
+    figures = {
+        "name": name,
+        "nodes": len(graph),
+        "blocks": len(fit.communities) - bool(fit.set_aside),
+        "in firm": sum(map(len, firm)) / (len(graph) - len(fit.set_aside)),
+        **fit.checks["reproducible"].to_dict(),
+        "no warning": fit.reproducible,
+        "seconds": seconds,
+    }
+    return Run(
+        figures, fit.membership, dict(zip(graph, by_leiden, strict=True)), firm, fit.communities
+    )
+
+
+def recurring(first, second):
+    """How many of the first run's firm communities the second has too."""
+    return sum(
+        max(len(firm & other) / len(firm | other) for other in second.communities) >= 0.8
+        for firm in first.firm
+    )
 
 
 def steadiness():
-    names, pairs, claims = real_names(PARTS), [], []
-    cases = map(
-        joblib.delayed(fit_shuffled), itertools.product(names, range(FIRST_SEED, FIRST_SEED + 3))
-    )
-    results = joblib.Parallel(-1, return_as="generator")(cases)
-    for name in names:
-        fits = list(itertools.islice(results, 3))
-        found = [
-            (adjusted_rand(a[0], b[0]), a[1] and b[1]) for a, b in itertools.combinations(fits, 2)
-        ]
-        pairs, claims = pairs + found, claims + [fit[1] for fit in fits if len(fit[0]) <= 1500]
-        indices, columns = np.round([pair[0] for pair in found], 2), list(zip(*fits, strict=True))
-        print(
-            f"{name}: ARI {indices}, blocks {columns[2]}, {columns[3]}, {max(columns[4]):.0f} s",
-            flush=True,
-        )
-    indices, both = np.transpose(pairs)
-    print(
-        f"mean ARI {indices.mean():.3f}; least where both are reproducible "
-        f"{indices[both > 0].min(initial=1):.2f}; "
-        f"reproducible up to 1,500 nodes {np.mean(claims):.2f}"
-    )
+    """Two runs of each network, which share no seed and no order of the nodes."""
+    names, rows = real_names(PARTS), []
+    cases = itertools.product(names, (FIRST_SEED, FIRST_SEED + 1))
+    runs = joblib.Parallel(-1, return_as="generator")(map(joblib.delayed(fit_shuffled), cases))
+    for first, second in zip(runs, runs, strict=True):
+        pair = {
+            "ARI": adjusted_rand(first.membership, second.membership),
+            "Leiden": adjusted_rand(first.by_leiden, second.by_leiden),
+        }
+        for run, other in (first, second), (second, first):
+            rows.append(
+                run.figures | pair | {"firm": len(run.firm), "recur": recurring(run, other)}
+            )
+        print(pd.DataFrame(rows[-2:]).round(2).to_string(header=len(rows) == 2), flush=True)
+    table = pd.DataFrame(rows)
+    means = table.groupby((table.nodes > 1500).rename("large")).mean(numeric_only=True)
+    claims = table.groupby("name").communities.transform("all")
+    print(means.round(3).to_string())
+    print(f"firm communities that recur: {table.recur.sum()} of {table.firm.sum()}")
+    print(f"least ARI where both runs claim their communities: {table.ARI[claims].min():.2f}")
 
 
 def claim_of(case):

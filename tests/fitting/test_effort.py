@@ -13,7 +13,7 @@ from nx_multires._fitting.stopping import Round
 from nx_multires._inference.recorder import Output
 from nx_multires._network import read_network
 from nx_multires._posterior.checking.problems import Check, Problem
-from nx_multires._posterior.checking.wording import not_reproducible
+from nx_multires._posterior.checking.wording import remedy_with_cost
 from nx_multires._selection.call import Call
 from nx_multires._selection.resolve import resolve
 from tests.cases import assert_same_draws, quiet_fit, quiet_joint, three_blocks
@@ -116,9 +116,9 @@ def test_the_advice_is_one_word_while_there_is_one(tmp_path):
     problems = [Problem(Check.DRIFT, "mu_1", 0.3, 0.1)]
     quiet_fit(GRAPH, effort="quick").save(tmp_path / "fit")
     plan = nxm.load_fit(tmp_path / "fit")._plan
-    assert not_reproducible(problems, plan).endswith('Use effort="normal".')
-    assert not_reproducible(problems, replace(plan, effort="normal")).endswith('effort="thorough".')
-    assert "Run longer, with chains=" in not_reproducible(
+    assert remedy_with_cost(problems, plan).endswith('Use effort="normal".')
+    assert remedy_with_cost(problems, replace(plan, effort="normal")).endswith('effort="thorough".')
+    assert "Run longer, with chains=" in remedy_with_cost(
         problems, replace(plan, effort="thorough")
     )
     with pytest.warns(nxm.ConvergenceWarning, match="Run longer"):

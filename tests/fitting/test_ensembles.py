@@ -19,7 +19,7 @@ from nx_multires._posterior.checking.reproducibility import (
     compare_halves,
     gap_between_seeds,
 )
-from nx_multires._posterior.checking.wording import not_reproducible
+from nx_multires._posterior.checking.wording import remedy_with_cost
 from nx_multires._posterior.summarising.consensus import adjusted_rand, find_consensus
 from nx_multires._posterior.summarising.labels import naming_by_community
 from tests import cases
@@ -137,7 +137,7 @@ def test_runs_cut_short_are_not_reproducible_and_the_remedy_works(n_blocks):
     short = {"chains": 8, "warmup": 50, "draws": 50, "thin": 1 if n_blocks is None else 4}
     fit = quiet_fit(three_blocks(), n_blocks, **short)
     assert not fit.reproducible and "usual length" in str(fit)
-    advice = not_reproducible(fit._notes.unreproducible, fit._plan)
+    advice = remedy_with_cost(fit._notes.unreproducible, fit._plan)
     longer = {name: int(value) for name, value in re.findall(r"(\w+)=(\d+)", advice)}
     with warnings.catch_warnings(action="error", category=nxm.ConvergenceWarning):
         assert nxm.multiresolution_fit(

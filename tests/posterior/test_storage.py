@@ -118,7 +118,7 @@ def test_damage_is_reported_or_harmless(cut, flip, tmp_path):
 
 def test_foreign_newer_and_inconsistent_files(tmp_path):
     path, saved = tmp_path / "fit.npz", dict(np.load(FIXTURES / "v1_mcmc.npz"))
-    newer = json.dumps(json.loads(bytes(saved["header"])) | {"version": 4}).encode()
+    newer = json.dumps(json.loads(bytes(saved["header"])) | {"version": 5}).encode()
     for arrays, message in [
         ({"x": np.ones(3)}, "not a fit"),
         (saved | {"header": np.frombuffer(newer, np.uint8)}, "version 4, from a newer"),

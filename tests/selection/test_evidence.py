@@ -43,13 +43,12 @@ def test_the_prior_is_that_of_an_urn(concentration):
 
 @pytest.mark.parametrize(("ties", "pairs"), [(0, 500), (3, 500), (40, 400), (60, 200)])
 def test_the_rate_between_two_blocks_is_integrated_out(ties, pairs):
-    def integrand(rate):
-        likelihood = ties * np.log(-np.expm1(-rate)) - (pairs - ties) * rate
-        return np.exp(likelihood - found) * stats.gamma.pdf(rate, 2, scale=0.05)
+    def integrand(chance):
+        likelihood = ties * np.log(chance) + (pairs - ties) * np.log1p(-chance)
+        return np.exp(likelihood - found) * stats.beta.pdf(chance, 2, 18)
 
-    found = RateDistribution(2.0, 0.1).log_chance(np.array(ties), np.array(pairs))
-    ratio = integrate.quad(integrand, 0, 2, points=[ties / pairs])[0]
-    assert abs(np.log(ratio)) < 0.001 * abs(found) + 3 * (ties / pairs) ** 2 * ties / 5
+    found = RateDistribution(2.0, 0.1).log_chance(ties, pairs)
+    assert integrate.quad(integrand, 0, 1, points=[ties / pairs])[0] == pytest.approx(1)
 
 
 def pair_by_pair(network, labels, rates):

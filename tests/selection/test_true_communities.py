@@ -1,6 +1,7 @@
 """A call with no options finds the communities that are there, and no others."""
 
 import re
+import warnings
 
 import networkx as nx
 import numpy as np
@@ -157,3 +158,40 @@ def test_another_scale_is_named_with_a_value_that_gives_it(tmp_path):
     assert {int(count), len(fit.communities)} == {3, 9}
     assert len(quick_fit(two_scales(), resolution=float(resolution)).communities) == int(count)
     assert "other scale" not in str(quick_fit(three_blocks()))
+
+
+@long
+@pytest.mark.parametrize(
+    ("n", "count", "inside", "outside"),
+    [
+        (700, 1, 0.5, 0),
+        (300, 1, 0.9, 0),
+        (700, 2, 0.7, 0.3),
+        (200, 4, 0.9, 0.6),
+        (700, 7, 0.1, 0.01),
+    ],
+)
+def test_predictions_sum_to_the_edges_at_every_density(n, count, inside, outside):
+    graph = nx.planted_partition_graph(count, n // count, inside, outside, seed=1)
+    fit = quiet_fit(graph, effort="quick")
+    assert count_of(fit) == count
+    pairs = np.column_stack(np.triu_indices(n, 1)).tolist()
+    tolerance = 0.01 + 1 / graph.size() ** 0.5  # the posterior's own doubt
+    assert fit.predict(pairs).sum() == pytest.approx(graph.size(), rel=tolerance)
+    simulated = np.mean([fit.simulate(seed).size() for seed in range(10)])
+    assert simulated == pytest.approx(graph.size(), rel=tolerance)
+
+
+@pytest.mark.parametrize("two_mode", [False, True])
+def test_classes_with_no_observed_pair_between_them_are_sent_to_a_joint_fit(two_mode):
+    one = nx.complete_bipartite_graph(3, 4) if two_mode else nx.karate_club_graph()
+    graph, size = nx.disjoint_union_all([one, one, one, nx.empty_graph(1)]), len(one)
+    graph.nodes[3 * size]["bipartite"] = 0
+    options = {"bipartite": "bipartite"} if two_mode else {}
+    barred = [(u, v) for u in graph for v in graph if u // size < v // size]
+    with pytest.warns(UserWarning, match="every pair between 3 sets.*joint_fit"):
+        quick_fit(graph, missing=barred, **options)
+    partly_seen = [pair for pair in barred if pair not in [(0, size + 3), (0, 2 * size + 3)]]
+    with warnings.catch_warnings():
+        warnings.filterwarnings("error", message=".*joint_fit")
+        quick_fit(graph, missing=partly_seen, **options)

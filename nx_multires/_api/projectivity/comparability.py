@@ -8,6 +8,7 @@ import numpy as np
 from nx_multires._models.between import estimate_beta_prior
 from nx_multires._models.priors import Priors, with_defaults
 from nx_multires._posterior.checking.convergence import ConvergenceWarning
+from nx_multires._posterior.checking.verdicts import Result
 from nx_multires._posterior.joint import warn_of_lost_isolates
 from nx_multires._posterior.result import MultiresolutionFit
 
@@ -21,7 +22,7 @@ _METHOD_OPTIONS = {
 def check_comparable(first: MultiresolutionFit, second: MultiresolutionFit) -> None:
     """Refuse fits whose parameters mean different things, and warn of those that may mislead."""
     fits = first, second
-    # Nobody asked for a difference in sociality that a bare call chose.
+    # A bare call of an earlier release chose sociality itself, so nobody asked for a difference.
     refused = ["within", "dim", "n_groups"] + ["sociality"] * (
         not any(fit._plan.chosen for fit in fits)
     )
@@ -39,7 +40,7 @@ def check_comparable(first: MultiresolutionFit, second: MultiresolutionFit) -> N
         )
     named = {"The fit": first} if first is second else {"first": first, "second": second}
     warn_of_lost_isolates(dict(named.items()))
-    shaky = [name for name, fit in named.items() if not fit.reproducible]
+    shaky = [name for name, fit in named.items() if not _has_steady_estimates(fit)]
     if shaky:
         warnings.warn(
             f"{' and '.join(shaky)} may be unreliable: another seed or a longer run could give "
@@ -48,6 +49,14 @@ def check_comparable(first: MultiresolutionFit, second: MultiresolutionFit) -> N
             ConvergenceWarning,
             stacklevel=3,
         )
+
+
+def _has_steady_estimates(fit: MultiresolutionFit) -> bool:
+    """Doubt about the communities is in the intervals already, unless they were fixed."""
+    results = {Result.PARAMETERS, Result.EFFECTS}
+    if not fit._plan.samples_blocks:
+        results.add(Result.COMMUNITIES)
+    return not any(fit._verdicts.get(result) for result in results)
 
 
 def _differences(first: MultiresolutionFit, second: MultiresolutionFit) -> list[str]:

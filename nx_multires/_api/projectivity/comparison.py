@@ -38,7 +38,8 @@ def compare_fits(
     -------
     pandas.DataFrame
         A row per parameter, with both means, the difference first - second, its interval, and
-        "p_greater", the probability that the first is the larger.
+        "p_greater", the probability that the first is the larger. If mu is still drifting in either
+        fit, the column "drifting" marks those rows.
 
     Raises
     ------
@@ -75,7 +76,10 @@ def compare_fits(
     if fits[0] is not fits[1]:  # separate posteriors: pair draws at random, the same way each time
         rng, count = np.random.default_rng(0), 10 * max(len(left), len(right))
         pairings = [rng.permutation(np.resize(side, (count, side.shape[1]))) for side in pairings]
-    return difference_table(left, right, pairings[0] - pairings[1], probability)
+    table = difference_table(left, right, pairings[0] - pairings[1], probability)
+    if drifting := [name for fit in fits for name in fit._drifting if name in table.index]:
+        return table.assign(drifting=table.index.isin(drifting))
+    return table
 
 
 def _population(fit: MultiresolutionFit) -> dict[str, Floats]:

@@ -1,7 +1,8 @@
 """Failed checks and their remedies, as records. `wording.py` puts them in words."""
 
+from dataclasses import replace
 from enum import StrEnum, auto
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from nx_multires._inference.effort import EFFORTS
 from nx_multires._inference.plan import Plan
@@ -77,6 +78,17 @@ def _longer_run(problems: list[Problem], plan: Plan) -> Remedy:
         "thin": plan.thin * fewer * longer,
     }
     return Remedy(Step.RUN_LONGER, tuple(options.items()))
+
+
+def time_factor(remedy: Remedy, plan: Plan) -> float:
+    """Roughly how many times as long a call with this remedy takes; 0 if it is no longer run."""
+    if remedy.step == Step.MORE_EFFORT:
+        return EFFORTS[plan.effort].cost_of_next
+    if remedy.step != Step.RUN_LONGER:
+        return 0
+    options: Any = dict(remedy.options)
+    longer = replace(plan, **options)
+    return longer.chains * longer.iterations / (plan.chains * plan.iterations)
 
 
 def remedies_for_reproducibility(problems: list[Problem], plan: Plan) -> list[Remedy]:

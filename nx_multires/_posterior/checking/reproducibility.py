@@ -63,7 +63,13 @@ def gap_between_seeds(blocks: Labels) -> float:
     signs = np.resize([1.0, -1.0], chains - chains % 2).tolist() + [0.0] * (chains % 2)
     halvings = rng.permuted(np.tile(signs, (_HALVINGS, 1)), axis=1) / (chains // 2)
     # Whole runs differ by 1 / sqrt(2) of their halves. A few chains may all miss a mode.
-    return float(gap(halvings @ shares).mean() / np.sqrt(2) * (1 + 2 / chains))
+    return min(float(gap(halvings @ shares).mean() / np.sqrt(2) * (1 + 2 / chains)), 1.0)
+
+
+def consensus_of(blocks: Labels, together: float) -> Integers:
+    """A quick consensus of some chains' (chain, draw, node) labels."""
+    some = blocks[:, spaced(-(-_DRAWS_OF_A_HALF // len(blocks)), blocks.shape[1])]
+    return find_consensus(end_to_end(some), None, together, _TRIES)
 
 
 def compare_halves(
@@ -71,11 +77,9 @@ def compare_halves(
 ) -> Agreement:
     """From (chain, draw, node) labels. `by_scale` lists the chains from the coarsest start up."""
     chains = len(blocks)
-    some = blocks[:, spaced(-(-2 * _DRAWS_OF_A_HALF // chains), blocks.shape[1])]
 
     def agreement(*groups: Any) -> float:
-        parts = (end_to_end(some[group]) for group in groups)
-        return adjusted_rand(*(find_consensus(part, None, together, _TRIES) for part in parts))
+        return adjusted_rand(*(consensus_of(blocks[group], together) for group in groups))
 
     halves = agreement(slice(chains // 2), slice(chains // 2, None))
     if by_scale is None or not (moved := int(_MOVED_SHARE * chains)):

@@ -8,7 +8,9 @@ from nx_multires._posterior.checking.problems import (
     Step,
     remedies_for_convergence,
     remedies_for_reproducibility,
+    time_factor,
 )
+from nx_multires._posterior.checking.verdicts import Result, Verdicts
 from nx_multires._support.rounding import decimals_to_tell_apart
 
 _PROBLEMS = {
@@ -93,10 +95,36 @@ def advise(remedies: list[Remedy]) -> str:
     )
 
 
-def not_reproducible(problems: list[Problem], plan: Plan) -> str:
-    remedies = advise(remedies_for_reproducibility(problems, plan))
+def _listed(words: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
+
+
+def usable_results(verdicts: Verdicts, firm: str = "") -> str:
+    """Say what can be used. `firm` describes the firm communities, if only those can be."""
+    usable = [f"the {result}" for result, problems in verdicts.items() if not problems]
+    if firm and verdicts.get(Result.COMMUNITIES):
+        usable.append(firm)
+    return f"You can use {_listed(usable)}." if usable else "No result is ready to use yet."
+
+
+def doubtful_results(verdicts: Verdicts) -> str:
+    return _listed([f"the {result}" for result, problems in verdicts.items() if problems])
+
+
+def remedy_with_cost(problems: list[Problem], plan: Plan) -> str:
+    remedies = remedies_for_reproducibility(problems, plan)
+    if factor := max(time_factor(remedy, plan) for remedy in remedies):
+        return f"More work would help, at about {factor:.0f} times the time. {advise(remedies)}"
+    return advise(remedies)
+
+
+def not_reproducible(
+    problems: list[Problem], verdicts: Verdicts, plan: Plan, firm: str = ""
+) -> str:
+    """Say what can be used, then what cannot and why, and then what to do."""
     return (
-        f"Another seed, or a longer run, might report otherwise: {describe(problems)}. {remedies}"
+        f"{usable_results(verdicts, firm)} Another seed, or a longer run, might change "
+        f"{doubtful_results(verdicts)}: {describe(problems)}. {remedy_with_cost(problems, plan)}"
     )
 
 

@@ -56,11 +56,14 @@ def check_posterior(posterior: Posterior, plan: Plan, n_nodes: int) -> None:
     shapes += [(posterior.forecast.chains, (len(posterior.forecast.views),))]
     rows = plan.chains, len(posterior.kept), n_nodes
     shapes += [(array, (*rows, *array.shape[3:])) for array in posterior.snapshots.values()]
-    indices = [(posterior.labels, n_blocks), (posterior.kept, plan.draws)]
+    indices: list[Any] = [(posterior.labels, n_blocks), (posterior.kept, plan.draws)]
     indices += [(posterior.unmodelled, n_nodes)]
     if "block" in posterior.raw:
         shapes += [(posterior.raw["block"], rows)]
         indices += [(posterior.raw["block"], n_nodes + n_blocks)]
+    if len(short := posterior.short_partitions):
+        shapes += [(short, (len(short), max(short.shape[1], 1), n_nodes))]
+        indices += [(short, n_nodes + n_blocks)]
     if plan.keeps_every_draw:
         shapes += [(draws["tau"], (*run, n_blocks, n_blocks))]
         indices += [(posterior.snapshots["block"], n_blocks)]

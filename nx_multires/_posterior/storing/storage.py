@@ -8,7 +8,7 @@ from nx_multires._arrays import Arrays
 from nx_multires._inference.plan import Plan
 from nx_multires._models.priors import Priors
 from nx_multires._posterior.joint import JointFit
-from nx_multires._posterior.record import Forecast, Notes, Posterior
+from nx_multires._posterior.record import Forecast, Notes, Posterior, no_partitions
 from nx_multires._posterior.result import MultiresolutionFit
 from nx_multires._posterior.storing.migration import upgraded_header, upgraded_posterior
 from nx_multires._posterior.storing.network_storage import (
@@ -37,7 +37,8 @@ from nx_multires._support.archive import (
 )
 from nx_multires._support.packing import pack, unpack
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
+_FIRST_OF_THIS_LAYOUT = 3  # which lacks only the short chains
 _SUMMARIES = "kept", "labels", "positions", "mode_of_chain", "unmodelled"
 _FOLDERS = {"draws": "posterior/", "snapshots": "snapshots/", "raw": "raw/"}
 
@@ -76,6 +77,8 @@ def fit_entries(fit: MultiresolutionFit) -> tuple[dict[str, Any], Arrays]:
     arrays |= packed | {name: getattr(posterior, name) for name in _SUMMARIES}
     arrays |= {f"membership/{name}": getattr(posterior.membership, name) for name in CSR_PARTS}
     arrays["chain_of_view"] = posterior.forecast.chains
+    if len(posterior.short_partitions):
+        arrays["short_partitions"] = posterior.short_partitions
     if notes.uncut is not None:
         arrays["uncut"] = notes.uncut
     return header | {
@@ -135,6 +138,7 @@ def _read_posterior(header: dict[str, Any], arrays: Arrays) -> Posterior:
             unpack(header["views"], arrays), arrays["chain_of_view"], header["aligned"]
         ),
         membership=read_membership(arrays),
+        short_partitions=arrays.get("short_partitions", no_partitions()),
         aside=header["aside"],
         pooled=header["pooled"],
         **parts,
@@ -143,7 +147,7 @@ def _read_posterior(header: dict[str, Any], arrays: Arrays) -> Posterior:
 
 def read_fit(header: dict[str, Any], arrays: Arrays) -> MultiresolutionFit:
     network, priors = read_network_entries(header, arrays), Priors(**header["priors"])
-    if header["version"] < FORMAT_VERSION:
+    if header["version"] < _FIRST_OF_THIS_LAYOUT:
         header = upgraded_header(header, arrays)
         posterior = upgraded_posterior(header, arrays, network, priors)
     else:

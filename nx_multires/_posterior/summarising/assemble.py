@@ -12,13 +12,21 @@ from nx_multires._models.priors import Priors
 from nx_multires._network import Network
 from nx_multires._partition.components import is_apart
 from nx_multires._posterior.predicting.snapshot_views import forecast_of_snapshots
-from nx_multires._posterior.record import Forecast, Labels, Posterior, end_to_end
+from nx_multires._posterior.record import (
+    Forecast,
+    Labels,
+    Posterior,
+    end_to_end,
+    no_partitions,
+    pool_partitions,
+)
 from nx_multires._posterior.summarising.consensus import name_views
 from nx_multires._posterior.summarising.labels import (
     Naming,
     fixed_naming,
     naming_by_community,
     one_to_one_naming,
+    renamed_for,
 )
 from nx_multires._posterior.summarising.modes import find_modes
 from nx_multires._posterior.summarising.positions import align_positions, mean_positions
@@ -34,6 +42,7 @@ class Sample(NamedTuple):
     forecast: Forecast | None  # None where the kept draws are to predict
     fixed: Integers | None = None  # the partition, unless it was sampled
     apart: Booleans | None = None  # the nodes to set aside, if any may be
+    short: Labels = no_partitions()  # as `Posterior.short_partitions`
 
 
 def _is_one_to_one(plan: Plan) -> bool:
@@ -47,7 +56,10 @@ def _name_blocks(sample: Sample, network: Network, plan: Plan) -> Naming:
     blocks = end_to_end(sample.draws["block"])
     if _is_one_to_one(plan):
         return one_to_one_naming(blocks, n_blocks, network.known)
-    return naming_by_community(blocks, network, sample.apart)
+    if not len(sample.short):
+        return naming_by_community(blocks, network, sample.apart)
+    pooled = end_to_end(pool_partitions(sample.draws["block"], sample.short))
+    return renamed_for(blocks, naming_by_community(pooled, network, sample.apart), network)
 
 
 def _by_shown_block(draws: Arrays, naming: Naming, kept: Integers) -> Arrays:
@@ -127,6 +139,7 @@ def summarise(
         mode_of_chain=find_modes(sample.draws, network)
         if has_modes
         else np.zeros(chains, np.int64),
+        short_partitions=sample.short,
         aside=naming.aside,
     )
 

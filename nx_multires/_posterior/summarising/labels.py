@@ -15,6 +15,7 @@ from nx_multires._posterior.summarising.consensus import (
     OFTEN,
     find_consensus,
     match,
+    name_views,
     named_by_owner,
     say_of,
     shares_of,
@@ -130,3 +131,9 @@ def naming_by_community(blocks: Labels, network: Network, apart: Booleans | None
     aside = int(new[spare]) if new[spare] >= 0 else None
     homes = match(blocks, labels, say_of(network.known, len(labels)))[0].homes
     return Naming(labels, named, homes, shares_of(named, labels, int(labels.max()) + 1), aside)
+
+
+def renamed_for(blocks: Labels, naming: Naming, network: Network) -> Naming:
+    """Keep the communities and memberships of a naming, and relate other draws' blocks to them."""
+    homes = match(blocks, naming.labels, say_of(network.known, len(network)))[0].homes
+    return naming._replace(named=name_views(blocks, naming.labels, naming.aside), homes=homes)

@@ -10,6 +10,8 @@ from scipy import sparse
 from nx_multires._arrays import Floats, Integers
 from nx_multires._network import Network, Node
 from nx_multires._posterior.checking.reproducibility import monte_carlo_error
+from nx_multires._posterior.checking.verdicts import Verdicts
+from nx_multires._posterior.checking.wording import describe
 from nx_multires._posterior.record import Posterior
 from nx_multires._posterior.summarising.chances import densities
 from nx_multires._posterior.summarising.node_draws import NodeDraw
@@ -72,6 +74,12 @@ def mode_table(posterior: Posterior, labels_of_mode: Callable[[int], Integers]) 
     return pd.DataFrame(
         rows, columns=["chains", "log_likelihood", "mu_1", "mu_2", "sizes"]
     ).rename_axis("mode")
+
+
+def check_table(verdicts: Verdicts) -> pd.DataFrame:
+    rows = [(not problems, describe(problems)) for problems in verdicts.values()]
+    index = pd.Index(list(map(str, verdicts)), name="result")
+    return pd.DataFrame(rows, index, columns=["reproducible", "reason"])
 
 
 def selection_table(rows: list[dict[str, Any]]) -> pd.DataFrame | None:

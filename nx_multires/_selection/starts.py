@@ -1,0 +1,167 @@
+"""The partitions from which the chains of a call with no options start.
+
+A *search* clusters the network, and then joins and splits blocks by their evidence. That costs more
+than a short chain does, so only a few starts have a search of their own. The others take a fresh
+clustering, and follow a search where it changed something.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse.csgraph import connected_components
+
+from nx_multires._arrays import Booleans, Integers
+from nx_multires._fitting.request import Initial, Model
+from nx_multires._fitting.start_priors import priors_for
+from nx_multires._models.mild_priors import faint_concentration
+from nx_multires._network import Network
+from nx_multires._partition.components import connected_part
+from nx_multires._partition.given import largest_first
+from nx_multires._partition.known import honour_known
+from nx_multires._selection.call import FoundBlocks
+from nx_multires._selection.candidates import (
+    LEAST_BLOCK,
+    Cutter,
+    fitting_cost,
+    is_too_fine,
+    stronger_half,
+)
+from nx_multires._selection.choice import resolution_at
+from nx_multires._selection.one_scale import refinement_for_small_blocks
+from nx_multires._selection.reshaping import reshape
+from nx_multires._support.parallel import Monitor, Workers, run_tasks
+from nx_multires._support.progress import stage
+from nx_multires._support.tables import row_argmax, table
+
+# The searches for one round of chains may have this `fitting_cost` together, within limits.
+_COST_OF_SEARCHES, _LEAST_SEARCHES, _MOST_SEARCHES = 12_000, 4, 12
+_SHARE_OF_SEARCHES = 0.7  # of the time to make the starts
+
+
+class Starter:
+    """Makes starts for one network, from partitions of its connected part.
+
+    `halvings` is that of `Choice`.
+    """
+
+    def __init__(self, network: Network, halvings: int) -> None:
+        self.network, (self._nodes, self.part) = network, connected_part(network)
+        for _ in range(halvings):
+            self.part = stronger_half(self.part) or self.part
+        self.cut = Cutter(self.part)
+
+    def start(self, rng: np.random.Generator, labels: Integers, model: Model) -> Initial:
+        """A tiny component begins in a random node's block, unless it is the size of one."""
+        network = self.network
+        if len(self._nodes) < len(network):
+            component = connected_components(network.ties, directed=False)[1]
+            sizes, dealt = np.bincount(component), rng.choice(labels, component.max() + 1)
+            whole = sizes >= max(np.median(np.bincount(labels)) / 2, LEAST_BLOCK)
+            whole[component[self._nodes]] = False
+            dealt[whole] = labels.max() + 1 + np.arange(whole.sum())
+            dealt = dealt[component]
+            dealt[self._nodes], labels = labels, dealt
+        labels = honour_known(network, labels)
+        return Initial(labels, int(labels.max()) + 1, priors_for(network, labels, model))
+
+    def companion(
+        self, rng: np.random.Generator, chosen: float, factor: float, model: Model
+    ) -> Initial:
+        """A start at another resolution, if its blocks can still be communities."""
+        labels = self.cut.raw(rng, factor * (chosen or 1 / 4))
+        return self.start(rng, self.cut(rng, chosen) if is_too_fine(labels) else labels, model)
+
+
+class Search(NamedTuple):
+    """What joins and splits have made of a clustering of the connected part."""
+
+    resolution: float
+    refinement: int  # the clustering had this many times the resolution
+    labels: Integers
+    changed: Booleans  # by node: whether its block is no longer the clustering's
+
+
+def _search(
+    monitor: Monitor,
+    seed: np.random.SeedSequence,
+    starter: Starter,
+    model: Model,
+    resolution: float,
+) -> Search:
+    rng = np.random.default_rng(seed)
+    clusters = starter.cut(rng, resolution)
+    if (refinement := refinement_for_small_blocks(starter.part, clusters)) > 1:
+        clusters = starter.cut(rng, refinement * resolution)
+    labels = reshape(monitor, seed.spawn(1)[0], starter.part, clusters, model)
+    changed = np.bincount(labels)[labels] != np.bincount(clusters)[clusters]
+    return Search(resolution, refinement, labels, changed)
+
+
+def follow(search: Search, clusters: Integers) -> Integers:
+    """Give the search's blocks to those clusters that lie mostly where it changed something."""
+    follows = np.bincount(clusters, search.changed) > np.bincount(clusters) / 2
+    usual_block = row_argmax(table(clusters, search.labels, search.changed * 1.0))
+    followed = np.where(search.changed, search.labels, usual_block[clusters])
+    return largest_first(np.where(follows[clusters], followed, search.labels.max() + 1 + clusters))
+
+
+def _make_start(
+    _: Monitor,
+    seed: np.random.SeedSequence,
+    starter: Starter,
+    blocks: FoundBlocks,
+    resolution: float,
+    search: Search | None,
+) -> Initial:
+    rng, model = np.random.default_rng(seed), blocks.model
+    if search is None:
+        labels = starter.cut(rng, resolution)
+    else:
+        labels = follow(search, starter.cut(rng, search.refinement * resolution))
+    if blocks.faint and model.priors.concentration is None:
+        concentration = faint_concentration(int(labels.max()) + 1)
+        model = replace(model, priors=replace(model.priors, concentration=concentration))
+    return starter.start(rng, labels, model)._replace(resolution=resolution)
+
+
+def _spread(blocks: FoundBlocks, count: int) -> list[list[float]]:
+    """Evenly spread resolutions for so many chains, as two halves that are spread alike."""
+    assert blocks.resolutions is not None
+    found = [resolution_at(blocks.resolutions, (place + 0.5) / count) for place in range(count)]
+    return [found[::2], found[1::2]]
+
+
+def _searches(
+    seed: np.random.SeedSequence, starter: Starter, blocks: FoundBlocks, most: int, workers: Workers
+) -> list[list[Search]]:
+    """Run searches for each half of the chains. The halves check each other, so share none."""
+    # A faint block is partly chance, so a split would be judged by the ties that suggested it.
+    if blocks.faint or blocks.scale_given:
+        return [[], []]
+    affordable = _COST_OF_SEARCHES / fitting_cost(starter.part)
+    count = min(int(np.clip(affordable, _LEAST_SEARCHES, _MOST_SEARCHES)), most)
+    first, second = _spread(blocks, count)
+    tasks = [(seed.spawn(1)[0], starter, blocks.model, value) for value in first + second]
+    with stage(None, _SHARE_OF_SEARCHES):
+        found = list(run_tasks(_search, tasks, count, "Finding blocks", workers))
+    return [found[: len(first)], found[len(first) :]]
+
+
+def make_starts(
+    seed: np.random.SeedSequence,
+    starter: Starter,
+    blocks: FoundBlocks,
+    counts: list[int],
+    workers: Workers,
+) -> list[list[Initial]]:
+    """For each kind of chain, a start for each of so many. Each follows the nearest search."""
+    searches, tasks = _searches(seed, starter, blocks, max(counts), workers), []
+    for count in counts:
+        for own_searches, resolutions in zip(searches, _spread(blocks, count), strict=True):
+            for place, resolution in enumerate(resolutions):
+                nearest = int((place + 0.5) / len(resolutions) * len(own_searches))
+                search = own_searches[nearest] if own_searches else None
+                tasks.append((seed.spawn(1)[0], starter, blocks, resolution, search))
+    starts = iter(list(run_tasks(_make_start, tasks, len(tasks), "Finding blocks", workers)))
+    return [[next(starts) for _ in range(count)] for count in counts]
