@@ -1,7 +1,7 @@
 """The evidence of the ties between blocks, with each rate integrated out.
 
-The chance of a tie between two blocks is Beta distributed over the pairs of blocks, so the number of
-ties is beta-binomial. Pairs of blocks without a tie are taken together by their sizes.
+The chance of a tie between two blocks is Beta distributed over the pairs of blocks, so the number
+of ties is beta-binomial. Pairs of blocks without a tie are taken together by their sizes.
 """
 
 from collections.abc import Sequence

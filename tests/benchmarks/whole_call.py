@@ -2,7 +2,7 @@
 
 Name the parts to run among recovery, effects, joint, steadiness, claims, halves and small. By
 default all run. Other words name the real networks. `--quick` gives each fit four chains of the
-usual length, its short chains and no companions, which adds Monte Carlo error to its estimates and no bias.
+usual length, its short chains and no companions. That adds Monte Carlo error, and no bias.
 """
 
 import itertools
