@@ -1,4 +1,4 @@
-"""What a network may have beyond who is tied to whom."""
+"""The optional data of a network: direction, weights, two-mode sides and covariates."""
 
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -15,7 +15,10 @@ MATRICES = "arcs", "unseen", "weights"
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Attributes:
-    """An arc is one direction of a tie. The matrices hold observed arcs and ties only."""
+    """A network's data beyond its undirected ties.
+
+    An arc is one direction of a tie. `arcs` and `weights` hold only what was observed.
+    """
 
     arcs: sparse.csr_array | None = None  # (source, target), in a directed network
     unseen: sparse.csr_array | None = None  # its ordered pairs that were not observed
@@ -33,6 +36,7 @@ class Attributes:
         return {name: matrix for name in MATRICES if (matrix := getattr(self, name)) is not None}
 
     def among(self, nodes: NDArray[Any]) -> "Attributes":
+        """Return the attributes of the subnetwork induced by `nodes`, without `columns`."""
         parts: dict[str, Any] = {
             name: matrix[nodes][:, nodes].sorted_indices()
             for name, matrix in self._matrices().items()
@@ -42,7 +46,10 @@ class Attributes:
         return replace(self, side=side, covariates=covariates, columns={}, **parts)
 
     def without(self, pattern: sparse.csr_array, *, unobserved: bool) -> "Attributes":
-        """With no arc or weight on the pairs of a symmetric pattern."""
+        """Return a copy with no arc or weight on the pairs of a symmetric pattern.
+
+        With `unobserved`, those pairs of a directed network are also marked as not observed.
+        """
         parts: dict[str, Any] = {}
         if self.arcs is not None:
             parts["arcs"] = self.arcs > pattern
@@ -52,41 +59,46 @@ class Attributes:
         return replace(self, **parts)
 
     def features(self, pairs: NDArray[Any]) -> NDArray[np.float64]:
-        """(pair, covariate)."""
+        """Return the covariates' values for these pairs, as a (pair, covariate) array."""
         columns = [covariate.of_pairs(pairs) for covariate in self.covariates]
         return np.column_stack(columns) if columns else np.zeros((len(pairs), 0))
 
     def are_roles(self) -> Booleans:
+        """Return whether each covariate is a sender or receiver covariate (a "role")."""
         return np.array([covariate.kind in ROLES for covariate in self.covariates], bool)
 
     def roles(self, nodes: Any = slice(None)) -> NDArray[np.float64]:
-        """(2, node, role): what the effects of roles weigh, for sending and for receiving."""
+        """Return the design matrices of sender and of receiver effects, as (2, node, role)."""
         of_arcs = [one for one in self.covariates if one.kind in ROLES]
         values = np.nan_to_num(np.column_stack([one.values[nodes] for one in of_arcs]))
         return np.array([values * [one.kind == role for one in of_arcs] for role in ROLES])
 
     def run_forth(self, pairs: NDArray[Any]) -> Booleans:
-        """False for the ordered pairs that run against all edges of a two-mode DiGraph."""
+        """Return whether each ordered pair runs the way that a two-mode DiGraph's edges do.
+
+        In any other graph, all pairs do.
+        """
         if self.source_side is None or self.side is None:
             return np.ones(len(pairs), bool)
         return self.side[pairs[:, 0]] == self.source_side
 
     def oriented(self, pairs: NDArray[Any]) -> NDArray[Any]:
+        """Return the pairs, reversing those that run against the edges of a two-mode DiGraph."""
         return np.where(self.run_forth(pairs)[:, None], pairs, pairs[:, ::-1])
 
     def free_name(self, name: str) -> str:
-        """Return the name for a node attribute of the model's own, which yields to the user's."""
+        """Return `name`, prefixed with "model_" until no modelled node attribute has it."""
         while name in self.columns:
             name = f"model_{name}"
         return name
 
     def weight_scale(self) -> tuple[float, float]:
-        """The mean and sd of the log weights."""
+        """Return the mean and sd of the log weights, or (0, 1) if there are none."""
         logs = np.zeros(0) if self.weights is None else np.log(self.weights.data)
         return (float(logs.mean()), float(logs.std()) or 1.0) if len(logs) else (0.0, 1.0)
 
     def named(self) -> list[str]:
-        """What there is, as messages call it."""
+        """Return the names that messages use for the kinds of data that are present."""
         present = {
             "a directed graph": self.arcs is not None,
             "weight": self.weights is not None,

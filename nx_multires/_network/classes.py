@@ -21,11 +21,12 @@ _ABSENT = 100.0  # sds from the mean, so that absent values get classes of their
 
 
 def most_classes(n_nodes: int) -> int:
+    """Return the number of classes that a network of this size can afford."""
     return int(np.clip(_NODES_TIMES_CLASSES // n_nodes, _FEWEST, _MOST))
 
 
 def classes_of(columns: Sequence[NDArray[Any]], n_nodes: int) -> Integers:
-    """Number the nodes so that those who agree in all these columns share a number."""
+    """Return a class for each node, shared by the nodes that agree in all these columns."""
     found = np.zeros(n_nodes, np.int64)
     for column in columns:
         distinct, codes = np.unique(column, return_inverse=True)
@@ -34,19 +35,24 @@ def classes_of(columns: Sequence[NDArray[Any]], n_nodes: int) -> Integers:
 
 
 def classify(covariates: Sequence[Covariate], n_nodes: int) -> Integers:
+    """Return each node's class, from the covariates that act between blocks."""
     acting = [covariate for covariate in covariates if covariate.between]
     labels = classes_of([one.values for one in acting if one.kind == SAME], n_nodes)
     numbers = [np.nan_to_num(one.values, nan=_ABSENT) for one in acting if one.kind == DIFFERENCE]
     numbers += [np.nan_to_num(one.values) for one in acting if one.kind in ROLES]
     limit = max(most_classes(n_nodes), _LEAST_RANGES * int(labels.max() + 1))
     exact = classes_of([labels, *numbers], n_nodes)
-    return exact if exact.max() < limit else _cut(labels, np.column_stack(numbers), limit)
+    return exact if exact.max() < limit else _split_classes(labels, np.column_stack(numbers), limit)
 
 
-def _cut(labels: Integers, numbers: Floats, limit: int) -> Integers:
-    """Halve the class with the most scatter, along its widest axis, until there are enough."""
+def _split_classes(labels: Integers, numbers: Floats, limit: int) -> Integers:
+    """Split classes until there are `limit`, or none has any variance left.
+
+    Each step takes the class and column with the largest sum of squares, and cuts at the mean.
+    """
 
     def entry(members: Integers, label: int) -> tuple[float, int, int, Integers]:
+        """Return a class's heap entry, which sorts the largest sum of squares first."""
         scatter = len(members) * numbers[members].var(axis=0)
         return -scatter.max(), label, int(scatter.argmax()), members
 

@@ -1,4 +1,4 @@
-"""What is known of a pair of nodes, apart from its tie."""
+"""Covariates of pairs of nodes, built from node attributes or from another graph."""
 
 from typing import Any, NamedTuple
 
@@ -14,7 +14,10 @@ ROLES = SENDER, RECEIVER  # these belong to an arc, and the others to a tie
 
 
 class Covariate(NamedTuple):
-    """One number for each pair. It is 0 for the average pair, and where a value is absent."""
+    """A number for each pair of nodes. It is 0 where a value is absent.
+
+    "same" and "difference" are centred, so that the average pair has 0 too.
+    """
 
     name: str
     kind: str
@@ -29,20 +32,24 @@ class Covariate(NamedTuple):
     caution: str = ""  # a warning about them, which is not saved
 
     def among(self, nodes: NDArray[Any]) -> "Covariate":
+        """Return the covariate restricted to `nodes`, in that order."""
         if self.links is None:
             return self._replace(values=self.values[nodes])
         return self._replace(links=self.links[nodes][:, nodes].sorted_indices())
 
     def of_pairs(self, pairs: NDArray[Any]) -> Floats:
+        """Return the covariate's value for each (index, index) row."""
         if self.links is not None:
             return look_up(self.links, pairs).astype(float)
         return self.of_values(*self.values[pairs.T])
 
     @property
     def source(self) -> str:
+        """The name of the attribute that the covariate was read from."""
         return self.attribute or self.name
 
     def of_values(self, first: Floats, second: Floats) -> Floats:
+        """Return the covariate's value for pairs whose two nodes have these attribute values."""
         if self.kind == SUM:
             return np.nan_to_num(first) + np.nan_to_num(second)
         if self.kind in ROLES:
@@ -51,11 +58,14 @@ class Covariate(NamedTuple):
         return np.nan_to_num((1 - np.minimum(gap, 1) if self.kind == SAME else gap) - self.centre)
 
     def extremes(self) -> tuple[float, float]:
-        """Bounds on the number, for "same" and "difference"."""
+        """Return lower and upper bounds on the value of a "same" or "difference" covariate."""
         reach = 1.0 if self.kind == SAME else np.nanmax(self.values) - np.nanmin(self.values)
         return -self.centre, max(reach - self.centre, 0.0)
 
 
 def look_up(matrix: sparse.csr_array, pairs: NDArray[Any]) -> NDArray[Any]:
-    """The entries at (row, column) rows. SciPy answers an empty question with a sparse array."""
+    """Return the entries of a sparse matrix at these (row, column) rows.
+
+    No rows is a special case, because SciPy would return a sparse array for it.
+    """
     return matrix[pairs[:, 0], pairs[:, 1]] if len(pairs) else np.zeros(0, matrix.dtype)

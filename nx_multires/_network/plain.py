@@ -18,7 +18,7 @@ _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]"
 
 
 def make_plain(graph: nx.Graph) -> nx.Graph:
-    """Return the graph in a form that all three formats hold. The given one is used up."""
+    """Return the graph in a form that all three formats can hold. The argument is modified."""
     graph.graph.pop("partition", None)
     _make_rows_plain(list(graph.nodes.values()), _RESERVED_FOR_NODES)
     _make_rows_plain([row for *_, row in graph.edges(data=True) if row], _RESERVED_FOR_EDGES)
@@ -75,10 +75,12 @@ def _unboxed(value: Any) -> Any:
 
 
 def _text(value: Any) -> str:
+    """Return `str(value)`, with the characters that XML forbids written as escapes."""
     return _NOT_IN_XML.sub(lambda match: ascii(match[0])[1:-1], str(value))
 
 
 def _unused(name: str, taken: Collection[str]) -> str:
+    """Return `name`, with underscores appended until it is not in `taken`."""
     while name in taken:
         name += "_"
     return name
