@@ -21,7 +21,10 @@ class Batch(NamedTuple):
     outside: Integers  # by node: the ties to other blocks that `pairs` leaves out
 
 
-def _inner(pattern: sparse.csr_array, labels: Integers, place: Integers) -> sparse.csr_array:
+def _within_blocks(
+    pattern: sparse.csr_array, labels: Integers, place: Integers
+) -> sparse.csr_array:
+    """Return the entries of `pattern` within blocks, with each node renumbered to its `place`."""
     rows, columns = pattern.nonzero()
     inner = labels[rows] == labels[columns]
     where = place[rows[inner]], place[columns[inner]]
@@ -29,13 +32,15 @@ def _inner(pattern: sparse.csr_array, labels: Integers, place: Integers) -> spar
 
 
 def deal_blocks(network: Network, labels: Integers, count: int) -> list[Batch]:
-    """Deal blocks, which are sorted by size, in turn to `count` batches, so that all are alike.
+    """Divide the blocks, which are sorted by size, round-robin among `count` similar batches.
 
     A batch has only the pairs within its blocks.
     """
     sizes, order = np.bincount(labels), np.lexsort((labels, labels % count))
     place = np.argsort(order)
-    ties, missing = (_inner(pattern, labels, place) for pattern in (network.ties, network.missing))
+    ties, missing = (
+        _within_blocks(pattern, labels, place) for pattern in (network.ties, network.missing)
+    )
     outside = np.diff(network.ties.indptr)[order] - np.diff(ties.indptr)
     batches, start = [], 0
     for index in range(count):
@@ -48,6 +53,7 @@ def deal_blocks(network: Network, labels: Integers, count: int) -> list[Batch]:
 
 
 def as_one_batch(network: Network, labels: Integers) -> Batch:
+    """Return the whole network, with all its pairs and attributes, as a single batch."""
     order, sizes = np.argsort(labels, kind="stable"), np.bincount(labels)
     pairs = pack_network(network.among(order))
     return Batch(np.arange(len(sizes)), order, sizes, pairs, np.zeros(1, np.int64))

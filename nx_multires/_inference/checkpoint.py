@@ -20,6 +20,7 @@ _SECONDS_BETWEEN_WRITES = 5.0
 
 
 def digest(*arrays: Any) -> str:
+    """Return a SHA-256 hash of some integer arrays."""
     hashed = hashlib.sha256()
     for array in arrays:
         hashed.update(np.ascontiguousarray(array, np.int64).tobytes() + b"|")
@@ -27,11 +28,12 @@ def digest(*arrays: Any) -> str:
 
 
 def _plain(value: Any) -> Any:
+    """Return a value as it would come back from JSON, so that it compares equal to a saved one."""
     return json.loads(json.dumps(value, default=lambda array: array.tolist()))
 
 
 class Checkpoint:
-    """A path, what the run there is, and what it has got done."""
+    """A checkpoint file, with the settings that identify its run and the progress so far."""
 
     def __init__(self, path: Path) -> None:
         self.path, self.saved = path, path.exists() and path.stat().st_size > 0
@@ -52,7 +54,7 @@ class Checkpoint:
         self._has_warned = False
 
     def seed(self, seed: np.random.SeedSequence, *, given: bool) -> np.random.SeedSequence:
-        """The run's seed. A call without one takes that of the checkpoint."""
+        """Return the run's seed, which is the checkpoint's if the user gave none."""
         if self.saved and not given:
             seed = np.random.SeedSequence(self._stored["seed"])
         self.require(seed=seed.entropy)
@@ -77,13 +79,13 @@ class Checkpoint:
             self.saved, self.progress = False, {}
 
     def recall(self, name: str, basis: Any, work_out: Callable[[], Any]) -> Any:
-        """What the saved run found on the same basis, and otherwise what `work_out` finds."""
+        """Return the saved value of `name` if its `basis` is unchanged, and else `work_out()`."""
         old_basis, value = self.progress.get(name, (None, None))
         self._kept[name] = (basis := _plain(basis)), value if basis == old_basis else work_out()
         return self._kept[name][1]
 
     def write(self, progress: dict[str, Any]) -> None:
-        """`progress` may hold arrays at any depth."""
+        """Save `progress`, which may hold arrays at any depth. If that fails, warn once."""
         began, (outline, arrays) = time.perf_counter(), pack(self._kept | progress)
         header = {"run": self._run, "progress": outline}
         try:

@@ -1,4 +1,4 @@
-"""The turn that the level above a joint fit's networks takes between their draws."""
+"""The update of a joint fit's top level, which runs between the draws of its networks."""
 
 import numpy as np
 
@@ -12,7 +12,7 @@ _SWEEPS = 10  # of the level for each draw; they cost little, and networks that 
 
 
 class Exchange:
-    """The level's own chain, over the states of one chain for each network."""
+    """The Markov chain of the top level, coupled to one chain for each network."""
 
     def __init__(
         self,
@@ -31,7 +31,7 @@ class Exchange:
         self._kept = [np.zeros((0, 5))]
 
     def draw(self, *, keep: bool) -> list[Hyperparameters]:
-        """Move the level, hand each network its mu and Cov, and return the priors of their mus."""
+        """Update the top level, write each network's mu and Cov, and return its new prior."""
         level, states = self._level, self._states
         members = Members(
             np.cumsum([0, *(len(state.blocks.beta) for state in states)]),
@@ -49,8 +49,10 @@ class Exchange:
         return [network_prior(prior, level) for prior in self._priors]
 
     def output(self) -> Output:
+        """Return the kept draws of the mean over networks and of Between."""
         kept = np.concatenate(self._kept)
         return Output({"mean": kept[:, :2], "between": kept[:, 2:]}, [])
 
     def pause(self) -> Paused:
+        """Return the random state and the parameters from which this chain can resume."""
         return Paused(dict(self._rng.bit_generator.state), self._level._asdict())

@@ -1,6 +1,8 @@
-"""What the sampler asks of a model's terms. A term answers only the hooks that concern it.
+"""The compiled interface of model terms. A term implements only the hooks that concern it.
 
-The pair kernel has two more, `add_to_distances` and `add_to_powers`, and the state `copy_slot`.
+Calling a hook calls each term's implementation in turn. If the hook returns a value, its second
+argument is passed from term to term as an accumulator. Three more hooks are declared elsewhere:
+`add_to_distances` and `add_to_powers` in the pair kernel, and `copy_slot` in `state.py`.
 """
 
 # mypy: disable-error-code="empty-body"
@@ -20,7 +22,7 @@ Totals = tuple[float, float, float]  # log-likelihood, ties, and their summed le
 
 
 class Row(NamedTuple):
-    """A slot of a block, and the parameters at which its pairs are wanted."""
+    """One node's row of a block's pairs: its slot, and the beta and sigma to evaluate it at."""
 
     block: int
     slot: int
@@ -35,38 +37,38 @@ class Row(NamedTuple):
 def begin_iteration(
     terms: Terms, rng: Stream, pairs: Pairs, prior: Hyperparameters, state: State
 ) -> None:
-    """Work out totals that the moves then keep up to date, or make moves that outdate them."""
+    """Recompute the totals that later moves maintain, or make moves that would invalidate them."""
 
 
 @hook
 def sort_pairs(terms: Terms, pairs: Pairs, state: State, moved: bool) -> None:
-    """Make the data ready for moves within blocks. `moved` if the partition may have changed."""
+    """Prepare the data for moves within blocks. `moved` means the partition may have changed."""
 
 
 @hook
 def inner_pairs(terms: Terms, pairs: Pairs, state: State) -> Pairs:
-    """What those moves need of the data."""
+    """Return the part of the data that moves within blocks need."""
 
 
 @hook
 def move_members(
     terms: Terms, moved: bool, rng: Stream, pairs: Pairs, state: State, moves: Moves, block: int
 ) -> bool:
-    """Move what each member of a block has. True if the block's totals are out of date."""
+    """Update the term's values for each member, and return whether the block's totals are stale."""
 
 
 @hook
 def move_block(
     terms: Terms, rng: Stream, pairs: Pairs, state: State, moves: Moves, block: int
 ) -> None:
-    """Move what a block has, keeping its totals up to date."""
+    """Update the term's parameters of one block, keeping the block's totals up to date."""
 
 
 @hook
 def move_network(
     terms: Terms, rng: Stream, pairs: Pairs, prior: Hyperparameters, state: State, moves: Moves
 ) -> None:
-    """Move what all blocks share."""
+    """Update the term's parameters that all blocks share."""
 
 
 # A term's part in the moves of others.
@@ -74,24 +76,29 @@ def move_network(
 
 @hook
 def add_position_prior(terms: Terms, total: float, state: State, block: int, slot: int) -> float:
-    """Add the log of a point's prior density over the standard normal's."""
+    """Add the log ratio of a point's prior density to the standard normal density."""
 
 
 @hook
 def add_prior_forces(terms: Terms, state: State, block: int, weight: float) -> None:
-    """Add the gradient of that log density, over `weight`, to the forces of a trajectory."""
+    """Add the gradient of `add_position_prior`, divided by `weight`, to a block's forces."""
 
 
 @hook
 def propose_block(
     terms: Terms, offer: tuple[int, float], rng: Stream, pairs: Pairs, state: State, node: int
 ) -> tuple[int, float]:
-    """A block for the node, and log q(its block | that one) - log q(that one | its block)."""
+    """Return a proposed block for the node, and log q(old
+
+    new) - log q(new
+
+    old).
+    """
 
 
 @hook
 def propose_in_block(terms: Terms, rng: Stream, block: int, slot: int) -> None:
-    """Draw from the prior what a node needs anew in another block."""
+    """Draw from their prior the term's values for a node that is proposed to join `block`."""
 
 
 @hook
@@ -108,29 +115,29 @@ def add_block_prior(terms: Terms, total: float, state: State, node: int, block: 
 
 @hook
 def note_relocation(terms: Terms, state: State, node: int, target: int) -> None:
-    """The node is about to move to `target`."""
+    """Update the term's totals just before the node moves to block `target`."""
 
 
 @hook
 def log_width(terms: Terms, total: float, slot: int) -> float:
-    """Add the log of the factor that a node puts on the rate of its ties to other blocks."""
+    """Add the term's part of a node's log degree propensity, its factor on rates between blocks."""
 
 
 @hook
-def add_widening(
+def add_propensity_change(
     terms: Terms, total: float, pairs: Pairs, state: State, node: int, old: float, new: float
 ) -> float:
-    """Add the change in log-likelihood outside the node's block, if its log width changed."""
+    """Add the change in log-likelihood between blocks, if a node's log propensity became `new`."""
 
 
 @hook
-def note_widening(terms: Terms, state: State, node: int, growth: float) -> None:
-    """The node's width has grown by this much."""
+def note_propensity_change(terms: Terms, state: State, node: int, growth: float) -> None:
+    """Update the term's totals after a node's degree propensity has risen by `growth`."""
 
 
 @hook
 def mark_row(terms: Terms, pairs: Pairs, space: Space, node: int, on: bool) -> None:
-    """Write, or wipe, what else the kernel needs of a node's pairs."""
+    """Write, or clear, what the term's part of the pair kernel needs of one node's pairs."""
 
 
 # What the pair kernel leaves out of a block's likelihood. The node of the row is marked.
@@ -138,7 +145,7 @@ def mark_row(terms: Terms, pairs: Pairs, space: Space, node: int, on: bool) -> N
 
 @hook
 def exact_stop(terms: Terms, stop: int, space: Space, block: int, slot: int) -> int:
-    """The slot at which the kernel stops, for the row of the node in `slot`."""
+    """Return the slot at which the exact pair kernel stops, for the row of the node in `slot`."""
 
 
 @hook
@@ -152,14 +159,14 @@ def add_point(
 def add_sampled_point(
     terms: Terms, total: float, pairs: Pairs, state: State, node: int, block: int, slot: int
 ) -> float:
-    """The same, for the pairs beyond `exact_stop`."""
+    """Add the estimated log-likelihood of a node's pairs beyond `exact_stop`, at `slot`'s point."""
 
 
 @hook
 def add_sampled_step(
     terms: Terms, total: float, pairs: Pairs, state: State, block: int, slot: int
 ) -> float:
-    """Add the change in those pairs, if the proposal took the place of `slot`."""
+    """Add the estimated change in pairs beyond `exact_stop`, if the proposal replaced `slot`."""
 
 
 @hook
@@ -173,12 +180,12 @@ def add_row_totals(
 def add_row_forces(
     terms: Terms, sums: tuple[Lanes, Lanes], pairs: Pairs, state: State, row: Row
 ) -> tuple[Lanes, Lanes]:
-    """Differentiate the same pairs, as `add_pair_forces` does."""
+    """Add the gradient of one row's pairs with earlier slots, as `add_pair_forces` does."""
 
 
 @hook
 def fetch_slot(terms: Terms, slot: int) -> None:
-    """Bring what a term stores by slot into the caches."""
+    """Prefetch what a term stores at a slot into the processor's caches."""
 
 
 # Recording.
@@ -191,4 +198,4 @@ def add_log_likelihood(terms: Terms, total: float, pairs: Pairs, state: State) -
 
 @hook
 def record_term(pages: Terms, state: State, draw: int, row: int) -> None:
-    """Write a draw on the term's page. Per-node values go in `row`, unless that is negative."""
+    """Write a draw to the term's arrays. Per-node values go in `row`, unless that is negative."""

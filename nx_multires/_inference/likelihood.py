@@ -22,6 +22,7 @@ from nx_multires._kernels.pairs import (
 
 @inlined
 def _write_signs(pairs: Pairs, space: Space, node: int, tie: float, unobserved: float) -> None:
+    """Write `tie` at the slots of a node's ties, and `unobserved` at its own and missing ones."""
     for entry in range(pairs.tie_start[node], pairs.tie_start[node + 1]):
         space.signs[space.slot[pairs.tie_partner[entry]]] = tie
     for entry in range(pairs.missing_start[node], pairs.missing_start[node + 1]):
@@ -31,13 +32,14 @@ def _write_signs(pairs: Pairs, space: Space, node: int, tie: float, unobserved: 
 
 @inlined
 def mark(pairs: Pairs, space: Space, terms: Terms, node: int) -> None:
-    """Turn `space.signs` into the node's row of the data, at a cost of its degree."""
+    """Write the node's row of the adjacency matrix to `space.signs`, in time linear in degree."""
     _write_signs(pairs, space, node, TIE, UNOBSERVED)
     hooks.mark_row(terms, pairs, space, signed(node), True)
 
 
 @inlined
 def unmark(pairs: Pairs, space: Space, terms: Terms, node: int) -> None:
+    """Reset what `mark` wrote for this node."""
     _write_signs(pairs, space, node, NO_TIE, NO_TIE)
     hooks.mark_row(terms, pairs, space, signed(node), False)
 
@@ -46,7 +48,7 @@ def unmark(pairs: Pairs, space: Space, terms: Terms, node: int) -> None:
 def block_totals(
     pairs: Pairs, space: Space, terms: Terms, block: int, beta: float, log_sigma: float
 ) -> tuple[float, float, float]:
-    """A block's log-likelihood, its number of ties, and their summed length in units of sigma."""
+    """Return a block's log-likelihood, number of ties, and total tie length in units of sigma."""
     start, stop = span_of(space, block)
     scale = scale_of(log_sigma)
     running, ties, length = empty_sum(), lanes.repeat(0.0), lanes.repeat(0.0)
@@ -73,7 +75,7 @@ def block_totals(
 
 @internal
 def step_change(pairs: Pairs, state: State, block: int, slot: int) -> float:
-    """The change in the block's log-likelihood if the proposal took the place of `slot`."""
+    """Return the change in a block's log-likelihood if the proposal replaced the node in `slot`."""
     space, step = state.space, (slot, len(state.space.signs) - 1)
     beta, scale = state.blocks.beta[block], scale_of(state.blocks.log_sigma[block])
     node, (start, stop) = signed(space.occupant[slot]), span_of(space, block)
@@ -101,7 +103,10 @@ def refresh_block(pairs: Pairs, state: State, block: int) -> None:
 
 @inlined
 def total_log_likelihood(pairs: Pairs, state: State) -> float:
-    """log P(observed pairs | state), from up-to-date block totals and counts."""
+    """Return log P(observed pairs
+
+    state). The blocks' totals must be up to date.
+    """
     total = 0.0
     for block in range(len(state.blocks.beta)):
         total += state.blocks.log_likelihood[block]

@@ -1,4 +1,4 @@
-"""A network as compiled code takes it."""
+"""Conversion of a network to the arrays that compiled code takes."""
 
 from typing import Any
 
@@ -12,11 +12,13 @@ from nx_multires._network.covariates import look_up
 
 
 def pack_pairs(ties: sparse.csr_array, missing: sparse.csr_array) -> Pairs:
+    """Return the ties and the unobserved pairs as `Pairs`, without attributes."""
     arrays: Any = ties.indptr, ties.indices, missing.indptr, missing.indices
     return Pairs(*(array.astype(np.uint32) for array in arrays))
 
 
 def pack_network(network: Network) -> Pairs:
+    """Return a network as `Pairs`, with all the attributes that it has."""
     pairs = pack_pairs(network.ties, network.missing)
     if network.known is not None:
         pairs = pairs._replace(known=network.known >= 0)
@@ -30,14 +32,20 @@ def pack_network(network: Network) -> Pairs:
 
 
 def writable(record: Any) -> Any:
-    """joblib may send read-only arrays, which numba would compile for all over again."""
+    """Return a nested record with writable arrays, copying only those that are read-only.
+
+    joblib may send read-only arrays, for which numba would compile everything again.
+    """
     if isinstance(record, tuple):
         return type(record)(*map(writable, record))
     return np.require(np.asarray(record), requirements="W")
 
 
 def for_one_chain(pairs: Pairs) -> Pairs:
-    """A chain that imputes ties gets lists of its own, with room for all that there could be."""
+    """Return the data for one chain, with tie lists of its own if it imputes ties.
+
+    Those lists have room for every tie that could exist.
+    """
     pairs = writable(pairs)
     if not len(pairs.halves.twin):
         return pairs
@@ -46,6 +54,7 @@ def for_one_chain(pairs: Pairs) -> Pairs:
 
 
 def _halves(network: Network, unanswered: sparse.csr_array) -> Halves:
+    """Return the observed ties together with the one-way ties that `unanswered` could hide."""
     possible = sparse.csr_array(network.ties + unanswered + unanswered.T).sorted_indices()
     marks, ends = _marks(network, possible), entries_of(possible)
     forth, back = look_up(unanswered, ends), look_up(unanswered, ends[:, ::-1])
@@ -55,6 +64,7 @@ def _halves(network: Network, unanswered: sparse.csr_array) -> Halves:
 
 
 def _marks(network: Network, ties: sparse.csr_array) -> Marks:
+    """Return the direction and the standardised log weights of each entry of `ties`."""
     attributes, ends = network.attributes, entries_of(ties)
     marks = Marks(ties.indptr.astype(np.uint32), ties.indices.astype(np.uint32))
     directions = [ends]

@@ -8,10 +8,10 @@ import numpy as np
 from nx_multires._arrays import Booleans, Floats, Integers
 from nx_multires._inference.moves.metropolis import accept
 from nx_multires._kernels.jit import compiled, inlined, internal
-from nx_multires._kernels.products import log_of, times_odds
+from nx_multires._kernels.products import add_log_odds, log_of
 from nx_multires._kernels.ties import RateList, rate_between
 
-_STRANGER_WEIGHT = _PRIOR_WEIGHT = 0.25  # against 1 for each tie, as in the membership move
+_UNIFORM_WEIGHT = _PRIOR_WEIGHT = 0.25  # against 1 for each tie, as in the membership move
 _NEIGHBOUR_DISTANCE = 1.2
 UNPLACED = -1
 
@@ -25,7 +25,7 @@ class Newcomers(NamedTuple):
 
 
 class Pairing(NamedTuple):
-    """One draw's effects of covariates and sides. Without any, the arrays by node are empty."""
+    """One draw's effects of covariates and sides. Without any, the per-node arrays are empty."""
 
     class_of: Integers
     lift: Floats  # by node: what its sums add to its sociality
@@ -39,19 +39,19 @@ class Pairing(NamedTuple):
 
 
 class Setting(NamedTuple):
-    """One draw's blocks."""
+    """One draw's block parameters and rates, which stay fixed while new nodes are placed."""
 
     beta: Floats
     sigma: Floats
     share: Floats  # the prior weight; 0 where no new node may go
     sociality_sd: float
     rates: RateList
-    exposure: Floats  # (block, class): rate times width and covariates, over the nodes outside
+    exposure: Floats  # (block, class): rate times effective propensity, over the nodes outside
     pairing: Pairing
 
 
 class Crowd(NamedTuple):
-    """Each node's values. The last row holds a proposal."""
+    """Each node's block, position and sociality. The last row holds a proposal."""
 
     block: Integers
     pos: Floats
@@ -69,7 +69,8 @@ class Rosters(NamedTuple):
 
 
 @inlined
-def _squares(first: Floats, row: int, second: Floats, other: int) -> float:
+def _squared_distance(first: Floats, row: int, second: Floats, other: int) -> float:
+    """Return the squared distance between `first[row]` and `second[other]`."""
     total = 0.0
     for axis in range(first.shape[1]):
         total += (first[row, axis] - second[other, axis]) ** 2
@@ -78,12 +79,17 @@ def _squares(first: Floats, row: int, second: Floats, other: int) -> float:
 
 @inlined
 def _log_normal(squares: float, sd: float, dim: int) -> float:
+    """Return the log density of an isotropic normal at this squared distance, less a constant."""
     return -0.5 * squares / (sd * sd) - dim * math.log(sd)
 
 
 @internal
 def _with_covariates(pairing: Pairing, logit: float, node: int, other: int, inside: bool) -> float:
-    """Between blocks, `logit` is the log of a factor on the rate."""
+    """Return a pair's logit plus the effects of node covariates and roles.
+
+    Between blocks (not `inside`), `logit` is the log of a factor on the rate. `terms/roles.py` has
+    the formula for roles.
+    """
     logit += pairing.lift[node] + pairing.lift[other]
     for index in range(len(pairing.form)):
         gap = abs(pairing.values[node, index] - pairing.values[other, index])
@@ -102,7 +108,10 @@ def _with_covariates(pairing: Pairing, logit: float, node: int, other: int, insi
 
 @internal
 def _events(setting: Setting, crowd: Crowd, node: int, row: int, other: int) -> float:
-    """The mean of the process that ties two nodes in different blocks, their links apart."""
+    """Return the Poisson mean for a tie between blocks, without the effect of pair covariates.
+
+    `node` has the values in `row`. It is 0 if `other` is in the same block or not yet placed.
+    """
     if crowd.block[other] == crowd.block[row] or crowd.block[other] == UNPLACED:
         return 0.0
     power = crowd.sociality[row] + crowd.sociality[other]
@@ -115,10 +124,12 @@ def _events(setting: Setting, crowd: Crowd, node: int, row: int, other: int) -> 
 def _log_posterior(
     new: Newcomers, setting: Setting, crowd: Crowd, rosters: Rosters, node: int, row: int
 ) -> float:
-    """Of the node, were its values those in `row`."""
+    """Return the log conditional density of the values in `row` for `node`, less a constant."""
     block, social, pairing = crowd.block[row], crowd.sociality[row], setting.pairing
     total = math.log(setting.share[block]) + _log_normal(
-        _squares(crowd.pos, row, rosters.centre, block), setting.sigma[block], crowd.pos.shape[1]
+        _squared_distance(crowd.pos, row, rosters.centre, block),
+        setting.sigma[block],
+        crowd.pos.shape[1],
     )
     total -= 0.5 * (social / max(setting.sociality_sd, 1e-9)) ** 2
     if len(pairing.lift):
@@ -134,7 +145,7 @@ def _log_posterior(
     while member >= 0:
         if member != node:
             logit = setting.beta[block] + social + crowd.sociality[member]
-            logit -= math.sqrt(_squares(crowd.pos, row, crowd.pos, member))
+            logit -= math.sqrt(_squared_distance(crowd.pos, row, crowd.pos, member))
             if len(pairing.lift):
                 logit = _with_covariates(pairing, logit + rosters.bonus[member], node, member, True)
             total -= max(-logit if rosters.tied[member] else logit, 0.0)
@@ -146,12 +157,13 @@ def _log_posterior(
         partner = new.partner[entry]
         if crowd.block[partner] != block and crowd.block[partner] != UNPLACED:
             events = _events(setting, crowd, node, row, partner) * math.exp(rosters.bonus[partner])
-            total += log_of(times_odds((0.0, 1.0), events))
+            total += log_of(add_log_odds((0.0, 1.0), events))
     return total - math.log(product)
 
 
 @inlined
-def _nearness(setting: Setting, block: int) -> float:
+def _neighbour_sd(setting: Setting, block: int) -> float:
+    """Return the sd of a position that is proposed near a neighbour."""
     return 1.0 / math.sqrt(setting.sigma[block] ** -2 + _NEIGHBOUR_DISTANCE**-2)
 
 
@@ -159,18 +171,20 @@ def _nearness(setting: Setting, block: int) -> float:
 def _log_proposal(
     new: Newcomers, setting: Setting, crowd: Crowd, rosters: Rosters, node: int, row: int
 ) -> float:
-    """The density with which `_propose` gives the values in `row`, less a constant."""
+    """Return the log density with which `_propose` draws the values in `row`, less a constant."""
     block, dim, ties = crowd.block[row], crowd.pos.shape[1], 0.0
-    prior = _log_normal(_squares(crowd.pos, row, rosters.centre, block), setting.sigma[block], dim)
+    prior = _log_normal(
+        _squared_distance(crowd.pos, row, rosters.centre, block), setting.sigma[block], dim
+    )
     mixture = _PRIOR_WEIGHT
     for entry in range(new.start[node], new.start[node + 1]):
         if crowd.block[new.partner[entry]] == block:
-            squares = _squares(crowd.pos, row, crowd.pos, new.partner[entry])
+            squares = _squared_distance(crowd.pos, row, crowd.pos, new.partner[entry])
             mixture += math.exp(
-                min(_log_normal(squares, _nearness(setting, block), dim) - prior, 700.0)
+                min(_log_normal(squares, _neighbour_sd(setting, block), dim) - prior, 700.0)
             )
             ties += 1
-    chosen = ties + _STRANGER_WEIGHT / len(setting.beta)
+    chosen = ties + _UNIFORM_WEIGHT / len(setting.beta)
     return math.log(chosen) + prior + math.log(mixture / (ties + _PRIOR_WEIGHT))
 
 
@@ -183,9 +197,13 @@ def _propose(
     rosters: Rosters,
     node: int,
 ) -> None:
-    """The block of a random neighbour, and a point near one there. Now and then, any."""
+    """Write a proposed block and position for the node to the last row of `crowd`.
+
+    The block is usually a random neighbour's, and the position near a neighbour there. Sometimes
+    the block is uniform, or the position comes from the prior.
+    """
     first, stop, row = new.start[node], new.start[node + 1], len(crowd.block) - 1
-    entry = first + int(rng.random() * (stop - first + _STRANGER_WEIGHT))
+    entry = first + int(rng.random() * (stop - first + _UNIFORM_WEIGHT))
     block = (
         crowd.block[new.partner[entry]] if entry < stop else int(rng.random() * len(setting.beta))
     )
@@ -199,15 +217,18 @@ def _propose(
         if crowd.block[new.partner[entry]] == block:
             weight += 1
             anchor = new.partner[entry] if rng.random() * weight < 1 else anchor
-    spread = setting.sigma[block] if anchor < 0 else _nearness(setting, block)
+    spread = setting.sigma[block] if anchor < 0 else _neighbour_sd(setting, block)
     for axis in range(crowd.pos.shape[1]):
         middle = rosters.centre[block, axis] if anchor < 0 else crowd.pos[anchor, axis]
         crowd.pos[row, axis] = middle + spread * rng.standard_normal()
 
 
 @internal
-def _take(crowd: Crowd, rosters: Rosters, node: int) -> None:
-    """Give the node the proposal's values. New nodes lead their lists, so few are passed."""
+def _adopt_proposal(crowd: Crowd, rosters: Rosters, node: int) -> None:
+    """Give the node the proposal's values, and move it to its new block's list.
+
+    New nodes come first in the lists, so the search for its old place is short.
+    """
     row, old = len(crowd.block) - 1, crowd.block[node]
     block = crowd.block[row]
     if old != block:
@@ -233,7 +254,7 @@ def _move(
     rosters: Rosters,
     node: int,
 ) -> None:
-    """A jump to a block and a point, and then a step of the point and of sociality."""
+    """Update a new node: a jump to a block and position, then a step of position and sociality."""
     row, placed = len(crowd.block) - 1, crowd.block[node] != UNPLACED
     _propose(rng, new, setting, crowd, rosters, node)
     while not placed and (crowd.block[row] == UNPLACED or setting.share[crowd.block[row]] == 0):
@@ -244,7 +265,7 @@ def _move(
         back = _log_proposal(new, setting, crowd, rosters, node, node) if placed else 0.0
         forth = _log_proposal(new, setting, crowd, rosters, node, row)
         if not placed or accept(rng, there - here + back - forth):
-            _take(crowd, rosters, node)
+            _adopt_proposal(crowd, rosters, node)
             here = there
     block, degree = crowd.block[node], new.start[node + 1] - new.start[node]
     crowd.block[row], width = block, 1.2 / math.sqrt(setting.sigma[block] ** -2 + 0.2 * degree)
@@ -253,15 +274,16 @@ def _move(
     width = 1.2 * setting.sociality_sd / math.sqrt(1 + 0.7 * degree * setting.sociality_sd**2)
     crowd.sociality[row] = crowd.sociality[node] + width * rng.standard_normal()
     if accept(rng, _log_posterior(new, setting, crowd, rosters, node, row) - here):
-        _take(crowd, rosters, node)
+        _adopt_proposal(crowd, rosters, node)
 
 
 @internal
 def _mark(new: Newcomers, pairing: Pairing, rosters: Rosters, node: int, on: bool) -> None:
+    """Write, or clear, the node's ties and pair covariates in the working space."""
     for entry in range(new.start[node], new.start[node + 1]):
         rosters.tied[new.partner[entry]] = on
     for entry in range(pairing.link_start[node], pairing.link_start[node + 1]):
-        rosters.bonus[pairing.link_partner[entry]] = pairing.link_bonus[entry] * on
+        rosters.bonus[pairing.link_partner[entry]] = pairing.link_bonus[entry] if on else 0.0
 
 
 @compiled
@@ -273,7 +295,7 @@ def place(
     rosters: Rosters,
     sweeps: int,
 ) -> None:
-    """Move each new node so many times. `rosters.centre` must be filled in."""
+    """Run `sweeps` updates of each new node. `rosters.centre` must be filled in."""
     count = len(crowd.block) - 1
     for block in range(len(rosters.head)):
         rosters.head[block] = -1

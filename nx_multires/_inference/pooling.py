@@ -1,4 +1,4 @@
-"""Arrays of (mu, Cov) for block parameters that were sampled elsewhere."""
+"""Draws of mu and Cov, given block parameters that were sampled without them."""
 
 import numpy as np
 
@@ -20,13 +20,14 @@ def _update(
     log_sigma: Floats,
     population: Population,
 ) -> None:
+    """Run a few Gibbs sweeps of mu and Cov, given one draw of the blocks' parameters."""
     for _ in range(_GIBBS_SWEEPS):
         draw_mu(rng, prior, beta, log_sigma, population)
         draw_cov(rng, prior, beta, log_sigma, population)
 
 
 def draw_population(seed: np.random.SeedSequence, prior: Hyperparameters, draws: Arrays) -> Arrays:
-    """A draw of mu and Cov given each of the (chain, draw, block) "beta" and "log_sigma"."""
+    """Return a draw of mu and Cov for each draw of "beta" and "log_sigma" (chain, draw, block)."""
     rng, beta, log_sigma = chain_stream(seed), draws["beta"], draws["log_sigma"]
     mu, cov = np.empty((*beta.shape[:2], 2)), np.empty((*beta.shape[:2], 2, 2))
     population = Population(np.array([beta[0, 0].mean(), log_sigma[0, 0].mean()]), np.eye(2))

@@ -38,14 +38,14 @@ from nx_multires._kernels.parts import assembled, part
 from nx_multires._kernels.records import address_of
 from nx_multires._models.priors import Hyperparameters
 
-_ANNEALED_SHARE_OF_WARMUP = 0.8
+_ANNEALED_FRACTION = 0.8
 # An iteration's stages, as bits. In the second, no block depends on another.
 NODES, BLOCKS, POPULATION, NETWORK, RECORD = 1, 2, 4, 8, 16
 _ALL_STAGES = 31
 
 
 class Course(NamedTuple):
-    """All that an iteration reads and writes."""
+    """Everything that an iteration reads and writes, as one record to pass by address."""
 
     pairs: Pairs
     prior: Hyperparameters
@@ -55,38 +55,44 @@ class Course(NamedTuple):
 
 
 @inlined
-def _gain(schedule: Schedule, iteration: int) -> float:
-    """How far proposals may still tune themselves."""
+def _adaptation_rate(schedule: Schedule, iteration: int) -> float:
+    """Return the rate at which step sizes adapt. It decays during warm-up, and is 0 afterwards."""
     return 1.0 / math.sqrt(4.0 + iteration) if iteration < schedule.warmup else 0.0
 
 
 @inlined
-def _walks(schedule: Schedule, iteration: int) -> bool:
+def _is_walk_iteration(schedule: Schedule, iteration: int) -> bool:
+    """Return whether the random-walk moves run in this iteration."""
     return iteration % schedule.moves.walk_every == 0
 
 
 @part
 def _move_partition(rng: Stream, course: Course, iteration: int) -> None:
+    """Set the annealing power, let the terms begin the iteration, and update the memberships."""
     pairs, state, schedule = course.pairs, course.state, course.schedule
     if iteration < schedule.warmup:
-        cold = min((iteration + 1) / (_ANNEALED_SHARE_OF_WARMUP * schedule.warmup), 1.0)
-        state.power[0] = 1.0 - (1.0 - schedule.first_power) * (1.0 - cold)
+        progress = min((iteration + 1) / (_ANNEALED_FRACTION * schedule.warmup), 1.0)
+        state.power[0] = 1.0 - (1.0 - schedule.first_power) * (1.0 - progress)
     hooks.begin_iteration(state.terms, rng, pairs, course.prior, state)
-    roaming = schedule.moves.membership * (iteration >= schedule.settle)
-    for _ in range(roaming):
+    sweeps = schedule.moves.membership if iteration >= schedule.settle else 0
+    for _ in range(sweeps):
         move_memberships(rng, pairs, state)
-    hooks.sort_pairs(state.terms, pairs, state, roaming > 0 or iteration == 0)
+    hooks.sort_pairs(state.terms, pairs, state, sweeps > 0 or iteration == 0)
 
 
 @part
 def _move_members(rng: Stream, course: Course, iteration: int) -> None:
-    """A block whose totals these moves outdate is left with a log-likelihood of NaN."""
-    state, moves, walk = course.state, course.schedule.moves, _walks(course.schedule, iteration)
+    """Update the positions and other per-node values in every block.
+
+    A block whose totals are then out of date is flagged with a log-likelihood of NaN.
+    """
+    state, moves = course.state, course.schedule.moves
+    walk = _is_walk_iteration(course.schedule, iteration)
     pairs = hooks.inner_pairs(state.terms, course.pairs, state)
-    gain, moved = _gain(course.schedule, iteration), walk or moves.membership > 0
+    gain, moved = _adaptation_rate(course.schedule, iteration), walk or moves.membership > 0
     for block in range(len(state.blocks.beta)):
         if state.space.size[block] > 0:
-            for _ in range(moves.position * walk):
+            for _ in range(moves.position if walk else 0):
                 accepted = walk_positions(rng, pairs, state, block)
                 tune(state.steps, POSITION_STEP, block, accepted, gain)
             for _ in range(moves.centre):
@@ -99,13 +105,14 @@ def _move_members(rng: Stream, course: Course, iteration: int) -> None:
 def _move_parameters(
     rng: Stream, pairs: Pairs, state: State, moves: Moves, block: int, gain: float, walk: bool
 ) -> None:
+    """Update one block's beta and sigma, run its Hamiltonian move, and tune the step sizes."""
     if state.space.size[block] < 2:
         for _ in range(moves.intercept):
             redraw_from_population(rng, state, block)
         return
-    for _ in range(moves.intercept * walk):
+    for _ in range(moves.intercept if walk else 0):
         tune(state.steps, INTERCEPT_STEP, block, walk_intercept(rng, pairs, state, block), gain)
-    for _ in range(moves.ridge * walk):
+    for _ in range(moves.ridge if walk else 0):
         tune(state.steps, RIDGE_STEP, block, walk_ridge(rng, pairs, state, block), gain)
     for _ in range(moves.spread):
         walk_spread(rng, state, block)
@@ -122,26 +129,29 @@ def _move_parameters(
 
 @part
 def _move_blocks(rng: Stream, course: Course, iteration: int, first: int, stop: int) -> None:
-    state, moves, walk = course.state, course.schedule.moves, _walks(course.schedule, iteration)
+    """Refresh the totals of the blocks from `first` to `stop`, and update their parameters."""
+    state, moves = course.state, course.schedule.moves
+    walk = _is_walk_iteration(course.schedule, iteration)
     pairs = hooks.inner_pairs(state.terms, course.pairs, state)
     for block in range(first, stop):
         if math.isnan(state.blocks.log_likelihood[block]):
             refresh_block(pairs, state, block)
         hooks.move_block(state.terms, rng, pairs, state, moves, block)
-        _move_parameters(rng, pairs, state, moves, block, _gain(course.schedule, iteration), walk)
+        gain = _adaptation_rate(course.schedule, iteration)
+        _move_parameters(rng, pairs, state, moves, block, gain, walk)
 
 
 @part
 def _move_network(rng: Stream, course: Course, iteration: int, stages: int) -> None:
-    """Move what all blocks share, and record the draw if it is kept."""
+    """Update the parameters that all blocks share, and record the draw if it is kept."""
     pairs, prior, state, schedule = course.pairs, course.prior, course.state, course.schedule
-    moves, blocks, gain = schedule.moves, state.blocks, _gain(schedule, iteration)
+    moves, blocks, gain = schedule.moves, state.blocks, _adaptation_rate(schedule, iteration)
     # mu and Cov wait for annealing to end. A flattened likelihood would let all sigmas of a sparse
     # network sink to 0 together, and they take thousands of iterations to come back.
     if stages & POPULATION and not (iteration < schedule.warmup and state.power[0] < 1.0):
         inner = hooks.inner_pairs(state.terms, pairs, state)
         first_turn = iteration // moves.walk_every * moves.shift
-        for turn in range(moves.shift * _walks(schedule, iteration)):
+        for turn in range(moves.shift if _is_walk_iteration(schedule, iteration) else 0):
             shift_population(rng, inner, prior, state, first_turn + turn, gain)
         for _ in range(moves.mu):
             draw_mu(rng, prior, blocks.beta, blocks.log_sigma, state.population)

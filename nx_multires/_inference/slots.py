@@ -13,7 +13,7 @@ END_SLOTS = 2 * WIDEST
 
 @internal
 def shift_node(state: State, source: int, target: int) -> None:
-    """Move whoever is in one slot to another."""
+    """Move the node in slot `source` to slot `target`, with all that is stored by slot."""
     space = state.space
     copy_point(space, state.terms, source, target)
     space.occupant[target] = space.occupant[source]
@@ -22,6 +22,7 @@ def shift_node(state: State, source: int, target: int) -> None:
 
 @inlined
 def swap_nodes(state: State, first: int, second: int) -> None:
+    """Exchange the nodes in two slots, which overwrites the proposal slot."""
     spare = len(state.space.signs) - 1
     shift_node(state, first, spare)
     if first != second:
@@ -31,7 +32,10 @@ def swap_nodes(state: State, first: int, second: int) -> None:
 
 @internal
 def make_room(state: State, block: int) -> None:
-    """If the block is full, lay all blocks out anew. Members keep their order."""
+    """Ensure that a block has a free slot, by laying all blocks out again if it is full.
+
+    Members keep their order.
+    """
     start, size, count = state.space.start, state.space.size, len(state.space.size)
     wall = start[block + 1] if block + 1 < count else len(state.space.signs) - END_SLOTS
     if start[block] + size[block] < wall:

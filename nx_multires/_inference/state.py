@@ -2,6 +2,9 @@
 
 Positions are stored in units of their block's sigma. They are then of order one whatever sigma is,
 which lets float32 hold them, and their prior is a standard normal in every block.
+
+What a node has within its block is stored at its slot, an index chosen so that the members of a
+block are adjacent. A node is marked while `Space.signs` holds its row of the adjacency matrix.
 """
 
 import math
@@ -27,7 +30,7 @@ FIRST_STEPS = 1.5, 2.5, 2.0, 1.0, 0.5, 0.5, 2.0
 
 
 class Moves(NamedTuple):
-    """How often each move runs in an iteration. A move that the model lacks is passed over."""
+    """How often each move runs in an iteration. A move that the model lacks is skipped."""
 
     membership: int = 1
     position: int = 1
@@ -47,7 +50,7 @@ class Moves(NamedTuple):
 
 
 class Marks(NamedTuple):
-    """What each tie has, by entry of a CSR pattern of all ties. The empty is not modelled."""
+    """Each tie's direction and weight, by entry of a CSR pattern. Unmodelled ones are empty."""
 
     start: Indices = np.zeros(0, np.uint32)
     partner: Indices = np.zeros(0, np.uint32)
@@ -58,16 +61,16 @@ class Marks(NamedTuple):
 
 
 class Halves(NamedTuple):
-    """If any pair was observed one way only, and without an arc: all ties that there could be."""
+    """All ties that could exist, if some pair was observed one way only and had no arc."""
 
     marks: Marks = Marks()  # the observed ties, and a one-way tie for each such pair
     twin: NDArray[np.int32] = np.zeros(0, np.int32)  # by entry of an unobserved arc: its reverse's
 
 
 class Traits(NamedTuple):
-    """The covariates. The sides of a two-mode network come last, as one more."""
+    """The covariates as arrays. The sides of a two-mode network come last, as one more."""
 
-    # (covariate, 4): index of its kind, centre, unit, and the share that sociality can mimic
+    # (covariate, 4): index of its kind, centre, unit, and the fraction that sociality can offset
     form: Floats = np.zeros((0, 4))
     values: Floats = np.zeros((0, 0))  # (covariate, node)
     class_of: Indices = np.zeros(0, np.uint32)  # by node
@@ -95,7 +98,7 @@ class Pairs(NamedTuple):
 
 
 class Space(NamedTuple):
-    """Who is where. Block k fills the slots from `start[k]` to `start[k] + size[k]`."""
+    """Each node's block, slot and position. Block k has `size[k]` slots from `start[k]` on."""
 
     dim: int
     block: Indices  # by node
@@ -118,7 +121,7 @@ class Blocks(NamedTuple):
 
 
 class Population(NamedTuple):
-    """The normal law of (beta, log sigma)."""
+    """The mean and covariance of the blocks' (beta, log sigma), which is normal."""
 
     mu: Floats
     cov: Floats
@@ -127,10 +130,10 @@ class Population(NamedTuple):
 class Trajectory(NamedTuple):
     """Working space of the Hamiltonian move, laid out like `Space.points`."""
 
-    origin: NDArray[np.float32]
+    origin: NDArray[np.float32]  # the positions to restore after a rejection
     momentum: NDArray[np.float32]
-    push: NDArray[np.float32]
-    recoil: NDArray[np.float32]
+    push: NDArray[np.float32]  # forces from pairs with later slots
+    recoil: NDArray[np.float32]  # negated forces from pairs with earlier slots
     reach: NDArray[np.float32]  # by slot: 1 / sqrt(mass)
 
 
@@ -140,26 +143,28 @@ class State(NamedTuple):
     space: Space
     blocks: Blocks
     population: Population
-    steps: Floats  # (kind of move, block): proposal widths, tuned in warm-up
+    steps: Floats  # (kind of move, block): step sizes, tuned in warm-up
     scratch: Floats  # by block
     trajectory: Trajectory
-    power: Floats  # one entry, that of the likelihood: 1 for the posterior, less to flatten it
+    power: Floats  # one entry: the likelihood's exponent, which is below 1 during annealing
     terms: Terms  # the state of each of the model's terms
 
 
 @inlined
 def scale_of(log_sigma: float) -> float:
-    """sigma, kept to what float32 can multiply by. No tie probability moves at either limit."""
+    """Return sigma, clipped to suit float32. No tie probability changes beyond either limit."""
     return math.exp(min(max(log_sigma, -40.0), 60.0))
 
 
 @inlined
 def span_of(space: Space, block: int) -> tuple[int, int]:
+    """Return the first slot of a block, and the slot after its last."""
     return space.start[block], space.start[block] + space.size[block]
 
 
 @inlined
 def squared_norm(space: Space, slot: int) -> float:
+    """Return the squared distance of a slot's point from the origin, in units of sigma."""
     total = 0.0
     for axis in range(space.dim):
         total += np.float64(space.points[axis, slot]) ** 2
@@ -181,5 +186,5 @@ def copy_point(space: Space, terms: Terms, source: int, target: int) -> None:
 
 @inlined
 def signed(index: Any) -> Any:
-    """An index as int64, since numba compiles a callee again for each integer type."""
+    """Return an index as int64, since numba compiles a callee again for each integer type."""
     return np.int64(index)

@@ -1,4 +1,4 @@
-"""Kept draws, and how they are taken from a state."""
+"""The arrays that hold a chain's kept draws, and the copying of a state into them."""
 
 from typing import Any, NamedTuple
 
@@ -16,7 +16,7 @@ from nx_multires._kernels.jit import internal
 
 
 class Ledger(NamedTuple):
-    """A trace as compiled code takes it."""
+    """The arrays of a `Trace`, as a record that compiled code can write to."""
 
     beta: Floats
     log_sigma: Floats
@@ -29,12 +29,13 @@ class Ledger(NamedTuple):
 
 
 class Trace(NamedTuple):
-    """Arrays by name, along the first axis. An array with no entries is not recorded."""
+    """A chain's draws by name, with draws along the first axis. Empty arrays are not recorded."""
 
     arrays: Arrays
-    pages: tuple[Any, ...]  # the classes
+    pages: tuple[Any, ...]  # the named tuple class of each term's draws
 
     def ledger(self) -> Ledger:
+        """Return the same arrays, without copying, in the form that compiled code takes."""
         arrays: Any = self.arrays
         pages = tuple(page(*(arrays[name] for name in page._fields)) for page in self.pages)
         return Ledger._make([*(arrays[name] for name in Ledger._fields[:-1]), pages])
@@ -43,7 +44,7 @@ class Trace(NamedTuple):
 def empty_trace(
     plan: Plan, draws: int, n_blocks: int, n_nodes: int, node_draws: int | None = None
 ) -> Trace:
-    """Room for `draws`, and for `node_draws` of what each node has."""
+    """Return a trace with room for `draws` draws, and for `node_draws` of per-node values."""
     shape = Shape(draws, draws if node_draws is None else node_draws, n_blocks, n_nodes)
     arrays: Arrays = {
         "beta": np.zeros((draws, n_blocks)),
@@ -51,7 +52,7 @@ def empty_trace(
         "mu": np.zeros((draws, 2)),
         "cov": np.zeros((draws, 2, 2)),
         "log_likelihood": np.zeros(draws),
-        "block": np.zeros((shape.rows * (plan.rates != COUNTED), n_nodes), np.int32),
+        "block": np.zeros((0 if plan.rates == COUNTED else shape.rows, n_nodes), np.int32),
         "pos": np.zeros((shape.rows, n_nodes, plan.latent_dim), np.float32),
     }
     for term in (terms := terms_of(plan)):
@@ -61,7 +62,7 @@ def empty_trace(
 
 @internal
 def record(pairs: Pairs, state: State, ledger: Ledger, draw: int) -> None:
-    """Write a draw. Per-node arrays with fewer rows keep overwriting their last."""
+    """Copy the state into the trace. Per-node arrays with too few rows overwrite their last."""
     space, blocks, row = state.space, state.blocks, min(draw, len(ledger.pos) - 1)
     ledger.log_likelihood[draw] = total_log_likelihood(pairs, state)
     for first in range(2):
@@ -72,7 +73,9 @@ def record(pairs: Pairs, state: State, ledger: Ledger, draw: int) -> None:
         ledger.beta[draw, block] = blocks.beta[block]
         ledger.log_sigma[draw, block] = blocks.log_sigma[block]
     record_term(ledger.pages, state, draw, row)
-    for node in range(len(space.block) * (row >= 0)):
+    if row < 0:
+        return
+    for node in range(len(space.block)):
         if len(ledger.block):
             ledger.block[row, node] = space.block[node]
         scale = scale_of(blocks.log_sigma[space.block[node]])

@@ -1,4 +1,4 @@
-"""Covariates as compiled code takes them."""
+"""Conversion of covariates to the arrays that compiled code takes."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,6 +24,7 @@ _EXAMPLES_PER_CLASS = 4
 
 
 def pack_traits(network: Network) -> Traits:
+    """Return the network's covariates and sides as `Traits`."""
     covariates, count = list(network.attributes.covariates), len(network)
     if network.side is not None:
         covariates.append(Covariate("", SAME, network.side.astype(float)))
@@ -36,10 +37,9 @@ def pack_traits(network: Network) -> Traits:
     by_class = np.zeros((len(paired), len(sizes), len(sizes)), np.float32)
     for table, covariate in zip(by_class, paired, strict=True):
         table[:] = _class_means(covariate, class_of, sizes) if covariate.between else 0
-    mimicked = _mimicked_shares(network)
+    offset = _offset_fractions(network)
     form = [
-        (KINDS.index(one.kind), one.centre, one.unit, mimicked.get(one.kind, 0))
-        for one in covariates
+        (KINDS.index(one.kind), one.centre, one.unit, offset.get(one.kind, 0)) for one in covariates
     ]
     return Traits(
         np.array(form, float),
@@ -52,14 +52,17 @@ def pack_traits(network: Network) -> Traits:
     )
 
 
-def _mimicked_shares(network: Network) -> dict[str, float]:
-    """An arc's effect counts half toward its tie, or in full if the tie is mutual."""
+def _offset_fractions(network: Network) -> dict[str, float]:
+    """Return, by kind of covariate, the fraction of its effect that sociality can offset.
+
+    An arc's effect counts half toward its tie, or in full if the tie is mutual.
+    """
     arcs = network.edges_and_unseen()[0].nnz / max(network.ties.nnz, 1)
     return {SUM: 1.0} | dict.fromkeys(ROLES, arcs)
 
 
 def _class_means(covariate: Covariate, class_of: Integers, sizes: Integers) -> Floats:
-    """Of the pairs between each two classes, from some evenly spaced members of each."""
+    """Estimate a covariate's mean for each two classes, from evenly spaced members of each."""
     count = _EXAMPLES_PER_CLASS if sizes.max() > 1 and covariate.kind == DIFFERENCE else 1
     places = (np.cumsum(sizes) - sizes)[:, None] + np.outer(sizes, np.arange(count) + 0.5) // count
     order = np.lexsort((covariate.values, class_of))
@@ -68,6 +71,7 @@ def _class_means(covariate: Covariate, class_of: Integers, sizes: Integers) -> F
 
 
 def _links(network: Network) -> tuple[NDArray[np.uint32], NDArray[np.uint32], NDArray[np.float32]]:
+    """Return the union of the pair covariates' patterns in CSR form, and their values on it."""
     graphs = [one.links for one in network.attributes.covariates if one.links is not None]
     links = sparse.csr_array(network.ties.shape, dtype=bool)
     links = sum((graph.astype(bool) for graph in graphs), links).sorted_indices()
@@ -78,7 +82,7 @@ def _links(network: Network) -> tuple[NDArray[np.uint32], NDArray[np.uint32], ND
 
 
 def _features_of_ties(network: Network) -> Floats:
-    """(tie, covariate). What belongs to an arc is summed over the tie's arcs."""
+    """Return the covariates of each tie. Sender and receiver values are summed over its arcs."""
     attributes, ties = network.attributes, pairs_of(network.ties)
     features = attributes.features(ties)
     if attributes.arcs is not None and (of_arcs := attributes.are_roles()).any():
@@ -90,7 +94,11 @@ def _features_of_ties(network: Network) -> Floats:
 
 
 def _step_axes(features: Floats) -> tuple[Floats, Floats]:
-    """Ties hold most of the information, so their covariates' spread gives the effects' errors."""
+    """Return the covariates' means over ties, and step directions of about one posterior sd.
+
+    Ties hold most of the information, so their covariates' scatter approximates the Fisher
+    information. The directions are the rows of its inverse Cholesky factor.
+    """
     mean = features.sum(axis=0) / max(len(features), 1)
     information = _INFORMATION_PER_TIE * (features - mean).T @ (features - mean)
     root = np.linalg.cholesky(information + 0.25 * np.eye(len(mean)))

@@ -35,11 +35,12 @@ class Approximation(NamedTuple):
 
     @classmethod
     def unpack(cls, packed: Floats, size: int) -> "Approximation":
+        """Return the distribution whose parameters are the vector (m, log t, log s, l)."""
         variances, locations = np.exp(-packed[2 : 2 + size]), packed[2 + size :].reshape(size, -1)
         return cls(packed[0], np.exp(-packed[1]), variances, locations)
 
     def gamma(self) -> tuple[float, float]:
-        """The best shape and rate for sigma^-2."""
+        """Return the optimal shape and rate for sigma^-2, given the other factors."""
         squares = (self.locations**2).sum() + self.locations.shape[1] * self.variances.sum()
         return GAMMA_SHAPE + self.locations.size / 2, GAMMA_RATE + squares / 2
 
@@ -47,7 +48,10 @@ class Approximation(NamedTuple):
 def _pair_terms(
     guess: Approximation, tied: Floats, observed: Floats
 ) -> tuple[float, Floats, Floats]:
-    """The approximate expected log-likelihood, and each pair's distance and logit."""
+    """Return the approximate expected log-likelihood, and each pair's distance and logit.
+
+    The expected distance is replaced by the root of the expected squared distance.
+    """
     blur = guess.locations.shape[1] * (guess.variances[:, None] + guess.variances)
     distance = np.sqrt(cdist(guess.locations, guess.locations, "sqeuclidean") + blur)
     logits = guess.beta + guess.beta_variance / 2 - distance
@@ -59,7 +63,10 @@ def _pair_terms(
 
 
 def negative_bound(packed: Floats, tied: Floats, observed: Floats) -> tuple[float, Floats]:
-    """Minus the bound, up to a constant, and its gradient. The matrices count each pair twice."""
+    """Return the negative evidence lower bound, up to a constant, and its gradient.
+
+    `tied` and `observed` are symmetric matrices, so they count each pair twice.
+    """
     guess = Approximation.unpack(packed, len(tied))
     beta, beta_variance, variances, locations = guess
     (size, dim), (shape, rate) = locations.shape, guess.gamma()
@@ -82,6 +89,7 @@ def negative_bound(packed: Floats, tied: Floats, observed: Floats) -> tuple[floa
 def _fit_batch(
     monitor: Monitor, seed: np.random.SeedSequence, pairs: Pairs, sizes: Integers, dim: int
 ) -> list[tuple[Approximation, float, bool]]:
+    """Return each block's fitted distribution, expected log-likelihood and convergence flag."""
     labels = np.repeat(np.arange(len(sizes)), sizes)
     ties = within_ties(pairs, labels)
     unseen = np.ones(len(pairs.missing_partner)), pairs.missing_partner, pairs.missing_start
@@ -111,6 +119,7 @@ def _fit_batch(
 def _draw_block(
     rng: np.random.Generator, draws: Arrays, fit: Approximation, block: int, nodes: Integers
 ) -> None:
+    """Fill in one block's draws of beta, log sigma and positions from its fitted distribution."""
     run, (shape, rate) = draws["beta"].shape[:2], fit.gamma()
     draws["beta"][..., block] = rng.normal(fit.beta, np.sqrt(fit.beta_variance), run)
     draws["log_sigma"][..., block] = -0.5 * np.log(rng.gamma(shape, 1 / rate, run))
@@ -121,8 +130,10 @@ def _draw_block(
 def approximate_latent_spaces(
     seed: np.random.SeedSequence, network: Network, labels: Integers, plan: Plan, workers: Workers
 ) -> tuple[Arrays, Floats, int]:
-    """Independent draws from each block's approximation, the mean positions, and how many
-    optimisations fell short.
+    """Fit a variational approximation to each block, and draw from it.
+
+    Returns the independent draws, the mean positions, and the number of optimisations that did not
+    converge.
     """
     n_blocks, run = int(labels.max()) + 1, (plan.chains, plan.draws)
     batches = deal_blocks(network, labels, max(min(n_blocks, 8), n_blocks // _BLOCKS_PER_TASK))

@@ -22,6 +22,8 @@ _DIGEST_BYTES = hashlib.sha256().digest_size
 
 
 class _Files:
+    """A replacement for numba's index and data files, with one checksummed file per entry."""
+
     def __init__(self, folder: Path, name: str) -> None:
         self._folder, self._name = folder, name
 
@@ -31,7 +33,7 @@ class _Files:
         return self._folder / f"{self._name}.{hashlib.sha256(facts).hexdigest()[:16]}.nbc"
 
     def load(self, key: Any) -> Any:
-        """None, if the entry is absent or damaged. It is then compiled and written anew."""
+        """Return a cache entry, or None if it is absent or damaged and must be compiled again."""
         with suppress(OSError):
             content = self._path(key).read_bytes()
             if hashlib.sha256(content[_DIGEST_BYTES:]).digest() == content[:_DIGEST_BYTES]:
@@ -39,6 +41,7 @@ class _Files:
         return None
 
     def save(self, key: Any, entry: Any) -> None:
+        """Write a cache entry atomically, with its checksum in front."""
         content, draft = dumps(entry), self._folder / f".{uuid.uuid4().hex[:16]}.partial"
         try:
             draft.write_bytes(hashlib.sha256(content).digest() + content)
@@ -48,7 +51,7 @@ class _Files:
 
 
 class _Forgiving:
-    """numba's cache of one function."""
+    """A wrapper of numba's cache of one function, which reports a failed write and goes on."""
 
     def __init__(self, inner: Any) -> None:
         self._inner = inner
@@ -65,6 +68,7 @@ class _Forgiving:
 
 @cache
 def _report_once(cause: str) -> None:
+    """Tell the user that compiled code could not be saved, once for each cause."""
     say(
         f"nx_multires: compiled code could not be saved ({cause}), so the next run compiles it "
         "again. Set NUMBA_CACHE_DIR to a folder with room."
@@ -72,7 +76,10 @@ def _report_once(cause: str) -> None:
 
 
 def make_sturdy(dispatcher: Any) -> None:
-    """This leans on private names of numba. Without them, its own cache stays."""
+    """Make a function's disk cache tolerate damaged files and failed writes.
+
+    This relies on private names of numba. If they are missing, numba's own cache is kept.
+    """
     with suppress(AttributeError):
         inner = dispatcher._cache
         dispatcher._cache = _Forgiving(inner)

@@ -12,9 +12,10 @@ _SWEEPS = 8
 def propagate_capped(
     start: Integers, partner: Integers, order: Integers, weight: Integers, cap: int
 ) -> Integers:
-    """Each node, in `order`, joins the label with most of its neighbours that still has room.
+    """Return labels from label propagation on a CSR graph, with no label growing past `cap`.
 
-    A node takes up as much room as its `weight`.
+    Each node, in `order`, joins the label that is commonest among its neighbours and still has
+    room. A node takes up as much room as its `weight`.
     """
     labels = np.arange(len(order))
     size, votes = weight.copy(), np.zeros(len(order), np.int64)

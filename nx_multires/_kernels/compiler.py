@@ -10,7 +10,7 @@ from nx_multires._kernels.internals import event
 
 
 def require_compiler() -> None:
-    """The samplers' vector arithmetic exists only as compiled code."""
+    """Raise an error if numba's compiler is disabled, since the samplers cannot run without it."""
     if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
         raise RuntimeError(
             "NUMBA_DISABLE_JIT is set, and nx_multires cannot fit a model without numba's "
@@ -19,13 +19,15 @@ def require_compiler() -> None:
 
 
 def say(notice: str) -> None:
-    """Put a line on stderr, if there is one that works."""
+    """Print a line to stderr, unless that is missing or broken."""
     if sys.stderr is not None:
         with suppress(OSError, ValueError):
             print(notice, file=sys.stderr, flush=True)
 
 
 class _OnCompile(event.Listener):
+    """A numba event listener that calls a function when a compilation starts."""
+
     def __init__(self, react: Callable[[event.Event], None]) -> None:
         self._react = react
 
@@ -38,14 +40,14 @@ class _OnCompile(event.Listener):
 
 @contextmanager
 def before_compiling(react: Callable[[event.Event], None]) -> Iterator[None]:
-    """React to whatever any thread is about to compile. Code found in the cache does not count."""
+    """Call `react` whenever any thread is about to compile. A cache hit does not count."""
     with event.install_listener("numba:compile", _OnCompile(react)):
         yield
 
 
 @contextmanager
 def compile_notice(what: str, make_room: Callable[[], None] = lambda: None) -> Iterator[None]:
-    """Put a line on stderr if anything has to be compiled meanwhile."""
+    """Print one notice to stderr if anything has to be compiled within this context."""
     require_compiler()
     unsaid = [f"nx_multires: compiling {what}, which takes up to a minute. Later runs reuse it."]
 

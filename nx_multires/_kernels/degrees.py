@@ -50,7 +50,7 @@ def add_expected_degrees(
 
 
 class Slots(NamedTuple):
-    """A graph in which each node has room for so many partners, and no more."""
+    """Adjacency lists in which each node has a fixed capacity, its target degree."""
 
     start: Integers
     filled: Integers
@@ -59,6 +59,7 @@ class Slots(NamedTuple):
 
 @inlined
 def _find(slots: Slots, node: int, other: int) -> int:
+    """Return the place of `other` in the node's list, or -1."""
     for place in range(slots.start[node], slots.start[node] + slots.filled[node]):
         if slots.partners[place] == other:
             return place
@@ -67,6 +68,7 @@ def _find(slots: Slots, node: int, other: int) -> int:
 
 @inlined
 def _may_tie(slots: Slots, group: Integers, first: int, second: int) -> bool:
+    """Return whether two nodes lie in different groups and are not yet tied."""
     if slots.filled[first] > slots.filled[second]:
         first, second = second, first
     return bool(group[first] != group[second] and _find(slots, first, second) < 0)
@@ -79,13 +81,14 @@ def _has_room(slots: Slots, node: int) -> bool:
 
 @inlined
 def _append(slots: Slots, node: int, other: int) -> None:
+    """Add `other` to the node's list, but not the reverse."""
     slots.partners[slots.start[node] + slots.filled[node]] = other
     slots.filled[node] += 1
 
 
 @compiled
 def accept_ties(slots: Slots, group: Integers, offered: Integers) -> None:
-    """Take each new tie in turn if both its ends have room, and lie in different groups."""
+    """Add each offered tie that is new, if both its nodes have room and lie in different groups."""
     for index in range(len(offered)):
         first, second = offered[index, 0], offered[index, 1]
         if (
@@ -101,7 +104,11 @@ def accept_ties(slots: Slots, group: Integers, offered: Integers) -> None:
 def switch_ties(
     rng: np.random.Generator, slots: Slots, group: Integers, pairs: Integers, ranges: Integers
 ) -> None:
-    """Give a tie to both nodes of each pair by parting two others. One is from the pair's range."""
+    """Give both nodes of each pair one more tie, by cutting a random tie and joining its ends.
+
+    This preserves all other degrees. One end of the cut tie comes from the pair's row of `ranges`.
+    A pair is skipped if no suitable tie turns up.
+    """
     for index in range(len(pairs)):
         first, second = pairs[index, 0], pairs[index, 1]
         low, high = ranges[index, 0], ranges[index, 1]

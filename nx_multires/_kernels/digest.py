@@ -25,7 +25,7 @@ def _modules(folder: Traversable, prefix: str = "/") -> Iterator[tuple[str, byte
 
 
 def _may_shape_compiled_code(path: str, content: bytes) -> bool:
-    """Bytecode that was shipped without its source always counts."""
+    """Return whether a module can affect compiled code. Bytecode without source always can."""
     is_listed = path.endswith((".pyc", *_READ_BY_COMPILED_CODE))
     return is_listed or re.search(rb"from numba|_kernels\.(jit|internals)", content) is not None
 
@@ -44,4 +44,5 @@ def digest_of(package: Traversable) -> str:
 
 @cache
 def package_digest() -> str:
+    """Return the hash that names this installation's cached machine code."""
     return digest_of(files("nx_multires"))

@@ -33,12 +33,14 @@ def _is_tied(bits: Bits, first: int, second: int) -> int:
 
 @inlined
 def _flip(bits: Bits, first: int, second: int) -> None:
+    """Toggle the tie between two nodes."""
     bits[first, second >> 6] ^= 1 << (second & 63)
     bits[second, first >> 6] ^= 1 << (first & 63)
 
 
 @inlined
 def _shared_partners(bits: Bits, first: int, second: int) -> int:
+    """Return the number of common neighbours of two nodes."""
     shared = 0
     for word in range(bits.shape[1]):
         shared += _count_bits(bits[first, word] & bits[second, word])
@@ -63,6 +65,7 @@ def _gibbs_sweep(rng: np.random.Generator, bits: Bits, degree: Integers, weights
 
 @inlined
 def _draw_independent(rng: np.random.Generator, bits: Bits, degree: Integers, logit: float) -> None:
+    """Overwrite the graph with one whose ties are independent, each with this logit."""
     chance = 1.0 / (1.0 + math.exp(-logit))
     for first in range(len(degree)):
         degree[first] = 0
@@ -77,7 +80,10 @@ def _draw_independent(rng: np.random.Generator, bits: Bits, degree: Integers, lo
 
 @inlined
 def _log_importance(bits: Bits, degree: Integers, weights: Weights, logits: Floats) -> float:
-    """log (the graph's weight / its chance under independent ties at one of `logits`)."""
+    """Return log(ERGM weight / proposal probability) of a graph, up to a constant.
+
+    The proposal is an equal mixture of graphs with independent ties, one for each of `logits`.
+    """
     edges = stars = corners = 0
     for first in range(len(degree)):
         stars += degree[first] * (degree[first] - 1) // 2

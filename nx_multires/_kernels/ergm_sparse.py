@@ -1,4 +1,4 @@
-"""Sampling a sparse exponential random graph model, at a cost of its edges."""
+"""Sampling a sparse exponential random graph model, in time proportional to its edges."""
 
 import math
 from typing import NamedTuple
@@ -22,6 +22,7 @@ class TieLists(NamedTuple):
 
 @inlined
 def _place_of(graph: TieLists, node: int, partner: int) -> int:
+    """Return the place of `partner` in the node's list, or -1."""
     for place in range(graph.degree[node]):
         if graph.partners[node, place] == partner:
             return place
@@ -30,6 +31,7 @@ def _place_of(graph: TieLists, node: int, partner: int) -> int:
 
 @inlined
 def _tie_logit(graph: TieLists, weights: Weights, first: int, second: int, tied: int) -> float:
+    """Return the conditional logit of one tie: the weighted sum of its change statistics."""
     shared = 0
     if weights[2]:
         for place in range(graph.degree[first]):
@@ -44,7 +46,10 @@ def _tie_logit(graph: TieLists, weights: Weights, first: int, second: int, tied:
 
 @inlined
 def _propose_birth(rng: np.random.Generator, graph: TieLists, weights: Weights) -> bool:
-    """Tie a random pair with chance exp(logit) pairs / (edges + 1). True if a list is now full."""
+    """Propose to tie a random pair, and return whether a list has become full.
+
+    The acceptance ratio is exp(logit) pairs / (edges + 1).
+    """
     size, count = len(graph.degree), graph.n_ties[0]
     first = int(rng.random() * size)
     second = (first + 1 + int(rng.random() * (size - 1))) % size
@@ -63,7 +68,7 @@ def _propose_birth(rng: np.random.Generator, graph: TieLists, weights: Weights) 
 
 @inlined
 def _propose_death(rng: np.random.Generator, graph: TieLists, weights: Weights) -> None:
-    """Cut a random tie with chance exp(-logit) edges / pairs."""
+    """Propose to cut a random tie. The acceptance ratio is exp(-logit) edges / pairs."""
     size, count = len(graph.degree), graph.n_ties[0]
     row = int(rng.random() * count)
     first, second = graph.ties[row, 0], graph.ties[row, 1]

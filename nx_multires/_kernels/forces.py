@@ -26,13 +26,13 @@ _BLUR = 0.15
 
 @inlined
 def squared_blur(scale: float) -> float:
-    """What a gradient adds to each squared distance, in units of sigma."""
+    """Return what gradients add to each squared distance to smooth it, in units of sigma."""
     return min(_BLUR / scale, 0.3) ** 2 + 1e-12
 
 
 @inlined
 def _one_plus_half_to_the(power: Lanes) -> Lanes:
-    """Good to 0.2%, for powers within +-30."""
+    """Return 1 + 2^-power to within 0.2%, with the power clipped to +-30."""
     whole, fraction = split_power(
         lanes.maximum(lanes.minimum(lanes.multiply(power, -1.0), 30.0), -30.0)
     )
@@ -42,6 +42,7 @@ def _one_plus_half_to_the(power: Lanes) -> Lanes:
 
 @inlined
 def _push(forces: Rows, offset: int, tension: Lanes, gap: Lanes) -> None:
+    """Add `tension` times `gap` to the vector of forces at a flat offset."""
     lanes.store(forces, offset, lanes.multiply_add(tension, gap, lanes.load(forces, offset)))
 
 
@@ -58,7 +59,7 @@ def add_pair_forces(
     weight: float,
     sums: tuple[Lanes, Lanes],
 ) -> tuple[Lanes, Lanes]:
-    """Differentiate the pairs of the point at `origin` with those in the span, `weight` times.
+    """Add `weight` times the gradient of the pairs of `origin` with the span to `forces`.
 
     With r = P(tie) - tie and d the distance, r (x_j - x_i) / d is added to `forces[0]` at each j,
     and the sum of these is added to `forces[1]` at i. `sums` gathers r and r d.

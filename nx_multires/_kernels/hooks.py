@@ -1,4 +1,4 @@
-"""Points in compiled code at which the terms of a model have their say.
+"""Hooks: points in compiled code at which each term of a model can run a function of its own.
 
 Which terms a model has is known from the type of their tuple. A call to a hook therefore compiles
 to plain calls of those terms' functions, and to nothing where no term answers.
@@ -16,7 +16,7 @@ _ANSWERS: dict[Any, dict[type, Any]] = {}
 
 
 def hook(declaration: Callable[..., Any]) -> Any:
-    """Declare `hook(terms, ...)`, which calls each term's answer in turn.
+    """Declare `hook(terms, ...)`, which calls each term's implementation in turn.
 
     If the hook returns something, its second argument is handed from term to term and comes back.
     """
@@ -24,7 +24,7 @@ def hook(declaration: Callable[..., Any]) -> Any:
     folds = declaration.__annotations__["return"] is not None
 
     def calls(context: Any, kinds: Any) -> list[tuple[int, Any, Any]]:
-        """The index, function and signature of each term that answers."""
+        """Return the index, function and signature of each term that implements the hook."""
         found = []
         for index, term in enumerate(kinds[0]):
             if answer := answers.get(term.record.instance_class):
@@ -35,6 +35,8 @@ def hook(declaration: Callable[..., Any]) -> Any:
         return found
 
     class Typing(AbstractTemplate):
+        """The rule from which numba infers the type of a call to the hook."""
+
         key = declaration
 
         def generic(self, kinds: Any, _: Any) -> Any:
@@ -46,6 +48,7 @@ def hook(declaration: Callable[..., Any]) -> Any:
 
     @lower_builtin(declaration, types.VarArg(types.Any))
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        """Generate the calls of the terms' implementations, one after another."""
         terms, *values = arguments
         for index, function, call in calls(context.typing_context, signature.args):
             term = builder.extract_value(terms, index)
@@ -58,7 +61,7 @@ def hook(declaration: Callable[..., Any]) -> Any:
 
 
 def answers(declaration: Any, *records: type) -> Callable[[Any], Any]:
-    """Make a compiled function the answer to a hook, for terms whose state is such a record."""
+    """Register a compiled function as a hook's implementation for terms with these state types."""
 
     def register(function: Any) -> Any:
         _ANSWERS[declaration].update(dict.fromkeys(records, function))

@@ -16,8 +16,10 @@ from typing import Any
 Guarded = Callable[..., Any]
 
 
-def _holding_back(function: Guarded, is_delicate: Callable[[FrameType | None], bool]) -> Guarded:
-    """An interrupt that lands in a delicate frame waits until `function` returns."""
+def _deferring_interrupts(
+    function: Guarded, is_delicate: Callable[[FrameType | None], bool]
+) -> Guarded:
+    """Wrap `function` so that Ctrl-C in a frame that `is_delicate` waits until it returns."""
 
     @wraps(function, updated=())
     def guarded(*arguments: Any) -> Any:
@@ -27,6 +29,7 @@ def _holding_back(function: Guarded, is_delicate: Callable[[FrameType | None], b
         held = []
 
         def hold_or_handle(number: int, frame: FrameType | None) -> None:
+            """Remember an interrupt that lands in a delicate frame, and pass on any other."""
             if is_delicate(frame):
                 held.append(number)
             else:
@@ -45,12 +48,12 @@ def _holding_back(function: Guarded, is_delicate: Callable[[FrameType | None], b
 
 
 def interruptible(function: Guarded) -> Guarded:
-    """For a compiled function that takes a random generator."""
-    return _holding_back(
+    """Wrap a compiled function so that Ctrl-C cannot crash it while it unpacks a generator."""
+    return _deferring_interrupts(
         function, lambda frame: bool(frame and frame.f_code is ctypes.cast.__code__)
     )
 
 
 def uninterrupted(function: Guarded) -> Guarded:
-    """For a call that may compile."""
-    return _holding_back(function, lambda _: True)
+    """Wrap a function that may compile, so that Ctrl-C waits until it returns."""
+    return _deferring_interrupts(function, lambda _: True)

@@ -23,9 +23,9 @@ _SHARED = {"error_model": "numpy", "no_cfunc_wrapper": True, "forceinline": Fals
 
 
 def cached_dispatcher(function: Any, *, allocates: bool = False, **options: Any) -> Any:
-    """numba's record of a function that has machine code of its own.
+    """Return numba's dispatcher for a function with machine code of its own, cached on disk.
 
-    Its `compile` waits for any other process that is at the same work. `compile_here` does not.
+    Its `compile` waits for any other process that is compiling it. `compile_here` does not.
     """
     # numba names its cache files after the function and misses edits to callees in other files.
     function.__qualname__ += f"_{package_digest()}"
@@ -45,6 +45,7 @@ def cached_dispatcher(function: Any, *, allocates: bool = False, **options: Any)
 
 
 def for_python(function: Function, dispatcher: Any) -> Function:
+    """Return the dispatcher for Python to call, guarded against Ctrl-C if it takes an `rng`."""
     takes_rng = "rng" in function.__annotations__
     return cast(Function, interruptible(dispatcher) if takes_rng else dispatcher)
 
@@ -55,11 +56,12 @@ def compiled(function: Function) -> Function:
 
 
 def allocating(function: Function) -> Function:
-    """Like `compiled`, for a function that makes arrays."""
+    """Compile a function that Python calls and that allocates arrays: cached, free of the GIL."""
     return for_python(function, cached_dispatcher(function, allocates=True))
 
 
 def _callee(function: Function, **options: bool) -> Function:
+    """Compile a function that has no Python wrapper and cannot allocate."""
     options |= {"no_cpython_wrapper": True, **_NO_ALLOCATION}
     return cast(Function, _njit(pipeline_class=CalleeCompiler, **_SHARED | options)(function))
 
@@ -70,5 +72,5 @@ def internal(function: Function) -> Function:
 
 
 def inlined(function: Function) -> Function:
-    """Like `internal`, for a helper so hot that a call would cost too much."""
+    """Compile a small, hot function that is always inlined into its compiled callers."""
     return _callee(function, forceinline=True)

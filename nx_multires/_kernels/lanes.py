@@ -32,6 +32,8 @@ _INTS = ir.VectorType(_INT, WIDTH)
 
 
 class _LanesType(types.Type):
+    """The numba type of a vector of `WIDTH` float32 values."""
+
     def __init__(self) -> None:
         super().__init__(name="nx_multires.Lanes")
 
@@ -41,20 +43,25 @@ _LANES = _LanesType()
 
 @register_model(_LanesType)
 class _LanesModel(models.PrimitiveModel):
+    """The LLVM representation of `_LanesType`."""
+
     def __init__(self, manager: Any, numba_type: _LanesType) -> None:
         super().__init__(manager, numba_type, _FLOATS)
 
 
 def _shuffle(builder: ir.IRBuilder, vector: ir.Value, order: Sequence[int]) -> ir.Value:
+    """Emit a vector with its lanes taken in this order."""
     return builder.shuffle_vector(vector, vector, ir.Constant(_INTS, list(order)))
 
 
 def _repeat(builder: ir.IRBuilder, scalar: ir.Value) -> ir.Value:
+    """Emit a vector with the scalar in every lane."""
     empty = ir.Constant(ir.VectorType(scalar.type, WIDTH), None)
     return _shuffle(builder, builder.insert_element(empty, scalar, _INT(0)), [0] * WIDTH)
 
 
 def _call(builder: ir.IRBuilder, name: str, *vectors: ir.Value) -> ir.Value:
+    """Emit a call of the LLVM vector intrinsic with this name."""
     shape = ir.FunctionType(_FLOATS, [_FLOATS] * len(vectors))
     function = cgutils.get_or_insert_function(builder.module, shape, f"llvm.{name}.v{WIDTH}f32")
     return builder.call(function, vectors)
@@ -76,6 +83,7 @@ def _operation(emit: Emit, operands: Sequence[types.Type], result: types.Type = 
 
 
 def _fold(builder: ir.IRBuilder, vector: ir.Value, combine: Emit) -> ir.Value:
+    """Emit the reduction of all lanes to one scalar, combining them pairwise."""
     for gap in (gap for gap in (8, 4, 2, 1) if gap < WIDTH):
         vector = combine(vector, _shuffle(builder, vector, [i ^ gap for i in range(WIDTH)]))
     return builder.extract_element(vector, _INT(0))
@@ -83,7 +91,7 @@ def _fold(builder: ir.IRBuilder, vector: ir.Value, combine: Emit) -> ir.Value:
 
 @intrinsic
 def repeat(_: Any, value: Any) -> Any:
-    """A scalar in every lane."""
+    """Return a vector with the scalar in every lane."""
     return _operation(lambda builder, x: x, [value])
 
 
@@ -109,11 +117,12 @@ def divide(_: Any, left: Any, right: Any) -> Any:
 
 @intrinsic
 def multiply_add(_: Any, left: Any, right: Any, addend: Any) -> Any:
-    """left * right + addend."""
+    """Return left * right + addend, lane by lane."""
     return _operation(lambda builder, *xs: _call(builder, "fmuladd", *xs), [left, right, addend])
 
 
 def _pick(order: str) -> Emit:
+    """Return an emitter that takes x where `x <order> y` holds, and y elsewhere."""
     return lambda builder, x, y: builder.select(builder.fcmp_ordered(order, x, y), x, y)
 
 
@@ -150,7 +159,7 @@ def low_bits_as_exponent(_: Any, values: Any) -> Any:
 
 @intrinsic
 def exponent(_: Any, values: Any) -> Any:
-    """floor(log2) of positive, normal numbers."""
+    """Return floor(log2(value)) in each lane, for positive, normal numbers."""
 
     def emit(builder: ir.IRBuilder, x: ir.Value) -> ir.Value:
         biased = builder.lshr(builder.bitcast(x, _INTS), ir.Constant(_INTS, [23] * WIDTH))
@@ -177,7 +186,7 @@ def rough_total(_: Any, values: Any) -> Any:
 
 @intrinsic
 def first(_: Any, values: Any) -> Any:
-    """The first lane."""
+    """Return the value in the first lane."""
     return _operation(
         lambda builder, x: builder.extract_element(x, _INT(0)), [values], types.float32
     )
@@ -196,6 +205,7 @@ def product_of_one_plus(_: Any, values: Any) -> Any:
 
 @intrinsic
 def minus_absolute(_: Any, values: Any) -> Any:
+    """Return -|value| in each lane."""
     return _operation(lambda builder, x: builder.fneg(_call(builder, "fabs", x)), [values])
 
 
@@ -217,13 +227,13 @@ def _access(array: Any, count: int, emit: Emit, *written: types.Type) -> Any:
 
 @intrinsic
 def load(_: Any, array: Any, offset: Any) -> Any:
-    """The `WIDTH` values from `offset` on."""
+    """Return the `WIDTH` values from a flat `offset` on."""
     return _access(array, WIDTH, lambda builder, at: builder.load(at, align=4, typ=_FLOATS))
 
 
 @intrinsic
 def load_one(_: Any, array: Any, offset: Any) -> Any:
-    """The value at `offset`, in every lane."""
+    """Return the value at a flat `offset`, in every lane."""
     return _access(array, 1, lambda builder, at: _repeat(builder, builder.load(at, typ=_FLOAT)))
 
 

@@ -29,7 +29,10 @@ class Level(NamedTuple):
 
 @inlined
 def _gather(level: Level, node: int, labels: Labels, pull: Floats, met: Labels, count: int) -> int:
-    """Add the node's ties to `pull`, by group. `met` lists the `count` groups that have any."""
+    """Add the node's tie weights to `pull` by group, and return the new number of groups met.
+
+    The first `count` entries of `met` list the groups that have any weight so far.
+    """
     for entry in range(level.start[node], level.start[node + 1]):
         group = labels[level.partner[entry]]
         met[count] = group
@@ -40,7 +43,7 @@ def _gather(level: Level, node: int, labels: Labels, pull: Floats, met: Labels, 
 
 @inlined
 def _look_ahead(level: Level, order: Labels, place: int, labels: Labels) -> None:
-    """Nodes come in a random order, so fetch what the next ones need, in stages."""
+    """Prefetch the data of the next few nodes, which come in a random order."""
     last = len(order) - 1
     far, near = np.int64(order[min(place + 12, last)]), order[min(place + 8, last)]
     lanes.prefetch(level.start, far)
@@ -55,6 +58,7 @@ def _look_ahead(level: Level, order: Labels, place: int, labels: Labels) -> None
 
 @inlined
 def _fetch_groups(level: Level, node: int, labels: Labels, pull: Floats, total: Floats) -> None:
+    """Prefetch the totals of the groups of a node's neighbours."""
     for entry in range(level.start[node], level.start[node + 1]):
         group = np.int64(labels[level.partner[entry]])
         lanes.prefetch(pull, group)
@@ -63,7 +67,7 @@ def _fetch_groups(level: Level, node: int, labels: Labels, pull: Floats, total: 
 
 @allocating
 def move_nodes(level: Level, order: Labels, labels: Labels, visits: int) -> None:
-    """Move each node to its best group, and again when a neighbour has moved, up to `visits`."""
+    """Move each node to its best group, and revisit its neighbours, for at most `visits` visits."""
     size = len(order)
     total, members = np.zeros(size), np.zeros(size, np.int32)
     for node in range(size):
@@ -105,7 +109,7 @@ def move_nodes(level: Level, order: Labels, labels: Labels, visits: int) -> None
 
 @allocating
 def refine(level: Level, order: Labels, labels: Labels) -> Labels:
-    """Connected pieces of the groups: a node that is still alone joins the best one in its own."""
+    """Return connected pieces of the groups. Each node that is still alone joins its best piece."""
     size = len(order)
     pieces, total, alone = np.empty(size, np.int32), level.mass.copy(), np.ones(size, np.bool_)
     for node in range(size):
@@ -129,7 +133,7 @@ def refine(level: Level, order: Labels, labels: Labels) -> Labels:
 
 @allocating
 def contract(level: Level, pieces: Labels, count: int) -> Level:
-    """The graph of the pieces, which are numbered from 0 to `count - 1`."""
+    """Return the graph whose nodes are the pieces, which are numbered from 0 to `count - 1`."""
     first, following = np.full(count, -1, np.int32), np.empty(len(pieces), np.int32)
     for node in range(len(pieces)):
         following[node], first[pieces[node]] = first[pieces[node]], node

@@ -15,6 +15,8 @@ _LONGEST_WAIT_SECONDS = 300.0
 
 
 class _NotCached(Exception):
+    """Raised to abort a compilation when only a look in the cache was wanted."""
+
     pass
 
 
@@ -23,6 +25,7 @@ def load_cached(dispatcher: Any, signature: Any) -> bool:
     """Load a function from the cache without compiling, and return whether it was there."""
 
     def refuse(start: Any) -> None:
+        """Abort a compilation of this dispatcher as it starts."""
         if start.data["dispatcher"] is dispatcher:
             raise _NotCached
 

@@ -6,6 +6,9 @@ With x = beta - distance, a tie contributes -softplus(-x) and a non-tie -softplu
     sum softplus(t) = sum max(t, 0) + log prod (1 + exp(-|t|)),
 
 each pair costs one polynomial exponential, and a logarithm is needed only once per run.
+
+A "power" is a logit in base 2. The functions take a vector of pairs at a time: the point in column
+`origin` with the `WIDTH` points from column `first` on.
 """
 
 # mypy: disable-error-code="empty-body"
@@ -42,17 +45,17 @@ Terms = tuple[Any, ...]
 
 @hook
 def add_to_distances(terms: Terms, gaps: Lanes, origin: int, first: int) -> Lanes:
-    """The distances from `origin` to the columns from `first`, in units of sigma."""
+    """Add a term's part to the distances of a vector of pairs, in units of sigma."""
 
 
 @hook
 def add_to_powers(terms: Terms, power: Lanes, origin: int, first: int) -> Lanes:
-    """The logits of the same pairs, in base 2."""
+    """Add a term's part to the base-2 logits of a vector of pairs."""
 
 
 @inlined
 def split_power(power: Lanes) -> tuple[Lanes, Lanes]:
-    """2 to the nearest integer, and what is left of the power."""
+    """Return 2^round(power) and power - round(power)."""
     rounded = lanes.add(power, _ROUNDER)
     fraction = lanes.subtract(power, lanes.subtract(rounded, _ROUNDER))
     return lanes.low_bits_as_exponent(rounded), fraction
@@ -60,7 +63,7 @@ def split_power(power: Lanes) -> tuple[Lanes, Lanes]:
 
 @inlined
 def two_to_the(power: Lanes) -> Lanes:
-    """2^power for power < 127, and no less than exp(-30)."""
+    """Return 2^power for power < 127, but no less than exp(-30)."""
     whole, fraction = split_power(lanes.maximum(power, _LOWEST_POWER))
     series = lanes.multiply_add(fraction, _C5, _C4)
     series = lanes.multiply_add(fraction, series, _C3)
@@ -72,7 +75,7 @@ def two_to_the(power: Lanes) -> Lanes:
 
 @inlined
 def log_two(values: Lanes) -> Lanes:
-    """log2 of positive numbers below 2^126, by the series of artanh."""
+    """Return log2 of positive numbers below 2^126, from log x = 2 artanh((x - 1) / (x + 1))."""
     whole = lanes.exponent(lanes.multiply(values, math.sqrt(2.0)))
     nearest = lanes.low_bits_as_exponent(lanes.add(whole, _ROUNDER))
     ratio = lanes.divide(lanes.subtract(values, nearest), lanes.add(values, nearest))
@@ -84,7 +87,7 @@ def log_two(values: Lanes) -> Lanes:
 
 @inlined
 def empty_sum() -> tuple[Lanes, Lanes]:
-    """A running sum of softplus terms, held as linear * log(2) + log(1 + excess)."""
+    """Return an empty sum of softplus terms, held as linear * log(2) + log(1 + excess)."""
     return lanes.repeat(0.0), lanes.repeat(0.0)
 
 
@@ -99,31 +102,31 @@ def add_softplus(running: tuple[Lanes, Lanes], power: Lanes, signs: Lanes) -> tu
 
 @inlined
 def close_sum(running: tuple[Lanes, Lanes]) -> float:
-    """The value of a running sum of at most `RUN` pairs."""
+    """Return the value of a running sum of at most `RUN` softplus terms."""
     return lanes.total(running[0]) / LOG2_E + math.log(lanes.product_of_one_plus(running[1]))
 
 
 @inlined
 def live_lanes(first: int, stop: int) -> Lanes:
-    """1 for the places from `first` that lie before `stop`, and 0 for the rest."""
+    """Return 1 in the lanes from `first` that lie before `stop`, and 0 in the rest."""
     return lanes.load(_ONES_THEN_ZEROS, max(first + WIDTH - stop, 0))
 
 
 @inlined
 def load_signs(signs: NDArray[np.float32], first: int, stop: int) -> Lanes:
-    """A vector of signs from `first`, with 0 for those from `stop` on."""
+    """Return a vector of signs from `first`, with 0 for those from `stop` on."""
     return lanes.multiply(lanes.load(signs, first), live_lanes(first, stop))
 
 
 @inlined
 def offsets(points: NDArray[np.float32], row: int, origin: int, first: int) -> Lanes:
-    """The coordinates from `first` less that of `origin`, in the row at flat offset `row`."""
+    """Return the coordinates from `first` less that of `origin`, in the row starting at `row`."""
     return lanes.subtract(lanes.load(points, row + first), lanes.load_one(points, row + origin))
 
 
 @inlined
 def squared_distances(points: NDArray[np.float32], origin: int, first: int) -> Lanes:
-    """From column `origin` to the columns from `first`, over two or more rows."""
+    """Return the squared distances of a vector of pairs. `points` needs two or more rows."""
     columns = points.shape[1]
     across, up = offsets(points, 0, origin, first), offsets(points, columns, origin, first)
     squares = lanes.multiply_add(across, across, lanes.multiply(up, up))
@@ -137,6 +140,7 @@ def squared_distances(points: NDArray[np.float32], origin: int, first: int) -> L
 
 @inlined
 def distances(points: NDArray[np.float32], terms: Terms, origin: int, first: int) -> Lanes:
+    """Return the distances of a vector of pairs in units of sigma, with what the terms add."""
     return add_to_distances(
         terms, lanes.square_root(squared_distances(points, origin, first)), origin, first
     )
@@ -144,7 +148,7 @@ def distances(points: NDArray[np.float32], terms: Terms, origin: int, first: int
 
 @inlined
 def powers(gaps: Lanes, terms: Terms, origin: int, first: int, beta: float, scale: float) -> Lanes:
-    """The logits of pairs at these distances, in base 2."""
+    """Return the base-2 logits of a vector of pairs at these distances, with what the terms add."""
     power = lanes.multiply_add(gaps, -scale * LOG2_E, beta * LOG2_E)
     return add_to_powers(terms, power, origin, first)
 
@@ -159,9 +163,10 @@ def point_log_likelihood(
     beta: float,
     scale: float,
 ) -> float:
-    """-sum over j in span of softplus(sign_j * (beta - scale * |point_origin - point_j|)).
+    """Return the log-likelihood of the pairs of the point at `origin` with those in `span`.
 
-    Both arrays must reach `WIDTH - 1` finite entries past the span.
+    That is -sum_j softplus(sign_j * (beta - scale * distance_j)), with what the terms add. Both
+    arrays must reach `WIDTH - 1` finite entries past the span.
     """
     first, stop = span
     result = 0.0
@@ -187,7 +192,7 @@ def log_likelihood_change(
     beta: float,
     scale: float,
 ) -> float:
-    """`point_log_likelihood` at `step[1]` less that at `step[0]`, the two interleaved for speed."""
+    """Return `point_log_likelihood` at `step[1]` less that at `step[0]`, in a single pass."""
     first, stop = span
     result = 0.0
     while first < stop:

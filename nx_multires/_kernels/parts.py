@@ -54,6 +54,7 @@ def _name(function: Any) -> str:
 
 
 def _symbol(name: str, kinds: Signature) -> str:
+    """Return the linker symbol of a part with these argument types."""
     return f"nx_multires_{hashlib.sha256(f'{name}{kinds}'.encode()).hexdigest()[:24]}"
 
 
@@ -66,6 +67,8 @@ def part(function: Function) -> Function:
     _DISPATCHERS[name] = cached_dispatcher(function, no_cpython_wrapper=True)
 
     class Typing(AbstractTemplate):
+        """The rule from which numba infers the type of a call to the part."""
+
         key = function
 
         def generic(self, kinds: Any, _: Any) -> Any:
@@ -75,18 +78,23 @@ def part(function: Function) -> Function:
 
     @lower_builtin(function, types.VarArg(types.Any))
     def emit(context: Any, builder: ir.IRBuilder, signature: Any, arguments: Any) -> Any:
+        """Generate a call to the part's symbol."""
         return call_symbol(context, builder, _symbol(name, signature.args), signature, arguments)
 
     return function
 
 
 def assembled(*parts: Any) -> Callable[[Function], Function]:
-    """Like `compiled`, for the caller of these parts. Parts that share callees go together."""
+    """Compile the caller of these parts, as `compiled` does, after compiling and linking them.
+
+    List parts that share callees next to each other, so that one child process gets them.
+    """
 
     def decorate(function: Function) -> Function:
         dispatcher = _DISPATCHERS[_name(function)] = cached_dispatcher(function)
 
         def compile_all(kinds: Signature) -> Any:
+            """Compile or load each part, link it, and then compile the caller."""
             whole, shared = (_name(function), tuple(kinds)), (kinds[0], Address(kinds[1]))
             # Older releases look in the cache under another key unless the result's type is given.
             pieces = [
@@ -110,6 +118,7 @@ def assembled(*parts: Any) -> Callable[[Function], Function]:
 
 @contextmanager
 def compiling_in(processes: int) -> Iterator[None]:
+    """Allow up to this many child processes to compile parts within this context."""
     token = _PROCESSES.set(processes)
     try:
         yield
@@ -143,18 +152,19 @@ def _child_command() -> list[str]:
 
 
 def _compile_in_children(work: list[Piece], parts: list[Piece]) -> None:
+    """Divide `work` among child processes, and wait until they have all ended."""
     symbols = [_symbol(name, signature.args) for name, signature in parts]
     environment = os.environ | {"NUMBA_CACHE_DIR": numba.config.CACHE_DIR}  # type: ignore[attr-defined]
     quiet: Any = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
     with ExitStack() as stack, suppress(OSError):
         children = []
-        for share in np.array_split(np.arange(len(work)), min(_PROCESSES.get(), len(work))):
+        for chunk in np.array_split(np.arange(len(work)), min(_PROCESSES.get(), len(work))):
             child = subprocess.Popen(
                 _child_command(), stdin=subprocess.PIPE, env=environment, **quiet
             )
             stack.callback(child.wait)
             stack.callback(child.kill)
-            children.append((child, [work[index] for index in share]))
+            children.append((child, [work[index] for index in chunk]))
         for child, pieces in children:
             assert child.stdin
             with child.stdin:

@@ -16,7 +16,7 @@ _TRIED_RELEASE = 0, 68
 
 
 class _WithoutEngine:
-    """A code generator, for code that has no address."""
+    """A wrapper of numba's code generator that skips the step which needs machine code."""
 
     def __init__(self, codegen: Any) -> None:
         self._codegen = codegen
@@ -29,7 +29,10 @@ class _WithoutEngine:
 
 
 class _OptimisedOnce(JITCodeLibrary):
-    """With no references to count, one pass will do. The hot loops are unrolled by hand."""
+    """A code library that is optimised in a single pass, after linking.
+
+    With no references to count, one pass is enough. The hot loops are unrolled by hand.
+    """
 
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout
@@ -47,6 +50,8 @@ class _OptimisedOnce(JITCodeLibrary):
 
 
 class _Unfinished(_OptimisedOnce):
+    """A code library that stays unoptimised LLVM IR, to be linked into its callers."""
+
     @property
     def codegen(self) -> Any:
         return _WithoutEngine(self._codegen)
@@ -70,7 +75,7 @@ class _Unfinished(_OptimisedOnce):
 
 
 class EntryCompiler(Compiler):
-    """For a function that Python calls and that allocates nothing."""
+    """The compiler for a function that Python calls and that allocates nothing."""
 
     library_kind: type = _OptimisedOnce
 
@@ -83,6 +88,6 @@ class EntryCompiler(Compiler):
 
 
 class CalleeCompiler(EntryCompiler):
-    """For a function that only ever runs inside a compiled caller."""
+    """The compiler for a function that only ever runs inside a compiled caller."""
 
     library_kind = _Unfinished

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 
 def best_rotations(cross: NDArray[np.float64]) -> NDArray[np.float64]:
-    """For each matrix X'Y of a stack, the orthogonal R that minimises |X R - Y|."""
+    """Return, for each matrix X'Y of a stack, the orthogonal R that minimises |X R - Y|."""
     if cross.shape[-1] == 2:  # the better of a turn and a mirrored turn, some 30 times as fast
         (a, b), (c, d) = np.moveaxis(cross, (-2, -1), (0, 1))
         sign = np.where(a * d >= b * c, 1.0, -1.0)

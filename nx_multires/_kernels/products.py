@@ -10,6 +10,7 @@ _LEAST_PRODUCT = 1e-200
 
 @inlined
 def times(running: Running, chance: float) -> Running:
+    """Add log(chance) to a running sum, taking a logarithm only if the product would underflow."""
     product = running[1] * chance
     if product < _LEAST_PRODUCT:
         return running[0] + math.log(product), 1.0
@@ -17,8 +18,11 @@ def times(running: Running, chance: float) -> Running:
 
 
 @inlined
-def times_odds(running: Running, events: float) -> Running:
-    """Multiply by exp(events) - 1, the odds that a Poisson process with this mean has an event."""
+def add_log_odds(running: Running, events: float) -> Running:
+    """Add log(exp(events) - 1): the log odds that a Poisson count with this mean is positive.
+
+    For small x this uses the series log(exp(x) - 1) = log x + x / 2 + x^2 / 24 - x^4 / 2880.
+    """
     if events > 0.1:
         return times((running[0] + events, running[1]), -math.expm1(-events))
     series = events * (0.5 + events * (1 / 24 - events * events / 2880))  # exact to 1e-11
@@ -27,4 +31,5 @@ def times_odds(running: Running, events: float) -> Running:
 
 @inlined
 def log_of(running: Running) -> float:
+    """Return the value of a running sum of logs."""
     return running[0] + math.log(running[1])

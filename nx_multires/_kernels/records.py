@@ -18,7 +18,7 @@ _INDEX = ir.IntType(32)
 
 
 class Address(types.Type):
-    """Where a record lies. Its fields read as usual, and records within it as addresses too."""
+    """The numba type of a pointer to a named tuple. Nested tuples are read as pointers too."""
 
     def __init__(self, record: Any) -> None:
         self.record = record
@@ -36,11 +36,14 @@ class Address(types.Type):
 
 @register_model(Address)
 class _AddressModel(models.PrimitiveModel):
+    """The LLVM representation of an `Address`, which is an untyped pointer."""
+
     def __init__(self, manager: Any, address: Address) -> None:
         super().__init__(manager, address, cgutils.voidptr_t)
 
 
 def _as_read(kind: Any) -> Any:
+    """Return the type that reading a field gives, in which named tuples become addresses."""
     if isinstance(kind, types.BaseNamedTuple):
         return Address(kind)
     if isinstance(kind, types.BaseTuple):
@@ -54,6 +57,7 @@ def _member(builder: ir.IRBuilder, shape: ir.Type, place: ir.Value, index: int) 
 
 
 def _read(context: Any, builder: ir.IRBuilder, kind: Any, place: ir.Value) -> ir.Value:
+    """Emit the read of a value of type `kind` at `place`. A named tuple stays an address."""
     if isinstance(kind, types.BaseNamedTuple):
         return place
     shape = context.get_value_type(kind)
@@ -81,6 +85,8 @@ def _load_constant(builder: ir.IRBuilder, shape: ir.Type, place: ir.Value) -> ir
 
 @infer_getattr
 class _Fields(AttributeTemplate):
+    """The rule from which numba infers the type of `address.field`."""
+
     key = Address
 
     def generic_resolve(self, address: Address, name: str) -> Any:  # type: ignore[override]
@@ -90,6 +96,7 @@ class _Fields(AttributeTemplate):
 
 @lower_getattr_generic(Address)
 def _field(context: Any, builder: ir.IRBuilder, address: Address, value: Any, name: str) -> Any:
+    """Emit the read of `address.field`."""
     index = address.record.fields.index(name)
     place = _member(builder, context.get_value_type(address.record), value, index)
     return _read(context, builder, address.record[index], place)
@@ -109,7 +116,7 @@ def address_of(_: Any, record: Any) -> Any:
 
 
 def finder(kind: type) -> Any:
-    """A compiled function that picks the record of this class from a tuple of addresses."""
+    """Return a compiled function that picks the record of this class from a tuple of addresses."""
 
     @intrinsic
     def find(_: Any, records: Any) -> Any:

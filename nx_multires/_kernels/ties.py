@@ -15,7 +15,7 @@ Addend = tuple[NDArray[Any], NDArray[Any]]
 
 
 class Latent(NamedTuple):
-    """What decides ties within blocks, a row per node.
+    """The latent variables that determine ties within blocks, with a row for each node.
 
     logit P(tie) = beta - |pos_i - pos_j| + left_i . right_j
     """
@@ -26,23 +26,25 @@ class Latent(NamedTuple):
 
 
 def sum_of_both(values: Any) -> Addend:
-    """Adds values[i] + values[j]."""
+    """Return the addend that adds values[i] + values[j] to the logit of nodes i and j."""
     left = np.column_stack([values, np.ones_like(values)])
     return left, left[:, ::-1]
 
 
 def by_partners_group(affinity: Any, group: Any) -> Addend:
-    """Adds affinity[i, group[j]]."""
+    """Return the addend that adds affinity[i, group[j]] to the logit of nodes i and j."""
     return affinity, np.eye(affinity.shape[1])[group]
 
 
 def latent_record(pos: Any, addends: Sequence[Addend] = ()) -> Latent:
+    """Return positions and addends as one `Latent` of contiguous float32 arrays."""
     sides = [np.hstack(side) for side in zip(*addends, strict=True)] or [np.empty((0, 0))] * 2
     return Latent(*(np.require(array, np.float32, ["C", "W"]) for array in (pos, *sides)))
 
 
 @inlined
 def _tie_probability(latent: Latent, first: int, second: int, beta: float) -> float:
+    """Return the probability of a tie between two nodes of a block with this beta."""
     squares = 0.0
     for axis in range(latent.pos.shape[1]):
         squares += (np.float64(latent.pos[first, axis]) - latent.pos[second, axis]) ** 2
@@ -105,16 +107,17 @@ def add_tie_probabilities(
 
 
 class RateList(NamedTuple):
-    """Rates between blocks. A pair that is not listed has a / (b + the product of its widths)."""
+    """The rates between blocks. An unlisted pair has a / (b + the product of its propensities)."""
 
     keys: Integers  # higher block * K + lower, rising
     rates: NDArray[Any]
     law: Floats  # a and b
-    width: Floats
+    width: Floats  # by block: the sum of its members' degree propensities
 
 
 @inlined
 def rate_between(listed: RateList, block: int, other: int) -> float:
+    """Return the rate between two different blocks, whether or not it is listed."""
     count, high, low = len(listed.width), max(block, other), min(block, other)
     first, length, key = 0, len(listed.keys), high * count + low
     if 2 * length == count * (count - 1):
@@ -139,7 +142,10 @@ def find_rates(pairs: Integers, block: NDArray[np.int32], listed: RateList, rate
 def add_rate_chances(
     pairs: Integers, width: Floats, rates: Floats, weight: float, totals: Floats
 ) -> None:
-    """Add `weight` times 1 - exp(-rate width_i width_j). An empty `width` is all ones."""
+    """Add `weight` times each pair's tie probability 1 - exp(-rate w_i w_j) to `totals`.
+
+    `width` holds the degree propensities w. If it is empty, they are all 1.
+    """
     for index in range(len(pairs)):
         events = rates[index]
         if len(width):

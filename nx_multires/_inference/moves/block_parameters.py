@@ -22,7 +22,10 @@ from nx_multires._kernels.jit import inlined, internal
 
 @inlined
 def population_log_density(population: Population, beta: float, log_sigma: float) -> float:
-    """log Normal((beta, log sigma) | mu, Cov), less the terms in Cov alone."""
+    """Return log Normal((beta, log sigma)
+
+    mu, Cov), without the terms in Cov alone.
+    """
     cov = population.cov
     across, up = beta - population.mu[0], log_sigma - population.mu[1]
     form = cov[1, 1] * across * across - 2.0 * cov[0, 1] * across * up + cov[0, 0] * up * up
@@ -31,7 +34,7 @@ def population_log_density(population: Population, beta: float, log_sigma: float
 
 @inlined
 def beta_along_ridge(blocks: Blocks, block: int, log_sigma: float) -> float:
-    """The beta that keeps the mean logit of the block's ties as sigma changes.
+    """Return the beta that keeps the mean logit of the block's ties fixed at a new sigma.
 
     The shear has unit Jacobian and the opposite step undoes it, so proposals stay symmetric.
     """
@@ -40,10 +43,13 @@ def beta_along_ridge(blocks: Blocks, block: int, log_sigma: float) -> float:
 
 
 @internal
-def _offer(
+def _accept_or_reject(
     rng: np.random.Generator, pairs: Pairs, state: State, block: int, beta: float, log_sigma: float
 ) -> bool:
-    """Decide on a symmetric proposal that stretches the positions along with sigma."""
+    """Accept or reject a symmetric proposal of beta and log sigma, and return whether accepted.
+
+    Positions are stored in units of sigma, so they stretch with it.
+    """
     blocks, population = state.blocks, state.population
     log_likelihood = block_totals(pairs, state.space, state.terms, block, beta, log_sigma)[0]
     log_ratio = state.power[0] * (log_likelihood - blocks.log_likelihood[block])
@@ -57,29 +63,42 @@ def _offer(
 
 
 @inlined
-def _width(state: State, kind: int, block: int, axis: int) -> float:
+def _proposal_sd(state: State, kind: int, block: int, axis: int) -> float:
+    """Return the tuned step size over the square root of a rough posterior precision."""
     precision = 0.5 * state.blocks.ties[block] + 1.0 / state.population.cov[axis, axis]
     return state.steps[kind, block] / math.sqrt(precision)
 
 
 @inlined
 def walk_intercept(rng: np.random.Generator, pairs: Pairs, state: State, block: int) -> bool:
-    """Step beta alone."""
-    beta = state.blocks.beta[block] + varied_step(rng, _width(state, INTERCEPT_STEP, block, 0))
-    return _offer(rng, pairs, state, block, beta, state.blocks.log_sigma[block])
+    """Make a random-walk update of a block's beta, and return whether it was accepted."""
+    beta = state.blocks.beta[block] + varied_step(
+        rng, _proposal_sd(state, INTERCEPT_STEP, block, 0)
+    )
+    return _accept_or_reject(rng, pairs, state, block, beta, state.blocks.log_sigma[block])
 
 
 @inlined
 def walk_ridge(rng: np.random.Generator, pairs: Pairs, state: State, block: int) -> bool:
-    """Stretch the positions and sigma together, with beta making up for it."""
+    """Make a random-walk update of log sigma along the ridge, and return whether it was accepted.
+
+    The positions stretch with sigma, and beta compensates as in `beta_along_ridge`.
+    """
     blocks = state.blocks
-    log_sigma = blocks.log_sigma[block] + varied_step(rng, _width(state, RIDGE_STEP, block, 1))
-    return _offer(rng, pairs, state, block, beta_along_ridge(blocks, block, log_sigma), log_sigma)
+    log_sigma = blocks.log_sigma[block] + varied_step(
+        rng, _proposal_sd(state, RIDGE_STEP, block, 1)
+    )
+    return _accept_or_reject(
+        rng, pairs, state, block, beta_along_ridge(blocks, block, log_sigma), log_sigma
+    )
 
 
 @internal
 def walk_spread(rng: np.random.Generator, state: State, block: int) -> bool:
-    """Step sigma while the positions stay put, which leaves the likelihood as it is."""
+    """Make a random-walk update of log sigma at fixed positions, and return whether accepted.
+
+    The likelihood does not change, so the ratio has only the priors.
+    """
     space, blocks = state.space, state.blocks
     start, stop = span_of(space, block)
     coordinates, squares = (stop - start) * space.dim, 0.0
@@ -102,7 +121,7 @@ def walk_spread(rng: np.random.Generator, state: State, block: int) -> bool:
 
 @inlined
 def redraw_from_population(rng: np.random.Generator, state: State, block: int) -> None:
-    """Draw exactly for a block of fewer than two nodes, about which the data say nothing."""
+    """Draw beta and log sigma from Normal(mu, Cov), for a block too small to have any pair."""
     mu, cov = state.population.mu, state.population.cov
     offset = math.sqrt(cov[0, 0]) * rng.standard_normal()
     slope = cov[0, 1] / cov[0, 0]

@@ -30,7 +30,10 @@ from nx_multires._kernels.lanes import Lanes
 
 
 class Particle(NamedTuple):
-    """beta and log sigma on their way. `level` moves beta alone; `stretch` follows the ridge."""
+    """A block's beta and log sigma during a trajectory, with their two momenta.
+
+    The momentum `level` moves beta alone, and `stretch` moves both along the ridge.
+    """
 
     beta: float
     log_sigma: float
@@ -39,7 +42,7 @@ class Particle(NamedTuple):
 
 
 class Metric(NamedTuple):
-    """How far a unit of each momentum carries, and the ridge's slope."""
+    """The two momenta's 1 / sqrt(mass), and the ridge's slope d beta / d log sigma."""
 
     level: float
     stretch: float
@@ -47,8 +50,8 @@ class Metric(NamedTuple):
 
 
 @inlined
-def _launch(rng: np.random.Generator, pairs: Pairs, state: State, block: int) -> Metric:
-    """Save the positions, and give each a mass and a fresh momentum."""
+def _start_trajectory(rng: np.random.Generator, pairs: Pairs, state: State, block: int) -> Metric:
+    """Save the positions, give each a mass and a fresh momentum, and return the block's metric."""
     space, trajectory, cov = state.space, state.trajectory, state.population.cov
     scale, (start, stop) = scale_of(state.steps[USUAL_LOG_SIGMA, block]), span_of(space, block)
     for slot in range(start, stop):
@@ -67,7 +70,7 @@ def _launch(rng: np.random.Generator, pairs: Pairs, state: State, block: int) ->
 
 @internal
 def _energy(state: State, block: int, particle: Particle) -> float:
-    """Kinetic energy less the log prior."""
+    """Return the kinetic energy less the log prior: the Hamiltonian without the likelihood."""
     start, stop = span_of(state.space, block)
     squares = particle.level**2 + particle.stretch**2
     for axis in range(state.space.dim):
@@ -84,6 +87,7 @@ def _energy(state: State, block: int, particle: Particle) -> float:
 def _gather_forces(
     pairs: Pairs, state: State, block: int, beta: float, scale: float
 ) -> tuple[Lanes, Lanes]:
+    """Compute the forces of all of a block's pairs, and return the sums of `add_pair_forces`."""
     space, terms, (start, stop) = state.space, state.terms, span_of(state.space, block)
     forces = (state.trajectory.push, state.trajectory.recoil)
     sums = (lanes.repeat(0.0), lanes.repeat(0.0))
@@ -148,9 +152,9 @@ def _leap(
 def hamiltonian_step(
     rng: np.random.Generator, pairs: Pairs, state: State, block: int, leaps: int
 ) -> float:
-    """Offer the end of a leapfrog trajectory, and return its probability of acceptance."""
+    """Accept or reject the end of a leapfrog trajectory, and return its acceptance probability."""
     space, blocks = state.space, state.blocks
-    metric = _launch(rng, pairs, state, block)
+    metric = _start_trajectory(rng, pairs, state, block)
     momenta = rng.standard_normal(), rng.standard_normal()
     particle = Particle(blocks.beta[block], blocks.log_sigma[block], momenta[0], momenta[1])
     log_ratio = _energy(state, block, particle) - state.power[0] * blocks.log_likelihood[block]
@@ -174,7 +178,7 @@ def hamiltonian_step(
 
 @inlined
 def learn_usual_shape(state: State, block: int, gain: float) -> None:
-    """Average the block's sigma and tie length over warm-up. The masses come from these."""
+    """Update the running means of a block's log sigma and tie length, which set the masses."""
     steps, log_sigma = state.steps, state.blocks.log_sigma[block]
     length = min(scale_of(log_sigma) * state.blocks.tie_length[block], 30.0)
     steps[USUAL_LOG_SIGMA, block] += gain * (log_sigma - steps[USUAL_LOG_SIGMA, block])

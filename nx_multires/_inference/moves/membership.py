@@ -1,4 +1,4 @@
-"""The move of one node to another block, and to a position there."""
+"""The Metropolis-Hastings move of one node to another block, and to a position there."""
 
 import math
 
@@ -28,6 +28,7 @@ _NEIGHBOUR_DISTANCE = 1.2
 
 @inlined
 def _ties_to(pairs: Pairs, state: State, node: int, block: int) -> int:
+    """Return the number of the node's ties to members of `block`."""
     count = 0
     for entry in range(pairs.tie_start[node], pairs.tie_start[node + 1]):
         count += state.space.block[pairs.tie_partner[entry]] == block
@@ -35,15 +36,17 @@ def _ties_to(pairs: Pairs, state: State, node: int, block: int) -> int:
 
 
 @inlined
-def _neighbour_width(state: State, block: int) -> float:
+def _neighbour_sd(state: State, block: int) -> float:
+    """Return the sd of a position that is proposed near a neighbour, in units of sigma."""
     relative = scale_of(state.blocks.log_sigma[block]) / _NEIGHBOUR_DISTANCE
-    return max(1.0 / math.sqrt(1.0 + relative * relative), 1e-3)  # well above float32's grain
+    return max(1.0 / math.sqrt(1.0 + relative * relative), 1e-3)  # well above float32's resolution
 
 
 @inlined
 def _propose_point(
     rng: np.random.Generator, pairs: Pairs, state: State, node: int, block: int
 ) -> None:
+    """Write to the proposal slot a point near a neighbour in `block`, or one from the prior."""
     space, proposal = state.space, len(state.space.signs) - 1
     for axis in range(space.dim):
         space.points[axis, proposal] = rng.standard_normal()
@@ -53,7 +56,7 @@ def _propose_point(
         if space.block[partner] == block:
             choice -= 1.0
             if choice < 0.0:
-                width = _neighbour_width(state, block)
+                width = _neighbour_sd(state, block)
                 for axis in range(space.dim):
                     step = width * space.points[axis, proposal]
                     space.points[axis, proposal] = space.points[axis, space.slot[partner]] + step
@@ -62,8 +65,8 @@ def _propose_point(
 
 @inlined
 def _log_prior_over_proposal(pairs: Pairs, state: State, node: int, block: int, slot: int) -> float:
-    """log of the prior density of the point in `slot` over that of `_propose_point`."""
-    space, width = state.space, _neighbour_width(state, block)
+    """Return log(prior density / density under `_propose_point`) for the point in `slot`."""
+    space, width = state.space, _neighbour_sd(state, block)
     offset = 0.5 * squared_norm(space, slot) - space.dim * math.log(width)
     mixture = weight = _PRIOR_WEIGHT
     for entry in range(pairs.tie_start[node], pairs.tie_start[node + 1]):
@@ -78,7 +81,7 @@ def _log_prior_over_proposal(pairs: Pairs, state: State, node: int, block: int, 
 
 @internal
 def _log_weight(pairs: Pairs, state: State, node: int, block: int, slot: int) -> float:
-    """log posterior over position proposal for the marked node, at `slot`'s point in `block`."""
+    """Return log(posterior / position proposal) of the marked node, at `slot` in `block`."""
     space, (start, stop) = state.space, span_of(state.space, block)
     span = start, hooks.exact_stop(state.terms, stop, space, block, signed(space.slot[node]))
     beta, scale = state.blocks.beta[block], scale_of(state.blocks.log_sigma[block])
@@ -110,7 +113,7 @@ def _relocate(state: State, node: int, target: int) -> None:
 
 @internal
 def move_memberships(rng: np.random.Generator, pairs: Pairs, state: State) -> None:
-    """Offer a block to every node whose block is not given."""
+    """Propose a block and a position for every node whose block is not known."""
     space, proposal = state.space, len(state.space.signs) - 1
     for node in range(len(space.block)):
         if len(pairs.known) and pairs.known[node]:

@@ -13,13 +13,13 @@ _WALK_ACCEPTANCE, _HAMILTONIAN_ACCEPTANCE = 0.35, 0.7
 
 @inlined
 def accept(rng: np.random.Generator, log_ratio: float) -> bool:
-    """True with probability min(1, exp(log_ratio)); never for NaN."""
+    """Return True with probability min(1, exp(log_ratio)), and never for NaN."""
     return -rng.standard_exponential() < log_ratio
 
 
 @internal
 def varied_step(rng: np.random.Generator, width: float) -> float:
-    """A symmetric step of random width, because the best width changes as sigma does."""
+    """Draw a symmetric step of random scale, because the best scale changes as sigma does."""
     return width * rng.standard_normal() * math.exp(0.6 * rng.standard_normal())
 
 

@@ -15,7 +15,10 @@ Symmetric = tuple[float, float, float]  # entries (1, 1), (1, 2) and (2, 2)
 
 @inlined
 def lowest_mu_1(prior: Hyperparameters, mu_2: float) -> float:
-    """The edge of the assortative set."""
+    """Return the lowest mean beta that is assortative, given the mean log sigma `mu_2`.
+
+    There the mean logit within blocks equals that between them. See docs/model.md.
+    """
     return prior.between_logit + prior.mean_distance * math.exp(mu_2)
 
 
@@ -24,23 +27,23 @@ def draw_assortative(
     rng: np.random.Generator,
     mu: Floats,
     mean: tuple[float, float],
-    law: Symmetric,
+    cov: Symmetric,
     weight: float,
     edge: tuple[float, float],
 ) -> None:
-    """Draw each component given the other, from Normal(mean, law / weight) cut at the set.
+    """Update `mu` by one Gibbs sweep of Normal(mean, cov / weight), truncated to be assortative.
 
     `edge` is the prior's `between_logit` and `mean_distance`.
     """
-    determinant = law[0] * law[2] - law[1] * law[1]
-    centre = mean[0] + law[1] / law[2] * (mu[1] - mean[1])
-    spread = math.sqrt(determinant / law[2] / weight)
+    determinant = cov[0] * cov[2] - cov[1] * cov[1]
+    centre = mean[0] + cov[1] / cov[2] * (mu[1] - mean[1])
+    spread = math.sqrt(determinant / cov[2] / weight)
     mu[0] = centre + spread * normal_above(
         rng, (edge[0] + edge[1] * math.exp(mu[1]) - centre) / spread
     )
 
-    centre = mean[1] + law[1] / law[0] * (mu[0] - mean[0])
-    spread = math.sqrt(determinant / law[0] / weight)
+    centre = mean[1] + cov[1] / cov[0] * (mu[0] - mean[0])
+    spread = math.sqrt(determinant / cov[0] / weight)
     highest = math.log(max(mu[0] - edge[0], 1e-300) / edge[1])
     mu[1] = centre - spread * normal_above(rng, (centre - highest) / spread)
 
@@ -53,18 +56,23 @@ def draw_mu(
     log_sigma: Floats,
     population: Population,
 ) -> None:
+    """Update mu given the blocks and Cov. Its conjugate normal is truncated to be assortative."""
     cov, weight = population.cov, len(beta) + prior.s0
     mean_1, mean_2 = prior.s0 * prior.mu0[0] / weight, prior.s0 * prior.mu0[1] / weight
     for block in range(len(beta)):
         mean_1 += beta[block] / weight
         mean_2 += log_sigma[block] / weight
-    law, edge = (cov[0, 0], cov[0, 1], cov[1, 1]), (prior.between_logit, prior.mean_distance)
-    draw_assortative(rng, population.mu, (mean_1, mean_2), law, weight, edge)
+    entries, edge = (cov[0, 0], cov[0, 1], cov[1, 1]), (prior.between_logit, prior.mean_distance)
+    draw_assortative(rng, population.mu, (mean_1, mean_2), entries, weight, edge)
 
 
 @inlined
 def draw_inverse_wishart(rng: np.random.Generator, scatter: Symmetric, freedom: float) -> Symmetric:
-    """In 2 x 2 it is one variance, and a regression of the second variable on the first."""
+    """Draw from a 2 x 2 inverse Wishart distribution.
+
+    It factors into the first variance and the regression of the second variable on the first, as in
+    the Bartlett decomposition.
+    """
     variance = scatter[0] / (2.0 * rng.standard_gamma(0.5 * (freedom - 1.0)))
     unexplained = scatter[2] - scatter[1] * scatter[1] / scatter[0]
     residual = unexplained / (2.0 * rng.standard_gamma(0.5 * freedom))

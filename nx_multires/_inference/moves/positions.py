@@ -25,14 +25,14 @@ PRECISION_PER_TIE = 0.2
 
 @inlined
 def position_precision(pairs: Pairs, node: int, scale: float) -> float:
-    """A guess at how tightly prior and ties hold a node, in units of sigma."""
+    """Return a rough posterior precision of a node's position, in units of sigma."""
     degree = np.float64(pairs.tie_start[node + 1]) - pairs.tie_start[node]
     return 1.0 + PRECISION_PER_TIE * degree * scale * scale
 
 
 @internal
 def walk_positions(rng: np.random.Generator, pairs: Pairs, state: State, block: int) -> float:
-    """Offer every member a random-walk step, and return the share accepted."""
+    """Make a random-walk update of each member's position, and return the fraction accepted."""
     space = state.space
     scale = scale_of(state.blocks.log_sigma[block])
     span, proposal = span_of(space, block), len(space.signs) - 1
@@ -57,7 +57,7 @@ def walk_positions(rng: np.random.Generator, pairs: Pairs, state: State, block: 
 
 @internal
 def redraw_centre(rng: np.random.Generator, space: Space, block: int) -> None:
-    """Translate the block. The data ignore its centre, which is Normal(0, I / size)."""
+    """Translate a block to a centre drawn from Normal(0, I / size). The data ignore it."""
     start, stop = span_of(space, block)
     for axis in range(space.dim):
         shift = rng.standard_normal() / math.sqrt(stop - start)

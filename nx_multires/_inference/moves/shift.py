@@ -23,7 +23,11 @@ _LONG_STEP = 5.0
 def log_prior_of_mu(
     prior: Hyperparameters, population: Population, across: float, up: float
 ) -> float:
-    """After this shift. With Cov / s0 for covariance, it is the population's density at mu0."""
+    """Return the log prior of mu + (across, up), up to a constant.
+
+    The prior Normal(mu0, Cov / s0) is symmetric in mu and mu0, so it is s0 times the population's
+    log density at mu0. In a joint fit s0 is 0, and `mu_precision` applies instead.
+    """
     first, second = population.mu[0] + across - prior.mu0[0], population.mu[1] + up - prior.mu0[1]
     precision = prior.mu_precision
     form = precision[0] * first**2 + 2 * precision[1] * first * second + precision[2] * second**2
@@ -58,7 +62,7 @@ def shift_population(
     log_ratio = log_prior_of_mu(prior, population, across, up)
     log_ratio -= log_prior_of_mu(prior, population, 0.0, 0.0)
     allowed = mu[0] + across >= lowest_mu_1(prior, mu[1] + up)
-    for block in range(count * allowed):
+    for block in range(count if allowed else 0):
         log_sigma = blocks.log_sigma[block]
         beta = lift + beta_along_ridge(blocks, block, log_sigma + up)
         proposed[block] = block_totals(

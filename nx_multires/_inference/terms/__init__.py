@@ -1,11 +1,11 @@
-"""The terms that a model is made of, beyond its blocks' latent spaces.
+"""The terms of a model: everything that it has besides a latent space in each block.
 
 docs/contributing.md says how to add one.
 """
 
 from nx_multires._inference.plan import Plan
 from nx_multires._inference.state import Moves
-from nx_multires._inference.terms import covariate_moves  # noqa: F401  (it answers a hook)
+from nx_multires._inference.terms import covariate_moves  # noqa: F401  (importing it registers a hook)
 from nx_multires._inference.terms.clusters import ClusterTerm
 from nx_multires._inference.terms.covariates import CovariateTerm
 from nx_multires._inference.terms.direction import DirectionTerm
@@ -43,8 +43,10 @@ PER_NODE = tuple(
 
 
 def terms_of(plan: Plan) -> list[Term]:
+    """Return the terms that are compiled into this plan's sampler, in the order of their moves."""
     return [term for term in TERMS if term.applies(plan)]
 
 
 def allowed_moves(moves: Moves, plan: Plan) -> Moves:
+    """Return `moves` with the count set to 0 for each move that one of the terms forbids."""
     return moves._replace(**{name: 0 for term in terms_of(plan) for name in term.forbids})

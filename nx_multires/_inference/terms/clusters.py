@@ -1,4 +1,7 @@
-"""Positions that come from a mixture of normal clusters within each block."""
+"""The latent position cluster model: positions in a block follow a mixture of normals.
+
+docs/model.md gives the priors, under "Other models".
+"""
 
 import math
 from typing import NamedTuple
@@ -43,16 +46,22 @@ from nx_multires._models.priors import (
 
 
 class Clusters(NamedTuple):
+    """Each node's cluster, and each cluster's centre and variance."""
+
     groups: Groups
     centre: Floats  # (block, group, axis), in units of sigma
     variance: Floats  # (block, group)
 
 
 class ClusterPage(NamedTuple):
+    """The draws of each node's cluster."""
+
     group: NDArray[np.int32]
 
 
 class ClusterTerm(Term):
+    """The term for `within="latent_cluster"`."""
+
     page, per_node, forbids = ClusterPage, ("group",), ("centre", "spread")
 
     def applies(self, plan: Plan) -> bool:
@@ -64,6 +73,7 @@ class ClusterTerm(Term):
         return Clusters(groups, np.zeros((*shape, space.dim)), np.full(shape, 0.3))
 
     def start(self, clusters: Clusters, rng: Stream, state: State, beginning: Beginning) -> None:
+        """Assign nodes to clusters by the initial layout, and centre each cluster near them."""
         space, members = state.space, np.ones((*clusters.variance.shape, 1))
         group = start_groups(clusters.groups, rng, space, beginning.layout)
         np.add.at(members, (space.block, group), 1)
@@ -80,19 +90,31 @@ _clusters_in = finder(Clusters)
 @answers(hooks.record_term, ClusterPage)
 @internal
 def _record(page: ClusterPage, state: State, draw: int, row: int) -> None:
-    for node in range(len(state.space.slot) * (row >= 0)):
+    """Record each node's cluster."""
+    if row < 0:
+        return
+    for node in range(len(state.space.slot)):
         page.group[row, node] = _clusters_in(state.terms).groups.group[state.space.slot[node]]
 
 
 @answers(copy_slot, Clusters)
 @inlined
-def _copy(clusters: Clusters, source: int, target: int) -> None:
+def _copy_slot(clusters: Clusters, source: int, target: int) -> None:
+    """Copy a node's cluster from one slot to another."""
     clusters.groups.group[target] = clusters.groups.group[source]
 
 
 @answers(hooks.add_position_prior, Clusters)
 @inlined
-def _add_log_odds(clusters: Clusters, total: float, state: State, block: int, slot: int) -> float:
+def _add_log_prior_ratio(
+    clusters: Clusters, total: float, state: State, block: int, slot: int
+) -> float:
+    """Add log Normal(point
+
+    its cluster) - log Normal(point
+
+    0, I) to `total`.
+    """
     space, group, squares = state.space, clusters.groups.group[slot], 0.0
     for axis in range(space.dim):
         squares += (space.points[axis, slot] - clusters.centre[block, group, axis]) ** 2
@@ -104,7 +126,8 @@ def _add_log_odds(clusters: Clusters, total: float, state: State, block: int, sl
 
 @answers(hooks.add_prior_forces, Clusters)
 @inlined
-def _pull(clusters: Clusters, state: State, block: int, weight: float) -> None:
+def _add_prior_forces(clusters: Clusters, state: State, block: int, weight: float) -> None:
+    """Add the gradient of `_add_log_prior_ratio`, divided by `weight`, to the block's forces."""
     space, (start, stop) = state.space, span_of(state.space, block)
     for slot in range(start, stop):
         group = clusters.groups.group[slot]
@@ -116,7 +139,8 @@ def _pull(clusters: Clusters, state: State, block: int, weight: float) -> None:
 
 @answers(hooks.propose_in_block, Clusters)
 @inlined
-def _propose(clusters: Clusters, rng: Stream, block: int, slot: int) -> None:
+def _propose_cluster(clusters: Clusters, rng: Stream, block: int, slot: int) -> None:
+    """Draw a cluster from the block's mixture weights, for a node that is proposed to join it."""
     clusters.groups.group[slot] = draw_group(rng, clusters.groups, block)
 
 
@@ -131,14 +155,14 @@ def _move_members(
     moves: Moves,
     block: int,
 ) -> bool:
-    """Offer every member another cluster."""
+    """Make a Metropolis update of each member's cluster. Always return True."""
     (start, stop), proposal = span_of(state.space, block), len(state.space.signs) - 1
     for slot in range(start, stop if moves.term_members else start):
         new, log_ratio = propose_other_group(rng, clusters.groups, block, slot)
         copy_point(state.space, state.terms, slot, proposal)
         clusters.groups.group[proposal] = new
-        log_ratio += _add_log_odds(clusters, 0.0, state, block, proposal)
-        log_ratio -= _add_log_odds(clusters, 0.0, state, block, slot)
+        log_ratio += _add_log_prior_ratio(clusters, 0.0, state, block, proposal)
+        log_ratio -= _add_log_prior_ratio(clusters, 0.0, state, block, slot)
         if accept(rng, log_ratio):
             clusters.groups.group[slot] = new
     return True
@@ -154,11 +178,11 @@ def draw_clusters(rng: Stream, space: Space, clusters: Clusters, block: int) -> 
         for axis in range(space.dim):
             centre = rng.standard_normal() / math.sqrt(precision)
             for slot in range(span[0], span[1]):
-                centre += (
-                    (group_of[slot] == group) * space.points[axis, slot] / (variance * precision)
-                )
+                if group_of[slot] == group:
+                    centre += space.points[axis, slot] / (variance * precision)
             for slot in range(span[0], span[1]):
-                squares += (group_of[slot] == group) * (space.points[axis, slot] - centre) ** 2
+                if group_of[slot] == group:
+                    squares += (space.points[axis, slot] - centre) ** 2
             clusters.centre[block, group, axis] = centre
         gamma = rng.standard_gamma(CLUSTER_VARIANCE_SHAPE + 0.5 * size * space.dim)
         clusters.variance[block, group] = (CLUSTER_VARIANCE_SCALE + 0.5 * squares) / gamma
@@ -166,7 +190,11 @@ def draw_clusters(rng: Stream, space: Space, clusters: Clusters, block: int) -> 
 
 @internal
 def rescale_clusters(rng: Stream, state: State, clusters: Clusters, block: int) -> None:
-    """Step sigma while positions and clusters stay put."""
+    """Make a Metropolis update of log sigma that keeps positions and clusters fixed.
+
+    They are stored in units of sigma, so the stored values are rescaled. The likelihood does not
+    change, and the ratio has only the priors and the Jacobian of that rescaling.
+    """
     space, blocks, count = state.space, state.blocks, clusters.variance.shape[1]
     beta, log_sigma = blocks.beta[block], blocks.log_sigma[block]
     step = 0.6 * rng.standard_normal() / math.sqrt(count)
@@ -197,6 +225,7 @@ def rescale_clusters(rng: Stream, state: State, clusters: Clusters, block: int) 
 def _move_block(
     clusters: Clusters, rng: Stream, pairs: Pairs, state: State, moves: Moves, block: int
 ) -> None:
+    """Update a block's mixture weights, its clusters' centres and variances, and its sigma."""
     for _ in range(moves.term_parameters):
         draw_group_shares(rng, state.space, clusters.groups, block)
         draw_clusters(rng, state.space, clusters, block)

@@ -1,4 +1,9 @@
-"""Moves of the effects. Beside roles, the two parameters of mutual ties are further axes."""
+"""Metropolis updates of the covariates' effects.
+
+The effects move along the directions in `Traits.axes`, which are roughly uncorrelated in the
+posterior. With sender or receiver effects, the two parameters in `Direction.mutual` change the odds
+of ties too, and are two more axes.
+"""
 
 import math
 
@@ -10,10 +15,10 @@ from nx_multires._inference.moves.population import lowest_mu_1
 from nx_multires._inference.moves.shift import log_prior_of_mu
 from nx_multires._inference.state import Moves, Pairs, State
 from nx_multires._inference.terms.covariates import Covariates, apply_effects, value_of
-from nx_multires._inference.terms.direction import add_ways_between, describe_all
+from nx_multires._inference.terms.direction import add_directions_between, cache_tie_directions
 from nx_multires._inference.terms.direction_law import direction_in
 from nx_multires._inference.terms.marks import tick
-from nx_multires._inference.terms.rates import add_between, rates_in, total_widths
+from nx_multires._inference.terms.rates import add_between, rates_in, refresh_propensities
 from nx_multires._inference.terms.roles import RECEIVES, SENDS
 from nx_multires._inference.terms.sociality import INACTIVE, sociality_in
 from nx_multires._kernels.hooks import answers
@@ -21,27 +26,31 @@ from nx_multires._kernels.jit import inlined, internal
 from nx_multires._models.priors import Hyperparameters
 
 _FEWEST_STEPS, _MOST_STEPS = 2, 12  # in an iteration; each costs a pass over all pairs
-_CLIMBS = 10  # for each axis, early in warm-up
-_SD_OF_MUTUAL = 0.1  # a first guess, which the climbs correct
+_NEWTON_STEPS = 10  # for each axis, early in warm-up
+_SD_OF_MUTUAL = 0.1  # a first guess, which the Newton steps correct
 
 
 @inlined
-def _steps(covariates: Covariates) -> int:
+def _steps_per_iteration(covariates: Covariates) -> int:
+    """Return the number of axes that one iteration updates."""
     count = len(covariates.stride)
     return min(max(count // 2, _FEWEST_STEPS), _MOST_STEPS, count)
 
 
 @internal
-def _update(covariates: Covariates, pairs: Pairs, state: State) -> None:
+def _refresh_derived(covariates: Covariates, pairs: Pairs, state: State) -> None:
+    """Recompute everything that is cached from the effects."""
     apply_effects(covariates, pairs, state)
-    total_widths(rates_in(state.terms), state)
+    refresh_propensities(rates_in(state.terms), state)
     if direction_in(state.terms).has_roles:
-        describe_all(direction_in(state.terms), pairs, state, True)
+        cache_tie_directions(direction_in(state.terms), pairs, state, True)
 
 
 @internal
-def _step(covariates: Covariates, pairs: Pairs, state: State, axis: int, length: float) -> None:
-    """Move along an axis. Every beta and mu make up for it at the average tie."""
+def _move_along_axis(
+    covariates: Covariates, pairs: Pairs, state: State, axis: int, length: float
+) -> None:
+    """Move the effects along an axis, and shift mu and each beta to keep the ties' mean logit."""
     shift = 0.0
     if axis >= covariates.n_effects:
         direction_in(state.terms).mutual[axis - covariates.n_effects] += length * _SD_OF_MUTUAL
@@ -52,27 +61,32 @@ def _step(covariates: Covariates, pairs: Pairs, state: State, axis: int, length:
     state.population.mu[0] += shift
     for block in range(len(state.blocks.beta)):
         state.blocks.beta[block] += shift
-    _update(covariates, pairs, state)
+    _refresh_derived(covariates, pairs, state)
 
 
 @internal
 def _log_likelihood(pairs: Pairs, state: State, stale: bool) -> float:
-    """All of it that effects change. The blocks' shares are left in `state.scratch`."""
+    """Return the part of the log-likelihood that depends on the effects.
+
+    Each block's part is left in `state.scratch`. It is recomputed if `stale`, and otherwise taken
+    from the block's totals.
+    """
     blocks, rates, direction = state.blocks, rates_in(state.terms), direction_in(state.terms)
     total = add_between(rates, 0.0, pairs, state)
     if direction.has_roles:
-        total += add_ways_between(direction, 0.0, pairs, state)
+        total += add_directions_between(direction, 0.0, pairs, state)
     for block in range(len(blocks.beta)):
         beta, log_sigma = blocks.beta[block], blocks.log_sigma[block]
-        share = blocks.log_likelihood[block]
+        within = blocks.log_likelihood[block]
         if stale:
-            share = block_totals(rates.inner, state.space, state.terms, block, beta, log_sigma)[0]
-        state.scratch[block], total = share, total + share
+            within = block_totals(rates.inner, state.space, state.terms, block, beta, log_sigma)[0]
+        state.scratch[block], total = within, total + within
     return total
 
 
 @internal
 def _log_prior(covariates: Covariates, prior: Hyperparameters, state: State) -> float:
+    """Return the log prior of mu, the effects and `Direction.mutual`, up to a constant."""
     total, mutual = (
         log_prior_of_mu(prior, state.population, 0.0, 0.0),
         direction_in(state.terms).mutual,
@@ -83,13 +97,14 @@ def _log_prior(covariates: Covariates, prior: Hyperparameters, state: State) -> 
 
 
 @internal
-def _keep_shares(state: State) -> None:
+def _store_block_likelihoods(state: State) -> None:
+    """Store the blocks' log-likelihoods that `_log_likelihood` left in `state.scratch`."""
     for block in range(len(state.scratch)):
         state.blocks.log_likelihood[block] = state.scratch[block]
 
 
 @internal
-def _propose(
+def _propose_step(
     covariates: Covariates,
     rng: Stream,
     pairs: Pairs,
@@ -98,16 +113,24 @@ def _propose(
     axis: int,
     here: float,
 ) -> float:
-    """A random length. Early in warm-up it is Newton's, since large graphs have few iterations."""
+    """Return a step length along an axis, given the current log posterior `here`.
+
+    It is normally a random-walk step. Early in warm-up it is a Newton step from central
+    differences, because large graphs get few iterations. That also sets the random walk's sd to 2.4
+    / sqrt(curvature).
+    """
     turn, count = covariates.clock.turn[0], len(covariates.stride)
-    if turn > covariates.clock.warmup // 2 or _steps(covariates) * turn > _CLIMBS * count:
+    if (
+        turn > covariates.clock.warmup // 2
+        or _steps_per_iteration(covariates) * turn > _NEWTON_STEPS * count
+    ):
         return covariates.stride[axis] * rng.standard_normal()
     probe = covariates.stride[axis]
-    _step(covariates, pairs, state, axis, probe)
+    _move_along_axis(covariates, pairs, state, axis, probe)
     ahead = _log_likelihood(pairs, state, True) + _log_prior(covariates, prior, state)
-    _step(covariates, pairs, state, axis, -2 * probe)
+    _move_along_axis(covariates, pairs, state, axis, -2 * probe)
     behind = _log_likelihood(pairs, state, True) + _log_prior(covariates, prior, state)
-    _step(covariates, pairs, state, axis, probe)
+    _move_along_axis(covariates, pairs, state, axis, probe)
     unit = pairs.traits.axes[axis, axis] if axis < covariates.n_effects else _SD_OF_MUTUAL
     curvature = max((2 * here - ahead - behind) / probe**2, min(0.05, unit**2))
     covariates.stride[axis], most = 2.4 / math.sqrt(curvature), 0.5 / unit
@@ -115,28 +138,34 @@ def _propose(
 
 
 @inlined
-def _tilt_share(pairs: Pairs, index: int) -> float:
+def _tilt_coefficient(pairs: Pairs, index: int) -> float:
+    """Return the part of an effect that acts as a tilt: 1/2 if sender, -1/2 if receiver, else 0."""
     kind = pairs.traits.form[index, 0]
     return 0.5 if kind == SENDS else -0.5 if kind == RECEIVES else 0.0
 
 
 @internal
-def _draw_trade(
+def _draw_transfer(
     covariates: Covariates, rng: Stream, pairs: Pairs, state: State, index: int
 ) -> float:
-    """How much of the nodes' socialities and tilts an effect takes over, under the priors alone."""
+    """Draw a change of one effect that the nodes' socialities and tilts will offset.
+
+    The priors of all three are normal, so the change is normal given them. The likelihood is
+    ignored.
+    """
     social, direction, slots = (
         sociality_in(state.terms),
         direction_in(state.terms),
         state.space.slot,
     )
     precision = covariates.prior_sd**-2
-    pull, tilted = -covariates.effect[index] * precision, _tilt_share(pairs, index)
+    pull, tilted = -covariates.effect[index] * precision, _tilt_coefficient(pairs, index)
     for node in range(len(slots)):
         effect, value = social.effect[slots[node]], value_of(pairs, index, node)
-        lever = value * pairs.traits.form[index, 3] * (effect != INACTIVE)
-        precision += (lever / social.sd[0]) ** 2
-        pull += lever * effect / social.sd[0] ** 2
+        if effect != INACTIVE:
+            lever = value * pairs.traits.form[index, 3]
+            precision += (lever / social.sd[0]) ** 2
+            pull += lever * effect / social.sd[0] ** 2
         if tilted:
             precision += (tilted * value) ** 2 / direction.tilt_variance[0]
             pull += tilted * value * math.log(direction.lean[node]) / direction.tilt_variance[0]
@@ -144,8 +173,15 @@ def _draw_trade(
 
 
 @internal
-def _trade(covariates: Covariates, pairs: Pairs, state: State, index: int, change: float) -> None:
-    social, slots, tilted = sociality_in(state.terms), state.space.slot, _tilt_share(pairs, index)
+def _transfer(
+    covariates: Covariates, pairs: Pairs, state: State, index: int, change: float
+) -> None:
+    """Add `change` to one effect, and take the matching amounts from socialities and tilts."""
+    social, slots, tilted = (
+        sociality_in(state.terms),
+        state.space.slot,
+        _tilt_coefficient(pairs, index),
+    )
     covariates.effect[index] += change
     for node in range(len(slots)):
         taken = change * value_of(pairs, index, node)
@@ -156,19 +192,22 @@ def _trade(covariates: Covariates, pairs: Pairs, state: State, index: int, chang
 
 
 @internal
-def _trade_role(
+def _transfer_role(
     covariates: Covariates, rng: Stream, pairs: Pairs, state: State, index: int, here: float
 ) -> float:
-    """Socialities and tilts mimic a role only nearly, so the likelihood decides. Returns it."""
-    change = _draw_trade(covariates, rng, pairs, state, index)
-    _trade(covariates, pairs, state, index, change)
-    _update(covariates, pairs, state)
+    """Propose a transfer to a sender or receiver effect, and return the resulting log-likelihood.
+
+    Socialities and tilts offset such an effect only approximately, so the likelihood ratio decides.
+    """
+    change = _draw_transfer(covariates, rng, pairs, state, index)
+    _transfer(covariates, pairs, state, index, change)
+    _refresh_derived(covariates, pairs, state)
     there = _log_likelihood(pairs, state, True)
     if accept(rng, there - here):
-        _keep_shares(state)
+        _store_block_likelihoods(state)
         return there
-    _trade(covariates, pairs, state, index, -change)
-    _update(covariates, pairs, state)
+    _transfer(covariates, pairs, state, index, -change)
+    _refresh_derived(covariates, pairs, state)
     return here
 
 
@@ -182,29 +221,37 @@ def move_effects(
     state: State,
     moves: Moves,
 ) -> None:
+    """Update the effects along some of their axes, and then jointly with the nodes' socialities."""
     if not covariates.n_effects or not moves.term_parameters:
         return
     turn, mu, social = tick(covariates.clock), state.population.mu, sociality_in(state.terms).free
-    here, traded = _log_likelihood(pairs, state, False), False
-    for repeat in range(_steps(covariates)):
-        axis = (turn * _steps(covariates) + repeat) % len(covariates.stride)
+    here, transferred = _log_likelihood(pairs, state, False), False
+    for repeat in range(_steps_per_iteration(covariates)):
+        axis = (turn * _steps_per_iteration(covariates) + repeat) % len(covariates.stride)
         before = here + _log_prior(covariates, prior, state)
-        length = _propose(covariates, rng, pairs, prior, state, axis, before)
-        _step(covariates, pairs, state, axis, length)
+        length = _propose_step(covariates, rng, pairs, prior, state, axis, before)
+        _move_along_axis(covariates, pairs, state, axis, length)
         there = _log_likelihood(pairs, state, True)
         after = there + _log_prior(covariates, prior, state)
         if mu[0] >= lowest_mu_1(prior, mu[1]) and accept(rng, after - before):
             here = there
-            _keep_shares(state)
+            _store_block_likelihoods(state)
         else:
-            _step(covariates, pairs, state, axis, -length)
-        if social and axis < covariates.n_effects and _tilt_share(pairs, axis):
-            here = _trade_role(covariates, rng, pairs, state, axis, here)
-    for index in range(covariates.n_effects * social):
-        if pairs.traits.form[index, 3] and not _tilt_share(pairs, index):  # a sum is mimicked fully
-            _trade(
-                covariates, pairs, state, index, _draw_trade(covariates, rng, pairs, state, index)
+            _move_along_axis(covariates, pairs, state, axis, -length)
+        if social and axis < covariates.n_effects and _tilt_coefficient(pairs, axis):
+            here = _transfer_role(covariates, rng, pairs, state, axis, here)
+    if not social:
+        return
+    for index in range(covariates.n_effects):
+        # Sociality offsets a "sum" covariate exactly, so this is a Gibbs draw.
+        if pairs.traits.form[index, 3] and not _tilt_coefficient(pairs, index):
+            _transfer(
+                covariates,
+                pairs,
+                state,
+                index,
+                _draw_transfer(covariates, rng, pairs, state, index),
             )
-            traded = True
-    if traded:
-        _update(covariates, pairs, state)
+            transferred = True
+    if transferred:
+        _refresh_derived(covariates, pairs, state)

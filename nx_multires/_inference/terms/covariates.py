@@ -32,10 +32,12 @@ from nx_multires._network.covariates import DIFFERENCE, KINDS, LINK, SAME, SUM
 _SAME, _DIFFERENCE, _SUM, _LINK = (KINDS.index(kind) for kind in (SAME, DIFFERENCE, SUM, LINK))
 IMPOSSIBLE = -200.0
 # Rows of `by_slot`. Each "same" and "difference" then has two: its value, and 1 if that is known.
-_LIFT, _BONUS, _PAIRED = 0, 1, 2
+_SUM_EFFECT, _LINK_EFFECT, _PAIRED = 0, 1, 2
 
 
 class Covariates(NamedTuple):
+    """The effects, and the tables that the pair kernel reads them from."""
+
     n_effects: int
     prior_sd: float
     has_rows: bool  # whether the first two rows of `by_slot` are in use
@@ -45,18 +47,23 @@ class Covariates(NamedTuple):
     by_slot: NDArray[np.float32]  # the summed effect of sums, and of the marked node's links
     kernel: NDArray[np.float32]  # (paired, 3): a pair adds slope * min(gap, cap) + offset
     link_bonus: NDArray[np.float32]  # by entry
-    stride: Floats  # by axis: the width of a step, tuned in warm-up
+    stride: Floats  # by axis: the sd of a random-walk step, tuned in warm-up
     clock: Clock
 
     def as_view(self) -> Arrays:
+        """Return the effects that a predictive draw needs."""
         return {"effects": self.effect[: self.n_effects]} if self.n_effects else {}
 
 
 class CovariatePage(NamedTuple):
+    """The draws of the effects, on the user's scale."""
+
     effects: Floats
 
 
 class CovariateTerm(Term):
+    """The term for covariates and for the sides of a two-mode network."""
+
     page = CovariatePage
 
     def applies(self, plan: Plan) -> bool:
@@ -69,6 +76,7 @@ class CovariateTerm(Term):
         for row, values in enumerate(traits.values[paired]):
             by_slot[_PAIRED + 2 * row, space.slot] = np.nan_to_num(values)
             by_slot[_PAIRED + 2 * row + 1, space.slot] = ~np.isnan(values)
+        n_axes = n_effects + 2 if has_roles(traits) else n_effects
         return Covariates(
             n_effects,
             priors.EFFECT_SD,
@@ -79,20 +87,22 @@ class CovariateTerm(Term):
             by_slot,
             np.zeros((len(paired), 3), np.float32),
             np.zeros(traits.linked.shape[1], np.float32),
-            np.full(n_effects + 2 * has_roles(traits), 2.4),
+            np.full(n_axes, 2.4),
             start_clock(plan),
         )
 
     def start(
         self, covariates: Covariates, rng: Stream, state: State, beginning: Beginning
     ) -> None:
+        """Raise each beta in a two-mode network, where about half the pairs are impossible."""
         if len(covariates.effect) > covariates.n_effects:
             state.blocks.beta[:] += math.log(2)  # the density was over twice the possible pairs
 
     def beside_others(
         self, covariates: Covariates, pairs: Pairs, blocks: slice
     ) -> Covariates | None:
-        return None if len(covariates.linking) else covariates  # links are marked in any block
+        """Return None if there are pair covariates, which are marked at slots of any block."""
+        return None if len(covariates.linking) else covariates
 
     def ignores_blocks(self, covariates: Covariates) -> bool:
         return not covariates.n_effects
@@ -107,6 +117,7 @@ _covariates_in = finder(Covariates)
 @answers(hooks.record_term, CovariatePage)
 @internal
 def _record(page: CovariatePage, state: State, draw: int, row: int) -> None:
+    """Record the effects, per unit of the user's own values."""
     covariates, form = _covariates_in(state.terms), rates_in(state.terms).inner.traits.form
     for index in range(covariates.n_effects):
         page.effects[draw, index] = covariates.effect[index] / form[index, 2]
@@ -115,6 +126,7 @@ def _record(page: CovariatePage, state: State, draw: int, row: int) -> None:
 @answers(add_to_powers, Covariates)
 @inlined
 def _add_effects(covariates: Covariates, power: Lanes, origin: int, first: int) -> Lanes:
+    """Add the covariates' effects to the base-2 logits of a vector of pairs."""
     rows, columns = covariates.by_slot, covariates.by_slot.shape[1]
     if covariates.has_rows:
         both = lanes.add(lanes.load(rows, first), lanes.load_one(rows, origin))
@@ -139,23 +151,28 @@ def _add_effects(covariates: Covariates, power: Lanes, origin: int, first: int) 
 @answers(hooks.mark_row, Covariates)
 @inlined
 def _mark_links(covariates: Covariates, pairs: Pairs, space: Space, node: int, on: bool) -> None:
+    """Write, or clear, the effects of the node's pair covariates at its partners' slots."""
     if len(covariates.link_bonus):
         traits = pairs.traits
         for entry in range(traits.link_start[node], traits.link_start[node + 1]):
-            covariates.by_slot[_BONUS, space.slot[traits.link_partner[entry]]] = (
-                covariates.link_bonus[entry] * on
-            )
+            slot = space.slot[traits.link_partner[entry]]
+            if on:
+                covariates.by_slot[_LINK_EFFECT, slot] = covariates.link_bonus[entry]
+            else:
+                covariates.by_slot[_LINK_EFFECT, slot] = 0.0
 
 
 @answers(hooks.log_width, Covariates)
 @inlined
-def _log_width(covariates: Covariates, total: float, slot: int) -> float:
-    return total + np.float64(covariates.by_slot[_LIFT, slot])
+def _add_log_propensity(covariates: Covariates, total: float, slot: int) -> float:
+    """Add the effects of a node's "sum" covariates to its log degree propensity."""
+    return total + np.float64(covariates.by_slot[_SUM_EFFECT, slot])
 
 
 @answers(copy_slot, Covariates)
 @inlined
-def _copy(covariates: Covariates, source: int, target: int) -> None:
+def _copy_slot(covariates: Covariates, source: int, target: int) -> None:
+    """Copy a node's covariate values from one slot to another."""
     row = 0 if covariates.has_rows else _PAIRED
     while row < len(covariates.by_slot):
         covariates.by_slot[row, target] = covariates.by_slot[row, source]
@@ -164,15 +181,19 @@ def _copy(covariates: Covariates, source: int, target: int) -> None:
 
 @inlined
 def value_of(pairs: Pairs, index: int, node: int) -> float:
+    """Return a node's value of one covariate, or 0 if it is absent."""
     value = pairs.traits.values[index, node]
     return 0.0 if math.isnan(value) else value
 
 
 @internal
-def _weigh(
+def _linear_predictor(
     features: NDArray[np.float32], rows: Integers, effect: Floats, first: int, size: int
 ) -> Lanes:
-    """The summed effect at the places from `first`, in rows of this size."""
+    """Return the sum of effect times feature, for the vector of entries that starts at `first`.
+
+    `features` has a row of `size` entries for each covariate in `rows`.
+    """
     total = lanes.repeat(0.0)
     for row in range(len(rows)):
         total = lanes.multiply_add(
@@ -182,13 +203,14 @@ def _weigh(
 
 
 @internal
-def _factor(logs: Lanes) -> Lanes:
+def _capped_exp(logs: Lanes) -> Lanes:
+    """Return exp(logs), capped at 2^60."""
     return two_to_the(lanes.minimum(lanes.multiply(logs, LOG2_E), 60.0))
 
 
 @internal
 def apply_effects(covariates: Covariates, pairs: Pairs, state: State) -> None:
-    """Work out all that follows from the effects, for the kernel and for the rates."""
+    """Recompute from the effects the pair kernel's tables and the factors on rates."""
     traits, classes, effects = pairs.traits, rates_in(state.terms).classes, covariates.effect
     for row in range(len(covariates.paired)):
         effect = LOG2_E * effects[covariates.paired[row]]
@@ -197,28 +219,32 @@ def apply_effects(covariates: Covariates, pairs: Pairs, state: State) -> None:
         covariates.kernel[row, 0] = -effect if same else effect
         covariates.kernel[row, 1] = 1.0 if same else 1e30
         covariates.kernel[row, 2] = effect * (same - centre)
-    for node in range(len(state.space.slot) * covariates.has_rows):
-        total = 0.0
-        for index in range(len(effects)):
-            total += effects[index] * value_of(pairs, index, node) * (traits.form[index, 0] == _SUM)
-        covariates.by_slot[_LIFT, state.space.slot[node]] = total
+    if covariates.has_rows:
+        for node in range(len(state.space.slot)):
+            total = 0.0
+            for index in range(len(effects)):
+                if traits.form[index, 0] == _SUM:
+                    total += effects[index] * value_of(pairs, index, node)
+            covariates.by_slot[_SUM_EFFECT, state.space.slot[node]] = total
     size = len(covariates.link_bonus)
     for first in range(0, size, lanes.WIDTH):
-        bonus = _weigh(traits.linked, covariates.linking, effects, first, size)
+        bonus = _linear_predictor(traits.linked, covariates.linking, effects, first, size)
         lanes.store(covariates.link_bonus, first, bonus)
-        lanes.store(classes.link_factor, first, _factor(bonus))
+        lanes.store(classes.link_factor, first, _capped_exp(bonus))
     size = classes.factor.size
-    for first in range(0, size * (size > 1), lanes.WIDTH):
-        bonus = _weigh(traits.by_class, covariates.paired, effects, first, size)
-        lanes.store(classes.factor, first, _factor(bonus))
+    if size > 1:
+        for first in range(0, size, lanes.WIDTH):
+            bonus = _linear_predictor(traits.by_class, covariates.paired, effects, first, size)
+            lanes.store(classes.factor, first, _capped_exp(bonus))
     if roles_in(state.terms).active:
         apply_roles(roles_in(state.terms), traits, effects, state)
 
 
 @answers(hooks.begin_iteration, Covariates)
 @inlined
-def _begin(
+def _begin_iteration(
     covariates: Covariates, rng: Stream, pairs: Pairs, prior: Hyperparameters, state: State
 ) -> None:
+    """Bring the tables that depend on the effects up to date."""
     if len(covariates.effect):
         apply_effects(covariates, pairs, state)

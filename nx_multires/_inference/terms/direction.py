@@ -1,4 +1,7 @@
-"""The term for which way ties run. `direction_law.py` has its state and its formulas."""
+"""The likelihood of the directions of ties, given that the ties exist.
+
+`direction_law.py` has the state and the formulas, and `direction_moves.py` the updates.
+"""
 
 import math
 from typing import NamedTuple
@@ -29,20 +32,20 @@ from nx_multires._inference.terms.direction_law import (
     WITHIN,
     Direction,
     Work,
-    chance_of,
     direction_in,
-    favourable,
+    direction_probability,
     lean_of_blocks,
     lean_of_nodes,
     may_be_mutual,
     mutual_between,
+    observed_weight,
 )
 from nx_multires._inference.terms.direction_moves import move_direction
 from nx_multires._inference.terms.marks import (
     add_force,
+    block_table_size,
     squared_gap,
     start_clock,
-    table_size,
 )
 from nx_multires._inference.terms.roles import has_roles
 from nx_multires._inference.terms.term import Beginning, Shape, Term
@@ -64,20 +67,24 @@ from nx_multires._models import priors
 
 
 class DirectionPage(NamedTuple):
+    """The draws of reciprocity and of each node's tilt."""
+
     reciprocity: Floats
     tilt: NDArray[np.float32]
     tau: Floats  # the page of the rates, which is made directed
 
 
 class DirectionTerm(Term):
+    """The term for a directed network."""
+
     page, per_node = DirectionPage, ("tilt",)
 
     def applies(self, plan: Plan) -> bool:
         return plan.attributed
 
     def blank(self, space: Space, pairs: Pairs, plan: Plan) -> Direction:
-        on, count = plan.directed, table_size(space, plan.directed)
-        entries, nodes = len(pairs.tie_partner) * on, len(space.block) * on
+        on, count = plan.directed, block_table_size(space, plan.directed)
+        entries, nodes = (len(pairs.tie_partner), len(space.block)) if on else (0, 0)
         rows = (
             np.ones((3, entries + lanes.WIDEST), np.float32),
             np.ones((2, nodes + lanes.WIDEST), np.float32),
@@ -98,6 +105,7 @@ class DirectionTerm(Term):
         )
 
     def start(self, direction: Direction, rng: Stream, state: State, beginning: Beginning) -> None:
+        """Start each node's tilt at half the log ratio of its smoothed one-way ties out and in."""
         marks = beginning.pairs.marks
         if direction.active and direction.social:
             node = np.repeat(np.arange(len(direction.lean)), np.diff(marks.start))
@@ -109,15 +117,16 @@ class DirectionTerm(Term):
             direction.tilt_variance[0] = max(np.log(direction.lean).var(), 0.05)
 
     def beside_others(self, direction: Direction, pairs: Pairs, blocks: slice) -> Direction:
+        """Return the state with working space of its own for one thread."""
         most_ties = int(np.diff(pairs.marks.start).max(initial=0))
         gathered = np.ones((2, most_ties + lanes.WIDEST), np.float32)
         return direction._replace(scratch=direction.scratch._replace(gathered=gathered))
 
     def empty_page(self, plan: Plan, shape: Shape) -> DirectionPage:
-        rows = shape.rows * plan.directed * plan.sociality
-        taus = shape.draws * plan.keeps_every_draw
+        rows = shape.rows if plan.directed and plan.sociality else 0
+        taus = shape.draws if plan.keeps_every_draw else 0
         return DirectionPage(
-            np.zeros(shape.draws * plan.directed),
+            np.zeros(shape.draws if plan.directed else 0),
             np.zeros((rows, shape.nodes), np.float32),
             np.zeros((taus, shape.blocks, shape.blocks)),
         )
@@ -126,46 +135,51 @@ class DirectionTerm(Term):
 @answers(hooks.record_term, DirectionPage)
 @internal
 def _record(page: DirectionPage, state: State, draw: int, row: int) -> None:
+    """Record reciprocity and tilts, and turn the recorded tau of ties into that of arcs."""
     direction = direction_in(state.terms)
     if not direction.active:
         return
     page.reciprocity[draw] = direction.mutual[WITHIN]
-    for node in range(len(direction.lean) * (row >= 0) * direction.social):
-        page.tilt[row, node] = math.log(direction.lean[node])
-    count, mutual = page.tau.shape[1] * (len(page.tau) > 0), math.exp(direction.mutual[BETWEEN])
+    if row >= 0 and direction.social:
+        for node in range(len(direction.lean)):
+            page.tilt[row, node] = math.log(direction.lean[node])
+    if not len(page.tau):
+        return
+    count, mutual = page.tau.shape[1], math.exp(direction.mutual[BETWEEN])
     for block in range(count):
         for other in range(count):
-            page.tau[draw, block, other] *= chance_of(
+            page.tau[draw, block, other] *= direction_probability(
                 OUT | UNSURE, mutual, lean_of_blocks(direction, block, other)
             )
 
 
 @internal
-def _describe(
+def _cache_ties(
     direction: Direction, pairs: Pairs, space: Space, lists: Lists, node: int, ties: Span
 ) -> None:
-    """Write down what positions do not change of these listed ties."""
+    """Cache the parts of these ties' direction probabilities that do not depend on positions."""
     listed = direction.scratch.listed
     for place in range(np.uint64(ties[0]), np.uint64(ties[1])):
         way = signed(pairs.marks.way[lists.entry[place]])
         lean = lean_of_nodes(direction, node, signed(space.occupant[lists.other[place]]))
         listed[EVEN, place] = 0.5 * (lean + 1.0 / lean)
         listed[MAY_BE_MUTUAL, place] = may_be_mutual(way)
-        listed[ONE_WAY, place] = favourable(way, 0.0, lean) / lean
+        listed[ONE_WAY, place] = observed_weight(way, 0.0, lean) / lean
 
 
 @answers(hooks.sort_pairs, Direction)
 @internal
-def describe_all(direction: Direction, pairs: Pairs, state: State, moved: bool) -> None:
+def cache_tie_directions(direction: Direction, pairs: Pairs, state: State, moved: bool) -> None:
+    """Run `_cache_ties` on every node's ties within its block."""
     lists = tie_lists_in(state.terms).scratch
     for node in range(len(direction.lean)):
         ties = ties_in_block(lists, pairs, state.space, node, signed(state.space.block[node]))
-        _describe(direction, pairs, state.space, lists, node, ties)
+        _cache_ties(direction, pairs, state.space, lists, node, ties)
 
 
 @inlined
 def _gather(direction: Direction, space: Space, terms: Terms, row: Row, ties: Span) -> None:
-    """Put each tie's squared gap and its power side by side."""
+    """Copy each tie's squared distance and base-2 logit into contiguous rows, for vector loads."""
     others, near = tie_lists_in(terms).scratch.other, direction.scratch.gathered
     for index in range(np.uint64(ties[1] - ties[0])):
         other = signed(others[np.uint64(ties[0]) + index])
@@ -175,8 +189,14 @@ def _gather(direction: Direction, space: Space, terms: Terms, row: Row, ties: Sp
 
 
 @inlined
-def _weigh(direction: Direction, index: int, place: int) -> tuple[Lanes, Lanes, Lanes, Lanes]:
-    """Of gathered ties: the weights of what was seen and of all kinds, 0 or 1, and dm / dlogit."""
+def _direction_weights(
+    direction: Direction, index: int, place: int
+) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    """Return four vectors that describe the directions of the gathered ties from `index` on.
+
+    They are the weight of the outcomes that agree with the data, the total weight m + L + 1 / L, 1
+    if the tie may be mutual and otherwise 0, and dm / d logit.
+    """
     near = direction.scratch.gathered
     listed = direction.scratch.listed
     columns = direction.scratch.listed.shape[1]
@@ -193,12 +213,14 @@ def _weigh(direction: Direction, index: int, place: int) -> tuple[Lanes, Lanes, 
 
 
 @internal
-def _row(direction: Direction, space: Space, terms: Terms, row: Row, ties: Span) -> float:
-    """The log chance of the directions of these ties of the marked node."""
+def _row_log_likelihood(
+    direction: Direction, space: Space, terms: Terms, row: Row, ties: Span
+) -> float:
+    """Return the log probability of the observed directions of these ties of the marked node."""
     _gather(direction, space, terms, row, ties)
     total = 0.0
     for place in range(ties[0], ties[1], lanes.WIDTH):
-        seen, whole, _, _ = _weigh(direction, place - ties[0], place)
+        seen, whole, _, _ = _direction_weights(direction, place - ties[0], place)
         against = lanes.minimum(lanes.subtract(lanes.divide(whole, seen), 1.0), 1e18)
         total -= math.log(
             lanes.product_of_one_plus(lanes.multiply(against, live_lanes(place, ties[1])))
@@ -211,14 +233,15 @@ def _row(direction: Direction, space: Space, terms: Terms, row: Row, ties: Span)
 def _add_point(
     direction: Direction, total: float, pairs: Pairs, state: State, node: int, block: int, slot: int
 ) -> float:
+    """Add the log-likelihood of the directions of a node's ties in `block`, at `slot`'s point."""
     if not direction.active:
         return total
     row = Row(block, slot, state.blocks.beta[block], scale_of(state.blocks.log_sigma[block]))
     lists = tie_lists_in(state.terms).scratch
     ties = ties_in_block(lists, pairs, state.space, node, block)
     if not lists.fresh[0]:
-        _describe(direction, pairs, state.space, lists, node, ties)
-    return total + _row(direction, state.space, state.terms, row, ties)
+        _cache_ties(direction, pairs, state.space, lists, node, ties)
+    return total + _row_log_likelihood(direction, state.space, state.terms, row, ties)
 
 
 @answers(hooks.add_row_totals, Direction)
@@ -226,27 +249,34 @@ def _add_point(
 def _add_row_totals(
     direction: Direction, totals: Totals, pairs: Pairs, space: Space, terms: Terms, row: Row
 ) -> Totals:
+    """Add to a block's totals the directions of one node's ties to earlier slots."""
     if not direction.active:
         return totals
     ties = earlier_ties(tie_lists_in(terms).scratch, row.slot)
-    more = _row(direction, space, terms, row, ties)
+    more = _row_log_likelihood(direction, space, terms, row, ties)
     return totals[0] + more, totals[1], totals[2]
 
 
 @internal
-def _forces(
+def _add_tie_forces(
     direction: Direction, state: State, row: Row, ties: Span, sums: tuple[Lanes, Lanes]
 ) -> tuple[Lanes, Lanes]:
+    """Add the gradient of these ties' directions to the forces, and return the updated `sums`.
+
+    `sums` is as in `add_pair_forces`.
+    """
     near, (residual, moment), blur = direction.scratch.gathered, sums, squared_blur(row.scale)
     _gather(direction, state.space, state.terms, row, ties)
     for place in range(ties[0], ties[1], lanes.WIDTH):
         index = place - ties[0]
         gaps = lanes.square_root(lanes.add(lanes.load(near, index), blur))
-        seen, whole, may, growth = _weigh(direction, index, place)
+        seen, whole, may, growth = _direction_weights(direction, index, place)
         excess = lanes.subtract(lanes.divide(1.0, whole), lanes.divide(may, seen))
         excess = lanes.multiply(lanes.multiply(excess, growth), live_lanes(place, ties[1]))
         residual, moment = lanes.add(residual, excess), lanes.multiply_add(excess, gaps, moment)
-        lanes.store(near, near.shape[1] + index, lanes.divide(excess, gaps))  # the powers are spent
+        lanes.store(
+            near, near.shape[1] + index, lanes.divide(excess, gaps)
+        )  # reuses the logits' row
     others = tie_lists_in(state.terms).scratch.other
     for index in range(ties[1] - ties[0]):
         add_force(state, row.slot, signed(others[ties[0] + index]), near[1, index])
@@ -258,10 +288,11 @@ def _forces(
 def _add_row_forces(
     direction: Direction, sums: tuple[Lanes, Lanes], pairs: Pairs, state: State, row: Row
 ) -> tuple[Lanes, Lanes]:
+    """Add to the forces the gradient of the directions of one node's ties to earlier slots."""
     if not direction.active:
         return sums
     ties = earlier_ties(tie_lists_in(state.terms).scratch, row.slot)
-    return _forces(direction, state, row, ties, sums) if ties[1] > ties[0] else sums
+    return _add_tie_forces(direction, state, row, ties, sums) if ties[1] > ties[0] else sums
 
 
 @answers(hooks.add_outside, Direction)
@@ -269,6 +300,7 @@ def _add_row_forces(
 def _add_outside(
     direction: Direction, total: float, pairs: Pairs, state: State, node: int, block: int
 ) -> float:
+    """Add the log-likelihood of the directions of a node's ties out of `block`, were it there."""
     if not direction.active:
         return total
     marks, usual, running = pairs.marks, math.exp(direction.mutual[BETWEEN]), (total, 1.0)
@@ -278,13 +310,14 @@ def _add_outside(
         if other != block:
             lean = lean_of_nodes(direction, node, partner) * lean_of_blocks(direction, block, other)
             mutual = mutual_between(direction, usual, node, partner)
-            running = times(running, chance_of(signed(marks.way[entry]), mutual, lean))
+            running = times(running, direction_probability(signed(marks.way[entry]), mutual, lean))
     return log_of(running)
 
 
 @answers(hooks.add_log_likelihood, Direction)
 @internal
-def add_ways_between(direction: Direction, total: float, pairs: Pairs, state: State) -> float:
+def add_directions_between(direction: Direction, total: float, pairs: Pairs, state: State) -> float:
+    """Add the log-likelihood of the directions of all ties between blocks."""
     for node in range(len(direction.lean)):  # each tie is met from both ends
         total += 0.5 * _add_outside(
             direction, 0.0, pairs, state, node, signed(state.space.block[node])
@@ -303,6 +336,7 @@ def _is_stale(
     moves: Moves,
     block: int,
 ) -> bool:
+    """Return whether a block's totals need recomputing, as they always do with directions."""
     return moved or direction.active
 
 

@@ -1,9 +1,12 @@
-"""Which way a tie runs, given that there is one. docs/model.md derives the formulas.
+"""The distribution of a tie's direction. docs/model.md derives it, under "Direction".
 
 A tie is mutual, outward or inward in the ratio m : L : 1 / L. The lean L comes from the two nodes'
 tilts, roles and blocks. Within a block, m follows from the tie's own odds, in such a way that
 the two arcs have the log odds ratio `reciprocity`. Between blocks, m is one number, times
 what the two nodes' roles add.
+
+A node's tilt is half its sender effect less half its receiver effect. Its roles are the effects of
+its covariates on sending and on receiving.
 """
 
 import math
@@ -24,6 +27,8 @@ EVEN, MAY_BE_MUTUAL, ONE_WAY = range(3)
 
 
 class Work(NamedTuple):
+    """Working space of the direction term."""
+
     odds: Floats  # by entry: of a tie within a block, and -1 between blocks
     change: Floats  # (block, block): what a proposed lean adds to the log-likelihood
     proposed: Floats  # (block, block)
@@ -32,6 +37,8 @@ class Work(NamedTuple):
 
 
 class Direction(NamedTuple):
+    """The parameters of the directions of ties."""
+
     active: bool
     social: bool
     has_roles: bool  # `mutual` then changes the odds of ties, and moves with the effects
@@ -45,6 +52,7 @@ class Direction(NamedTuple):
     scratch: Work
 
     def as_view(self) -> Arrays:
+        """Return the parameters of direction that a predictive draw needs."""
         return {"mutual": self.mutual, "block_lean": self.block_lean} if self.active else {}
 
 
@@ -53,48 +61,57 @@ direction_in = finder(Direction)
 
 @inlined
 def lean_of_nodes(direction: Direction, node: int, partner: int) -> float:
+    """Return the factor of L that comes from the two nodes' tilts and roles."""
     lean, role = direction.lean, direction.role
     return lean[node] * role[node, 0] / (lean[partner] * role[partner, 0])
 
 
 @inlined
 def mutual_between(direction: Direction, usual: float, node: int, partner: int) -> float:
+    """Return m for a tie between blocks, where `usual` is its value without roles."""
     return usual * direction.role[node, 1] * direction.role[partner, 1]
 
 
 @inlined
 def lean_of_blocks(direction: Direction, block: int, other: int) -> float:
+    """Return the factor of L for a tie from `block` to `other`, or 1 if no table is kept."""
     return direction.block_lean[block, other] if len(direction.block_lean) else 1.0
 
 
 @inlined
 def may_be_mutual(way: int) -> bool:
+    """Return whether both arcs were observed, or one was and the other is unknown."""
     return way >= OUT | IN
 
 
 @inlined
-def favourable(way: int, mutual: float, lean: float) -> float:
-    """L times the weight of the kinds of tie that agree with what was seen."""
+def observed_weight(way: int, mutual: float, lean: float) -> float:
+    """Return L times the summed weight of the directions that agree with the observed `way`."""
     return lean * (mutual * may_be_mutual(way) + lean * (way & 3 == OUT)) + (way & 3 == IN)
 
 
 @inlined
-def chance_of(way: int, mutual: float, lean: float) -> float:
-    return max(favourable(way, mutual, lean) / (lean * (mutual + lean) + 1.0), 1e-50)
+def direction_probability(way: int, mutual: float, lean: float) -> float:
+    """Return the probability of the observed `way` given a tie, for m = `mutual` and L = `lean`."""
+    return max(observed_weight(way, mutual, lean) / (lean * (mutual + lean) + 1.0), 1e-50)
 
 
 @inlined
 def mutual_within(boosted: float, lean: float) -> tuple[float, float]:
-    """m and d log m / d log odds, for a tie whose odds times exp(reciprocity) are `boosted`."""
+    """Return m and d log m / d log odds for a tie within a block.
+
+    `boosted` is the tie's odds times exp(reciprocity). m is the positive root of
+    m^2 + (L + 1 / L) m = boosted.
+    """
     even = 0.5 * (lean + 1.0 / lean)
     root = math.sqrt(even * even + boosted)
     return boosted / (root + even), 0.5 + 0.5 * even / root
 
 
 @inlined
-def slope_of(way: int, mutual: float, lean: float) -> tuple[float, float]:
-    """d log chance / d log m, and the chance of a mutual tie."""
-    share = mutual * lean / (lean * (mutual + lean) + 1.0)
-    return may_be_mutual(way) * mutual * lean / max(
-        favourable(way, mutual, lean), 1e-300
-    ) - share, share
+def direction_score(way: int, mutual: float, lean: float) -> tuple[float, float]:
+    """Return d log `direction_probability` / d log m, and the probability of a mutual tie."""
+    p_mutual = mutual * lean / (lean * (mutual + lean) + 1.0)
+    if not may_be_mutual(way):
+        return -p_mutual, p_mutual
+    return mutual * lean / max(observed_weight(way, mutual, lean), 1e-300) - p_mutual, p_mutual

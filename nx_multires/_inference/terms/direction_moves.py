@@ -1,4 +1,8 @@
-"""Moves of reciprocity and leans. They leave each tie's odds alone, which are worked out once."""
+"""Metropolis updates of reciprocity, the nodes' tilts and the leans between blocks.
+
+None of them changes the odds of a tie, so those are computed once for all three. `direction_law.py`
+defines m and L.
+"""
 
 import math
 
@@ -17,12 +21,12 @@ from nx_multires._inference.state import (
 from nx_multires._inference.terms.direction_law import (
     BETWEEN,
     Direction,
-    chance_of,
+    direction_probability,
+    direction_score,
     lean_of_blocks,
     lean_of_nodes,
     mutual_between,
     mutual_within,
-    slope_of,
 )
 from nx_multires._inference.terms.marks import (
     draw_variance,
@@ -35,11 +39,12 @@ from nx_multires._kernels.pairs import powers, two_to_the
 from nx_multires._kernels.products import log_of, times
 from nx_multires._models.priors import BLOCK_LEAN_SD, Hyperparameters
 
-_CLIMBS, _ITERATIONS_PER_MOVE = 10, 3
+_NEWTON_STEPS, _ITERATIONS_PER_MOVE = 10, 3
 
 
 @inlined
 def row_of(state: State, node: int) -> Row:
+    """Return a node's block and slot, with that block's beta and sigma."""
     block, blocks = signed(state.space.block[node]), state.blocks
     slot = signed(state.space.slot[node])
     return Row(block, slot, blocks.beta[block], scale_of(blocks.log_sigma[block]))
@@ -47,7 +52,7 @@ def row_of(state: State, node: int) -> Row:
 
 @internal
 def odds_within(state: State, row: Row, partner: int) -> float:
-    """Of a tie between the marked node and a partner in its block, or -1 for any other."""
+    """Return the odds of a tie from the marked node to `partner`, or -1 if their blocks differ."""
     if state.space.block[partner] != row.block:
         return -1.0
     other = signed(state.space.slot[partner])
@@ -57,7 +62,8 @@ def odds_within(state: State, row: Row, partner: int) -> float:
 
 
 @internal
-def _note_odds(direction: Direction, pairs: Pairs, state: State) -> None:
+def _cache_odds(direction: Direction, pairs: Pairs, state: State) -> None:
+    """Store `odds_within` for every tie."""
     space, marks = state.space, pairs.marks
     for node in range(len(direction.lean)):
         row = row_of(state, node)
@@ -68,7 +74,7 @@ def _note_odds(direction: Direction, pairs: Pairs, state: State) -> None:
 
 
 @inlined
-def tie_law(
+def direction_parameters(
     direction: Direction,
     space: Space,
     node: int,
@@ -76,7 +82,10 @@ def tie_law(
     odds: float,
     boosts: tuple[float, float],
 ) -> tuple[float, float, float]:
-    """A tie's m, d log m / d its parameter, and lean. `boosts` are exp of the two parameters."""
+    """Return a tie's m, the derivative of log m in its parameter, and its L.
+
+    `odds` is negative for a tie between blocks. `boosts` is exp(`Direction.mutual`).
+    """
     lean = lean_of_nodes(direction, node, partner)
     if odds < 0:
         lean *= lean_of_blocks(direction, signed(space.block[node]), signed(space.block[partner]))
@@ -86,14 +95,15 @@ def tie_law(
 
 
 @internal
-def _node_total(
+def _node_log_likelihood(
     direction: Direction, pairs: Pairs, space: Space, node: int, boosts: tuple[float, float]
 ) -> float:
+    """Return the log-likelihood of the directions of all of a node's ties."""
     marks, running = pairs.marks, (0.0, 1.0)
     for entry in range(marks.start[node], marks.start[node + 1]):
         partner, odds = signed(marks.partner[entry]), direction.scratch.odds[entry]
-        mutual, _, lean = tie_law(direction, space, node, partner, odds, boosts)
-        running = times(running, chance_of(signed(marks.way[entry]), mutual, lean))
+        mutual, _, lean = direction_parameters(direction, space, node, partner, odds, boosts)
+        running = times(running, direction_probability(signed(marks.way[entry]), mutual, lean))
     return log_of(running)
 
 
@@ -101,6 +111,7 @@ def _node_total(
 def _walk_tilts(
     direction: Direction, rng: Stream, pairs: Pairs, prior: Hyperparameters, space: Space
 ) -> None:
+    """Make a random-walk update of each node's tilt, and then draw the tilts' variance."""
     boosts = (math.exp(direction.mutual[0]), math.exp(direction.mutual[1]))
     variance = direction.tilt_variance[0]
     squares = 0.0
@@ -108,11 +119,11 @@ def _walk_tilts(
         degree = signed(pairs.marks.start[node + 1]) - signed(pairs.marks.start[node])
         lean, old = direction.lean[node], math.log(direction.lean[node])
         new = old + 2.4 * rng.standard_normal() / math.sqrt(1 / variance + 0.4 * degree)
-        log_ratio = 0.5 * (old * old - new * new) / variance - _node_total(
+        log_ratio = 0.5 * (old * old - new * new) / variance - _node_log_likelihood(
             direction, pairs, space, node, boosts
         )
         direction.lean[node] = math.exp(new)
-        if not accept(rng, log_ratio + _node_total(direction, pairs, space, node, boosts)):
+        if not accept(rng, log_ratio + _node_log_likelihood(direction, pairs, space, node, boosts)):
             direction.lean[node], new = lean, old
         squares += new * new
     direction.tilt_variance[0] = draw_variance(
@@ -121,10 +132,10 @@ def _walk_tilts(
 
 
 @internal
-def _survey(
+def _mutual_log_posterior(
     direction: Direction, pairs: Pairs, space: Space, kind: int, value: float
 ) -> tuple[float, float, float]:
-    """The log posterior of one of `mutual` at this value, with its slope and curvature."""
+    """Return the log posterior of `mutual[kind]` at `value`, its slope and rough curvature."""
     marks = pairs.marks
     boost = math.exp(value)
     running = (-0.5 * (value / direction.prior_sd) ** 2, 1.0)
@@ -134,44 +145,50 @@ def _survey(
             partner, odds = signed(marks.partner[entry]), direction.scratch.odds[entry]
             if partner < node and (odds < 0) == kind:
                 way = signed(marks.way[entry])
-                mutual, growth, lean = tie_law(
+                mutual, growth, lean = direction_parameters(
                     direction, space, node, partner, odds, (boost, boost)
                 )
-                pull, share = slope_of(way, mutual, lean)
-                running = times(running, chance_of(way, mutual, lean))
-                slope = slope + growth * pull
-                curvature = curvature + growth**2 * share * (1 - share)
+                score, p_mutual = direction_score(way, mutual, lean)
+                running = times(running, direction_probability(way, mutual, lean))
+                slope = slope + growth * score
+                curvature = curvature + growth**2 * p_mutual * (1 - p_mutual)
     return log_of(running), slope, curvature
 
 
 @internal
 def _walk_mutual(
-    direction: Direction, rng: Stream, pairs: Pairs, space: Space, kind: int, climbing: bool
+    direction: Direction, rng: Stream, pairs: Pairs, space: Space, kind: int, use_newton: bool
 ) -> None:
-    """A step as wide as the curvature suggests. Early in warm-up, Newton's step."""
+    """Update `mutual[kind]` by a random walk scaled to the curvature, or by a Newton step.
+
+    The proposal's sd depends on where it starts, so the ratio has a Hastings correction.
+    """
     old = direction.mutual[kind]
-    before, slope, curvature = _survey(direction, pairs, space, kind, old)
-    if climbing:
+    before, slope, curvature = _mutual_log_posterior(direction, pairs, space, kind, old)
+    if use_newton:
         direction.mutual[kind] += min(max(slope / curvature, -1.0), 1.0)
         return
     step = 2.4 * rng.standard_normal() / math.sqrt(curvature)
-    after, _, back = _survey(direction, pairs, space, kind, old + step)
-    reversal = 0.5 * (math.log(back / curvature) - (back - curvature) * (step / 2.4) ** 2)
-    if accept(rng, after - before + reversal):
+    after, _, back = _mutual_log_posterior(direction, pairs, space, kind, old + step)
+    hastings = 0.5 * (math.log(back / curvature) - (back - curvature) * (step / 2.4) ** 2)
+    if accept(rng, after - before + hastings):
         direction.mutual[kind] += step
 
 
 @internal
 def _walk_block_leans(direction: Direction, rng: Stream, pairs: Pairs, space: Space) -> None:
+    """Make a random-walk update of the lean between each two blocks, in one pass over the ties."""
     marks, change, proposed = pairs.marks, direction.scratch.change, direction.scratch.proposed
     usual, count = math.exp(direction.mutual[BETWEEN]), len(direction.block_lean)
+    if count < 2:
+        return
     for block in range(count):
         for other in range(block):
             old = math.log(direction.block_lean[block, other])
             new = old + varied_step(rng, 1.0 if rng.random() < 0.5 else 0.2)
             proposed[block, other] = math.exp(new)
             change[block, other] = 0.5 * (old**2 - new**2) / BLOCK_LEAN_SD**2
-    for node in range(len(direction.lean) * (count > 1)):
+    for node in range(len(direction.lean)):
         block = space.block[node]
         for entry in range(marks.start[node], marks.start[node + 1]):
             other, way = space.block[marks.partner[entry]], signed(marks.way[entry])
@@ -179,9 +196,10 @@ def _walk_block_leans(direction: Direction, rng: Stream, pairs: Pairs, space: Sp
                 partner = signed(marks.partner[entry])
                 lean = lean_of_nodes(direction, node, partner)
                 mutual = mutual_between(direction, usual, node, partner)
-                after = chance_of(way, mutual, lean * proposed[block, other])
+                after = direction_probability(way, mutual, lean * proposed[block, other])
                 change[block, other] += math.log(
-                    after / chance_of(way, mutual, lean * direction.block_lean[block, other])
+                    after
+                    / direction_probability(way, mutual, lean * direction.block_lean[block, other])
                 )
     for block in range(count):
         for other in range(block):
@@ -194,15 +212,16 @@ def _walk_block_leans(direction: Direction, rng: Stream, pairs: Pairs, space: Sp
 def move_direction(
     direction: Direction, rng: Stream, pairs: Pairs, prior: Hyperparameters, state: State
 ) -> None:
+    """Update the parameters of direction: in every iteration at first, and then in every third."""
     if not direction.active:
         return
     turn = tick(direction.clock)
-    climbing = turn <= min(direction.clock.warmup // 2, _CLIMBS)
-    if not climbing and turn % _ITERATIONS_PER_MOVE:
+    use_newton = turn <= min(direction.clock.warmup // 2, _NEWTON_STEPS)
+    if not use_newton and turn % _ITERATIONS_PER_MOVE:
         return
-    _note_odds(direction, pairs, state)
+    _cache_odds(direction, pairs, state)
     for kind in range(0 if direction.has_roles else 2):
-        _walk_mutual(direction, rng, pairs, state.space, kind, climbing)
+        _walk_mutual(direction, rng, pairs, state.space, kind, use_newton)
     _walk_block_leans(direction, rng, pairs, state.space)
     if direction.social:
         _walk_tilts(direction, rng, pairs, prior, state.space)

@@ -1,4 +1,4 @@
-"""What clusters and nested block models share: each node's group within its block."""
+"""Each node's group within its block, for latent clusters and for nested block models."""
 
 import math
 from typing import NamedTuple
@@ -16,18 +16,21 @@ from nx_multires._models.priors import (
 
 
 class Groups(NamedTuple):
+    """Each node's group, and the log of each block's mixture weights."""
+
     group: Indices  # by slot
     log_share: Floats  # (block, group)
 
 
 def blank_groups(space: Space, count: int) -> Groups:
+    """Return `count` groups of equal weight in each block, with all nodes in the first."""
     return Groups(
         np.zeros(len(space.signs), np.uint32), np.full((len(space.size), count), -np.log(count))
     )
 
 
 def start_groups(groups: Groups, rng: Stream, space: Space, layout: Floats) -> Integers:
-    """Cut each block's layout into sectors, and return each node's."""
+    """Assign groups by cutting the layout into equal sectors, and return each node's group."""
     count = groups.log_share.shape[1]
     turns = np.arctan2(layout[:, 1], layout[:, 0]) / (2 * np.pi) + rng.random()
     group = groups.group[space.slot] = (turns * count).astype(int) % count
@@ -36,7 +39,7 @@ def start_groups(groups: Groups, rng: Stream, space: Space, layout: Floats) -> I
 
 @inlined
 def draw_group(rng: Stream, groups: Groups, block: int) -> int:
-    """A group drawn from the block's shares."""
+    """Draw a group with the block's mixture weights."""
     remaining, group = rng.random(), 0
     while group < groups.log_share.shape[1] - 1:
         remaining -= math.exp(groups.log_share[block, group])
@@ -48,7 +51,7 @@ def draw_group(rng: Stream, groups: Groups, block: int) -> int:
 
 @inlined
 def propose_other_group(rng: Stream, groups: Groups, block: int, slot: int) -> tuple[int, float]:
-    """Any other group, and the log of its share over that of the point's own."""
+    """Return another group, chosen uniformly, and the log ratio of its weight to the old one's."""
     count, old = groups.log_share.shape[1], groups.group[slot]
     new = (old + 1 + int(rng.random() * (count - 1))) % count
     return new, groups.log_share[block, new] - groups.log_share[block, old]
@@ -56,6 +59,7 @@ def propose_other_group(rng: Stream, groups: Groups, block: int, slot: int) -> t
 
 @inlined
 def group_size(groups: Groups, span: tuple[int, int], group: int) -> int:
+    """Return the number of slots in `span` that belong to the group."""
     size = 0
     for slot in range(span[0], span[1]):
         size += groups.group[slot] == group
@@ -64,6 +68,7 @@ def group_size(groups: Groups, span: tuple[int, int], group: int) -> int:
 
 @internal
 def draw_group_shares(rng: np.random.Generator, space: Space, groups: Groups, block: int) -> None:
+    """Draw a block's mixture weights from their Dirichlet conditional, on the log scale."""
     log_total, count = -math.inf, groups.log_share.shape[1]
     for group in range(count):
         shape = GROUP_CONCENTRATION + group_size(groups, span_of(space, block), group)

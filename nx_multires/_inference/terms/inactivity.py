@@ -1,8 +1,8 @@
-"""A share of the nodes that form no ties at all, each independently of the others.
+"""Zero inflation: each node is inactive, and forms no ties at all, with some probability.
 
-It absorbs the isolates that the blocks would not leave, and is the same in any sample of the nodes.
-The share is integrated out. An inactive node keeps a block and a position, and has `INACTIVE` in
-place of its sociality.
+This absorbs the isolates that the blocks would not leave, and is the same in any sample of the
+nodes. The probability is integrated out. An inactive node keeps a block and a position, and has
+`INACTIVE` in place of its sociality.
 """
 
 import math
@@ -25,24 +25,30 @@ from nx_multires._models import priors
 
 
 class Inactivity(NamedTuple):
+    """The prior of the inactive fraction, and the current number of inactive nodes."""
+
     modelled: bool
-    law: tuple[float, float]  # the Beta prior of the share
+    law: tuple[float, float]  # the Beta prior of the inactive fraction
     total: Integers  # one entry: the inactive nodes
 
 
 class InactivityPage(NamedTuple):
+    """The draws of the inactive fraction, and of which nodes are inactive."""
+
     inactive_share: Floats
     inactive: Booleans
 
 
 class InactivityTerm(Term):
+    """The term for inactive nodes."""
+
     page, per_node = InactivityPage, ("inactive",)
 
     def blank(self, space: Space, pairs: Pairs, plan: Plan) -> Inactivity:
         return Inactivity(plan.inactivity, priors.INACTIVE_SHARE, np.zeros(1, np.int64))
 
     def empty_page(self, plan: Plan, shape: Shape) -> InactivityPage:
-        draws, rows = shape.draws * plan.inactivity, shape.rows * plan.inactivity
+        draws, rows = (shape.draws, shape.rows) if plan.inactivity else (0, 0)
         return InactivityPage(np.zeros(draws), np.zeros((rows, shape.nodes), bool))
 
 
@@ -52,10 +58,13 @@ _inactivity_in = finder(Inactivity)
 @answers(hooks.record_term, InactivityPage)
 @internal
 def _record(page: InactivityPage, state: State, draw: int, row: int) -> None:
+    """Record the fraction of inactive nodes, and which they are."""
     inactivity, slots = _inactivity_in(state.terms), state.space.slot
     if inactivity.modelled:
         page.inactive_share[draw] = inactivity.total[0] / len(slots)
-        for node in range(len(slots) * (row >= 0)):
+        if row < 0:
+            return
+        for node in range(len(slots)):
             page.inactive[row, node] = sociality_in(state.terms).effect[slots[node]] == INACTIVE
 
 
@@ -66,7 +75,7 @@ def _has_ties(pairs: Pairs, node: int) -> bool:
 
 @answers(hooks.move_members, Inactivity)
 @internal
-def _switch(
+def _switch_isolates(
     inactivity: Inactivity,
     moved: bool,
     rng: Stream,
@@ -75,7 +84,11 @@ def _switch(
     moves: Moves,
     block: int,
 ) -> bool:
-    """Offer each isolate the other state. One that turns active draws its effect from the prior."""
+    """Propose to switch each isolate of a block between active and inactive.
+
+    A node that turns active draws its sociality from the prior. The prior odds of being inactive
+    are beta-binomial, given the other nodes. Returns whether the block's totals are out of date.
+    """
     if not inactivity.modelled or not moves.term_members:
         return moved
     space, social, outer = state.space, sociality_in(state.terms), rates_in(state.terms).outer
@@ -87,7 +100,11 @@ def _switch(
         is_inactive = social.effect[slot] == INACTIVE
         others = inactivity.total[0] - is_inactive
         log_odds = math.log((a + others) / (b + len(space.slot) - 1 - others))
-        new = social.free * social.sd[0] * rng.standard_normal() if is_inactive else INACTIVE
-        if offer_effect(rng, pairs, state, block, slot, new, (1 - 2 * is_inactive) * log_odds):
+        new = INACTIVE
+        if is_inactive:
+            from_prior = social.sd[0] * rng.standard_normal()
+            new = from_prior if social.free else 0.0
+        log_ratio = -log_odds if is_inactive else log_odds
+        if offer_effect(rng, pairs, state, block, slot, new, log_ratio):
             inactivity.total[0], moved = others + (not is_inactive), True
     return moved

@@ -10,7 +10,7 @@ from nx_multires._kernels.jit import inlined, internal
 
 
 class Links(NamedTuple):
-    """Row k lists, rising, the blocks whose rate with block k is held."""
+    """The stored rates as a CSR matrix. Row k lists the other blocks in increasing order."""
 
     start: Integers
     other: Indices
@@ -18,16 +18,16 @@ class Links(NamedTuple):
 
 
 class Drawn(NamedTuple):
-    """The same pairs, once each: row k lists blocks below k, in any order."""
+    """The lower triangle of `Links`, as it is drawn. Row k lists blocks below k, in any order."""
 
     start: Integers
     other: Indices
     rate: Floats
-    mean: Floats  # of the law that the rate was drawn from
+    mean: Floats  # of the distribution that the rate was drawn from
 
 
 def empty_links(n_blocks: int, most: int) -> tuple[Links, Drawn]:
-    """Room for `most` pairs of blocks."""
+    """Return both forms of an empty table, with room for `most` pairs of blocks."""
     return (
         Links(np.zeros(n_blocks + 1, np.int64), np.zeros(2 * most, np.uint32), np.zeros(2 * most)),
         Drawn(np.zeros(n_blocks + 1, np.int64), np.zeros(most, np.uint32), *np.zeros((2, most))),
@@ -36,12 +36,13 @@ def empty_links(n_blocks: int, most: int) -> tuple[Links, Drawn]:
 
 @inlined
 def is_complete(links: Links, block: int) -> bool:
+    """Return whether a block has a stored rate with every other block."""
     return links.start[block + 1] - links.start[block] == len(links.start) - 2
 
 
 @inlined
 def find_link(links: Links, block: int, other: int) -> int:
-    """The pair's entry, or -1."""
+    """Return the entry of a pair of blocks by binary search, or -1 if it is not stored."""
     low, stop = links.start[block], links.start[block + 1]
     if is_complete(links, block):
         return low + other - (other > block)
@@ -54,7 +55,10 @@ def find_link(links: Links, block: int, other: int) -> int:
 
 @internal
 def mirror(drawn: Drawn, links: Links, cursor: Integers) -> None:
-    """Fill `links`. Transposing twice sorts the rows: first their upper parts, then the lower."""
+    """Fill the symmetric table `links` from the lower triangle `drawn`.
+
+    Transposing twice sorts the rows: first their upper parts, and then the lower.
+    """
     count = len(cursor)
     for block in range(count):
         cursor[block] = drawn.start[block + 1] - drawn.start[block]

@@ -1,4 +1,4 @@
-"""What the terms for a tie's direction and weight share. They visit the ties alone."""
+"""Helpers for the terms that model a tie's direction or weight, and so visit only the ties."""
 
 from typing import NamedTuple
 
@@ -12,34 +12,42 @@ from nx_multires._kernels.jit import inlined
 
 
 class Clock(NamedTuple):
+    """An iteration counter, for terms whose moves depend on how far the run has come."""
+
     warmup: int
     turn: Integers  # one entry: the iterations begun
 
 
 def start_clock(plan: Plan) -> Clock:
+    """Return a counter at 0 that knows the number of warm-up iterations."""
     return Clock(plan.warmup * plan.thin, np.zeros(1, np.int64))
 
 
 @inlined
 def tick(clock: Clock) -> int:
+    """Count one more iteration, and return the count."""
     clock.turn[0] += 1
     return clock.turn[0]
 
 
-def table_size(space: Space, active: bool) -> int:
-    """The blocks, if each two can have an effect of their own at little cost, and otherwise 0."""
+def block_table_size(space: Space, active: bool) -> int:
+    """Return the side of a table of effects by pair of blocks: 0 if unused or too costly."""
     count = len(space.size)
-    return count * (active and holds_every_rate(count, len(space.block)))
+    return count if active and holds_every_rate(count, len(space.block)) else 0
 
 
 @inlined
 def _offset(space: Space, axis: int, slot: int, other: int) -> float:
+    """Return the coordinate of `other` less that of `slot`, along one axis."""
     return space.points[axis, np.uint64(other)] - space.points[axis, np.uint64(slot)]
 
 
 @inlined
 def squared_gap(space: Space, slot: int, other: int) -> float:
-    """In units of sigma. As in the pair kernel, the first two axes are spelt out."""
+    """Return the squared distance between two slots, in units of sigma.
+
+    As in the pair kernel, the first two axes are unrolled for speed.
+    """
     squares, axis = _offset(space, 0, slot, other) ** 2 + _offset(space, 1, slot, other) ** 2, 2
     while axis < len(space.points):
         squares, axis = squares + _offset(space, axis, slot, other) ** 2, axis + 1
@@ -47,7 +55,8 @@ def squared_gap(space: Space, slot: int, other: int) -> float:
 
 
 @inlined
-def _pull(state: State, axis: int, slot: int, other: int, tension: float) -> None:
+def _add_axis_force(state: State, axis: int, slot: int, other: int, tension: float) -> None:
+    """Add one axis of a pair's force to both of its nodes."""
     force = np.float32(tension) * _offset(state.space, axis, slot, other)
     state.trajectory.push[axis, np.uint64(other)] += force
     state.trajectory.recoil[axis, np.uint64(slot)] += force
@@ -55,12 +64,12 @@ def _pull(state: State, axis: int, slot: int, other: int, tension: float) -> Non
 
 @inlined
 def add_force(state: State, slot: int, other: int, tension: float) -> None:
-    """Add a pair to the forces. `tension` is -d log-likelihood / d logit, over the gap."""
-    _pull(state, 0, slot, other, tension)
-    _pull(state, 1, slot, other, tension)
+    """Add one pair to the forces. `tension` is -d log-likelihood / d logit, over the distance."""
+    _add_axis_force(state, 0, slot, other, tension)
+    _add_axis_force(state, 1, slot, other, tension)
     axis = 2
     while axis < len(state.space.points):
-        _pull(state, axis, slot, other, tension)
+        _add_axis_force(state, axis, slot, other, tension)
         axis += 1
 
 
@@ -68,5 +77,8 @@ def add_force(state: State, slot: int, other: int, tension: float) -> None:
 def draw_variance(
     rng: np.random.Generator, prior: tuple[float, float], count: float, squares: float
 ) -> float:
-    """Of so many normal values with mean 0, under an inverse gamma prior."""
+    """Draw the variance of `count` zero-mean normal values, given their sum of squares.
+
+    The prior is InvGamma(shape, scale), which is conjugate.
+    """
     return (prior[1] + 0.5 * squares) / rng.standard_gamma(prior[0] + 0.5 * count)

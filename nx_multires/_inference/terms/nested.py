@@ -45,17 +45,23 @@ from nx_multires._kernels.ties import Addend, by_partners_group
 
 
 class Nested(NamedTuple):
+    """Each node's group, and each block's table of logits by pair of groups."""
+
     groups: Groups
     table: Floats  # (block, group, group): (logit - beta) / sigma
     gaps: NDArray[np.float32]  # (group, slot): gaps[group_i, j] stands for the distance
 
 
 class NestedPage(NamedTuple):
+    """The draws of each node's group, and of its row of the table."""
+
     group: NDArray[np.int32]
     affinity: NDArray[np.float32]  # what a partner in each group adds to the node's logit
 
 
 class NestedTerm(Term):
+    """The term for `within="block_model"`."""
+
     page, per_node, forbids = NestedPage, ("group", "affinity"), ("centre", "spread")
 
     def applies(self, plan: Plan) -> bool:
@@ -69,8 +75,9 @@ class NestedTerm(Term):
         )
 
     def start(self, nested: Nested, rng: Stream, state: State, beginning: Beginning) -> None:
+        """Assign groups by the initial layout, and start with likelier ties within groups."""
         group = start_groups(nested.groups, rng, state.space, beginning.layout)
-        nested.table[:] = 1.5 * np.eye(len(nested.gaps)) - 0.75  # ties are likelier within groups
+        nested.table[:] = 1.5 * np.eye(len(nested.gaps)) - 0.75
         nested.gaps[:, state.space.slot] = -nested.table[0][:, group]
 
     def empty_page(self, plan: Plan, shape: Shape) -> NestedPage:
@@ -87,8 +94,11 @@ _nested_in = finder(Nested)
 @answers(hooks.record_term, NestedPage)
 @internal
 def _record(page: NestedPage, state: State, draw: int, row: int) -> None:
+    """Record each node's group, and what a partner in each group adds to its logit."""
     space, nested = state.space, _nested_in(state.terms)
-    for node in range(len(space.slot) * (row >= 0)):
+    if row < 0:
+        return
+    for node in range(len(space.slot)):
         slot, scale = space.slot[node], scale_of(state.blocks.log_sigma[space.block[node]])
         page.group[row, node] = nested.groups.group[slot]
         for group in range(len(nested.gaps)):
@@ -98,6 +108,7 @@ def _record(page: NestedPage, state: State, draw: int, row: int) -> None:
 @answers(add_to_distances, Nested)
 @inlined
 def _add_gaps(nested: Nested, gaps: Lanes, origin: int, first: int) -> Lanes:
+    """Add the groups' table entries, negated, to the distances of a vector of pairs."""
     return lanes.add(
         gaps, lanes.load(nested.gaps, nested.groups.group[origin] * nested.gaps.shape[1] + first)
     )
@@ -105,7 +116,8 @@ def _add_gaps(nested: Nested, gaps: Lanes, origin: int, first: int) -> Lanes:
 
 @answers(copy_slot, Nested)
 @inlined
-def _copy(nested: Nested, source: int, target: int) -> None:
+def _copy_slot(nested: Nested, source: int, target: int) -> None:
+    """Copy a node's group and its column of `gaps` from one slot to another."""
     nested.groups.group[target] = nested.groups.group[source]
     for row in range(len(nested.gaps)):
         nested.gaps[row, target] = nested.gaps[row, source]
@@ -113,6 +125,7 @@ def _copy(nested: Nested, source: int, target: int) -> None:
 
 @inlined
 def _set_group(nested: Nested, block: int, slot: int, group: int) -> None:
+    """Put a slot in a group, and fill its column of `gaps` from the block's table."""
     nested.groups.group[slot] = group
     for row in range(len(nested.gaps)):
         nested.gaps[row, slot] = -nested.table[block, row, group]
@@ -120,6 +133,7 @@ def _set_group(nested: Nested, block: int, slot: int, group: int) -> None:
 
 @internal
 def _copy_table_to_members(nested: Nested, space: Space, block: int) -> None:
+    """Refill `gaps` for all members of a block, after its table has changed."""
     start, stop = span_of(space, block)
     for slot in range(start, stop):
         _set_group(nested, block, slot, signed(nested.groups.group[slot]))
@@ -127,7 +141,8 @@ def _copy_table_to_members(nested: Nested, space: Space, block: int) -> None:
 
 @answers(hooks.propose_in_block, Nested)
 @inlined
-def _propose(nested: Nested, rng: Stream, block: int, slot: int) -> None:
+def _propose_group(nested: Nested, rng: Stream, block: int, slot: int) -> None:
+    """Draw a group from the block's mixture weights, for a node that is proposed to join it."""
     _set_group(nested, block, slot, draw_group(rng, nested.groups, block))
 
 
@@ -136,7 +151,7 @@ def _propose(nested: Nested, rng: Stream, block: int, slot: int) -> None:
 def _move_members(
     nested: Nested, moved: bool, rng: Stream, pairs: Pairs, state: State, moves: Moves, block: int
 ) -> bool:
-    """Offer every member another group."""
+    """Make a Metropolis update of each member's group. Always return True."""
     space, (start, stop) = state.space, span_of(state.space, block)
     proposal = len(space.signs) - 1
     for slot in range(start, stop if moves.term_members else start):
@@ -151,7 +166,7 @@ def _move_members(
 
 @internal
 def walk_table(rng: Stream, pairs: Pairs, state: State, nested: Nested, block: int) -> None:
-    """Step the logit of each two groups of a nested block model."""
+    """Make a random-walk update of each entry in a block's table of logits."""
     space, blocks, table, count = state.space, state.blocks, nested.table, nested.table.shape[1]
     beta, log_sigma = blocks.beta[block], blocks.log_sigma[block]
     width = 2.0 / math.sqrt(1.0 + blocks.ties[block] * (scale_of(log_sigma) / count) ** 2)
@@ -176,7 +191,10 @@ def walk_table(rng: Stream, pairs: Pairs, state: State, nested: Nested, block: i
 
 @internal
 def recentre_table(rng: Stream, state: State, nested: Nested, block: int) -> None:
-    """Step beta and sigma while the logits of all groups stay put."""
+    """Make a Metropolis update of beta and sigma that keeps the logits of all groups fixed.
+
+    The table is shifted and rescaled to match, so the ratio has only the priors and the Jacobian.
+    """
     blocks, table, count = state.blocks, nested.table, nested.table.shape[1]
     beta, log_sigma, entries = blocks.beta[block], blocks.log_sigma[block], count * (count + 1) // 2
     step = rng.standard_normal() / math.sqrt(entries)
@@ -194,9 +212,10 @@ def recentre_table(rng: Stream, state: State, nested: Nested, block: int) -> Non
             log_ratio += 0.5 * (old * old - ((old - shift) * shrink) ** 2)
     if accept(rng, log_ratio):
         blocks.beta[block], blocks.log_sigma[block] = new_beta, log_sigma + step
-        blocks.tie_length[block] = (
-            (blocks.tie_length[block] + shift) * shrink * (blocks.ties[block] > 0)
-        )
+        if blocks.ties[block] > 0:
+            blocks.tie_length[block] = (blocks.tie_length[block] + shift) * shrink
+        else:
+            blocks.tie_length[block] = 0.0
         for row in range(count):
             for column in range(count):
                 table[block, row, column] = (table[block, row, column] - shift) * shrink
@@ -208,6 +227,7 @@ def recentre_table(rng: Stream, state: State, nested: Nested, block: int) -> Non
 def _move_block(
     nested: Nested, rng: Stream, pairs: Pairs, state: State, moves: Moves, block: int
 ) -> None:
+    """Update a block's mixture weights, its table of logits, and its beta and sigma."""
     for _ in range(moves.term_parameters):
         draw_group_shares(rng, state.space, nested.groups, block)
         walk_table(rng, pairs, state, nested, block)

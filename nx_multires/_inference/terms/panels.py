@@ -1,4 +1,4 @@
-"""Sampled non-ties, which keep the cost of a large block in proportion to its size.
+"""Subsampling of non-ties, which keeps the cost of a large block linear in its size.
 
 Each iteration shuffles the block and cuts it into panels. A node's non-ties within its panel then
 stand for all its non-ties. Ties, and all pairs with one of the block's hubs, still count exactly.
@@ -51,12 +51,16 @@ PANEL_PER_DEGREE = 8
 
 
 class Panels(NamedTuple):
+    """How each block is currently divided into hubs and panels."""
+
     least_size: int
     panels: Integers  # by block; 1 where all pairs are visited
     hubs: Integers  # by block; they have its first slots
 
 
 class PanelTerm(Term):
+    """The term that subsamples the non-ties of blocks with more than `plan.panel` nodes."""
+
     def blank(self, space: Space, pairs: Pairs, plan: Plan) -> Panels:
         size = plan.panel or len(space.block)
         return Panels(size, np.ones_like(space.size), np.zeros_like(space.size))
@@ -67,12 +71,17 @@ class PanelTerm(Term):
 
 @inlined
 def _degree(pairs: Pairs, space: Space, slot: int) -> int:
+    """Return the number of ties that `pairs` lists for the node in a slot."""
     node = space.occupant[slot]
     return signed(pairs.tie_start[node + 1]) - signed(pairs.tie_start[node])
 
 
 @internal
 def _bring_hubs_forward(pairs: Pairs, state: State, block: int, least: float) -> int:
+    """Move the nodes of degree above `least` to the block's first slots, and return how many.
+
+    The threshold rises until at most `_MOST_HUBS` pass it.
+    """
     (start, stop), hubs = span_of(state.space, block), _MOST_HUBS + 1
     while hubs > _MOST_HUBS:
         hubs = 0
@@ -86,7 +95,10 @@ def _bring_hubs_forward(pairs: Pairs, state: State, block: int, least: float) ->
 
 @answers(hooks.begin_iteration, Panels)
 @internal
-def _deal(panels: Panels, rng: Stream, pairs: Pairs, prior: Hyperparameters, state: State) -> None:
+def _shuffle_into_panels(
+    panels: Panels, rng: Stream, pairs: Pairs, prior: Hyperparameters, state: State
+) -> None:
+    """Choose each large block's hubs and number of panels, and shuffle its other members."""
     for block in range(len(panels.panels)):
         (start, stop), panels.panels[block], ends = span_of(state.space, block), 1, 0
         if stop - start <= panels.least_size:
@@ -105,21 +117,23 @@ def _deal(panels: Panels, rng: Stream, pairs: Pairs, prior: Hyperparameters, sta
 
 @answers(hooks.move_members, Panels)
 @inlined
-def _is_dealt(
+def _is_stale(
     panels: Panels, moved: bool, rng: Stream, pairs: Pairs, state: State, moves: Moves, block: int
 ) -> bool:
+    """Return whether a block's totals need recomputing, as they do after each shuffle."""
     return moved or panels.panels[block] > 1
 
 
 @inlined
 def _is_sampled(panels: Panels, space: Space, block: int, slot: int) -> bool:
-    """Whether the row of the node in `slot`, which may be in another block, is sampled."""
+    """Return whether the node in `slot`, which may lie elsewhere, has sampled pairs in `block`."""
     return panels.panels[block] > 1 and not 0 <= slot - space.start[block] < panels.hubs[block]
 
 
 @answers(hooks.exact_stop, Panels)
 @inlined
 def _exact_stop(panels: Panels, stop: int, space: Space, block: int, slot: int) -> int:
+    """Limit the exact pair kernel to the block's hubs, for a node whose pairs are sampled."""
     if _is_sampled(panels, space, block, slot):
         return min(stop, space.start[block] + panels.hubs[block])
     return stop
@@ -127,10 +141,10 @@ def _exact_stop(panels: Panels, stop: int, space: Space, block: int, slot: int) 
 
 @inlined
 def _panel_of(panels: Panels, space: Space, block: int, slot: int) -> tuple[tuple[int, int], float]:
-    """The span of a node's panel, and how many pairs each of its pairs stands for."""
+    """Return the slots of a node's panel, and how many pairs each of its pairs stands for."""
     first, count = space.start[block] + panels.hubs[block], panels.panels[block]
     size = space.size[block] - panels.hubs[block]
-    if size < 2 * count:  # the block has all but emptied since it was dealt
+    if size < 2 * count:  # the block has all but emptied since it was shuffled
         return (first, first + size), 1.0
     member = int(0 <= slot - first < size)
     index = (((slot - first) % size + 1) * count - 1) // size
@@ -140,13 +154,14 @@ def _panel_of(panels: Panels, space: Space, block: int, slot: int) -> tuple[tupl
 
 @inlined
 def _fetch_column(rows: Rows, slot: int) -> None:
+    """Prefetch a slot's entries in the first two rows."""
     lanes.prefetch(rows, slot)
     lanes.prefetch(rows, slot + rows.shape[1])
 
 
 @inlined
-def _look_ahead(pairs: Pairs, space: Space, terms: Terms, slot: int, stop: int) -> None:
-    """A shuffled block's rows lie all over memory, so fetch the next ones in stages."""
+def _prefetch_next_rows(pairs: Pairs, space: Space, terms: Terms, slot: int, stop: int) -> None:
+    """Prefetch the ties of the next few slots, which a shuffle has scattered over memory."""
     last = len(space.occupant) - END_SLOTS - 1
     far = space.occupant[min(slot + 6, last)]
     near = space.occupant[min(slot + 4, last)]
@@ -166,7 +181,7 @@ def _look_ahead(pairs: Pairs, space: Space, terms: Terms, slot: int, stop: int) 
 
 
 @internal
-def _stage(
+def _gather_partners(
     panels: Panels,
     pairs: Pairs,
     space: Space,
@@ -175,7 +190,7 @@ def _stage(
     entries: tuple[int, int],
     stop: int,
 ) -> tuple[int, tuple[int, int]]:
-    """Copy up to a vector of tied partners, from the panels before `stop`, side by side.
+    """Copy up to a vector of a node's partners, from the panels before `stop`, to adjacent slots.
 
     Returns the first entry that is left, and the span of the copies. Their `occupant` is the slot
     that they came from, where the panel now leaves them out.
@@ -197,13 +212,17 @@ def _stage(
 def _sampled_row(
     panels: Panels, pairs: Pairs, space: Space, terms: Terms, node: int, row: Row, stop: int
 ) -> Totals:
-    """The totals of the marked node's pairs before `stop`, were it at the row's point."""
+    """Estimate the totals of the marked node's pairs with non-hubs before `stop`.
+
+    The node is taken to be at the row's point. Ties count exactly, and the non-ties of its panel
+    are weighted up.
+    """
     points, signs, (block, origin, beta, scale) = space.points, space.signs, row
     entry, last = signed(pairs.tie_start[node]), signed(pairs.tie_start[node + 1])
     total = ties = length = 0.0
-    _look_ahead(pairs, space, terms, signed(space.slot[node]), stop)
+    _prefetch_next_rows(pairs, space, terms, signed(space.slot[node]), stop)
     while entry < last:
-        entry, span = _stage(panels, pairs, space, terms, block, (entry, last), stop)
+        entry, span = _gather_partners(panels, pairs, space, terms, block, (entry, last), stop)
         total += point_log_likelihood(points, signs, terms, origin, span, beta, scale)
         gaps = distances(points, terms, origin, span[0])
         length -= lanes.rough_total(lanes.multiply(gaps, load_signs(signs, span[0], span[1])))
@@ -219,6 +238,7 @@ def _sampled_row(
 def _add_point(
     panels: Panels, total: float, pairs: Pairs, state: State, node: int, block: int, slot: int
 ) -> float:
+    """Add the estimated log-likelihood of a node's pairs with non-hubs, at `slot`'s point."""
     space, blocks = state.space, state.blocks
     if not _is_sampled(panels, space, block, signed(space.slot[node])):
         return total
@@ -229,15 +249,18 @@ def _add_point(
 
 @internal
 def _sampled_step(panels: Panels, pairs: Pairs, state: State, block: int, slot: int) -> float:
-    """Like two calls of `_sampled_row`, with the partners fetched once."""
+    """Estimate the change in a node's pairs with non-hubs, if it moved to the proposed point.
+
+    This equals the difference of two calls of `_sampled_row`, but gathers the partners once.
+    """
     space, terms, blocks = state.space, state.terms, state.blocks
     points, signs, node = space.points, space.signs, signed(space.occupant[slot])
     beta, scale = blocks.beta[block], scale_of(blocks.log_sigma[block])
     step, stop, change = (slot, len(signs) - 1), span_of(space, block)[1], 0.0
     entry, last = signed(pairs.tie_start[node]), signed(pairs.tie_start[node + 1])
-    _look_ahead(pairs, space, terms, slot, stop)
+    _prefetch_next_rows(pairs, space, terms, slot, stop)
     while entry < last:
-        entry, span = _stage(panels, pairs, space, terms, block, (entry, last), stop)
+        entry, span = _gather_partners(panels, pairs, space, terms, block, (entry, last), stop)
         change += log_likelihood_change(points, signs, terms, step, span, beta, scale)
     panel, weight = _panel_of(panels, space, block, slot)
     return change + weight * log_likelihood_change(points, signs, terms, step, panel, beta, scale)
@@ -248,6 +271,7 @@ def _sampled_step(panels: Panels, pairs: Pairs, state: State, block: int, slot: 
 def _add_step(
     panels: Panels, total: float, pairs: Pairs, state: State, block: int, slot: int
 ) -> float:
+    """Add `_sampled_step` to `total`, if the node's pairs are sampled."""
     if not _is_sampled(panels, state.space, block, slot):
         return total
     return total + _sampled_step(panels, pairs, state, block, slot)
@@ -258,6 +282,7 @@ def _add_step(
 def _add_row_totals(
     panels: Panels, totals: Totals, pairs: Pairs, space: Space, terms: Terms, row: Row
 ) -> Totals:
+    """Add to a block's totals the estimate for one node's pairs with earlier non-hubs."""
     if not _is_sampled(panels, space, row.block, row.slot):
         return totals
     more = _sampled_row(
@@ -268,17 +293,21 @@ def _add_row_totals(
 
 @internal
 def _sampled_forces(panels: Panels, pairs: Pairs, state: State, row: Row) -> tuple[float, float]:
+    """Add the estimated gradient of one node's pairs with earlier non-hubs to the forces.
+
+    Returns the two sums of `add_pair_forces`, as numbers.
+    """
     space, terms, (block, origin, beta, scale) = state.space, state.terms, row
     points, signs, node = space.points, space.signs, space.occupant[origin]
     forces = (state.trajectory.push, state.trajectory.recoil)
     sums = (lanes.repeat(0.0), lanes.repeat(0.0))
     entry, last = signed(pairs.tie_start[node]), signed(pairs.tie_start[node + 1])
-    _look_ahead(pairs, space, terms, origin, origin)
+    _prefetch_next_rows(pairs, space, terms, origin, origin)
     next_up = space.occupant[min(origin + 1, len(space.occupant) - END_SLOTS - 1)]
     for ahead in range(pairs.tie_start[next_up], pairs.tie_start[next_up + 1]):
         _fetch_column(forces[0], min(signed(space.slot[pairs.tie_partner[ahead]]), origin))
     while entry < last:
-        entry, span = _stage(panels, pairs, space, terms, block, (entry, last), origin)
+        entry, span = _gather_partners(panels, pairs, space, terms, block, (entry, last), origin)
         sums = add_pair_forces(points, signs, terms, forces, origin, span, beta, scale, 1.0, sums)
         for axis in range(len(points)):
             for place in range(span[0], span[1]):
@@ -295,6 +324,7 @@ def _sampled_forces(panels: Panels, pairs: Pairs, state: State, row: Row) -> tup
 def _add_row_forces(
     panels: Panels, sums: tuple[Lanes, Lanes], pairs: Pairs, state: State, row: Row
 ) -> tuple[Lanes, Lanes]:
+    """Apply `_sampled_forces` and add its results to `sums`, if the node's pairs are sampled."""
     if not _is_sampled(panels, state.space, row.block, row.slot):
         return sums
     residual, moment = _sampled_forces(panels, pairs, state, row)

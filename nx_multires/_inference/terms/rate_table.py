@@ -1,4 +1,11 @@
-"""The state of the rates between blocks: looking them up, summing them, and drawing them."""
+"""The rates of ties between blocks: looking them up, summing them, and drawing them.
+
+`rates.py` states the model. Fields named `width` hold degree propensities, and a block's is the sum
+of its members'. An effective propensity (`felt`) is multiplied by the factor that covariates put on
+the pair. An exposure is a sum of rate times effective propensity: the expected number of Poisson
+events for a node of propensity 1. A link is a pair with a value in a pair covariate, except in
+`Rates.links`, the table of stored rates.
+"""
 
 import math
 from typing import NamedTuple
@@ -16,16 +23,16 @@ from nx_multires._models.priors import (
     Hyperparameters,
 )
 
-BINS, _BINS_PER_E = 128, 5.0  # of block widths, on a log scale
+BINS, _BINS_PER_E = 128, 5.0  # of the blocks' propensities, on a log scale
 
 
 class Tally(NamedTuple):
     """Working space, by block."""
 
     ties: Integers
-    spared: Floats  # the part of two blocks' product of widths in which no tie could be seen
+    spared: Floats  # the part of two blocks' product of propensities in which no tie could be seen
     seen_by: Integers  # the last block to have met this one
-    bins: Floats  # (bin, 2 + class): blocks of about one width, their width, and as it is felt
+    bins: Floats  # (bin, 2 + class): number of blocks, their propensity, and the effective one
 
 
 class Classes(NamedTuple):
@@ -34,59 +41,69 @@ class Classes(NamedTuple):
     mixed: bool  # if not, all factors are 1
     of_node: Indices
     factor: NDArray[np.float32]  # (class, class)
-    width: Floats  # (block, class): the summed width of those members
-    felt: Floats  # (block, class): the block's width, times its factors with that class
+    width: Floats  # (block, class): the summed propensity of those members
+    felt: Floats  # (block, class): the block's propensity, times its factors with that class
     link_start: Indices  # empty if there are no links
     link_partner: Indices
     link_factor: NDArray[np.float32]
 
 
 class Rates(NamedTuple):
+    """The rates between blocks, and the totals that their likelihood needs."""
+
     every: bool  # whether each two blocks hold a rate
     counted: bool  # whether none do, since the chain sees only the ties within blocks
     law: Floats  # the Beta prior's a and b, and the Dirichlet's concentration
     learning: Floats  # the iterations in which b may still change, and the b that they have set
-    inner: Pairs
-    outer: Pairs
+    inner: Pairs  # the pairs within blocks
+    outer: Pairs  # the pairs between blocks
     links: Links
     drawn: Drawn
-    node_width: Floats
+    node_width: Floats  # by node: the degree propensity
     width: Floats  # by block
     node_outside: Floats  # the ties to other blocks, if the rates are counted
-    outside: Floats  # the same by block
+    outside: Floats  # by block: the sum of `node_outside`
     classes: Classes
-    unheld: Floats  # (block, class): rate times felt width, over the blocks that it has no rate for
-    exposure: Floats  # the same over all other blocks
+    unheld: Floats  # (block, class): the exposure to the blocks with no stored rate
+    exposure: Floats  # (block, class): the exposure to all other blocks
     scratch: Tally
 
 
 @inlined
-def mean_unheld(rates: Rates, width: float, other_width: float) -> float:
+def unstored_rate(rates: Rates, width: float, other_width: float) -> float:
+    """Return the posterior mean rate of two blocks with these propensities and no tie.
+
+    Under a Gamma(a, b) prior it is a / (b + the product of the propensities).
+    """
     return rates.law[0] / (rates.law[1] + width * other_width)
 
 
 @inlined
 def rate_of(rates: Rates, block: int, other: int) -> float:
+    """Return the rate between two different blocks: the stored one, or else its posterior mean."""
     entry = find_link(rates.links, block, other)
     if entry < 0:
-        return mean_unheld(rates, rates.width[block], rates.width[other])
+        return unstored_rate(rates, rates.width[block], rates.width[other])
     return rates.links.rate[entry]
 
 
 @inlined
 def class_factor(rates: Rates, node: int, partner: int) -> float:
+    """Return the factor that covariates put on the rate between the classes of two nodes."""
     classes = rates.classes
     return np.float64(classes.factor[classes.of_node[node], classes.of_node[partner]])
 
 
 @inlined
 def link_span(rates: Rates, node: int) -> tuple[int, int]:
+    """Return the range of a node's entries in the pair covariates."""
     start = rates.classes.link_start
     return (signed(start[node]), signed(start[node + 1])) if len(start) else (0, 0)
 
 
 @internal
 def _pair_factor(rates: Rates, node: int, partner: int) -> float:
+    """Return the factor that all covariates, pair covariates included, put on a pair's rate."""
     classes, (low, stop) = rates.classes, link_span(rates, node)
     factor, length = class_factor(rates, node, partner), stop - low
     while length > 1:
@@ -97,8 +114,8 @@ def _pair_factor(rates: Rates, node: int, partner: int) -> float:
 
 
 @inlined
-def felt_width(rates: Rates, node: int, partner: int) -> float:
-    """The partner's width, times the pair's factor."""
+def effective_propensity(rates: Rates, node: int, partner: int) -> float:
+    """Return the partner's degree propensity, times the covariates' factor for the pair."""
     width = rates.node_width[partner]
     return (
         width * _pair_factor(rates, signed(node), signed(partner)) if rates.classes.mixed else width
@@ -106,8 +123,8 @@ def felt_width(rates: Rates, node: int, partner: int) -> float:
 
 
 @inlined
-def link_surplus(rates: Rates, node: int, entry: int) -> float:
-    """What a link adds to its partner's felt width."""
+def extra_propensity(rates: Rates, node: int, entry: int) -> float:
+    """Return what an entry of the pair covariates adds to its partner's effective propensity."""
     partner = signed(rates.classes.link_partner[entry])
     growth = rates.classes.link_factor[entry] - 1.0
     return rates.node_width[partner] * class_factor(rates, node, partner) * growth
@@ -115,6 +132,7 @@ def link_surplus(rates: Rates, node: int, entry: int) -> float:
 
 @internal
 def refresh_exposure(rates: Rates, block: int) -> None:
+    """Recompute one block's exposure from the stored rates and from `rates.unheld`."""
     links, felt = rates.links, rates.classes.felt
     for kind in range(felt.shape[1]):
         total = rates.unheld[block, kind]
@@ -124,16 +142,21 @@ def refresh_exposure(rates: Rates, block: int) -> None:
 
 
 @inlined
-def _add_unheld(
+def _add_unstored(
     rates: Rates, block: int, rate: float, widths: Floats, row: int, first: int
 ) -> None:
+    """Add `rate` times a row of effective propensities to a block's `unheld` exposure."""
     for kind in range(rates.unheld.shape[1]):
         rates.unheld[block, kind] += rate * widths[row, first + kind]
 
 
 @internal
 def refresh_exposures(rates: Rates) -> None:
-    """Blocks of nearly equal width are summed as one, so that no block visits all others."""
+    """Recompute every block's exposure.
+
+    For the rates that are not stored, blocks of nearly equal propensity are binned, so that no
+    block has to visit all others.
+    """
     links, bins, felt, used = rates.links, rates.scratch.bins, rates.classes.felt, 0
     for index in range(BINS):
         for column in range(bins.shape[1]):
@@ -148,14 +171,14 @@ def refresh_exposures(rates: Rates) -> None:
     for block in range(len(rates.width)):
         width = rates.width[block]
         if not is_complete(links, block):
-            _add_unheld(rates, block, -mean_unheld(rates, width, width), felt, block, 0)
+            _add_unstored(rates, block, -unstored_rate(rates, width, width), felt, block, 0)
             for index in range(used):
-                rate = mean_unheld(rates, width, bins[index, 1] / max(bins[index, 0], 1.0))
-                _add_unheld(rates, block, rate, bins, index, 2)
+                rate = unstored_rate(rates, width, bins[index, 1] / max(bins[index, 0], 1.0))
+                _add_unstored(rates, block, rate, bins, index, 2)
             for entry in range(links.start[block], links.start[block + 1]):
                 other = signed(links.other[entry])
-                _add_unheld(
-                    rates, block, -mean_unheld(rates, width, rates.width[other]), felt, other, 0
+                _add_unstored(
+                    rates, block, -unstored_rate(rates, width, rates.width[other]), felt, other, 0
                 )
         for kind in range(felt.shape[1]):
             rates.unheld[block, kind] = max(rates.unheld[block, kind], 0.0)
@@ -163,8 +186,8 @@ def refresh_exposures(rates: Rates) -> None:
 
 
 @inlined
-def _meet(rates: Rates, block: int, other: int) -> None:
-    """List the pair for a draw, the first time that it comes up."""
+def _list_pair(rates: Rates, block: int, other: int) -> None:
+    """List a pair of blocks for a draw of its rate and zero its tally, unless it is listed."""
     tally, drawn = rates.scratch, rates.drawn
     if tally.seen_by[other] != block:
         tally.seen_by[other], tally.ties[other], tally.spared[other] = block, 0, 0.0
@@ -174,33 +197,34 @@ def _meet(rates: Rates, block: int, other: int) -> None:
 
 @inlined
 def _first_event(rng: Stream, events: float) -> float:
-    """Its time, given that a Poisson process with this rate had one in unit time."""
+    """Draw the time of a Poisson process's first event, given that it has one in unit time."""
     if events > 1.0:
         return -math.log1p(rng.random() * math.expm1(-events)) / events
     while True:  # rejection, which seldom needs the exponential
-        time, luck = rng.random(), rng.random()
-        if luck < 1.0 - events * time or luck < math.exp(-events * time):
+        time, uniform = rng.random(), rng.random()
+        if uniform < 1.0 - events * time or uniform < math.exp(-events * time):
             return time
 
 
 @internal
 def _tally_row(rates: Rates, rng: Stream, space: Space, block: int) -> None:
-    """Count a block's ties to those below it.
+    """Tally the ties and the unobserved exposure between a block and each lower-numbered one.
 
     A tie is the first event of a Poisson process in unit time. Given when that came, the rest of
     the time tells nothing, and the likelihood of the rate is a Gamma kernel.
     """
     pairs, tally, (start, stop) = rates.outer, rates.scratch, span_of(space, block)
-    for other in range(block * rates.every):
-        _meet(rates, block, other)
+    if rates.every:
+        for other in range(block):
+            _list_pair(rates, block, other)
     for slot in range(start, stop):
         node = signed(space.occupant[slot])
         for entry in range(pairs.tie_start[node], pairs.tie_start[node + 1]):
             partner = pairs.tie_partner[entry]
             other = signed(space.block[partner])
             if other < block:
-                _meet(rates, block, other)
-                both = rates.node_width[node] * felt_width(rates, node, partner)
+                _list_pair(rates, block, other)
+                both = rates.node_width[node] * effective_propensity(rates, node, partner)
                 events = max(rate_of(rates, block, other) * both, 1e-300)
                 tally.ties[other] += 1
                 tally.spared[other] += both * (1.0 - _first_event(rng, events))
@@ -208,31 +232,41 @@ def _tally_row(rates: Rates, rng: Stream, space: Space, block: int) -> None:
             partner = pairs.missing_partner[entry]
             other = signed(space.block[partner])
             if other < block:
-                _meet(rates, block, other)
-                tally.spared[other] += rates.node_width[node] * felt_width(rates, node, partner)
+                _list_pair(rates, block, other)
+                tally.spared[other] += rates.node_width[node] * effective_propensity(
+                    rates, node, partner
+                )
         first, last = link_span(rates, node)
         for entry in range(first, last):
             other = signed(space.block[rates.classes.link_partner[entry]])
             if other < block:
-                _meet(rates, block, other)
-                tally.spared[other] -= rates.node_width[node] * link_surplus(rates, node, entry)
+                _list_pair(rates, block, other)
+                tally.spared[other] -= rates.node_width[node] * extra_propensity(rates, node, entry)
 
 
 @inlined
 def _beta_over_gamma(rates: Rates, rate: float, tilt: float) -> float:
-    """log of the density that tau ~ Beta(a, b) gives a rate, over that of Gamma(a, b + tilt)."""
+    """Return the log ratio of a rate's true prior to Gamma(a, b + tilt), up to a constant.
+
+    If tau ~ Beta(a, b), then r = -log(1 - tau) has a density proportional to
+    (1 - exp(-r))^(a - 1) exp(-b r).
+    """
     return (rates.law[0] - 1.0) * math.log(-math.expm1(-rate) / rate) + tilt * rate
 
 
 @inlined
 def _tilt(rates: Rates) -> float:
-    """The tilt that makes that ratio flat around the prior's mean. A sharp prior needs it."""
+    """Return the tilt that makes `_beta_over_gamma` flat at the prior mean.
+
+    Without it, most proposals would be rejected under a sharp prior.
+    """
     rate = max(math.log1p(rates.law[0] / rates.law[1]), 1e-4)
     return max(rates.law[0] - 1.0, 0.0) * (1.0 / rate - 1.0 / math.expm1(rate))
 
 
 @inlined
-def _joint_width(rates: Rates, block: int, other: int) -> float:
+def _propensity_product(rates: Rates, block: int, other: int) -> float:
+    """Return the sum, over all pairs across two blocks, of w_i w_j times their class factor."""
     total = 0.0
     for kind in range(rates.classes.felt.shape[1]):
         total += rates.classes.width[block, kind] * rates.classes.felt[other, kind]
@@ -241,7 +275,7 @@ def _joint_width(rates: Rates, block: int, other: int) -> float:
 
 @inlined
 def _learn_mean(rates: Rates, ties: float, spared: float) -> None:
-    """Centre the prior on the rate of all ties between blocks.
+    """Set the prior's b so that its mean is the overall rate of ties between blocks.
 
     A clustering draws chance ties into its blocks, so the start's own rate is too low. The mean
     may only rise from there: left free, it sinks among hubs while their sociality makes up for it.
@@ -260,7 +294,11 @@ def _learn_mean(rates: Rates, ties: float, spared: float) -> None:
 def draw_rates(
     rates: Rates, rng: Stream, pairs: Pairs, prior: Hyperparameters, state: State, moves: Moves
 ) -> None:
-    """Propose each rate from its conditional under a Gamma prior, which is nearly the Beta one."""
+    """Update each stored rate by an independence Metropolis-Hastings step.
+
+    The proposal is the conjugate conditional under a Gamma prior, which is close to the true prior.
+    `_beta_over_gamma` corrects for the difference.
+    """
     tally, drawn, count = rates.scratch, rates.drawn, len(rates.width)
     power, tilt = state.power[0], _tilt(rates)
     for _ in range(0 if rates.counted else moves.between):
@@ -271,7 +309,7 @@ def draw_rates(
             for entry in range(drawn.start[block], drawn.start[block + 1]):
                 other = signed(drawn.other[entry])
                 ties, spared = ties + tally.ties[other], spared + tally.spared[other]
-                seen = max(_joint_width(rates, block, other) - tally.spared[other], 0.0)
+                seen = max(_propensity_product(rates, block, other) - tally.spared[other], 0.0)
                 shape = rates.law[0] + power * tally.ties[other]
                 inverse_scale = rates.law[1] + tilt + power * seen
                 old = rate_of(rates, block, other)

@@ -1,12 +1,14 @@
 """Ties between blocks, at a cost that does not grow with the number of blocks.
 
-With width w and rate r = -log(1 - tau), a pair is tied with 1 - exp(-r w_i w_j). The log-likelihood
-is then a sum over ties, less r times the product of two blocks' total widths. pi is integrated out.
+With degree propensities w and rate r = -log(1 - tau), a pair is tied with probability
+1 - exp(-r w_i w_j), that of any event in a Poisson process. The log-likelihood is then the sum of
+the ties' log odds, less r times the product of each two blocks' total propensities. The blocks'
+prior probabilities pi are integrated out. `rate_table.py` defines the state and its vocabulary.
 
 If every rate is held, the sampler is exact. Among many blocks, a sparse plan holds one only for the
 pairs of blocks with a tie or an unobserved pair. The others take the mean that their lack of ties
 leaves them. A plan that counts the rates gives the chain no ties between blocks at all. Such ties
-then tell only of widths, by how they fall on each block's members.
+then inform only the propensities, by how they fall on each block's members.
 """
 
 import math
@@ -29,9 +31,9 @@ from nx_multires._inference.terms.rate_table import (
     Tally,
     class_factor,
     draw_rates,
-    felt_width,
+    effective_propensity,
+    extra_propensity,
     link_span,
-    link_surplus,
     rate_of,
     refresh_exposure,
     refresh_exposures,
@@ -40,38 +42,43 @@ from nx_multires._inference.terms.sociality import INACTIVE
 from nx_multires._inference.terms.term import Beginning, Shape, Term
 from nx_multires._kernels.hooks import answers
 from nx_multires._kernels.jit import inlined, internal
-from nx_multires._kernels.products import log_of, times_odds
+from nx_multires._kernels.products import add_log_odds, log_of
 from nx_multires._kernels.records import finder
 from nx_multires._models.priors import (
     Hyperparameters,
 )
 
-# Blocks that a node has no tie to are proposed with this weight in all, against 1 for each tie.
-_STRANGER_WEIGHT = 0.25
-# Most offers would trade several ties for one, and nearly all of those fail. Only some are made.
-_ROOTED, _LONG_SHOTS = 4, 0.125
+# A block is proposed uniformly with this weight, against 1 for following each of the node's ties.
+_UNIFORM_WEIGHT = 0.25
+# Most proposals would trade several ties for one, and nearly all of those are rejected. So if a
+# node has this many ties in its own block, only this fraction of them is evaluated.
+_MANY_TIES, _EVALUATED_FRACTION = 4, 0.125
 
 
 def holds_every_rate(n_blocks: int, n_nodes: int) -> bool:
-    """Whether that adds little to the cost of an iteration."""
+    """Return whether storing a rate for every pair of blocks adds little to an iteration."""
     return n_blocks**2 <= 2000 + 2 * n_nodes
 
 
 class RatePage(NamedTuple):
+    """The draws of tau, the tie probabilities between blocks."""
+
     tau: Floats
 
 
 class RateTerm(Term):
+    """The term for ties between blocks, and for the prior of the partition."""
+
     page = RatePage
 
     def blank(self, space: Space, pairs: Pairs, plan: Plan) -> Rates:
         count, n_nodes, counted = len(space.size), len(space.block), plan.rates == COUNTED
         every = plan.rates == EXACT or (not counted and holds_every_rate(count, n_nodes))
-        most = count * (count - 1) // 2 * (not counted)
+        most = 0 if counted else count * (count - 1) // 2
         if not every:
             listed = pairs.tie_partner, pairs.missing_partner, pairs.traits.link_partner
             most = min(most, sum(map(len, listed)) // 2)
-        lists = [np.zeros(len(part) * (not counted), np.uint32) for part in pairs[:4]]
+        lists = [np.zeros(0 if counted else len(part), np.uint32) for part in pairs[:4]]
         inner, outer = (Pairs._make([*map(np.copy, lists), *pairs[4:]]) for _ in range(2))
         classes = _blank_classes(pairs.traits, count, n_nodes)
         links, drawn = empty_links(count, most)
@@ -79,14 +86,14 @@ class RateTerm(Term):
             every=every,
             counted=counted,
             law=np.zeros(3),
-            learning=np.array([plan.warmup * plan.thin * plan.learns_rates, 0.0]),
+            learning=np.array([plan.warmup * plan.thin if plan.learns_rates else 0, 0.0]),
             inner=inner,
             outer=outer,
             links=links,
             drawn=drawn,
             node_width=np.ones(n_nodes),
             width=np.zeros(count),
-            node_outside=np.zeros(n_nodes * counted),
+            node_outside=np.zeros(n_nodes if counted else 0),
             outside=np.zeros(count),
             classes=classes,
             unheld=np.zeros_like(classes.felt),
@@ -100,15 +107,18 @@ class RateTerm(Term):
         )
 
     def start(self, rates: Rates, rng: Stream, state: State, beginning: Beginning) -> None:
+        """Store each node's and each block's ties to other blocks, if the rates are counted."""
         if rates.counted:
             rates.node_outside[:] = beginning.outside
             rates.outside[:] = np.bincount(state.space.block, beginning.outside, len(rates.width))
 
     def empty_page(self, plan: Plan, shape: Shape) -> RatePage:
-        return RatePage(np.zeros((shape.draws * plan.keeps_every_draw, shape.blocks, shape.blocks)))
+        draws = shape.draws if plan.keeps_every_draw else 0
+        return RatePage(np.zeros((draws, shape.blocks, shape.blocks)))
 
 
 def _blank_classes(traits: Traits, n_blocks: int, n_nodes: int) -> Classes:
+    """Return the nodes' covariate classes, with all factors at 1."""
     count, n_links = traits.by_class.shape[1] if n_blocks > 1 else 1, traits.linked.shape[1]
     return Classes(
         count > 1 or n_links > 0,
@@ -123,7 +133,10 @@ def _blank_classes(traits: Traits, n_blocks: int, n_nodes: int) -> Classes:
 
 
 def view_of(state: State, nodes: Arrays) -> Arrays:
-    """All that a draw needs to predict ties. Rates are their means given the rest of the draw."""
+    """Return a predictive draw: a copy of all that is needed to predict ties from this state.
+
+    Its rates are their conditional means, given the rest of the state.
+    """
     [rates] = (term for term in state.terms if isinstance(term, Rates))
     drawn, used, count = rates.drawn, rates.drawn.start[-1], len(state.space.size)
     keys = np.repeat(np.arange(count) * count, np.diff(drawn.start)) + drawn.other[:used]
@@ -148,6 +161,7 @@ rates_in = finder(Rates)
 @answers(hooks.record_term, RatePage)
 @internal
 def _record(page: RatePage, state: State, draw: int, row: int) -> None:
+    """Record tau = 1 - exp(-rate) for each pair of blocks, if the trace has room for it."""
     rates = rates_in(state.terms)
     for block in range(len(rates.width) if len(page.tau) else 0):
         for other in range(block):
@@ -156,7 +170,8 @@ def _record(page: RatePage, state: State, draw: int, row: int) -> None:
 
 
 @inlined
-def _add_width(rates: Rates, block: int, node: int, growth: float) -> None:
+def _add_propensity(rates: Rates, block: int, node: int, growth: float) -> None:
+    """Add `growth` of a node's propensity to a block's totals, but not to any exposure."""
     classes, own_class = rates.classes, rates.classes.of_node[node]
     rates.width[block] += growth
     classes.width[block, own_class] += growth
@@ -165,7 +180,8 @@ def _add_width(rates: Rates, block: int, node: int, growth: float) -> None:
 
 
 @internal
-def total_widths(rates: Rates, state: State) -> None:
+def refresh_propensities(rates: Rates, state: State) -> None:
+    """Recompute each node's degree propensity from the terms, and each block's totals."""
     classes, count = rates.classes, len(rates.classes.factor)
     for block in range(len(rates.width)):
         rates.width[block] = 0.0
@@ -179,28 +195,35 @@ def total_widths(rates: Rates, state: State) -> None:
         for kind in range(count):
             width = classes.width[block, kind]
             rates.width[block] += width
-            for other in range(count * (width > 0.0)):
-                classes.felt[block, other] += classes.factor[kind, other] * width
+            if width > 0.0:
+                for other in range(count):
+                    classes.felt[block, other] += classes.factor[kind, other] * width
 
 
 @answers(hooks.begin_iteration, Rates)
 @inlined
-def _begin(rates: Rates, rng: Stream, pairs: Pairs, prior: Hyperparameters, state: State) -> None:
+def _begin_iteration(
+    rates: Rates, rng: Stream, pairs: Pairs, prior: Hyperparameters, state: State
+) -> None:
+    """Load the prior, and recompute the propensities and exposures."""
     rates.law[0], rates.law[2] = prior.tau_a, prior.concentration
     rates.law[1] = min(rates.learning[1], prior.tau_b) if rates.learning[1] else prior.tau_b
-    total_widths(rates, state)
+    refresh_propensities(rates, state)
     if not rates.counted:
         refresh_exposures(rates)
 
 
 @internal
-def _part(
+def _split_pattern(
     block: Indices,
     whole: tuple[Indices, Indices],
     inner: tuple[Indices, Indices],
     outer: tuple[Indices, Indices],
 ) -> None:
-    """Split a CSR pattern, without a branch. Each entry is written to both, and kept in one."""
+    """Split a CSR pattern into its entries within blocks and between blocks.
+
+    To avoid a branch, each entry is written to both outputs and kept in only one.
+    """
     within = between = np.uint64(0)
     for node in range(len(block)):
         for entry in range(whole[0][node], whole[0][node + 1]):
@@ -212,16 +235,17 @@ def _part(
 
 @answers(hooks.sort_pairs, Rates)
 @inlined
-def _split(rates: Rates, pairs: Pairs, state: State, moved: bool) -> None:
+def _split_pairs(rates: Rates, pairs: Pairs, state: State, moved: bool) -> None:
+    """Rebuild `rates.inner` and `rates.outer` if the partition or the ties may have changed."""
     inner, outer, block = rates.inner, rates.outer, state.space.block
     if not rates.counted and (moved or len(pairs.halves.twin)):  # imputed ties change too
-        _part(
+        _split_pattern(
             block,
             (pairs.tie_start, pairs.tie_partner),
             (inner.tie_start, inner.tie_partner),
             (outer.tie_start, outer.tie_partner),
         )
-        _part(
+        _split_pattern(
             block,
             (pairs.missing_start, pairs.missing_partner),
             (inner.missing_start, inner.missing_partner),
@@ -232,12 +256,14 @@ def _split(rates: Rates, pairs: Pairs, state: State, moved: bool) -> None:
 @answers(hooks.inner_pairs, Rates)
 @inlined
 def _inner_pairs(rates: Rates, pairs: Pairs, state: State) -> Pairs:
+    """Return the ties and unobserved pairs that lie within blocks."""
     return pairs if rates.counted else rates.inner
 
 
 @inlined
-def _eagerness(ties_here: int, ties_there: int) -> float:
-    return _LONG_SHOTS if ties_there <= 1 and ties_here >= _ROOTED else 1.0
+def _try_probability(ties_here: int, ties_there: int) -> float:
+    """Return the probability that a proposed move is evaluated, given its ties to both blocks."""
+    return _EVALUATED_FRACTION if ties_there <= 1 and ties_here >= _MANY_TIES else 1.0
 
 
 @answers(hooks.propose_block, Rates)
@@ -245,10 +271,13 @@ def _eagerness(ties_here: int, ties_there: int) -> float:
 def _propose_block(
     rates: Rates, offer: tuple[int, float], rng: Stream, pairs: Pairs, state: State, node: int
 ) -> tuple[int, float]:
-    """The block at the end of a random tie, or now and then any block."""
+    """Propose the block of a random neighbour, or sometimes a uniformly random block.
+
+    Returns the block and the log Hastings ratio. Returning the node's own block skips the move.
+    """
     block_of, source, count = state.space.block, offer[0], len(rates.width)
     first, stop = signed(pairs.tie_start[node]), signed(pairs.tie_start[node + 1])
-    entry = first + int(rng.random() * (stop - first + _STRANGER_WEIGHT))
+    entry = first + int(rng.random() * (stop - first + _UNIFORM_WEIGHT))
     target = (
         signed(block_of[pairs.tie_partner[entry]]) if entry < stop else int(rng.random() * count)
     )
@@ -258,23 +287,28 @@ def _propose_block(
     for entry in range(first, stop):
         here += block_of[pairs.tie_partner[entry]] == source
         there += block_of[pairs.tie_partner[entry]] == target
-    if _eagerness(here, there) < 1.0 and rng.random() >= _LONG_SHOTS:
+    if _try_probability(here, there) < 1.0 and rng.random() >= _EVALUATED_FRACTION:
         return source, 0.0
-    back, forth = here + _STRANGER_WEIGHT / count, there + _STRANGER_WEIGHT / count
-    reluctance = math.log(_eagerness(there, here) / _eagerness(here, there))
-    return target, reluctance + math.log(back / forth)
+    back, forth = here + _UNIFORM_WEIGHT / count, there + _UNIFORM_WEIGHT / count
+    log_skip_ratio = math.log(_try_probability(there, here) / _try_probability(here, there))
+    return target, log_skip_ratio + math.log(back / forth)
 
 
 @answers(hooks.add_block_prior, Rates)
 @inlined
 def _add_block_prior(rates: Rates, total: float, state: State, node: int, block: int) -> float:
+    """Add the log prior of a node's block given all others, which is Dirichlet-multinomial."""
     others = state.space.size[block] - (state.space.block[node] == block)
     return total + math.log(others + rates.law[2])
 
 
 @internal
 def _observed_exposure(rates: Rates, pairs: Pairs, space: Space, node: int, block: int) -> float:
-    """The sum of rate times width over the node's observed partners outside `block`."""
+    """Return a node's exposure to its observed partners outside `block`, were it there.
+
+    That is the block's exposure, corrected for the node itself, its unobserved pairs and its pair
+    covariates.
+    """
     total, home = rates.exposure[block, rates.classes.of_node[node]], signed(space.block[node])
     if home != block:
         total -= (
@@ -284,40 +318,42 @@ def _observed_exposure(rates: Rates, pairs: Pairs, space: Space, node: int, bloc
         partner = pairs.missing_partner[entry]
         other = signed(space.block[partner])
         if other != block:
-            total -= rate_of(rates, block, other) * felt_width(rates, node, partner)
+            total -= rate_of(rates, block, other) * effective_propensity(rates, node, partner)
     first, last = link_span(rates, node)
     for entry in range(first, last):
         other = signed(space.block[rates.classes.link_partner[entry]])
         if other != block:
-            total += rate_of(rates, block, other) * link_surplus(rates, node, entry)
+            total += rate_of(rates, block, other) * extra_propensity(rates, node, entry)
     return total
 
 
 @internal
 def _tie_odds(rates: Rates, pairs: Pairs, space: Space, node: int, block: int, stop: int) -> float:
-    """The log odds of the node's ties outside `block`, were it there, to nodes before `stop`."""
+    """Return the summed log odds of a node's ties out of `block`, to nodes before `stop`."""
     running, width = (0.0, 1.0), rates.node_width[node]
     for entry in range(pairs.tie_start[node], pairs.tie_start[node + 1]):
         partner = pairs.tie_partner[entry]
         other = signed(space.block[partner])
         if partner < stop and other != block:
-            events = rate_of(rates, block, other) * width * felt_width(rates, node, partner)
-            running = times_odds(running, events)
+            events = (
+                rate_of(rates, block, other) * width * effective_propensity(rates, node, partner)
+            )
+            running = add_log_odds(running, events)
     return log_of(running)
 
 
 @internal
 def _change_in_odds(rates: Rates, space: Space, node: int, width: float) -> float:
-    """In the log odds of the node's ties to other blocks, if it had this width."""
+    """Return the change in the log odds of a node's ties to other blocks, at propensity `width`."""
     pairs, block = rates.outer, signed(space.block[node])
     before = after = 0.0, 1.0
     for entry in range(pairs.tie_start[node], pairs.tie_start[node + 1]):
         partner = pairs.tie_partner[entry]
-        rate = rate_of(rates, block, signed(space.block[partner])) * felt_width(
+        rate = rate_of(rates, block, signed(space.block[partner])) * effective_propensity(
             rates, node, partner
         )
-        before = times_odds(before, rate * rates.node_width[node])
-        after = times_odds(after, rate * width)
+        before = add_log_odds(before, rate * rates.node_width[node])
+        after = add_log_odds(after, rate * width)
     return log_of(after) - log_of(before)
 
 
@@ -326,14 +362,16 @@ def _change_in_odds(rates: Rates, space: Space, node: int, width: float) -> floa
 def _add_outside(
     rates: Rates, total: float, pairs: Pairs, state: State, node: int, block: int
 ) -> float:
+    """Add the log-likelihood of a node's pairs with nodes outside `block`, were it there."""
     total -= rates.node_width[node] * _observed_exposure(rates, pairs, state.space, node, block)
     return total + _tie_odds(rates, pairs, state.space, node, block, len(rates.node_width))
 
 
 @internal
-def _grow(rates: Rates, block: int, node: int, growth: float) -> None:
+def _add_propensity_and_exposure(rates: Rates, block: int, node: int, growth: float) -> None:
+    """Add `growth` of a node's propensity to a block, and to the exposures of linked blocks."""
     links, classes = rates.links, rates.classes
-    _add_width(rates, block, node, growth)
+    _add_propensity(rates, block, node, growth)
     for kind in range(len(classes.factor)):
         felt = classes.factor[classes.of_node[node], kind] * growth
         for entry in range(links.start[block], links.start[block + 1]):
@@ -343,8 +381,11 @@ def _grow(rates: Rates, block: int, node: int, growth: float) -> None:
 @answers(hooks.note_relocation, Rates)
 @inlined
 def _note_relocation(rates: Rates, state: State, node: int, target: int) -> None:
-    _grow(rates, signed(state.space.block[node]), node, -rates.node_width[node])
-    _grow(rates, target, node, rates.node_width[node])
+    """Move a node's propensity from its block's totals to those of `target`."""
+    _add_propensity_and_exposure(
+        rates, signed(state.space.block[node]), node, -rates.node_width[node]
+    )
+    _add_propensity_and_exposure(rates, target, node, rates.node_width[node])
 
 
 @answers(hooks.move_members, Rates)
@@ -352,16 +393,25 @@ def _note_relocation(rates: Rates, state: State, node: int, target: int) -> None
 def _enter_block(
     rates: Rates, moved: bool, rng: Stream, pairs: Pairs, state: State, moves: Moves, block: int
 ) -> bool:
-    """Earlier blocks have changed their widths. This block's members leave its exposure alone."""
+    """Refresh a block's exposure before its members move, and return `moved` unchanged.
+
+    Moves in earlier blocks have changed their propensities. This block's own moves do not affect
+    its exposure.
+    """
     refresh_exposure(rates, block)
     return moved
 
 
-@answers(hooks.add_widening, Rates)
+@answers(hooks.add_propensity_change, Rates)
 @inlined
-def _add_widening(
+def _add_propensity_change(
     rates: Rates, total: float, pairs: Pairs, state: State, node: int, old: float, new: float
 ) -> float:
+    """Add the change in log-likelihood between blocks if a node's log propensity became `new`.
+
+    With counted rates, the likelihood is multinomial: a block's outside ties fall on its members in
+    proportion to their propensities.
+    """
     space, block = state.space, signed(state.space.block[node])
     before, after = rates.node_width[node], math.exp(new)
     if rates.counted:
@@ -371,16 +421,18 @@ def _add_widening(
     return total + _change_in_odds(rates, space, node, after)
 
 
-@answers(hooks.note_widening, Rates)
+@answers(hooks.note_propensity_change, Rates)
 @inlined
-def _note_widening(rates: Rates, state: State, node: int, growth: float) -> None:
+def _note_propensity_change(rates: Rates, state: State, node: int, growth: float) -> None:
+    """Add `growth` to a node's propensity and to its block's totals."""
     rates.node_width[node] += growth
-    _add_width(rates, signed(state.space.block[node]), node, growth)
+    _add_propensity(rates, signed(state.space.block[node]), node, growth)
 
 
 @answers(hooks.add_log_likelihood, Rates)
 @internal
 def add_between(rates: Rates, total: float, pairs: Pairs, state: State) -> float:
+    """Add the log-likelihood of all observed pairs between blocks, unless rates are counted."""
     if rates.counted:
         return total
     refresh_exposures(rates)

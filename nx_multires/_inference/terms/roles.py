@@ -1,8 +1,8 @@
-"""Effects of covariates on sending and on receiving. docs/model.md derives the formula.
+"""Roles: the effects of covariates on sending and on receiving, as derived in docs/model.md.
 
 They multiply the weight of an arc from i to j by S_i R_j. A pair's odds of a tie, whose kinds have
 the weights 1 : 1 : m without them, then grow by (F + B + m F B) / (2 + m), with F = S_i R_j and
-B = S_j R_i. `covariates.py` moves the effects, and this term carries them into the kernel.
+B = S_j R_i. `covariate_moves.py` updates the effects, and this term passes them to the kernel.
 """
 
 import math
@@ -31,6 +31,8 @@ MOST_LOG_FACTOR = 10.0  # so that float32 can hold m F B
 
 
 class Roles(NamedTuple):
+    """Each node's sender and receiver factors, as the pair kernel reads them."""
+
     active: bool
     by_slot: NDArray[np.float32]  # (2, slot): S and R
     boost: NDArray[np.float32]  # one entry: the reciprocity, in base 2
@@ -38,16 +40,19 @@ class Roles(NamedTuple):
 
 
 def has_roles(traits: Traits) -> bool:
+    """Return whether any covariate is of the kind "sender" or "receiver"."""
     return bool((traits.form[:, 0] >= SENDS).any())
 
 
 class RoleTerm(Term):
+    """The term for sender and receiver covariates."""
+
     def applies(self, plan: Plan) -> bool:
         return plan.attributed
 
     def blank(self, space: Space, pairs: Pairs, plan: Plan) -> Roles:
         active, n_classes = has_roles(pairs.traits), pairs.traits.class_mean.shape[1]
-        by_slot = np.ones((2, len(space.signs) * active), np.float32)
+        by_slot = np.ones((2, len(space.signs) if active else 0), np.float32)
         return Roles(active, by_slot, np.zeros(1, np.float32), np.ones((n_classes, 2)))
 
 
@@ -56,6 +61,7 @@ roles_in = finder(Roles)
 
 @internal
 def _log_growth(roles: Roles, power: Lanes, origin: int, first: int) -> Lanes:
+    """Return log2((F + B + m F B) / (2 + m)) for a vector of pairs with these base-2 logits."""
     rows, second = roles.by_slot, roles.by_slot.shape[1]
     forth = lanes.multiply(lanes.load_one(rows, origin), lanes.load(rows, second + first))
     back = lanes.multiply(lanes.load_one(rows, second + origin), lanes.load(rows, first))
@@ -68,12 +74,14 @@ def _log_growth(roles: Roles, power: Lanes, origin: int, first: int) -> Lanes:
 @answers(add_to_powers, Roles)
 @inlined
 def _add_roles(roles: Roles, power: Lanes, origin: int, first: int) -> Lanes:
+    """Add the effect of roles to the base-2 logits of a vector of pairs."""
     return lanes.add(power, _log_growth(roles, power, origin, first)) if roles.active else power
 
 
 @answers(hooks.log_width, Roles)
 @inlined
-def _log_width(roles: Roles, total: float, slot: int) -> float:
+def _add_log_propensity(roles: Roles, total: float, slot: int) -> float:
+    """Add log sqrt(S R) to a node's log degree propensity."""
     if not roles.active:
         return total
     return total + 0.5 * math.log(np.float64(roles.by_slot[0, slot]) * roles.by_slot[1, slot])
@@ -81,7 +89,8 @@ def _log_width(roles: Roles, total: float, slot: int) -> float:
 
 @answers(copy_slot, Roles)
 @inlined
-def _copy(roles: Roles, source: int, target: int) -> None:
+def _copy_slot(roles: Roles, source: int, target: int) -> None:
+    """Copy a node's sender and receiver factors from one slot to another."""
     if roles.active:
         roles.by_slot[0, target] = roles.by_slot[0, source]
         roles.by_slot[1, target] = roles.by_slot[1, source]
@@ -89,12 +98,14 @@ def _copy(roles: Roles, source: int, target: int) -> None:
 
 @internal
 def _factors(traits: Traits, effect: Floats, values: Floats, column: int) -> tuple[float, float]:
-    """sqrt(S / R) and sqrt(S R), of a node or of a class."""
+    """Return sqrt(S / R) and sqrt(S R) for the node or class in one column of `values`."""
     sends = receives = 0.0
     for index in range(len(effect)):
         if not math.isnan(values[index, column]):
-            sends += effect[index] * values[index, column] * (traits.form[index, 0] == SENDS)
-            receives += effect[index] * values[index, column] * (traits.form[index, 0] == RECEIVES)
+            if traits.form[index, 0] == SENDS:
+                sends += effect[index] * values[index, column]
+            elif traits.form[index, 0] == RECEIVES:
+                receives += effect[index] * values[index, column]
     sends = min(max(sends, -MOST_LOG_FACTOR), MOST_LOG_FACTOR)
     receives = min(max(receives, -MOST_LOG_FACTOR), MOST_LOG_FACTOR)
     return math.exp(0.5 * (sends - receives)), math.exp(0.5 * (sends + receives))
@@ -102,7 +113,11 @@ def _factors(traits: Traits, effect: Floats, values: Floats, column: int) -> tup
 
 @internal
 def apply_roles(roles: Roles, traits: Traits, effect: Floats, state: State) -> None:
-    """Between blocks, sqrt(F B) goes into the two widths, and the rest into the classes' factor."""
+    """Recompute the sender and receiver factors of all nodes and classes from the effects.
+
+    Between blocks, sqrt(F B) goes into the two nodes' propensities, and the rest of the formula
+    into the factor for their classes.
+    """
     direction, factor = direction_in(state.terms), rates_in(state.terms).classes.factor
     roles.boost[0] = LOG2_E * direction.mutual[WITHIN]
     for node in range(len(direction.lean)):
@@ -111,7 +126,9 @@ def apply_roles(roles: Roles, traits: Traits, effect: Floats, state: State) -> N
         slot = state.space.slot[node]
         roles.by_slot[0, slot], roles.by_slot[1, slot] = width * lean, width / lean
     of_class, mutual = roles.scratch, math.exp(direction.mutual[BETWEEN])
-    count = len(factor) * (len(factor) > 1)
+    count = len(factor)
+    if count < 2:
+        return
     for kind in range(count):
         of_class[kind, 0], of_class[kind, 1] = _factors(traits, effect, traits.class_mean, kind)
     for kind in range(count):

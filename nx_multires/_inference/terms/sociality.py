@@ -1,4 +1,4 @@
-"""A random effect for each node, on its ties within and between blocks."""
+"""Sociality: a normal random effect for each node, on its ties within and between blocks."""
 
 import math
 from typing import Any, NamedTuple
@@ -41,6 +41,8 @@ INACTIVE = -40.0  # the effect of a node that forms no ties; see `inactivity.py`
 
 
 class Sociality(NamedTuple):
+    """Each node's sociality, and their standard deviation."""
+
     free: bool  # if not, all effects stay 0
     effect: NDArray[np.float32]  # by slot
     sd: Floats  # one entry
@@ -48,18 +50,22 @@ class Sociality(NamedTuple):
 
 
 class SocialityPage(NamedTuple):
+    """The draws of each node's sociality, and of their standard deviation."""
+
     sociality_sd: Floats
     sociality: NDArray[np.float32]
 
 
 def guess_sociality(degree: NDArray[Any]) -> Floats:
-    """Log degrees about their mean, shrunk as far as chance explains their variance."""
+    """Return centred log degrees, shrunk as far as Poisson noise explains their variance."""
     mean = degree.mean()
     logs = np.log(degree + 0.25 + mean**2 / max(degree.var() - mean, 1e-9))
     return logs - logs.mean()
 
 
 class SocialityTerm(Term):
+    """The term for the nodes' sociality."""
+
     page, per_node = SocialityPage, ("sociality",)
 
     def blank(self, space: Space, pairs: Pairs, plan: Plan) -> Sociality:
@@ -67,6 +73,7 @@ class SocialityTerm(Term):
         return Sociality(plan.sociality, effect, np.full(1, 0.4), np.zeros(len(space.block)))
 
     def start(self, social: Sociality, rng: Stream, state: State, beginning: Beginning) -> None:
+        """Start the socialities from the degrees, and lower each beta to compensate."""
         social.outside[:] = beginning.outside
         if social.free:
             space = state.space
@@ -76,7 +83,7 @@ class SocialityTerm(Term):
             state.blocks.beta[:] -= np.log((widths + 1) / (space.size + 1))
 
     def empty_page(self, plan: Plan, shape: Shape) -> SocialityPage:
-        draws, rows = shape.draws * plan.sociality, shape.rows * plan.sociality
+        draws, rows = (shape.draws, shape.rows) if plan.sociality else (0, 0)
         return SocialityPage(np.zeros(draws), np.zeros((rows, shape.nodes), np.float32))
 
     def addends(self, draw: Arrays) -> list[Addend]:
@@ -92,37 +99,44 @@ sociality_in = finder(Sociality)
 @answers(hooks.record_term, SocialityPage)
 @internal
 def _record(page: SocialityPage, state: State, draw: int, row: int) -> None:
+    """Record the sd and each node's sociality, with 0 for an inactive node."""
     social = sociality_in(state.terms)
     if not social.free:
         return
     page.sociality_sd[draw] = social.sd[0]
-    for node in range(len(state.space.slot) * (row >= 0)):
+    if row < 0:
+        return
+    for node in range(len(state.space.slot)):
         effect = social.effect[state.space.slot[node]]
         page.sociality[row, node] = 0.0 if effect == INACTIVE else effect
 
 
 @answers(add_to_powers, Sociality)
 @inlined
-def _add_both(social: Sociality, power: Lanes, origin: int, first: int) -> Lanes:
+def _add_socialities(social: Sociality, power: Lanes, origin: int, first: int) -> Lanes:
+    """Add both nodes' socialities to the base-2 logits of a vector of pairs."""
     both = lanes.add(lanes.load(social.effect, first), lanes.load_one(social.effect, origin))
     return lanes.multiply_add(both, LOG2_E, power)
 
 
 @answers(hooks.log_width, Sociality)
 @inlined
-def _log_width(social: Sociality, total: float, slot: int) -> float:
+def _add_log_propensity(social: Sociality, total: float, slot: int) -> float:
+    """Add a node's sociality to its log degree propensity."""
     return total + np.float64(social.effect[slot])
 
 
 @answers(copy_slot, Sociality)
 @inlined
-def _copy(social: Sociality, source: int, target: int) -> None:
+def _copy_slot(social: Sociality, source: int, target: int) -> None:
+    """Copy a node's sociality from one slot to another."""
     social.effect[target] = social.effect[source]
 
 
 @answers(hooks.fetch_slot, Sociality)
 @inlined
-def _fetch(social: Sociality, slot: int) -> None:
+def _prefetch_slot(social: Sociality, slot: int) -> None:
+    """Prefetch the sociality in a slot."""
     lanes.prefetch(social.effect, slot)
 
 
@@ -130,7 +144,10 @@ def _fetch(social: Sociality, slot: int) -> None:
 def offer_effect(
     rng: Stream, pairs: Pairs, state: State, block: int, slot: int, new: float, log_ratio: float
 ) -> bool:
-    """Decide on another effect for a member. `log_ratio` has the prior and the proposal."""
+    """Accept or reject the sociality `new` for the node in `slot`, and return whether accepted.
+
+    `log_ratio` is the part of the log acceptance ratio that comes from the prior and the proposal.
+    """
     space, effect = state.space, sociality_in(state.terms).effect
     node, proposal = signed(space.occupant[slot]), len(space.signs) - 1
     copy_point(space, state.terms, slot, proposal)
@@ -138,17 +155,17 @@ def offer_effect(
     change = step_change(pairs, state, block, slot)
     before = hooks.log_width(state.terms, 0.0, slot)
     after = hooks.log_width(state.terms, 0.0, proposal)
-    change = hooks.add_widening(state.terms, change, pairs, state, node, before, after)
+    change = hooks.add_propensity_change(state.terms, change, pairs, state, node, before, after)
     if not accept(rng, state.power[0] * change + log_ratio):
         return False
     effect[slot] = new
-    hooks.note_widening(state.terms, state, node, math.exp(after) - math.exp(before))
+    hooks.note_propensity_change(state.terms, state, node, math.exp(after) - math.exp(before))
     return True
 
 
 @answers(hooks.move_members, Sociality)
 @internal
-def _walk(
+def _walk_socialities(
     social: Sociality,
     moved: bool,
     rng: Stream,
@@ -157,7 +174,10 @@ def _walk(
     moves: Moves,
     block: int,
 ) -> bool:
-    """Offer every active member a step of its effect."""
+    """Make a random-walk update of each active member's sociality.
+
+    Returns whether the block's totals are out of date.
+    """
     if not social.free:
         return moved
     space, variance, (start, stop) = state.space, social.sd[0] ** 2, span_of(state.space, block)
@@ -176,7 +196,7 @@ def _walk(
 def _draw_sd(
     social: Sociality, rng: Stream, pairs: Pairs, prior: Hyperparameters, state: State, moves: Moves
 ) -> None:
-    """The variance is InvGamma(a + active nodes / 2, b + sum of squares / 2)."""
+    """Draw the socialities' variance from InvGamma(a + active nodes / 2, b + their squares / 2)."""
     if not social.free:
         return
     slots, squares, active = state.space.slot, 0.0, 0

@@ -1,4 +1,7 @@
-"""What Python asks of a term. `hooks.py` has what compiled code asks."""
+"""The Python interface of a model term. `hooks.py` has the compiled one.
+
+A term keeps its state in a named tuple, and its draws in another, which is called its page.
+"""
 
 from abc import ABC, abstractmethod
 from typing import Any, ClassVar, NamedTuple
@@ -22,7 +25,7 @@ class Shape(NamedTuple):
 
 
 class Beginning(NamedTuple):
-    """What a term may start from."""
+    """The data and the initial layout, from which a term chooses its starting values."""
 
     pairs: Pairs
     layout: Floats  # (node, axis), with two or more axes and tied nodes close together
@@ -35,44 +38,55 @@ class BlankPage(NamedTuple):
 
 
 class Term(ABC):
-    """One part of a model: its state, start, recording and share in predictions."""
+    """One part of a model, with its state, starting values, draws and effect on predictions."""
 
     page: ClassVar[Any] = BlankPage  # the named tuple of its draws, which answers `record_term`
     per_node: ClassVar[tuple[str, ...]] = ()  # those fields that have a value for each node
     forbids: ClassVar[tuple[str, ...]] = ()  # fields of `Moves` that are not valid beside it
 
     def applies(self, plan: Plan) -> bool:
-        """Each set of terms is compiled apart, so a cheap term stays in and switches itself off."""
+        """Return whether this plan's sampler includes the term.
+
+        Each set of terms is compiled separately, so a cheap term is always included and switches
+        itself off at run time.
+        """
         return True
 
     @abstractmethod
     def blank(self, space: Space, pairs: Pairs, plan: Plan) -> Any:
-        """Its state: a named tuple of arrays with neutral values, which answers the hooks."""
+        """Return the term's state with neutral values, as the named tuple that hooks expect."""
 
     def start(
         self, term_state: Any, rng: np.random.Generator, state: State, beginning: Beginning
     ) -> None:
-        """Make a blank state plausible."""
+        """Fill a blank state with plausible starting values."""
         return None
 
     def beside_others(self, term_state: Any, pairs: Pairs, blocks: slice) -> Any:
-        """Its state for a thread that moves these blocks' parameters while others move theirs.
+        """Return the term's state for a thread that updates these blocks in parallel with others.
+
+        Return None if the threads would write to the same memory, so that these blocks must be
+        updated alone.
 
         None if that would write where the others do, so that these blocks must move alone.
         """
         return term_state
 
     def ignores_blocks(self, term_state: Any) -> bool:
-        """Whether its `move_network` may run while other threads move the blocks' parameters."""
+        """Return whether the term's `move_network` may run while other threads update blocks."""
         return True
 
     def empty_page(self, plan: Plan, shape: Shape) -> Any:
+        """Return zeroed arrays for the term's draws."""
         return BlankPage()
 
     def addends(self, draw: Arrays) -> list[Addend]:
-        """What one draw's per-node values add to logits within blocks, to predict and simulate."""
+        """Return what one draw's per-node values add to the logits within blocks."""
         return []
 
     def log_width(self, draw: Arrays) -> NDArray[Any] | None:
-        """The log of the factor that each node puts on the rate of its ties between blocks."""
+        """Return the term's part of each node's log degree propensity, or None if it has none.
+
+        The propensity multiplies the rate of the node's ties to other blocks.
+        """
         return None

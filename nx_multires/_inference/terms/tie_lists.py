@@ -19,7 +19,7 @@ Span = tuple[int, int]
 
 
 class Lists(NamedTuple):
-    """A node's list begins with the partners in earlier slots."""
+    """Each node's ties within its block. Partners in earlier slots come before `middle`."""
 
     fresh: Booleans  # one entry: False while nodes can change their blocks
     start: Indices  # by slot
@@ -30,17 +30,21 @@ class Lists(NamedTuple):
 
 
 class TieLists(NamedTuple):
+    """The state of the term, which is all working space."""
+
     scratch: Lists
 
 
 class TieListTerm(Term):
+    """The term that keeps the lists for the direction and weight terms."""
+
     def applies(self, plan: Plan) -> bool:
         return plan.attributed
 
     def blank(self, space: Space, pairs: Pairs, plan: Plan) -> TieLists:
         on, room = plan.directed or plan.weighted, len(pairs.tie_partner) + 1
         bounds, lists = (
-            np.zeros((rows, size * on), np.uint32)
+            np.zeros((rows, size if on else 0), np.uint32)
             for rows, size in [(3, len(space.signs)), (2, room)]
         )
         return TieLists(Lists(np.zeros(1, bool), *bounds, *lists))
@@ -51,7 +55,10 @@ tie_lists_in = finder(TieLists)
 
 @inlined
 def _append(lists: Lists, pairs: Pairs, space: Space, node: int, slots: Span, place: int) -> int:
-    """List the node's partners in these slots, without a branch. Returns the next place."""
+    """List a node's partners in these slots from `place` on, and return the next free place.
+
+    To avoid a branch, every partner is written, and only those in range are kept.
+    """
     marks = pairs.marks
     for entry in range(marks.start[node], marks.start[node + 1]):
         other = signed(space.slot[marks.partner[entry]])
@@ -62,17 +69,19 @@ def _append(lists: Lists, pairs: Pairs, space: Space, node: int, slots: Span, pl
 
 @answers(hooks.begin_iteration, TieLists)
 @inlined
-def _outdate(
+def _invalidate(
     tie_lists: TieLists, rng: Stream, pairs: Pairs, prior: Hyperparameters, state: State
 ) -> None:
+    """Mark the lists as out of date, since nodes are about to change blocks."""
     tie_lists.scratch.fresh[0] = False
 
 
 @answers(hooks.sort_pairs, TieLists)
 @internal
 def _list_all(tie_lists: TieLists, pairs: Pairs, state: State, moved: bool) -> None:
+    """Rebuild every node's list of ties within its block."""
     lists, space, place = tie_lists.scratch, state.space, 0
-    for block in range(len(space.size) * (len(lists.start) > 0)):
+    for block in range(len(space.size) if len(lists.start) else 0):
         start, stop = span_of(space, block)
         for slot in range(start, stop):
             node, lists.start[slot] = signed(space.occupant[slot]), place
@@ -83,11 +92,17 @@ def _list_all(tie_lists: TieLists, pairs: Pairs, state: State, moved: bool) -> N
 
 @inlined
 def earlier_ties(lists: Lists, slot: int) -> Span:
+    """Return the range of the lists that holds a slot's ties to earlier slots."""
     return signed(lists.start[slot]), signed(lists.middle[slot])
 
 
 @internal
 def ties_in_block(lists: Lists, pairs: Pairs, space: Space, node: int, block: int) -> Span:
+    """Return the range of the lists that holds a node's ties in `block`.
+
+    While the lists are out of date, it writes those ties at their start. Otherwise `block` must be
+    the node's own.
+    """
     if lists.fresh[0]:
         return signed(lists.start[space.slot[node]]), signed(lists.stop[space.slot[node]])
     return 0, _append(lists, pairs, space, node, span_of(space, block), 0)

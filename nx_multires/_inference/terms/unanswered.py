@@ -1,4 +1,4 @@
-"""Pairs that were observed one way only, and had no arc that way.
+"""Data augmentation for pairs that were observed one way only, and had no arc that way.
 
 Such a pair has either no tie, or one that runs the unobserved way alone. Each iteration begins by
 drawing which, and every other move then takes the result for data. That makes the sampler exact.
@@ -14,9 +14,9 @@ from nx_multires._inference import hooks
 from nx_multires._inference.hooks import Stream
 from nx_multires._inference.plan import Plan
 from nx_multires._inference.state import OUT, Pairs, Space, State, signed
-from nx_multires._inference.terms.direction_law import chance_of, direction_in
-from nx_multires._inference.terms.direction_moves import odds_within, row_of, tie_law
-from nx_multires._inference.terms.rate_table import felt_width, rate_of
+from nx_multires._inference.terms.direction_law import direction_in, direction_probability
+from nx_multires._inference.terms.direction_moves import direction_parameters, odds_within, row_of
+from nx_multires._inference.terms.rate_table import effective_propensity, rate_of
 from nx_multires._inference.terms.rates import rates_in
 from nx_multires._inference.terms.term import Term
 from nx_multires._kernels.hooks import answers
@@ -28,17 +28,21 @@ _MOST_EVENTS = 80.0
 
 
 class Work(NamedTuple):
-    """By entry of `Halves`."""
+    """Working space, by entry of `Halves`."""
 
     odds: Floats  # of the unobserved arc
     tied: Booleans
 
 
 class Unanswered(NamedTuple):
+    """The state of the term, which is all working space."""
+
     scratch: Work
 
 
 class UnansweredTerm(Term):
+    """The term that imputes the unobserved arc of each such pair."""
+
     def applies(self, plan: Plan) -> bool:
         return plan.attributed
 
@@ -48,7 +52,8 @@ class UnansweredTerm(Term):
 
 
 @internal
-def _note_odds(work: Work, pairs: Pairs, state: State) -> None:
+def _cache_odds(work: Work, pairs: Pairs, state: State) -> None:
+    """Store for each unobserved arc the odds of a one-way tie that way, against no tie."""
     direction, rates, space = direction_in(state.terms), rates_in(state.terms), state.space
     marks, boosts = (
         pairs.halves.marks,
@@ -61,18 +66,25 @@ def _note_odds(work: Work, pairs: Pairs, state: State) -> None:
             if pairs.halves.twin[entry] >= 0:
                 partner = signed(marks.partner[entry])
                 odds = odds_within(state, row, partner)
-                mutual, _, lean = tie_law(direction, space, node, partner, odds, boosts)
+                mutual, _, lean = direction_parameters(
+                    direction, space, node, partner, odds, boosts
+                )
                 if odds < 0:
                     rate = rate_of(rates, row.block, signed(space.block[partner]))
-                    events = rate * rates.node_width[node] * felt_width(rates, node, partner)
+                    events = (
+                        rate * rates.node_width[node] * effective_propensity(rates, node, partner)
+                    )
                     odds = math.expm1(min(events, _MOST_EVENTS))
-                work.odds[entry] = max(odds * chance_of(OUT, mutual, lean), 1e-50)
+                work.odds[entry] = max(odds * direction_probability(OUT, mutual, lean), 1e-50)
         hooks.mark_row(state.terms, pairs, space, node, False)
 
 
 @inlined
 def _list_ties(work: Work, pairs: Pairs) -> None:
-    """`pairs.marks` shares its pattern with the ties."""
+    """Rewrite `pairs.marks` to hold the observed ties and the imputed ones.
+
+    It shares its index arrays with the ties of `pairs`, so those change too.
+    """
     possible, marks, place = pairs.halves.marks, pairs.marks, 0
     for node in range(len(marks.start) - 1):
         for entry in range(possible.start[node], possible.start[node + 1]):
@@ -81,7 +93,7 @@ def _list_ties(work: Work, pairs: Pairs) -> None:
                     possible.partner[entry],
                     possible.way[entry],
                 )
-                for column in range(3 * (len(marks.weight) > 0)):
+                for column in range(3 if len(marks.weight) else 0):
                     marks.weight[place, column] = possible.weight[entry, column]
                 place += 1
         marks.start[node + 1] = place
@@ -92,10 +104,11 @@ def _list_ties(work: Work, pairs: Pairs) -> None:
 def _impute(
     unanswered: Unanswered, rng: Stream, pairs: Pairs, prior: Hyperparameters, state: State
 ) -> None:
+    """Draw whether each unobserved arc exists, from its conditional, and update the tie lists."""
     work, twin, power = unanswered.scratch, pairs.halves.twin, state.power[0]
     if not len(twin):
         return
-    _note_odds(work, pairs, state)
+    _cache_odds(work, pairs, state)
     for entry in range(len(twin)):
         if twin[entry] >= 0:
             odds = work.odds[entry] if power == 1.0 else work.odds[entry] ** power
@@ -105,12 +118,15 @@ def _impute(
 
 @answers(hooks.add_log_likelihood, Unanswered)
 @internal
-def _forget_imputed(unanswered: Unanswered, total: float, pairs: Pairs, state: State) -> float:
-    """The log-likelihood that is recorded is that of what was observed."""
+def _marginalise_imputed(unanswered: Unanswered, total: float, pairs: Pairs, state: State) -> float:
+    """Turn the log-likelihood with imputed arcs into that of the observed data alone.
+
+    It subtracts the log conditional probability of each imputed outcome.
+    """
     work, twin, running = unanswered.scratch, pairs.halves.twin, (0.0, 1.0)
     if not len(twin):
         return total
-    _note_odds(work, pairs, state)
+    _cache_odds(work, pairs, state)
     for entry in range(len(twin)):
         if twin[entry] >= 0:
             odds = work.odds[entry]
