@@ -37,7 +37,7 @@ class FixedBlocks:
             )
 
     def assign(self, n: int, rng: Any) -> Integers:
-        """The blocks of the first `n` nodes."""
+        """Return the blocks of the first `n` nodes."""
         if not callable(self.labels) and n > len(self.labels):
             raise ValueError(f"labels covers {len(self.labels)} nodes, not n={n}. Pass a function.")
         label_of = self.labels if callable(self.labels) else self.labels.__getitem__
@@ -45,6 +45,7 @@ class FixedBlocks:
         return np.array([numbers.setdefault(label_of(i), len(numbers)) for i in range(n)], np.int64)
 
     def _assignments(self, n: int) -> Assignments:
+        """Yield the only possible assignment of `n` nodes, with probability 1."""
         yield self.assign(n, None), 1.0
 
 
@@ -72,10 +73,11 @@ class CategoricalBlocks:
         object.__setattr__(self, "shares", tuple((shares / shares.sum()).tolist()))
 
     def assign(self, n: int, rng: np.random.Generator) -> Integers:
-        """The blocks of the first `n` nodes."""
+        """Draw the blocks of the first `n` nodes."""
         return rng.choice(len(self.shares), n, p=self.shares)
 
     def _assignments(self, n: int) -> Assignments:
+        """Yield every assignment of `n` nodes, with its probability."""
         for labels in product(range(len(self.shares)), repeat=n):
             yield np.array(labels), float(np.prod([self.shares[label] for label in labels]))
 
@@ -107,15 +109,17 @@ class BoundedBlocks:
         whole_number("open_blocks", self.open_blocks)
 
     def assign(self, n: int, rng: np.random.Generator) -> Integers:
-        """The blocks of the first `n` nodes."""
+        """Draw the blocks of the first `n` nodes."""
         return self._fill(rng.integers(self.open_blocks, size=n))
 
     def _fill(self, queue: Integers) -> Integers:
+        """Return block labels, given which of the open blocks each node joins."""
         order = np.argsort(queue, kind="stable")
         place = np.empty(len(queue), np.int64)
         place[order] = np.arange(len(queue)) - np.searchsorted(queue[order], queue[order])
         return np.unique(place // self.size * self.open_blocks + queue, return_inverse=True)[1]
 
     def _assignments(self, n: int) -> Assignments:
+        """Yield the assignment for every sequence of choices by `n` nodes, with its probability."""
         for queue in product(range(self.open_blocks), repeat=n):
             yield self._fill(np.array(queue)), self.open_blocks**-n

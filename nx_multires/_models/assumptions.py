@@ -1,4 +1,4 @@
-"""Signs that a graph is not what the models take it for."""
+"""Warnings about input graphs that break the models' assumptions."""
 
 from collections import defaultdict
 from collections.abc import Iterable
@@ -22,7 +22,7 @@ _NUMBERS: Any = float, int, str, np.bool_, Real  # the abstract class alone is s
 
 
 def _as_number(weight: Any) -> float:
-    """What is no number counts as a tie."""
+    """Return a weight as a float: NaN for blank text, and 1 for anything else that is no number."""
     try:
         return float(weight) if isinstance(weight, _NUMBERS) else 1.0
     except ValueError:
@@ -32,6 +32,7 @@ def _as_number(weight: Any) -> float:
 
 
 def _weighted_edges(graph: Any) -> Iterable[tuple[Node, Node, Any]]:
+    """Return (u, v, weight) for each edge, or nothing if no edge has attributes."""
     if not isinstance(graph, nx.Graph):  # converted by the backend
         rows = zip(graph.pairs, graph.weights("weight") or (), strict=False)
         return ((graph.labels[u], graph.labels[v], weight) for (u, v), weight in rows)
@@ -40,7 +41,7 @@ def _weighted_edges(graph: Any) -> Iterable[tuple[Node, Node, Any]]:
 
 
 def edge_cautions(graph: Any, network: Network) -> list[str]:
-    """Messages, if some edges are probably not ties, or some nodes no nodes."""
+    """Return warnings if some edges are probably not ties, or some nodes are blank cells."""
     found = [_blank_nodes(network)]
     if network.weights is None:
         found += _weights_of_no_tie(graph, network) or [_nearly_complete(graph, network)]
@@ -48,6 +49,7 @@ def edge_cautions(graph: Any, network: Network) -> list[str]:
 
 
 def _weights_of_no_tie(graph: Any, network: Network) -> list[str]:
+    """Return warnings about edges that count as ties although their weight is not positive."""
     suspects = [edge for edge in _weighted_edges(graph) if not _as_number(edge[2]) > 0]
     if not suspects:
         return []
@@ -80,6 +82,7 @@ def _weights_of_no_tie(graph: Any, network: Network) -> list[str]:
 
 
 def _nearly_complete(graph: Any, network: Network) -> str:
+    """Return a warning if nearly every pair has an edge, and otherwise an empty string."""
     edges, unseen = network.edges_and_unseen()
     observed = len(network) * (len(network) - 1) * network.possible_share - unseen.nnz
     if len(network) < _LEAST_NODES_IF_COMPLETE or edges.nnz < _NEARLY_ALL * max(observed, 1):
@@ -100,6 +103,7 @@ def _nearly_complete(graph: Any, network: Network) -> str:
 
 
 def _blank_nodes(network: Network) -> str:
+    """Return a warning if some nodes are None, NaN or blank, and otherwise an empty string."""
     if set(map(type, network.nodes)) == {int}:
         return ""
     if not (blank := [node for node in network.nodes if is_absent(node)]):
@@ -112,7 +116,7 @@ def _blank_nodes(network: Network) -> str:
 
 
 def bipartite_caution(network: Network) -> str | None:
-    """A message, if nearly all ties run between two sides, and too many for an accident."""
+    """Return a warning if nearly all ties run between two sides, and too many for chance."""
     size, ties = len(network), network.ties
     # A node reaches its own copy in this double graph only along a cycle of odd length.
     double = sparse.block_array([[None, ties], [ties, None]], format="csr")

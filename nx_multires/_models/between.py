@@ -22,7 +22,7 @@ class BlockPairCounts:
 
     @classmethod
     def tally(cls, labels: Integers, ties: Integers, missing: Integers) -> "BlockPairCounts":
-        """Count (node, node) rows by their blocks."""
+        """Count ties and unobserved pairs, given as (node, node) rows, by pair of blocks."""
         sizes = np.bincount(labels)
         first, second = labels[np.concatenate([ties, missing])].T
         across = first != second
@@ -41,10 +41,11 @@ class BlockPairCounts:
 
     @cached_property
     def observed(self) -> Integers:
+        """The number of observed node pairs in each listed pair of blocks."""
         return self.sizes[self.rows] * self.sizes[self.columns] - self.missing
 
     def find(self, rows: Integers, columns: Integers) -> tuple[Integers, Booleans]:
-        """Each block pair's place in the list, and whether it is there."""
+        """Return each block pair's place in the list, and whether it is listed."""
         wanted = np.minimum(rows, columns) * len(self.sizes) + np.maximum(rows, columns)
         place = np.searchsorted(self.keys, wanted)
         listed = place < len(self.keys)
@@ -52,7 +53,7 @@ class BlockPairCounts:
         return place, listed
 
     def look_up(self, rows: Integers, columns: Integers) -> tuple[Integers, Integers]:
-        """The ties and the observed pairs between these blocks."""
+        """Return the numbers of ties and of observed pairs between these blocks."""
         place, listed = self.find(rows, columns)
         ties, observed = np.zeros(len(rows), np.int64), self.sizes[rows] * self.sizes[columns]
         ties[listed], observed[listed] = self.ties[place[listed]], self.observed[place[listed]]
@@ -75,7 +76,7 @@ class BlockPairCounts:
 
 
 def estimate_beta_prior(counts: BlockPairCounts) -> tuple[float, float]:
-    """The (a, b) of greatest beta-binomial likelihood.
+    """Return the (a, b) of tau's Beta prior that maximise the beta-binomial likelihood.
 
     One imagined tie keeps the mean above 0, and a + b is capped where tau hardly varies.
     """
@@ -97,11 +98,12 @@ def estimate_beta_prior(counts: BlockPairCounts) -> tuple[float, float]:
 
 
 def between_log_likelihood(counts: BlockPairCounts, tau_a: float, tau_b: float) -> float:
-    """log P(observed pairs across blocks) at the posterior means of tau."""
+    """Return log P(observed pairs across blocks) at the posterior means of tau."""
     ties, observed, repeats = counts.histogram
     tau = (tau_a + ties) / (tau_a + tau_b + observed)
     return float(repeats @ (ties * np.log(tau) + (observed - ties) * np.log1p(-tau)))
 
 
 def count_between(network: Network, labels: Integers) -> BlockPairCounts:
+    """Return the network's ties and unobserved pairs, counted by pair of blocks."""
     return BlockPairCounts.tally(labels, pairs_of(network.ties), pairs_of(network.missing))

@@ -1,4 +1,4 @@
-"""Distributions of the ties between two blocks, each with the law of its random effect."""
+"""Distributions of the ties between two blocks, each with its own random effect."""
 
 from dataclasses import dataclass
 from typing import Any, Protocol, runtime_checkable
@@ -20,7 +20,7 @@ class BetweenDistribution(Protocol):
     """
 
     def draw_effect(self, n: int, rng: np.random.Generator) -> Any:
-        """Draw two blocks' random effect in a graph of `n` nodes. A projective law ignores `n`."""
+        """Draw two blocks' random effect in a graph of `n` nodes. A projective one ignores `n`."""
 
     def draw_ties(self, shape: tuple[int, int], effect: Any, rng: np.random.Generator) -> Any:
         """Draw ties as (node of the first block, node of the second) pairs, each counted from 0."""
@@ -55,7 +55,8 @@ class BetweenBlocks:
         if self.sparse_above is not None:
             finite_number("sparse_above", self.sparse_above, above=0)
 
-    def _law_at(self, n: int) -> Any:
+    def _tau_at(self, n: int) -> Any:
+        """Return tau, or the (a, b) of its Beta distribution, for a graph of `n` nodes."""
         shrink = min(1.0, self.sparse_above / max(n, 1)) if self.sparse_above else 1.0
         if isinstance(self.tau, tuple):
             return self.tau[0], sum(self.tau) / shrink - self.tau[0]
@@ -63,7 +64,7 @@ class BetweenBlocks:
 
     def draw_effect(self, n: int, rng: np.random.Generator) -> float:
         """Draw tau for two blocks of a graph of `n` nodes."""
-        law = self._law_at(n)
+        law = self._tau_at(n)
         return rng.beta(*law) if isinstance(law, tuple) else law
 
     def draw_ties(
@@ -73,8 +74,8 @@ class BetweenBlocks:
         return np.argwhere(rng.random(shape) < effect)
 
     def log_probability(self, ties: Booleans, n: int) -> Floats:
-        """Each pattern's log-probability in a graph of `n` nodes."""
-        law, tied, untied = self._law_at(n), ties.sum(axis=(-2, -1)), (~ties).sum(axis=(-2, -1))
+        """Return the log-probability of each pattern of ties, in a graph of `n` nodes."""
+        law, tied, untied = self._tau_at(n), ties.sum(axis=(-2, -1)), (~ties).sum(axis=(-2, -1))
         if isinstance(law, tuple):
             # Rising factorials, because a difference of betaln loses digits that exact checks need.
             steps = np.arange(ties.shape[-2] * ties.shape[-1])
@@ -85,8 +86,8 @@ class BetweenBlocks:
         return xlogy(tied, law) + xlog1py(untied, -law)
 
     def _draw_all(self, rng: np.random.Generator, sizes: Integers, sociality: Any) -> Integers:
-        """The ties across all blocks, which are sorted by size, on nodes in block order."""
-        law, bounds = self._law_at(int(sizes.sum())), block_bounds(sizes)
+        """Draw the ties between all blocks, which are sorted by size, on nodes in block order."""
+        law, bounds = self._tau_at(int(sizes.sum())), block_bounds(sizes)
         if not len(sociality) and not isinstance(law, tuple):
             return draw_between_ties(rng, bounds, law)
         if not len(sociality) and len(sizes) > _FEW_BLOCKS:
@@ -108,7 +109,7 @@ _FEW_BLOCKS = 100
 
 
 def _draw_beta_mixture(rng: np.random.Generator, sizes: Integers, a: float, b: float) -> Integers:
-    """Ties under tau ~ Beta(a, b), without visiting the block pairs that get none.
+    """Draw ties under tau ~ Beta(a, b), without visiting the block pairs that get none.
 
     Find the block pairs with any tie, then each one's first tie, then its tau given that.
     """
@@ -116,6 +117,7 @@ def _draw_beta_mixture(rng: np.random.Generator, sizes: Integers, a: float, b: f
     first, second = np.triu_indices(len(kinds))
 
     def any_tie(trials: Any) -> Floats:
+        """Return the beta-binomial probability of at least one tie among so many pairs."""
         return -np.expm1(betaln(a, b + trials) - betaln(a, b))
 
     chance, kind_bounds = any_tie(kinds[first] * kinds[second]), np.append(first_block, len(sizes))

@@ -1,4 +1,4 @@
-"""How a model says that its draws may not follow its law, or will take long."""
+"""Warnings that a model's draws may not follow its distribution, or will take long."""
 
 import warnings
 from collections.abc import Iterator
@@ -13,6 +13,7 @@ _COLLECTED: ContextVar[dict[str, None] | None] = ContextVar("cautions about draw
 
 
 def report_caution(message: str) -> None:
+    """Issue a warning, or add it to the collection of an enclosing `collecting_cautions`."""
     collected = _COLLECTED.get()
     if collected is None:
         warnings.warn(message, stacklevel=outside_level())
@@ -32,7 +33,7 @@ def collecting_cautions() -> Iterator[dict[str, None]]:
 
 
 def check_duration(seconds: float, what: str, remedy: str) -> None:
-    """Refuse what would hardly finish, and announce what takes long."""
+    """Warn of work that will take long, and raise a ValueError if it would take too long."""
     if seconds <= _SECONDS_WORTH_A_WARNING:
         return
     unit, length = next(

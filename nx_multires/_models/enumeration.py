@@ -23,19 +23,22 @@ def pair_count(size: int) -> int:
 
 
 def bit_of(first: int, second: int) -> int:
+    """Return the position of a pair's bit in a code."""
     return int(pair_count(max(first, second)) + min(first, second))
 
 
 def pairs_in_order(size: int) -> NDArray[np.int64]:
+    """Return all pairs of `size` nodes, in the order of their bits."""
     return np.column_stack(np.tril_indices(size, -1)[::-1])
 
 
 def all_codes(size: int) -> Codes:
+    """Return the code of every graph on `size` nodes."""
     return np.arange(1 << pair_count(size), dtype=np.uint32)
 
 
 def select_pairs(codes: Codes, pairs: Iterable[Any]) -> Codes:
-    """New codes whose b-th bit is the b-th of these pairs."""
+    """Return new codes whose b-th bit is that of the b-th of these pairs."""
     selected = np.zeros_like(codes)
     for bit, (first, second) in enumerate(pairs):
         selected |= (codes >> bit_of(first, second) & 1) << bit
@@ -43,22 +46,25 @@ def select_pairs(codes: Codes, pairs: Iterable[Any]) -> Codes:
 
 
 def to_bits(codes: Codes, count: int) -> Booleans:
+    """Return the lowest `count` bits of each code, as a (code, bit) boolean array."""
     return (codes[:, None] >> np.arange(count, dtype=np.uint32) & 1).astype(bool)
 
 
 def to_adjacency(codes: Codes, size: int) -> Booleans:
+    """Return the adjacency matrix of each code."""
     adjacency, (first, second) = np.zeros((len(codes), size, size), bool), pairs_in_order(size).T
     adjacency[:, first, second] = adjacency[:, second, first] = to_bits(codes, len(first))
     return adjacency
 
 
 def to_codes(adjacency: NDArray[Any]) -> Codes:
+    """Return the code of each adjacency matrix in a stack."""
     first, second = pairs_in_order(adjacency.shape[-1]).T
     return ((adjacency[..., first, second] != 0) @ (1 << np.arange(len(first)))).astype(np.uint32)
 
 
 def subgraph_counts(size: int) -> NDArray[np.uint8]:
-    """The edges, two-stars and triangles of every graph, as three rows."""
+    """Return the numbers of edges, two-stars and triangles of every graph, as three rows."""
     codes = all_codes(size)
     counts = np.zeros((3, len(codes)), np.uint8)
     counts[0] = np.bitwise_count(codes)

@@ -32,7 +32,7 @@ class ERGM(GraphModel):
     """P(graph) is proportional to exp(weighted counts of edges, two-stars and triangles).
 
     Graphs are drawn exactly up to 7 nodes, and at any size if only edges have a weight. Otherwise
-    a Markov chain draws them. Positive weights on two-stars or triangles can split the law between
+    a Markov chain draws them. Positive weights on two-stars or triangles can put the mass on both
     nearly empty and nearly complete graphs, and the chain then jumps between the two. It warns if
     trial chains from unlike starts disagree. A draw that would take over 20 seconds is announced,
     and one of over half an hour is refused. An ERGM also serves as the within-block distribution
@@ -100,7 +100,7 @@ class ERGM(GraphModel):
         return self._draw(size, rng)[0]
 
     def log_probability(self, adjacency: Booleans) -> Floats:
-        """The exact log-probability of each adjacency matrix in a stack, for up to 7 nodes."""
+        """Return the exact log-probability of each adjacency matrix in a stack, up to 7 nodes."""
         adjacency = np.asarray(adjacency)
         if reason := self._why_not_exact(adjacency.shape[-1]):
             raise ValueError(f"adjacency is too large: {reason}.")
@@ -116,16 +116,17 @@ class ERGM(GraphModel):
         return f"an ERGM is enumerated on at most {limit} nodes" if n > limit else None
 
     def _law(self, n: int) -> Floats:
-        return _exact_law(self._weights, n)[0]
+        return _exact_distribution(self._weights, n)[0]
 
     def _draw(self, n: int, rng: np.random.Generator) -> tuple[Integers, None]:
         if n > enumeration.MOST_NODES:
             return self._draw_by_chain(n, rng), None
-        cumulative, pairs = _exact_law(self._weights, n)[1], enumeration.pairs_in_order(n)
+        cumulative, pairs = _exact_distribution(self._weights, n)[1], enumeration.pairs_in_order(n)
         code = np.searchsorted(cumulative, rng.random(1) * cumulative[-1], side="right")
         return pairs[enumeration.to_bits(code.astype(np.uint32), len(pairs))[0]], None
 
     def _draw_by_chain(self, n: int, rng: np.random.Generator) -> Integers:
+        """Draw a graph by MCMC, after warning if that will be slow or unreliable."""
         sampler = sampler_for(self._weights, n, self.sweeps)
         check_duration(
             sampler.seconds(1),
@@ -143,7 +144,7 @@ class ERGM(GraphModel):
 
 
 def _degeneracy_caution(weights: tuple[float, float, float], network: Network) -> str | None:
-    """A message, if many of the model's graphs have nothing like the network's density."""
+    """Return a warning if many of the model's graphs are far from the network's density."""
     size, pairs = len(network), enumeration.pair_count(len(network))
     if size <= enumeration.MOST_NODES:  # too few pairs for any density to be far off
         return None
@@ -161,12 +162,14 @@ def _degeneracy_caution(weights: tuple[float, float, float], network: Network) -
 
 
 @lru_cache(maxsize=16)
-def _exact_law(weights: tuple[float, float, float], n: int) -> tuple[Floats, Floats]:
+def _exact_distribution(weights: tuple[float, float, float], n: int) -> tuple[Floats, Floats]:
+    """Return the probability of every graph on `n` nodes, and their cumulative sums."""
     law = softmax(np.array(weights) @ enumeration.subgraph_counts(n))
     return law, law.cumsum()
 
 
 def check_terms(terms: Iterable[str]) -> list[str]:
+    """Return the names of the terms without repeats, or raise if none or an unknown is given."""
     chosen = [
         one_of("Each of terms", term, TERMS)
         for term in ([terms] if isinstance(terms, str) else terms)
@@ -177,7 +180,7 @@ def check_terms(terms: Iterable[str]) -> list[str]:
 
 
 def _change_counts(network: Network) -> tuple[Floats, Floats, Floats]:
-    """What adding a pair's tie adds to each term: the distinct rows, their ties and their pairs."""
+    """Return the distinct rows of change statistics, and the ties and pairs that have each."""
     size, ties = len(network), network.ties.astype(np.int64)
     degree, tallies = ties.sum(axis=1), []
     for start in range(0, size, 256):
@@ -193,7 +196,11 @@ def _change_counts(network: Network) -> tuple[Floats, Floats, Floats]:
 
 
 def _has_finite_maximum(changes: Floats, ties: Floats, pairs: Floats) -> bool:
-    """False if some direction of the weights improves the fit of some pairs and harms none."""
+    """Return whether the pseudo-likelihood has a unique finite maximum.
+
+    It has none if the data are separable: some direction of the weights improves the fit of some
+    pairs and harms none. A linear program looks for one.
+    """
     if not len(changes) or np.linalg.matrix_rank(changes) < changes.shape[1]:
         return False
     gains = np.concatenate([changes[ties > 0], -changes[ties < pairs]])
@@ -202,7 +209,11 @@ def _has_finite_maximum(changes: Floats, ties: Floats, pairs: Floats) -> bool:
 
 
 def pseudo_likelihood_fit(network: Network, terms: list[str]) -> tuple[Floats, Floats] | None:
-    """The weights and their inverse curvature, by logistic regression; None if they diverge."""
+    """Return the maximum pseudo-likelihood weights and their inverse Hessian.
+
+    This is logistic regression on the change statistics. Returns None if there is no finite
+    maximum.
+    """
     if len(network) > _MOST_NODES_TO_FIT:
         raise ValueError(
             f"G has {len(network):,} nodes, and an ERGM's pseudo-likelihood visits every pair. "

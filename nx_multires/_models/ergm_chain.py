@@ -22,7 +22,7 @@ class Course(NamedTuple):
 
 
 class TableChain(NamedTuple):
-    """Visits every pair in a sweep, and jumps between phases."""
+    """A Gibbs sampler that visits every pair in a sweep, and jumps between phases."""
 
     weights: Weights
     n: int
@@ -30,10 +30,12 @@ class TableChain(NamedTuple):
 
     @property
     def seconds_per_sweep(self) -> float:
-        words = self.n / BITS_PER_WORD * bool(self.weights[2])
+        """The estimated running time of one sweep."""
+        words = self.n / BITS_PER_WORD if self.weights[2] else 0.0
         return pair_count(self.n) * (20e-9 + 0.5e-9 * words) * len(self.logits)
 
     def run(self, rng: np.random.Generator, ties: Integers, sweeps: int) -> Course:
+        """Run the chain for `sweeps` sweeps, starting from these ties."""
         table = np.zeros((self.n, -(-self.n // BITS_PER_WORD) * BITS_PER_WORD), bool)
         table[ties[:, 0], ties[:, 1]] = table[ties[:, 1], ties[:, 0]] = True
         packed, degree = np.packbits(table, axis=1, bitorder="little"), table.sum(axis=1)
@@ -46,7 +48,7 @@ class TableChain(NamedTuple):
 
 
 class ListChain(NamedTuple):
-    """Proposes to cut each of about `edges` ties once in a sweep, and to add as many."""
+    """A birth-death sampler whose sweep proposes to cut about `edges` ties and to add as many."""
 
     weights: Weights
     n: int
@@ -58,10 +60,12 @@ class ListChain(NamedTuple):
 
     @property
     def seconds_per_sweep(self) -> float:
+        """The estimated running time of one sweep."""
         cache_misses = min(self.n / 1e5, 1) * 300e-9
         return 20e-6 + self.steps_per_sweep * (80e-9 + cache_misses + 8e-9 * self.edges / self.n)
 
     def run(self, rng: np.random.Generator, ties: Integers, sweeps: int) -> Course:
+        """Run the chain for `sweeps` sweeps, starting from these ties."""
         graph, counts = _with_room(ties, self.n), np.empty(sweeps, np.int64)
         for sweep in range(sweeps):
             left = self.steps_per_sweep
@@ -74,10 +78,12 @@ class ListChain(NamedTuple):
 
 
 def _is_full(graph: TieLists) -> bool:
+    """Return whether the list of ties, or any node's list of partners, has no room left."""
     return graph.n_ties[0] == len(graph.ties) or graph.degree.max() == graph.partners.shape[1]
 
 
 def _with_room(ties: Integers, n: int) -> TieLists:
+    """Return these ties as lists that have room for about twice as many."""
     nodes, others = ties.ravel(), ties[:, ::-1].ravel()
     degree, order = np.bincount(nodes, minlength=n), np.argsort(nodes, kind="stable")
     room = 2 * int(degree.max()) + 1

@@ -27,14 +27,20 @@ class Phases(NamedTuple):
 
     @property
     def densities(self) -> Floats:
+        """The tie density of each phase."""
         return expit(self.logits)
 
     @property
     def chances(self) -> Floats:
+        """The approximate probability of each phase."""
         return softmax(self.log_masses)
 
 
 def find_phases(weights: Weights, n: int) -> Phases:
+    """Solve the mean-field equation on `n` nodes, and return the phases that may occur.
+
+    The equation is logit p = edges + (n - 2) (2 two_stars p + triangles p^2).
+    """
     edges, two_stars, triangles = weights
     density = expit(_LOGITS)
     pull = edges + (n - 2) * (2 * two_stars * density + triangles * density**2) - _LOGITS
@@ -48,7 +54,10 @@ def find_phases(weights: Weights, n: int) -> Phases:
 
 
 def _log_masses(weights: Weights, n: int, logits: Floats) -> tuple[Floats, Floats]:
-    """Expected log weight plus entropy, and the second-order term that this leaves out."""
+    """Return each phase's mean-field log mass, and the second-order term that it omits.
+
+    The log mass is the expected log weight plus the entropy, under independent ties.
+    """
     edges, two_stars, triangles = weights
     tied, untied, trios = expit(logits), expit(-logits), pair_count(n) * (n - 2) / 3
     alone = pair_count(n) * (edges * tied + entr(tied) + entr(untied))
@@ -58,7 +67,7 @@ def _log_masses(weights: Weights, n: int, logits: Floats) -> tuple[Floats, Float
 
 
 def bipartite_phase(weights: Weights, n: int) -> tuple[float, float]:
-    """The best density across two halves with no ties inside, and its log mass.
+    """Return the best density across two halves with no ties inside, and its log mass.
 
     Such graphs have two-stars without triangles, which a negative triangle weight may favour.
     """

@@ -22,11 +22,13 @@ _DENSEST_LISTS, _ALWAYS_TABLE = 0.1, 100
 
 
 def independent_ties(rng: np.random.Generator, n: int, density: float) -> Integers:
+    """Draw the ties of an Erdos-Renyi graph with this density."""
     cells = draw_rectangle_ties(rng, np.array([[0, n, 0, n]]), np.array([density], float))
     return cells[cells[:, 0] < cells[:, 1]]
 
 
 def _bipartite_ties(rng: np.random.Generator, n: int, density: float) -> Integers:
+    """Draw independent ties between the first and the second half of the nodes."""
     return draw_rectangle_ties(rng, np.array([[0, n // 2, n // 2, n]]), np.array([density], float))
 
 
@@ -48,6 +50,7 @@ class Sampler:
 
     @cached_property
     def chain(self) -> TableChain | ListChain:
+        """The kind of Markov chain that suits this model: the faster one, if both would do."""
         table = TableChain(self.weights, self.n, self.phases.logits)
         # The approximation overstates what a strongly negative weight does to a sparse graph.
         mild = self.weights[0], max(self.weights[1], -1.0), max(self.weights[2], -1.0)
@@ -58,7 +61,7 @@ class Sampler:
         return lists if lists.seconds_per_sweep < table.seconds_per_sweep else table
 
     def seconds(self, graphs: int) -> float:
-        """About how long so many graphs take, with the trials behind `caution`."""
+        """Estimate the time to draw so many graphs, including the trials behind `caution`."""
         each = _SECONDS_PER_EDGE * self.edges
         if self.independent:
             return graphs * each
@@ -66,6 +69,7 @@ class Sampler:
         return (graphs + trials) * (each + self.sweeps * self.chain.seconds_per_sweep)
 
     def draw(self, rng: np.random.Generator) -> Integers:
+        """Draw the ties of one graph."""
         if self.independent:
             return independent_ties(rng, self.n, 1.0 if self.complete else expit(self.weights[0]))
         density = rng.choice(self.phases.densities, p=self.phases.chances)
@@ -73,13 +77,14 @@ class Sampler:
 
     @cached_property
     def _bipartite_density(self) -> float | None:
+        """The density across the halves if a bipartite phase may occur, and otherwise None."""
         if self.weights[2] >= 0:
             return None
         density, log_mass = bipartite_phase(self.weights, self.n)
         return density if log_mass > self.phases.log_masses.max() - DECISIVE_LEAD else None
 
     def _extreme_starts(self, rng: np.random.Generator) -> list[Integers]:
-        """Graphs as unlike as can be, short of a phase that is known not to matter."""
+        """Return starting graphs that differ most, without entering a negligible phase."""
         densities, (floor, ceiling) = self.phases.densities, self.phases.basin
         low = (floor + densities[0]) / 2 if floor > 0 else 0.0
         high = (ceiling + densities[-1]) / 2 if ceiling < 1 else 1.0
@@ -92,7 +97,7 @@ class Sampler:
 
     @cached_property
     def caution(self) -> str | None:
-        """A message, if trial chains from unlike starts end in unlike graphs."""
+        """A warning if trial chains from different starts disagree, and otherwise None."""
         if self.independent:
             return None
         rng = np.random.default_rng(0)  # the finding belongs to the model, not to a call's seed

@@ -24,22 +24,24 @@ class Examples:
     def __repr__(self) -> str:
         return f"<{len(self._sizes):,} communities of {self.n_nodes:,} nodes>"
 
-    def _kind_chances(self, plan: BlockPlan | None) -> Floats:
+    def _size_probabilities(self, plan: BlockPlan | None) -> Floats:
+        """Return the probability of each distinct size, by a normal kernel on log size."""
         gaps = 0.0 if plan is None else (self._log_kinds - np.log(max(plan.size, 1))) ** 2
         weights = self._repeats * np.exp((np.min(gaps) - gaps) / (2 * _BANDWIDTH**2))
         return weights / weights.sum()
 
     def chances(self, plan: BlockPlan | None) -> Floats:
-        """How often `pick` takes each community."""
-        each = np.repeat(self._kind_chances(plan) / self._repeats, self._repeats)
+        """Return the probability that `pick` chooses each community."""
+        each = np.repeat(self._size_probabilities(plan) / self._repeats, self._repeats)
         return each[np.argsort(self._by_size)]
 
     def pick(self, plan: BlockPlan | None, rng: np.random.Generator) -> int:
-        kind = np.searchsorted(self._kind_chances(plan).cumsum()[:-1], rng.random(), "right")
+        """Draw a community, favouring those whose size is near the planned one."""
+        kind = np.searchsorted(self._size_probabilities(plan).cumsum()[:-1], rng.random(), "right")
         return int(self._by_size[self._firsts[kind] + int(rng.random() * self._repeats[kind])])
 
     def density(self, community: int, plan: BlockPlan | None) -> float:
-        """That of a planned block like this community, allowing for their difference in size."""
+        """Return the density of a planned block like this community, adjusted for its size."""
         size = self._sizes[community]
         planned, pairs = plan or (size, size * (size - 1) / 2)
         ties = self._ties[community] * (planned / size) ** (1 + self._growth)
@@ -47,7 +49,10 @@ class Examples:
 
 
 def _growth_of_degree(sizes: Integers, ties: Floats) -> float:
-    """The power of size that degree inside grows with: 0 if it is level, 1 if density is.
+    """Estimate the exponent with which degree within a community grows with its size.
+
+    It is 0 for a constant degree and 1 for a constant density. The estimate is a weighted
+    regression of log degree on log size.
 
     A weak pull towards 0.5 decides where the sizes are too alike to tell.
     """

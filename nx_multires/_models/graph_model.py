@@ -1,4 +1,4 @@
-"""What every population model can do."""
+"""The base class of population models."""
 
 from abc import ABC, abstractmethod
 
@@ -15,7 +15,7 @@ _FEW_NODES = 2000  # even their complete graph is small
 
 
 class GraphModel(ABC):
-    """A law of graphs for every number of nodes."""
+    """A distribution of graphs for every number of nodes."""
 
     _directed = False  # if True, `_draw` gives arcs
 
@@ -40,27 +40,28 @@ class GraphModel(ABC):
         return self.sample(n, seed, **options)
 
     def _nodes(self, n: int) -> list[int]:
+        """Check `n`, refuse a graph that would not fit in memory, and return the nodes 0..n-1."""
         require_graph_memory(n := whole_number("n", n, minimum=0), 0)
         if n > _FEW_NODES:
             require_graph_memory(n, self._rough_edges(n, np.random.default_rng(0)))
         return list(range(n))
 
     def _rough_edges(self, n: int, rng: np.random.Generator) -> float:
-        """About how many a graph has, if the model can tell without drawing one."""
+        """Estimate the number of edges without drawing a graph. 0 means unknown."""
         return 0.0
 
     def _seconds(self, n: int, graphs: int) -> float:
-        """About how long so many graphs take, if the model may be slow and can tell."""
+        """Estimate the time to draw so many graphs. 0 means quick or unknown."""
         return 0.0
 
     @abstractmethod
     def _draw(self, n: int, rng: np.random.Generator) -> tuple[Integers, Integers | None]:
-        """Ties, and block labels if there are any."""
+        """Draw the ties of a graph of `n` nodes, and its block labels if it has any."""
 
     @abstractmethod
     def _why_not_exact(self, n: int) -> str | None:
-        """What keeps `_law` from working at this size, if anything."""
+        """Return why `_law` cannot be computed for `n` nodes, or None if it can."""
 
     @abstractmethod
     def _law(self, n: int) -> Floats:
-        """The probability of each graph, in the order of `enumeration.all_codes`."""
+        """Return the probability of each graph, in the order of `enumeration.all_codes`."""

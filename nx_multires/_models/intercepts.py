@@ -14,13 +14,16 @@ _MOST_EXTREME = 1e-9
 
 
 def sociality_sums(sd: float) -> tuple[Floats, Floats]:
-    """Gauss-Hermite points and weights for the sum of two nodes' sociality."""
+    """Return Gauss-Hermite points and weights for the sum of two nodes' socialities."""
     points, weights = np.polynomial.hermite_e.hermegauss(21 if sd else 1)
     return np.sqrt(2) * sd * points, weights / weights.sum()
 
 
 def _unit_offsets(within: Any) -> tuple[Floats, Floats]:
-    """Values and weights of a pair's logit at beta = 0 and sigma = 1. It is linear in sigma."""
+    """Return values and weights that approximate a pair's logit at beta = 0 and sigma = 1.
+
+    The logit is linear in sigma, so this one simulation serves every sigma.
+    """
     rng, (first, second) = np.random.default_rng(0), np.triu_indices(_TRIAL_SIZE, 1)
     offsets = np.zeros((_TRIAL_BLOCKS, len(first)))
     for row in offsets:
@@ -33,7 +36,7 @@ def _unit_offsets(within: Any) -> tuple[Floats, Floats]:
 
 
 class Intercepts:
-    """A table of density against beta and sigma, read backwards."""
+    """A table of expected density by beta and sigma, which is inverted to find beta."""
 
     def __init__(self, within: Any, sociality: float) -> None:
         (offsets, chances), (sums, weights) = _unit_offsets(within), sociality_sums(sociality)
@@ -46,7 +49,7 @@ class Intercepts:
             self._rows.append((bounded_logit(densities @ weights @ chances), betas))
 
     def __call__(self, density: float, sigma: float) -> tuple[float, float]:
-        """(beta, sigma), with sigma kept within the table."""
+        """Return the (beta, sigma) that gives this density, with sigma capped at the table's."""
         sigma, wanted = min(sigma, _SIGMAS[-1]), bounded_logit(density)
         above = max(int(np.searchsorted(_SIGMAS, sigma)), 1)
         near = slice(above - 1, above + 1)
@@ -55,4 +58,5 @@ class Intercepts:
 
 
 def bounded_logit(density: Any) -> Any:
+    """Return the logit of a density, clipped so that it is finite."""
     return logit(np.minimum(np.maximum(density, _MOST_EXTREME), 1 - _MOST_EXTREME))

@@ -11,7 +11,7 @@ from nx_multires._kernels.ties import draw_latent_ties, draw_rectangle_ties, lat
 
 
 def block_bounds(sizes: Integers) -> Integers:
-    """Where each block starts, and where the last one stops."""
+    """Return the index at which each block starts, followed by the total size."""
     return np.concatenate([[0], np.cumsum(sizes)]).astype(np.int64)
 
 
@@ -26,7 +26,7 @@ def draw_block_pair_ties(
     """Draw (node of block `rows[i]`, node of block `columns[i]`) pairs, each with `chance[i]`.
 
     With sociality s, nodes u and v are tied with 1 - (1 - chance)^exp(s_u + s_v). That is the
-    chance of any event of a Poisson process in which each node has a width of exp(s).
+    chance of any event of a Poisson process in which each node has a degree propensity of exp(s).
     """
     if not len(sociality):
         corners = [bounds[rows], bounds[rows + 1], bounds[columns], bounds[columns + 1]]
@@ -52,7 +52,7 @@ def draw_between_ties(
 
 
 def expected_ties(sizes: Integers, beta: Floats, sigma: Floats, tau: Any, dim: int) -> float:
-    """Distances within a block follow a chi law, of which a few quantiles are enough."""
+    """Approximate the expected number of ties, from quantiles of the chi-distributed distances."""
     distance = 2 * np.sqrt(gammaincinv(dim / 2, (np.arange(32) + 0.5) / 32))
     density, size = expit(beta[:, None] - sigma[:, None] * distance).mean(axis=1), sizes * 1.0
     between = tau * (size.sum() ** 2 - size @ size) / 2 if np.ndim(tau) == 0 else size @ tau @ size
@@ -62,7 +62,7 @@ def expected_ties(sizes: Integers, beta: Floats, sigma: Floats, tau: Any, dim: i
 def draw_lssbm(
     rng: np.random.Generator, sizes: Integers, beta: Floats, sigma: Floats, tau: Any, dim: int
 ) -> tuple[Floats, Integers]:
-    """Draw positions, then ties."""
+    """Draw the positions and the ties of an LS-SBM with these block parameters."""
     bounds = block_bounds(sizes)
     positions = rng.standard_normal((bounds[-1], dim)) * np.repeat(sigma, sizes)[:, None]
     within = draw_latent_ties(rng, latent_record(positions), bounds, beta)

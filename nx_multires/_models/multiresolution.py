@@ -25,8 +25,8 @@ _MOST_EXACT_NODES = 6
 _MOST_ASSIGNMENTS = 50_000
 
 Blocks = tuple[tuple[int, ...], ...]  # each block's nodes
-# What the within-block distribution is told of a block: its plan, or nothing.
-Told = tuple[BlockPlan | None, ...]
+# The extra arguments that the within-block distribution takes for a block: its plan, or none.
+PlanArguments = tuple[BlockPlan | None, ...]
 
 
 class MultiresolutionModel(GraphModel):
@@ -81,19 +81,22 @@ class MultiresolutionModel(GraphModel):
         parts = [f"{name}={value!r}" for name, value in vars(self).items() if value != 0]
         return f"{type(self).__name__}({', '.join(parts)})"
 
-    def _told(self, labels: Iterable[int]) -> list[Told]:
+    def _plan_arguments(self, labels: Iterable[int]) -> list[PlanArguments]:
+        """Return the extra arguments of `within.draw_effect` for each of these blocks."""
         if not isinstance(self.within, Sized):
             return [() for _ in labels]
         plan_of = plans_of(self.blocks, self.within.examples.n_nodes)
         return [(plan_of(label),) for label in labels]
 
     def _labels(self, n: int, rng: np.random.Generator) -> Integers:
+        """Draw the blocks of `n` nodes from the block rule, and check what it returns."""
         labels = np.asarray(self.blocks.assign(n, rng))
         if labels.shape != (n,) or (n and (labels.dtype.kind not in "iu" or labels.min() < 0)):
             raise ValueError(f"blocks.assign({n}, rng) must return {n} non-negative integers.")
         return labels
 
     def _draw(self, n: int, rng: np.random.Generator) -> tuple[Integers, Integers]:
+        """Draw the ties and the block labels of a graph of `n` nodes."""
         labels = self._labels(n, rng)
         if not n:
             return np.empty((0, 2), np.int64), labels.astype(np.int64)
@@ -101,8 +104,8 @@ class MultiresolutionModel(GraphModel):
         order, sizes = np.lexsort((labels, -counts[labels])), -np.sort(-counts[counts > 0])
         starts, parts = block_bounds(sizes), []
         sociality = rng.normal(0, self.sociality, n if self.sociality else 0)
-        told = self._told(labels[order[starts[:-1]]])
-        for start, size, plan in zip(starts, sizes.tolist(), told, strict=False):
+        arguments = self._plan_arguments(labels[order[starts[:-1]]])
+        for start, size, plan in zip(starts, sizes.tolist(), arguments, strict=False):
             effect = self.within.draw_effect(rng, *plan)
             if self.sociality:
                 ties = self.within._draw_social_ties(
@@ -114,7 +117,7 @@ class MultiresolutionModel(GraphModel):
         return order[np.concatenate(parts + self._draw_between(rng, sizes, sociality))], labels
 
     def _rough_edges(self, n: int, rng: np.random.Generator) -> float:
-        """From a few nodes of a few blocks, which are picked by their numbers of pairs."""
+        """Estimate the number of edges from small draws of blocks, picked by their pairs."""
         within: Any = self.within
         if not (isinstance(self.within, LogitDistribution) and type(self.between) is BetweenBlocks):
             return 0.0
@@ -125,9 +128,9 @@ class MultiresolutionModel(GraphModel):
         densities = [
             len(within.draw_ties(_TRIAL_NODES, within.draw_effect(rng, *plan), rng))
             / (_TRIAL_NODES * (_TRIAL_NODES - 1) / 2)
-            for plan in self._told(few)
+            for plan in self._plan_arguments(few)
         ]
-        law = self.between._law_at(len(labels))
+        law = self.between._tau_at(len(labels))
         tau = law[0] / sum(law) if isinstance(law, tuple) else law
         between = min(tau * np.exp(self.sociality**2), 1) * (n * (n - 1) / 2 - pairs.sum())
         return float(np.mean(densities or [0]) * pairs.sum() + between)
@@ -135,6 +138,7 @@ class MultiresolutionModel(GraphModel):
     def _draw_between(
         self, rng: np.random.Generator, sizes: Integers, sociality: Floats
     ) -> list[Integers]:
+        """Draw the ties between all blocks, on nodes in block order, as a list of arrays."""
         if type(self.between) is BetweenBlocks:
             return [self.between._draw_all(rng, sizes, sociality)]
         bounds, parts = block_bounds(sizes), []
@@ -159,13 +163,16 @@ class MultiresolutionModel(GraphModel):
         return None
 
     def _law(self, n: int) -> Floats:
+        """Return the probability of every graph on `n` nodes, summed over all partitions."""
+
         @cache
-        def block_law(size: int, plan: Told) -> Floats:
+        def block_distribution(size: int, plan: PlanArguments) -> Floats:
             graphs = enumeration.to_adjacency(enumeration.all_codes(size), size)
             return np.exp(self.within.log_probability(graphs, *plan))
 
         law = sum(
-            _within_law(blocks, plans, block_law) * self._between_law(blocks, n)
+            _within_probabilities(blocks, plans, block_distribution)
+            * self._between_probabilities(blocks, n)
             for blocks, plans in self._partitions(n).items()
         )
         if not np.isclose(np.sum(law), 1):
@@ -175,16 +182,19 @@ class MultiresolutionModel(GraphModel):
             )
         return np.asarray(law)
 
-    def _partitions(self, n: int) -> dict[Blocks, dict[tuple[Told, ...], float]]:
-        """The chance of each partition together with its blocks' plans."""
-        found: dict[Blocks, dict[tuple[Told, ...], float]] = defaultdict(lambda: defaultdict(float))
+    def _partitions(self, n: int) -> dict[Blocks, dict[tuple[PlanArguments, ...], float]]:
+        """Return the probability of each partition, jointly with the plans of its blocks."""
+        found: dict[Blocks, dict[tuple[PlanArguments, ...], float]] = defaultdict(
+            lambda: defaultdict(float)
+        )
         for labels, chance in self.blocks._assignments(n):
             nodes = {k: tuple(np.flatnonzero(labels == k).tolist()) for k in set(labels)}
             order = sorted(nodes, key=lambda k: (-len(nodes[k]), nodes[k]))
-            found[tuple(nodes[k] for k in order)][tuple(self._told(order))] += chance
+            found[tuple(nodes[k] for k in order)][tuple(self._plan_arguments(order))] += chance
         return found
 
-    def _between_law(self, blocks: Blocks, n: int) -> Floats:
+    def _between_probabilities(self, blocks: Blocks, n: int) -> Floats:
+        """Return, for every graph, the probability of its ties between these blocks."""
         codes = enumeration.all_codes(n)
         log_law = np.zeros(len(codes))
         for first, second in combinations(blocks, 2):
@@ -195,14 +205,16 @@ class MultiresolutionModel(GraphModel):
         return np.exp(log_law)
 
 
-def _within_law(
-    blocks: Blocks, plans: dict[tuple[Told, ...], float], block_law: Callable[[int, Told], Floats]
+def _within_probabilities(
+    blocks: Blocks,
+    plans: dict[tuple[PlanArguments, ...], float],
+    block_distribution: Callable[[int, PlanArguments], Floats],
 ) -> Floats:
-    """For each graph, the chance of the partition and of the graph's ties inside its blocks."""
+    """Return, for every graph, the probability of the partition and of the ties within blocks."""
     sizes = [len(block) for block in blocks]
     joint: Any = sum(
-        chance * reduce(np.multiply.outer, map(block_law, sizes, told))
-        for told, chance in plans.items()
+        chance * reduce(np.multiply.outer, map(block_distribution, sizes, arguments))
+        for arguments, chance in plans.items()
     )
     codes = enumeration.all_codes(sum(sizes))
     pairs = (np.array(block)[enumeration.pairs_in_order(len(block))] for block in blocks)
@@ -210,6 +222,7 @@ def _within_law(
 
 
 def _checked(name: str, ties: Any, shape: tuple[int, int]) -> Integers:
+    """Return the ties that a distribution drew as an integer array, or raise if invalid."""
     pairs = np.array(ties if isinstance(ties, np.ndarray) else list(ties))
     if not pairs.size:
         return np.empty((0, 2), np.int64)
@@ -226,6 +239,7 @@ def _checked(name: str, ties: Any, shape: tuple[int, int]) -> Integers:
 
 
 def block_rule(blocks: Any) -> Any:
+    """Return `blocks` if it is a rule, and otherwise the `CategoricalBlocks` that it describes."""
     return blocks if hasattr(blocks, "assign") else CategoricalBlocks(blocks)
 
 
@@ -241,7 +255,7 @@ class LSSBM(MultiresolutionModel):
     cov : float or 2 x 2 array
         Their covariance.
     tau : float or (float, float)
-        The between-block probability, or the (a, b) of its Beta law.
+        The between-block probability, or the (a, b) of its Beta distribution.
     dim : int
         The dimension of the latent spaces.
     sparse_above : int, optional
@@ -276,7 +290,7 @@ class LocalERGM(MultiresolutionModel):
     Parameters
     ----------
     ergm : ERGM
-        The law within blocks.
+        The distribution within blocks.
     blocks : int, sequence of float or block rule, optional
         As in `LSSBM`. Default: blocks of 7, three of which fill at a time.
     tau : float or (float, float)

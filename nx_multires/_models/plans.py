@@ -19,11 +19,15 @@ Plans = Callable[[int], BlockPlan | None]  # from a block's label
 
 
 def exact_plan(size: float) -> BlockPlan:
+    """Return the plan of a block with exactly this many nodes."""
     return BlockPlan(size, size * (size - 1) / 2)
 
 
 def plans_of(rule: Any, n_nodes: int) -> Plans:
-    """Blocks that grow with the graph are planned for one of `n_nodes`."""
+    """Return a function from a block's label to its planned size under this block rule.
+
+    Blocks that grow with the graph are planned for a graph of `n_nodes`.
+    """
     if isinstance(rule, BoundedBlocks):
         return lambda _: exact_plan(rule.size)
     if isinstance(rule, CategoricalBlocks):

@@ -22,11 +22,11 @@ CLUSTER_VARIANCE_SHAPE, CLUSTER_VARIANCE_SCALE = 3.0, 0.4
 # The sd of reciprocity, and of a covariate's effect: per sd of a number, or of a category or link.
 EFFECT_SD = 5.0
 BLOCK_LEAN_SD = 0.75  # half the log ratio of the one-way ties from one block to another, and back
-# The Beta law of the share of inactive nodes. Half of it lies below 1 in 1,000, so isolates count
+# The Beta prior of the inactive fraction. Half of it lies below 1 in 1,000, so isolates count
 # for mu unless they are clearly too many.
 INACTIVE_SHARE = 0.1, 2.0
 NETWORK_SD_SCALES = 1.0, 0.5  # of the half-t priors for how networks differ in mu
-# Of standardised log weights: the slope's mean and sd, and the inverse gamma laws of variances.
+# Of standardised log weights: the slope's mean and sd, and the inverse gamma priors of variances.
 WEIGHT_SLOPE, WEIGHT_LEVEL_SD = (0.3, 0.5), 2.0
 WEIGHT_NOISE, WEIGHT_SPREAD = (2.0, 0.5), (2.0, 0.1)
 
@@ -89,7 +89,7 @@ class Priors:
 
 
 class Hyperparameters(NamedTuple):
-    """Complete priors, as compiled code takes them."""
+    """The priors with every value filled in, as a record that compiled code can take."""
 
     tau_a: float
     tau_b: float
@@ -107,6 +107,7 @@ class Hyperparameters(NamedTuple):
 
 
 def _or(value: Any, default: Any) -> Any:
+    """Return `value`, or `default` if it is None."""
     return default if value is None else value
 
 
@@ -129,7 +130,7 @@ def with_defaults(priors: Priors, n_blocks: int, density: float) -> Priors:
 
 
 def mean_distance(dim: int) -> float:
-    """The mean distance between two standard normal points."""
+    """Return the mean distance between two standard normal points: sqrt(2) times a chi mean."""
     return 2 * math.exp(math.lgamma((dim + 1) / 2) - math.lgamma(dim / 2)) if dim else 0.0
 
 

@@ -19,10 +19,12 @@ from nx_multires._models.within import ErdosRenyi, LatentCluster, LatentSpace, N
 
 @dataclass(frozen=True, kw_only=True)
 class Sized:
-    """A block takes its sigma and density from an example, and the beta that goes with them.
+    """A mixin by which a block takes its sigma and density from an observed community.
 
-    The example's own beta would not do: it suits the positions and sociality that its nodes have,
-    and those of real communities are far from the normal laws that new nodes draw from.
+    Its beta is the one that gives that density.
+
+    The community's own beta would not do: it suits the positions and sociality that its nodes have,
+    and those of real communities are far from the normal distributions of new nodes.
     """
 
     examples: Examples
@@ -41,29 +43,29 @@ class Sized:
 
 @dataclass(frozen=True)
 class SizedLatentSpace(Sized, LatentSpace):
-    """`mu` and `cov` only describe the blocks as a whole."""
+    """A `LatentSpace` that follows examples. `mu` and `cov` only summarise the blocks."""
 
 
 @dataclass(frozen=True)
 class SizedLatentCluster(Sized, LatentCluster):
-    """`mu` and `cov` only describe the blocks as a whole."""
+    """A `LatentCluster` that follows examples. `mu` and `cov` only summarise the blocks."""
 
 
 @dataclass(frozen=True)
 class SizedNestedBlockModel(Sized, NestedBlockModel):
-    """`mu` and `cov` only describe the blocks as a whole."""
+    """A `NestedBlockModel` that follows examples. `mu` and `cov` only summarise the blocks."""
 
 
 @dataclass(frozen=True)
 class SizedErdosRenyi(Sized, ErdosRenyi):
-    """`mean` and `sd` only describe the blocks as a whole."""
+    """An `ErdosRenyi` that follows examples. `mean` and `sd` only summarise the blocks."""
 
     def draw_effect(self, rng: np.random.Generator, plan: BlockPlan | None = None) -> float:
         """Draw the logit of a block with this plan."""
         return super().draw_effect(rng, plan)[0]
 
     def log_probability(self, adjacency: Booleans, plan: BlockPlan | None = None) -> Floats:
-        """Each graph's log-probability without sociality, as a mixture over the examples."""
+        """Return each graph's log-probability without sociality, as a mixture over the examples."""
         chances, size = self.examples.chances(plan), adjacency.shape[-1]
         densities = np.array([self.examples.density(k, plan) for k in range(len(chances))])
         ties = np.arange(size * (size - 1) // 2 + 1)[:, None]

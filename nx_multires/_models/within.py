@@ -1,4 +1,4 @@
-"""Distributions of the ties within one block, each with the law of its random effect."""
+"""Distributions of the ties within one block, each with its own random effect."""
 
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, Protocol, runtime_checkable
@@ -50,11 +50,15 @@ class LogitDistribution:
     def _draw_social_ties(
         self, size: int, effect: Any, rng: np.random.Generator, sociality: Any
     ) -> Integers:
+        """Draw one block's ties, with these socialities added to the logits if there are any."""
         beta, pos, addends = self._draw_latent(size, effect, rng)
-        latent = latent_record(pos, addends + [sum_of_both(sociality)] * bool(len(sociality)))
+        if len(sociality):
+            addends = [*addends, sum_of_both(sociality)]
+        latent = latent_record(pos, addends)
         return draw_latent_ties(rng, latent, np.array([0, size]), np.array([beta], float))
 
     def _draw_latent(self, size: int, effect: Any, rng: np.random.Generator) -> _Latent:
+        """Draw a block's latent variables, and return its beta, positions and other addends."""
         return effect, np.empty((size, 0)), []
 
 
@@ -65,7 +69,7 @@ class ErdosRenyi(LogitDistribution):
     Parameters
     ----------
     mean, sd : float
-        The law of a block's logit. With sd 0 all blocks are alike.
+        The normal distribution of a block's logit. With sd 0 all blocks are alike.
     """
 
     mean: float
@@ -81,7 +85,7 @@ class ErdosRenyi(LogitDistribution):
         return rng.normal(self.mean, self.sd)
 
     def log_probability(self, adjacency: Booleans) -> Floats:
-        """Each graph's log-probability, by Gauss-Hermite quadrature over the logit."""
+        """Return each graph's log-probability, by Gauss-Hermite quadrature over the logit."""
         size, (points, weights) = adjacency.shape[-1], np.polynomial.hermite_e.hermegauss(100)
         logits, ties = self.mean + self.sd * points, np.arange(size * (size - 1) // 2 + 1)[:, None]
         terms = ties * log_expit(logits) + ties[::-1] * log_expit(-logits)
@@ -92,6 +96,8 @@ class ErdosRenyi(LogitDistribution):
 
 @dataclass(frozen=True)
 class _NormalEffect(LogitDistribution):
+    """A distribution whose random effect (beta, log sigma) is Normal(mu, cov)."""
+
     mu: Any
     cov: Any = 0.0
 
@@ -113,6 +119,7 @@ class _NormalEffect(LogitDistribution):
 
 
 def _draw_groups(size: int, count: int, rng: np.random.Generator) -> Integers:
+    """Draw Dirichlet mixture weights, and then a group for each of `size` nodes."""
     return rng.choice(count, size, p=rng.dirichlet(np.full(count, GROUP_CONCENTRATION)))
 
 

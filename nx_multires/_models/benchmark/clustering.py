@@ -12,7 +12,9 @@ _PRODUCTS_PER_PATH = 150  # multiplications of a dense matrix that take as long 
 
 
 def measure_clustering(ties: Integers, mutual: Floats, n: int, unlisted: Any = (0, 0)) -> float:
-    """As NetworkX has it for a DiGraph, of which an undirected graph is the wholly mutual case.
+    """Return the average clustering coefficient, as NetworkX defines it for a DiGraph.
+
+    An undirected graph is the case in which every tie is mutual.
 
     `unlisted` counts each node's further ties, and the mutual ones among them.
     """

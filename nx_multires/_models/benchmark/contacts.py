@@ -15,7 +15,7 @@ _SCALING_STEPS = 30
 
 
 class Contacts(NamedTuple):
-    """The ties between blocks, in proportion. A pair of blocks may be listed more than once."""
+    """The relative numbers of ties between blocks. A pair of blocks may be listed repeatedly."""
 
     sizes: Integers  # by block
     pairs: Integers
@@ -23,14 +23,14 @@ class Contacts(NamedTuple):
 
 
 def contacts_of(ties: Integers, labels: Integers) -> Contacts:
-    """Return those of a network, whose blocks are numbered from the largest."""
+    """Count a network's ties by pair of blocks. The blocks must be numbered from the largest."""
     sizes, ends = np.bincount(labels), np.sort(labels[ties])
     keys, counts = np.unique(ends[ends[:, 0] != ends[:, 1]] @ [len(sizes), 1], return_counts=True)
     return Contacts(sizes, np.column_stack(np.divmod(keys, len(sizes))), counts.astype(float))
 
 
 def carry_over(rng: np.random.Generator, real: Contacts, sizes: Integers) -> Contacts:
-    """Return the contacts of blocks with these sizes.
+    """Map a real network's contacts onto new blocks with these sizes.
 
     Both networks' nodes are lined up from the largest block to the smallest. The copies of a real
     block are the new blocks that lie along the same stretch of the line.
@@ -50,7 +50,7 @@ def carry_over(rng: np.random.Generator, real: Contacts, sizes: Integers) -> Con
 
 
 def pair_by_contacts(rng: np.random.Generator, contacts: Contacts, free: Integers) -> Integers:
-    """Pair the nodes' free ends along the contacts, as far as both blocks have some left."""
+    """Pair the nodes' free stubs along the contacts, as far as both blocks have some left."""
     labels = np.repeat(np.arange(len(contacts.sizes)), contacts.sizes)
     room = np.bincount(labels, free, len(contacts.sizes)).astype(np.int64)
     counts = rounded(rng, _scaled_to_room(contacts, room))

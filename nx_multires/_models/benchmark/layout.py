@@ -24,7 +24,7 @@ class Layout(NamedTuple):
 
 
 def power_law(n: int, mean: float, top: float, least: float, exponent: float) -> Floats:
-    """Evenly spaced quantiles of one that is cut off at the top. The mean must be possible."""
+    """Return `n` evenly spaced quantiles of a truncated power law, with about this mean."""
     ranks, tail = np.arange(n), 1 / (exponent - 1)
     steepest, flattest = -20 * (exponent - 1), 40
 
@@ -39,7 +39,10 @@ def power_law(n: int, mean: float, top: float, least: float, exponent: float) ->
 
 
 def draw_sizes(rng: np.random.Generator, n: int, low: int, high: int, one: int) -> Integers:
-    """Sizes from `low` to `high` that sum to n, even on a log scale. The first is about `one`."""
+    """Draw log-uniform block sizes from `low` to `high` that sum to `n`.
+
+    The first is made about as large as `one`, if it would be smaller.
+    """
     drawn = np.exp(rng.uniform(np.log(low), np.log(high + 1), n // low + 1)).astype(np.int64)
     drawn[0] = max(drawn[0], one)
     drawn = drawn.clip(low, high)
@@ -53,14 +56,18 @@ def draw_sizes(rng: np.random.Generator, n: int, low: int, high: int, one: int) 
 
 
 def rounded(rng: np.random.Generator, values: Floats) -> Integers:
-    """Up or down without bias, and so that any run of the values keeps its sum."""
+    """Round at random without bias, so that any run of values keeps its sum to within 1."""
     floor = np.floor(values + 1e-9)
     steps = np.floor(np.cumsum((values - floor).clip(0)) + rng.random())
     return (floor + np.diff(steps, prepend=0)).astype(np.int64)
 
 
 def place_nodes(rng: np.random.Generator, inside: Floats, sizes: Integers) -> Integers:
-    """The nodes in block order. Each joins a random block that can hold it, or the largest left."""
+    """Return the nodes in block order.
+
+    Each joins a random block that is large enough for its ties inside, or else the largest one
+    left.
+    """
     by_size, nodes = np.argsort(-sizes, kind="stable"), np.argsort(-inside, kind="stable")
     seats, turn = np.repeat(by_size, sizes[by_size]), np.arange(len(nodes))
     roomy = np.searchsorted(-sizes[seats], -(ROOM_PER_TIE * inside[nodes] + 1), "right")
@@ -72,7 +79,7 @@ def place_nodes(rng: np.random.Generator, inside: Floats, sizes: Integers) -> In
 
 
 def scaled_to(total: float, wish: Floats, least: Floats, most: Floats) -> Floats:
-    """A multiple of `wish` within the bounds, with a sum as near to `total` as they allow."""
+    """Return a multiple of `wish`, clipped to the bounds, whose sum is nearest to `total`."""
 
     def excess(log_factor: float) -> float:
         return float((np.exp(log_factor) * wish).clip(least, most).sum() - total)
@@ -88,7 +95,9 @@ def scaled_to(total: float, wish: Floats, least: Floats, most: Floats) -> Floats
 def outside_degrees(
     degree: Integers, share: Floats, mixing: float, sizes: Integers, room: Integers
 ) -> Floats:
-    """Each node's ties to other blocks, near its `share`, for the nearest mixing that is possible.
+    """Return each node's number of ties to other blocks, for the nearest possible mixing.
+
+    They are proportional to degree times `share`, as far as the bounds allow.
 
     `room` is the most ties that each node can have inside.
     """
@@ -118,7 +127,7 @@ def mixing_range(
 
 
 def lay_out(rng: np.random.Generator, degree: Integers, outside: Floats, sizes: Integers) -> Layout:
-    """In whole numbers, with an even sum inside each block."""
+    """Round the degrees inside and outside blocks, so that each block's inside sum is even."""
     away = rounded(rng, outside).clip(0, degree)
     inside, labels = degree - away, np.repeat(np.arange(len(sizes)), sizes)
     odd = np.flatnonzero(np.bincount(labels, inside, len(sizes)) % 2)

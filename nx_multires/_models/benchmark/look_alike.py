@@ -12,7 +12,10 @@ from nx_multires._network.covariates import look_up
 
 
 def targets_like(rng: np.random.Generator, network: Network, labels: Integers, n: int) -> Targets:
-    """Each new node takes the degree and the mixing of real ones, at evenly spaced ranks."""
+    """Return the targets for a graph of `n` nodes that resembles this network.
+
+    Each new node takes the degree and the mixing of real ones, at evenly spaced ranks.
+    """
     labels = _numbered_by_size(labels)
     edges, ties, count = edges_of(network), pairs_of(network.ties), len(network)
     across = np.not_equal(*labels[edges].T)
@@ -44,6 +47,7 @@ def targets_like(rng: np.random.Generator, network: Network, labels: Integers, n
 
 
 def _numbered_by_size(labels: Integers) -> Integers:
+    """Renumber the blocks from 0, the largest first."""
     _, labels, sizes = np.unique(labels, return_inverse=True, return_counts=True)
     return np.argsort(np.argsort(-sizes, kind="stable"))[labels]
 
@@ -58,7 +62,11 @@ def _mean_by_rank(rng: np.random.Generator, rising: Integers, n: int) -> Floats:
 
 
 def _copied_sizes(rng: np.random.Generator, sizes: Integers, n: int) -> Integers:
-    """Whole copies of the blocks, then as many more as fit, and one for the nodes left over."""
+    """Return block sizes that sum to `n` and resemble `sizes`.
+
+    They are whole copies of the list, then as many more blocks as fit, and then the nodes left
+    over.
+    """
     copies, rest = divmod(n, int(sizes.sum()))
     found = np.tile(sizes, copies).tolist()
     for size in rng.permutation(sizes).tolist():

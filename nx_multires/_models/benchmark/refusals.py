@@ -29,7 +29,7 @@ class Unmet(ValueError):
         return f"{refused}. {self._setting.capitalize()} it can be {span}. {self._remedy}"
 
     def comes_after(self, name: str) -> bool:
-        """Whether this target is settled later, so that following refusals cannot go in circles."""
+        """Return whether this target is settled after `name`, so that advice cannot cycle."""
         order = list(TOLERANCES)
         return order.index(self.name) > order.index(name)
 

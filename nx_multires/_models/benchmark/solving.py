@@ -41,6 +41,8 @@ _OTHERWISE = "Change it, or `sizes` or `mixing`, which decide how many partners 
 
 
 class Drawn(NamedTuple):
+    """A finished benchmark graph, with the statistics that it achieved."""
+
     edges: Integers
     labels: Integers
     achieved: dict[str, float]
@@ -49,7 +51,7 @@ class Drawn(NamedTuple):
 
 
 class _Attempt(NamedTuple):
-    """On nodes in block order."""
+    """One drawn graph and its statistics, on nodes in block order."""
 
     edges: Integers
     achieved: dict[str, float]
@@ -67,7 +69,7 @@ class _Faults(NamedTuple):
 
 
 class _Curve:
-    """The clustering that trials have had, by locality."""
+    """Clustering as an increasing function of locality, interpolated from trials."""
 
     def __init__(self) -> None:
         self._trials: list[tuple[float, float]] = []
@@ -76,23 +78,26 @@ class _Curve:
         self._trials.append((locality, clustering))
 
     def _rising(self) -> Floats:
+        """Return the trials' localities and clusterings as two sorted rows."""
         return np.sort(self._trials, axis=0).T  # sorted apart, which evens out the noise
 
     def ends(self) -> tuple[float, float]:
+        """Return the lowest and the highest clustering of any trial."""
         return tuple(self._rising()[1, [0, -1]])
 
     def locality_for(self, clustering: float) -> float:
+        """Return the locality at which to expect this clustering."""
         return float(np.interp(clustering, *self._rising()[::-1]))
 
 
 def _cost(sizes: Integers, degree: Integers) -> Floats:
-    """Of drawing each block."""
+    """Return the cost of drawing each block, in units of one tie."""
     ends = np.bincount(np.repeat(np.arange(len(sizes)), sizes), degree)
     return ends / 2 + sizes * (sizes / 2) / _PAIRS_PER_TIE
 
 
 def _few_blocks(layout: Layout) -> Layout:
-    """Blocks of all sizes, as many as a quick trial can afford."""
+    """Return a sample of blocks of all sizes, as many as a quick trial can afford."""
     sizes, labels = layout.sizes.clip(max=_LARGEST_TRIAL_BLOCK), layout.labels
     step = max(_cost(layout.sizes, layout.inside).sum() / _TRIAL_COST, 1)
     count = max(round(len(sizes) / step), 1)
@@ -104,6 +109,8 @@ def _few_blocks(layout: Layout) -> Layout:
 
 
 class _Solver:
+    """The search for a graph that meets one set of targets."""
+
     def __init__(self, rng: np.random.Generator, targets: Targets) -> None:
         self._rng, self._targets, self._wanted = rng, targets, targets.figures()
         partners = targets.degree / edges_per_tie(targets.reciprocity)
@@ -124,21 +131,24 @@ class _Solver:
         self._contacts = targets.contacts and carry_over(rng, targets.contacts, targets.sizes)
 
     def _outside(self, mixing: float) -> Floats:
+        """Return each node's number of ties to other blocks at this mixing."""
         share = self._targets.share[self._nodes]
         return outside_degrees(self._degree, share, mixing, self._targets.sizes, self._room)
 
     def _mixing_range(self) -> tuple[float, float]:
+        """Return the lowest and the highest mixing that the degrees and sizes allow."""
         share = self._targets.share[self._nodes]
         return mixing_range(self._degree, share, self._targets.sizes, self._room)
 
     def _tolerance(self, name: str) -> float:
-        """A tiny graph cannot come nearer than one tie."""
+        """Return how far a target may be missed, allowing for the effect of a single tie."""
         tolerance, one_tie = TOLERANCES[name], 2 / self._ends
         if name in RELATIVE:
             return max(tolerance, one_tie) * self._wanted[name]
-        return max(tolerance, one_tie * (name != "clustering"))
+        return tolerance if name == "clustering" else max(tolerance, one_tie)
 
     def _lay_out(self) -> Layout:
+        """Divide each degree into ties inside and outside, or refuse an impossible mixing."""
         mixing, total = self._targets.mixing, max(self._degree.sum(), 1)
         if "mixing" in self._targets.borrowed:
             outside = self._outside(np.clip(mixing, *self._mixing_range()))
@@ -149,6 +159,7 @@ class _Solver:
         return lay_out(self._rng, self._degree, outside, self._targets.sizes)
 
     def _draw(self, locality: float) -> _Attempt:
+        """Draw a whole graph at this locality, and measure it."""
         rng, layout, targets, n = self._rng, self._layout, self._targets, len(self._nodes)
         within, labels = wire_inside(rng, layout, locality), layout.labels
         edges = ties = np.vstack([within, wire_outside(rng, layout, self._contacts)])
@@ -168,13 +179,14 @@ class _Solver:
         return _Attempt(edges, achieved, np.bincount(within.ravel(), minlength=n), stranded)
 
     def _trial(self, blocks: Layout, locality: float) -> float:
-        """The clustering of these blocks' nodes, as if no tie between blocks closed a triangle."""
+        """Draw ties inside these blocks and return their clustering. Outside ties close none."""
         ties, n = wire_inside(self._rng, blocks, locality), len(blocks.inside)
         share = self._targets.mutual
         mutual = choose_mutual(self._rng, ties, n, share)
         return measure_clustering(ties, mutual, n, (blocks.outside, share * blocks.outside))
 
     def _survey(self, wanted: float) -> _Curve:
+        """Measure clustering over a range of localities, or refuse an unreachable target."""
         curve, whole = _Curve(), self._cost <= _TRIAL_COST
         blocks = self._layout if whole else _few_blocks(self._layout)
         for locality in _FIRST_LOCALITIES:
@@ -205,13 +217,14 @@ class _Solver:
         return Unmet(name, wanted, ends, "beside the other targets", remedy)
 
     def _misses(self, drawn: _Attempt) -> dict[str, float]:
-        """In tolerances."""
+        """Return how far an attempt is from each target, in units of that target's tolerance."""
         return {
             name: abs(drawn.achieved[name] - wanted) / max(self._tolerance(name), 1e-12)
             for name, wanted in self._wanted.items()
         }
 
     def solve(self, patience: int) -> Drawn:
+        """Return the best attempt, or raise `Unmet` if it misses one of the user's own targets."""
         wanted = self._targets.clustering
         curve = None if wanted is None else self._survey(wanted)
         best = min(self._attempts(curve, patience), key=self._faults)
@@ -235,6 +248,7 @@ class _Solver:
         return Drawn(self._nodes[best.edges], labels, best.achieved, list(missed), best.stranded)
 
     def _faults(self, drawn: _Attempt) -> _Faults:
+        """Return an attempt's misses as a tuple that sorts better attempts first."""
         misses = self._misses(drawn)
         clustering, borrowed = misses.pop("clustering", 0.0), self._targets.borrowed
         missed = {name: miss for name, miss in misses.items() if miss > 1}
@@ -270,14 +284,14 @@ class _Solver:
                 aim = float(np.clip(aim + step, *curve.ends()))
 
     def _relieve_crowded_nodes(self, inside: Integers) -> None:
-        """A node that found too few partners in its block has to find them outside."""
+        """Lay out again, moving outside the ties that nodes could not find in their own block."""
         if self._targets.mixing:
             self._room = np.where(inside < self._layout.inside, inside, self._room)
         self._layout = self._lay_out()
 
 
 def _at_least_one(partners: Floats) -> Floats:
-    """Nodes that are to have ties get a whole one, at the others' expense."""
+    """Raise every positive degree to at least 1, and lower the others to keep the sum."""
     raised = np.where(partners > 0, partners.clip(1), 0)
     spare = (raised - 1).clip(0)
     return raised - spare * min((raised - partners).sum() / max(spare.sum(), 1e-9), 1)

@@ -1,4 +1,4 @@
-"""What a benchmark graph is to be like."""
+"""The statistics that a benchmark graph should have, and their tolerances."""
 
 from typing import NamedTuple
 
@@ -17,7 +17,10 @@ RELATIVE = "degree", "max_degree"
 
 
 class Targets(NamedTuple):
-    """A degree counts a directed graph's arcs in both directions, as in NetworkX."""
+    """The wanted degrees, block sizes and statistics of a benchmark graph.
+
+    A degree counts a directed graph's arcs in both directions, as in NetworkX.
+    """
 
     degree: Floats  # by node
     share: Floats  # by node, in proportion to the part of its ties that is to leave its block
@@ -32,13 +35,15 @@ class Targets(NamedTuple):
 
     @property
     def mutual(self) -> float:
-        """The share of ties that run both ways."""
+        """The fraction of ties that run both ways."""
         return 1.0 if self.reciprocity is None else self.reciprocity / (2 - self.reciprocity)
 
     def figures(self) -> dict[str, float]:
+        """Return the targets that are set, by name, with the mean for "degree"."""
         figures = self._asdict() | {"degree": self.degree.mean()}
         return {name: float(figures[name]) for name in TOLERANCES if figures[name] is not None}
 
 
 def edges_per_tie(reciprocity: float | None) -> float:
+    """Return the mean number of edges in a tied pair, which is 1 in an undirected graph."""
     return 1.0 if reciprocity is None else 2 / (2 - reciprocity)

@@ -30,21 +30,24 @@ _ROUNDS, _NEWTON_STEPS, _DAMPING = 4, 8, 0.7
 
 
 def _empty_slots(room: Integers) -> Slots:
+    """Return a graph without ties, in which each node has this much room."""
     return Slots(block_bounds(room), np.zeros(len(room), np.int64), np.full(room.sum(), -1))
 
 
 def _free(slots: Slots) -> Integers:
+    """Return the number of ties that each node still has room for."""
     return np.diff(slots.start) - slots.filled
 
 
 def _ties_of(slots: Slots) -> Integers:
+    """Return each tie of the graph once, as a (node, node) row."""
     nodes = np.repeat(np.arange(len(slots.filled)), np.diff(slots.start))
     once = nodes < slots.partners
     return np.column_stack([nodes[once], slots.partners[once]])
 
 
 def _solve_sociality(pos: Floats, bounds: Integers, degree: Floats, start: Floats) -> Floats:
-    """Each node's sociality, so that its expected degree is near the wanted one."""
+    """Return socialities that give about these expected degrees, by damped Newton steps."""
     count = len(pos)
     values = np.zeros((4, count + WIDTH), np.float32)
     values[:3, :count], values[3, :WIDTH] = [*pos.T, start], np.arange(WIDTH)
@@ -58,10 +61,10 @@ def _solve_sociality(pos: Floats, bounds: Integers, degree: Floats, start: Float
     return sociality.astype(float)
 
 
-def _offers(
+def _candidate_ties(
     rng: np.random.Generator, places: Floats, labels: Integers, degree: Integers, locality: float
 ) -> Integers:
-    """A draw of the model that has these degrees, with the likeliest ties first."""
+    """Draw ties from a latent space model with these expected degrees, likeliest first by block."""
     _, labels, sizes = np.unique(labels, return_inverse=True, return_counts=True)
     bounds, total = block_bounds(sizes), np.bincount(labels, degree)[labels]
     size = sizes[labels]
@@ -81,7 +84,7 @@ def _offers(
 
 
 def _random_pairs(rng: np.random.Generator, slots: Slots, pool: Integers) -> Integers:
-    """The free ends, paired within each pool."""
+    """Pair the nodes' free stubs at random within each pool, as in the configuration model."""
     ends = rng.permutation(np.repeat(np.arange(len(pool)), _free(slots)))
     if pool[-1]:
         ends = ends[np.argsort(pool[ends], kind="stable")]
@@ -91,7 +94,7 @@ def _random_pairs(rng: np.random.Generator, slots: Slots, pool: Integers) -> Int
 
 
 def _complete(rng: np.random.Generator, slots: Slots, pool: Integers, group: Integers) -> Integers:
-    """Tie the free ends at random, within pools and across groups. Gives all the ties."""
+    """Join the free stubs at random, within pools and across groups, and return all the ties."""
     for _ in range(_ROUNDS):
         accept_ties(slots, group, _random_pairs(rng, slots, pool))
     bounds = block_bounds(np.bincount(pool))
@@ -102,19 +105,22 @@ def _complete(rng: np.random.Generator, slots: Slots, pool: Integers, group: Int
 
 
 def wire_inside(rng: np.random.Generator, layout: Layout, locality: float) -> Integers:
-    """`locality` runs from 0, where places do not matter, to 1, for the most triangles."""
+    """Draw the ties within blocks.
+
+    `locality` runs from 0, where positions do not matter, to 1, which gives the most triangles.
+    """
     slots, labels = _empty_slots(layout.inside), layout.labels
     places, everyone = rng.random((len(labels), 2)), np.arange(len(labels))
     for _ in range(_ROUNDS):
         free = _free(slots)
         if len(nodes := np.flatnonzero(free)) > 1:
-            offers = _offers(rng, places[nodes], labels[nodes], free[nodes], locality)
+            offers = _candidate_ties(rng, places[nodes], labels[nodes], free[nodes], locality)
             accept_ties(slots, everyone, nodes[offers])
     return _complete(rng, slots, labels, everyone)
 
 
 def wire_outside(rng: np.random.Generator, layout: Layout, contacts: Contacts | None) -> Integers:
-    """Tie blocks along their contacts, if they have any. The ends left over pair off at random."""
+    """Draw the ties between blocks: along the contacts if there are any, and the rest at random."""
     slots, labels = _empty_slots(layout.outside), layout.labels
     if contacts is not None:
         for _ in range(2 * _ROUNDS):
@@ -123,7 +129,7 @@ def wire_outside(rng: np.random.Generator, layout: Layout, contacts: Contacts | 
 
 
 def choose_mutual(rng: np.random.Generator, ties: Integers, n: int, share: float) -> Floats:
-    """1 for each of that share of the ties, and 0 for the others. Every node has about as much."""
+    """Return 1 for a fraction `share` of the ties and 0 for the rest, spread evenly over nodes."""
     chosen = np.zeros(len(ties))
     if not 0 < share < 1:
         return chosen + share
