@@ -1,4 +1,4 @@
-"""Community detection, by igraph on a random stream of our own but for large graphs' Leiden."""
+"""Community detection with igraph on a private random stream, or our own Leiden if large."""
 
 import random
 import threading
@@ -22,7 +22,7 @@ _IGRAPH_LEIDEN_UP_TO = 30_000  # nodes; so far it is quicker than compiling our 
 
 @contextmanager
 def seeded_igraph(rng: np.random.Generator) -> Iterator[None]:
-    """Lend igraph a private generator.
+    """Make igraph use a generator seeded from `rng` within this context.
 
     Its generator is process-wide and cannot be read, so it is put back to igraph's default,
     the `random` module, whose state is never used here.
@@ -36,6 +36,7 @@ def seeded_igraph(rng: np.random.Generator) -> Iterator[None]:
 
 
 def to_igraph(size: int, pairs: Integers) -> igraph.Graph:
+    """Return an undirected igraph graph with these (node, node) rows as edges."""
     graph = igraph.Graph(n=size)
     first, second = np.ascontiguousarray(pairs.T)
     graph.add_edges(zip(first.data, second.data, strict=True))  # faster than from the array
@@ -49,6 +50,7 @@ def propagate(
     variant: str,
     weights: list[float] | None = None,
 ) -> Integers:
+    """Return the labels from one variant of igraph's label propagation."""
     # On graphs numbered block by block, igraph's fast variant merges neighbouring blocks far more
     # often than it does after a shuffle.
     shuffle = rng.permutation(size) if variant == "fast" else np.arange(size)
@@ -59,22 +61,24 @@ def propagate(
 
 
 def _weights_of(ties: sparse.csr_array) -> list[float] | None:
-    """In the order of `pairs_of`, unless the ties are only a pattern."""
+    """Return the ties' weights in the order of `pairs_of`, or None for a boolean matrix."""
     return None if ties.dtype == bool else ties.data[np.less(*entries_of(ties).T)].tolist()
 
 
 def label_propagation(rng: np.random.Generator, ties: sparse.csr_array) -> Integers:
+    """Return communities by label propagation, using the fast variant on large graphs."""
     size = ties.shape[0]
     variant = "dominance" if size <= _CLASSIC_UP_TO else "fast"
     return propagate(rng, size, pairs_of(ties), variant, _weights_of(ties))
 
 
 def leiden(rng: np.random.Generator, ties: sparse.csr_array) -> Integers:
+    """Return communities of high modularity, by the Leiden algorithm at resolution 1."""
     return Clusterer(ties).leiden(rng)
 
 
 class Clusterer:
-    """A graph that is made ready for several runs.
+    """A graph that is prepared once for several runs of the Leiden algorithm.
 
     If it is part of a larger graph, `total` is the sum of that one's degrees and `degree` the
     part's own there. A resolution then means the same in both.
@@ -93,7 +97,7 @@ class Clusterer:
     def leiden(
         self, rng: np.random.Generator, resolution: float = 1.0, rounds: int = 2
     ) -> Integers:
-        """A partition of high modularity. A higher resolution gives smaller blocks."""
+        """Return a partition of high modularity. A higher resolution gives smaller blocks."""
         if not self._total:
             return np.arange(len(self._degree))
         if self._graph is None:

@@ -12,7 +12,7 @@ _DENSE = 0.5  # the share of its pairs that are tied
 
 
 def is_apart(network: Network) -> Booleans:
-    """Whether each node is in a tiny, sparse component. No component with a known node counts.
+    """Return whether each node is in a tiny, sparse component that has no node of known block.
 
     One that is dense and has a cycle is a community. Where most tied nodes lie in small components,
     those are the network, and only isolates count.
@@ -31,6 +31,6 @@ def is_apart(network: Network) -> Booleans:
 
 
 def connected_part(network: Network) -> tuple[Integers, Network]:
-    """The nodes outside tiny components, and their network."""
+    """Return the nodes outside tiny components, and the subnetwork that they induce."""
     nodes = np.flatnonzero(~is_apart(network))
     return nodes, network if len(nodes) == len(network) else network.among(nodes)

@@ -16,6 +16,7 @@ _SETTLED = 0.05
 
 
 def _weighted(pairs: Integers, weights: Floats, size: int) -> Any:
+    """Return the symmetric matrix with these weights on these pairs, dense if it is small."""
     if size <= DENSE_UP_TO:
         matrix = np.zeros((size, size))
         matrix[pairs[:, 0], pairs[:, 1]] = matrix[pairs[:, 1], pairs[:, 0]] = weights
@@ -25,6 +26,7 @@ def _weighted(pairs: Integers, weights: Floats, size: int) -> Any:
 
 
 def _block_sums(labels: Integers, pairs: Integers, weights: Floats | None) -> Floats:
+    """Return the symmetric (block, block) sums of the pairs' weights, counting both orders."""
     count = labels.max() + 1
     cells = labels[pairs[:, 0]] * count + labels[pairs[:, 1]]
     sums = np.bincount(cells, weights, count * count).reshape(count, count).astype(np.float64)

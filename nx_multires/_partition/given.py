@@ -26,6 +26,7 @@ class Named(NamedTuple):
     of_node: Integers  # an index into `names`, or -1
 
     def of_communities(self, labels: Integers) -> list[Hashable | None]:
+        """Return each community's name, taken from its first named member, or None."""
         found: list[Hashable | None] = [None] * (int(labels.max()) + 1)
         for node in np.flatnonzero(self.of_node >= 0)[::-1].tolist():
             found[labels[node]] = self.names[self.of_node[node]]
@@ -33,11 +34,12 @@ class Named(NamedTuple):
 
 
 def gives_names(partition: Any) -> bool:
+    """Return whether a partition names its blocks, as a mapping or a node attribute does."""
     return isinstance(partition, str) or hasattr(partition, "items")
 
 
 def read_named(partition: Any, graph: Any, network: Network, name: str) -> Named:
-    """From sets of nodes, a mapping or an attribute's name. Nodes may be left out."""
+    """Read a partition from sets of nodes, a mapping or an attribute. It may omit nodes."""
     if isinstance(partition, str):
         label_of = dict(graph.nodes(data=partition))
     elif hasattr(partition, "items"):
@@ -55,32 +57,39 @@ def read_named(partition: Any, graph: Any, network: Network, name: str) -> Named
 def read_partition(
     partition: Any, graph: Any, network: Network, name: str = "partition"
 ) -> Integers:
-    """Block labels in node order, as `read_named` takes them but for every node."""
+    """Read a partition that covers every node, and return its labels, the largest block first."""
     return complete_labels(read_named(partition, graph, network, name), partition, network, name)
 
 
 def complete_labels(named: Named, partition: Any, network: Network, name: str) -> Integers:
+    """Return the labels, the largest block first, or raise a ValueError if a node has none."""
     if len(absent := np.flatnonzero(named.of_node < 0)):
         source = (
             f"{name}={partition!r}, as a node attribute," if isinstance(partition, str) else name
         )
+        advice = ""
+        if name == "partition":
+            advice = " To have the others' blocks inferred, pass it as known=."
         raise ValueError(
             f"{source} misses {len(absent)} of the {len(network)} nodes, such as "
             f"{network.nodes[absent[0]]!r}. Give every node a block, or fit G.subgraph(nodes)."
-            + " To have the others' blocks inferred, pass it as known=."
-            * (name == "partition")
+            + advice
         )
     return largest_first(named.of_node)
 
 
 def _with_sets_frozen(labels: list[Any]) -> list[Any]:
-    """In NetworkX's LFR graphs, each node holds its community as a set. Members share one."""
+    """Replace labels that are sets by frozensets, so that they can be hashed.
+
+    In NetworkX's LFR graphs each node holds its community as a set, which all members share.
+    """
     sets = {id(label): label for label in labels if isinstance(label, set)}
     frozen = {key: frozenset(members) for key, members in sets.items()}
     return [frozen.get(id(label), label) for label in labels] if frozen else labels
 
 
 def _number(nodes: list[Node], label_of: Mapping[Node, Hashable], name: str) -> Named:
+    """Number the labels in order of first appearance, with -1 for a node that has none."""
     numbers: dict[Hashable, int] = {}
     try:
         of_node = [
@@ -96,6 +105,7 @@ def _number(nodes: list[Node], label_of: Mapping[Node, Hashable], name: str) -> 
 
 
 def _label_sets(partition: Any, name: str) -> dict[Node, Hashable]:
+    """Return a node -> index mapping for an iterable of disjoint sets of nodes."""
     wrong_form = TypeError(
         f"{name} must be sets of nodes, a node -> label mapping or a node attribute's name. "
         "For labels in node order, pass dict(zip(G, labels))."

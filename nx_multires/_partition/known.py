@@ -10,9 +10,10 @@ from nx_multires._support.tables import row_argmax, table
 
 
 def honour_known(network: Network, labels: Integers) -> Integers:
-    """Blocks take the names of their known members, and keep those numbers. Unnamed ones follow.
+    """Return a partition near `labels` that puts each node of known block in that block.
 
-    A block that is home to several names is shared out, each node to its nearest known one.
+    Blocks take the numbers of their known members, and the others follow them. A block that is the
+    main home of several known blocks is divided, each node going with its nearest known one.
     """
     if (known := network.known) is None:
         return labels
@@ -31,7 +32,7 @@ def honour_known(network: Network, labels: Integers) -> Integers:
 
 
 def at_most(count: int, labels: Integers, ties: Integers) -> Integers:
-    """Add each surplus block, the last, to the kept one that it has most ties with."""
+    """Merge each block numbered `count` or higher into the lower one that it has most ties with."""
     if labels.max() < count:
         return labels
     first, second = labels[np.concatenate([ties, ties[:, ::-1]])].T

@@ -15,7 +15,7 @@ DENSE_UP_TO = 400
 
 
 def _bethe_hessian(adjacency: Any) -> Any:
-    """(r^2 - 1) I - r A + diag(degree), where r^2 is the mean degree. Dense if A is."""
+    """Return (r^2 - 1) I - r A + diag(degree), where r^2 is the mean degree. Dense if A is."""
     degree = adjacency.sum(axis=1, dtype=np.float64)
     root = np.sqrt(max(degree.mean(), 1.0))  # below 1 the order of eigenvectors turns over
     diagonal = sparse.diags_array if sparse.issparse(adjacency) else np.diag
@@ -23,12 +23,12 @@ def _bethe_hessian(adjacency: Any) -> Any:
 
 
 def count_communities(ties: sparse.csr_array) -> int:
-    """A quick estimate for a small graph: the Bethe Hessian's negative eigenvalues."""
+    """Estimate a small graph's number of communities: the Bethe Hessian's negative eigenvalues."""
     return int((linalg.eigvalsh(_bethe_hessian(ties.toarray())) < -1e-9).sum())
 
 
 def embed(rng: np.random.Generator, adjacency: Any, n_blocks: int) -> Floats:
-    """The Bethe Hessian's eigenvectors of lowest eigenvalue, rising, with a row per node."""
+    """Return the Bethe Hessian's `n_blocks` lowest eigenvectors in order, with a row per node."""
     matrix, size = _bethe_hessian(adjacency), adjacency.shape[0]
     if size <= max(DENSE_UP_TO, 5 * n_blocks):
         dense = matrix.toarray() if sparse.issparse(matrix) else matrix
@@ -48,8 +48,8 @@ def embed(rng: np.random.Generator, adjacency: Any, n_blocks: int) -> Floats:
     return vectors[:, np.argsort(values)]
 
 
-def _spread_centres(rng: np.random.Generator, rows: Floats, count: int) -> Floats:
-    """Greedy k-means++. SciPy's own seeding costs K times more, and is not greedy."""
+def _initial_centres(rng: np.random.Generator, rows: Floats, count: int) -> Floats:
+    """Choose initial centres by greedy k-means++. SciPy's seeding costs K times more."""
     lengths = np.einsum("ij,ij->i", rows, rows)
     chosen, nearest = [], np.full(len(rows), 4.0)
     for _ in range(count):
@@ -64,26 +64,28 @@ def _spread_centres(rng: np.random.Generator, rows: Floats, count: int) -> Float
 
 
 def _unit_rows(vectors: Floats) -> Floats:
+    """Scale each row to length 1."""
     return vectors / np.maximum(np.linalg.norm(vectors, axis=1, keepdims=True), 1e-12)
 
 
 def _k_means(rows: Floats, starts: Iterable[Floats]) -> Integers:
+    """Run k-means from each set of initial centres, and return the labels of the best run."""
     runs = (kmeans(rows, centres, thresh=1e-4, check_finite=False) for centres in starts)
     centres, _ = min(runs, key=lambda run: run[1])
     return vq(rows, centres, check_finite=False)[0].astype(np.int64)
 
 
 def cluster(rng: np.random.Generator, vectors: Floats, restarts: int = 5) -> Integers:
-    """k-means on the row-normalised vectors, with as many clusters as columns."""
+    """Return labels from k-means on the row-normalised vectors, with one cluster per column."""
     size, count = vectors.shape
     if count == 1:
         return np.zeros(size, np.int64)
     rows = _unit_rows(vectors)
-    return _k_means(rows, (_spread_centres(rng, rows, count) for _ in range(restarts)))
+    return _k_means(rows, (_initial_centres(rng, rows, count) for _ in range(restarts)))
 
 
 def refine(vectors: Floats, labels: Integers) -> Integers:
-    """Like `cluster`, but starting from these labels."""
+    """Return labels from k-means on the row-normalised vectors, started from `labels`."""
     rows = _unit_rows(vectors)
     centres = np.array([rows[labels == label].mean(axis=0) for label in np.unique(labels)])
     return _k_means(rows, [centres])

@@ -14,7 +14,10 @@ _FORCED_PIECE = 100
 
 
 def _pieces(rng: np.random.Generator, ties: sparse.csr_array, limit: int) -> Integers:
-    """A leaf stays with its one neighbour."""
+    """Cut one block into pieces, by Leiden or else by size-capped label propagation.
+
+    In the latter, a leaf stays with its only neighbour.
+    """
     size, degree = ties.shape[0], np.diff(ties.indptr)
     if size <= _LEIDEN_UP_TO and (labels := leiden(rng, ties)).max() > 0:
         return labels
@@ -44,7 +47,7 @@ def split_large_blocks(
 ) -> Integers:
     """Cut blocks of more than `limit` nodes. Labels come back largest first.
 
-    A hub with too many leaves stays whole, unless the limit is `strict`. They then fill others.
+    A hub with too many leaves stays whole, unless the limit is `strict`. It is then cut by degree.
     """
     labels, unused = uncut.copy(), uncut.max() + 1
     waiting = [

@@ -11,7 +11,7 @@ KINDS = "spectral", "label_propagation", "random", "random"
 
 
 def _propagated(rng: np.random.Generator, ties: sparse.csr_array, n_blocks: int) -> Integers:
-    """Label propagation, with its communities packed into `n_blocks` blocks of similar size."""
+    """Return a partition by label propagation, packed into `n_blocks` blocks of similar size."""
     size = ties.shape[0]
     start = ties.indptr.astype(np.int64)
     partner = ties.indices.astype(np.int64)
@@ -30,7 +30,7 @@ def _propagated(rng: np.random.Generator, ties: sparse.csr_array, n_blocks: int)
 def other_start(
     rng: np.random.Generator, ties: sparse.csr_array, n_blocks: int, chain: int
 ) -> Integers | None:
-    """The start of this chain, or None where it keeps the first stage's partition."""
+    """Return this chain's starting partition, or None if it keeps that of the first stage."""
     kind = KINDS[chain % len(KINDS)]
     if kind == "label_propagation":
         return _propagated(rng, ties, n_blocks)

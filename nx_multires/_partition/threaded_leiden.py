@@ -13,10 +13,12 @@ _VISITS_PER_NODE = 3  # on average. Where there are no communities, nodes would 
 
 
 def _without_gaps(labels: Labels) -> Labels:
+    """Renumber the labels in use as 0, 1, ..., keeping their order."""
     return (np.cumsum(np.bincount(labels) > 0, dtype=np.int32) - np.int32(1))[labels]
 
 
 def _round(rng: np.random.Generator, level: Level, labels: Labels) -> Labels:
+    """Run one Leiden iteration: move, refine and contract until nothing merges. Return labels."""
     place = np.arange(len(labels), dtype=np.int32)  # of each node, in the contracted graph
     while True:
         order = rng.permutation(len(labels)).astype(np.int32)
@@ -34,7 +36,11 @@ def _round(rng: np.random.Generator, level: Level, labels: Labels) -> Labels:
 def threaded_leiden(
     rng: np.random.Generator, ties: sparse.csr_array, mass: Floats, rounds: int
 ) -> Integers:
-    """Connected groups. Each pair of nodes in one costs the product of their masses."""
+    """Return connected communities from `rounds` Leiden iterations.
+
+    They maximise the weight of ties within groups, less the product of the two masses for each pair
+    within a group.
+    """
     parts = (ties.indptr, np.int64), (ties.indices, np.int32), (ties.data, np.float32)
     level = Level._make([*(np.array(array, kind) for array, kind in parts), mass])
     labels = np.arange(len(mass), dtype=np.int32)
