@@ -37,7 +37,7 @@ class AttributedPopulation(GraphModel):
         return f"<population of a fit with {', '.join(self._network.attributes.named())}>"
 
     def _draw_all(self, n: int, rng: np.random.Generator) -> tuple[Integers, Integers, Drawn]:
-        """Templates, their blocks, and edges."""
+        """Draw `n` nodes, and return their templates, their blocks and their edges."""
         views = self._forecast.views
         view, templates = views[rng.integers(len(views))], rng.integers(len(self._network), size=n)
         labels = name_views(view["block"][None], self._labels, self._aside)[0, templates]

@@ -1,4 +1,4 @@
-"""What views predict of pairs: ties, their direction and weight."""
+"""Predictions for pairs of nodes from predictive draws (views): ties, direction and weight."""
 
 from typing import Any, NamedTuple
 
@@ -14,8 +14,8 @@ from nx_multires._posterior.predicting.views import mean_chances, rates_between
 _HALVINGS = 16
 
 
-class Law(NamedTuple):
-    """One view's word on each pair."""
+class PairPrediction(NamedTuple):
+    """What one predictive draw says about each pair."""
 
     inside: Any  # whether the two share a block
     distance: Floats
@@ -26,16 +26,17 @@ class Law(NamedTuple):
 
 
 def log_roles(roles: Floats, effects: Floats) -> Floats:
-    """(2, node): log S and log R of `terms/roles.py`."""
+    """Return log S and log R of `terms/roles.py`, as a (2, node) array."""
     return (roles @ effects).clip(-MOST_LOG_FACTOR, MOST_LOG_FACTOR)
 
 
 def log_growth(forth: Floats, back: Floats, mutual: Any) -> Floats:
+    """Return log((F + B + m F B) / (2 + m)), the effect of roles derived in docs/model.md."""
     return np.log((forth + back + mutual * forth * back) / (2 + mutual))
 
 
 class Dyads:
-    """Some ordered pairs of a network."""
+    """Some ordered pairs of a network's nodes, with their covariates, ready for prediction."""
 
     def __init__(self, network: Network, pairs: Integers) -> None:
         self._network, self._pairs = network, pairs
@@ -49,12 +50,15 @@ class Dyads:
         self._roles = [network.attributes.roles(end) for end in pairs.T if self._of_arcs.any()]
 
     def _blocks(self, view: Arrays) -> tuple[Integers, Integers]:
+        """Return the blocks of the pairs' first nodes and of their second nodes."""
         return view["block"][self._first], view["block"][self._second]
 
     def _sum(self, view: Arrays, name: str, sign: int = 1) -> Any:
+        """Return the first node's value plus `sign` times the second's, or 0 if there is none."""
         return view[name][self._first] + sign * view[name][self._second] if name in view else 0.0
 
-    def law(self, view: Arrays) -> Law:
+    def law(self, view: Arrays) -> PairPrediction:
+        """Return each pair's distance, logit and tie probability under one predictive draw."""
         (block, other), effects = self._blocks(view), view.get("effects", np.zeros(0))
         distance, social = np.zeros(len(block)), self._sum(view, "sociality")
         if "pos" in view:
@@ -70,10 +74,10 @@ class Dyads:
             lean, mutual = np.sqrt(forth / back), np.sqrt(forth * back)
         outside = -np.expm1(-rates_between(view, self._pairs) * np.exp(np.minimum(boost, 80.0)))
         chance = np.where(block == other, expit(logit), outside) * self._possible
-        return Law(block == other, distance, logit, chance, lean, mutual)
+        return PairPrediction(block == other, distance, logit, chance, lean, mutual)
 
-    def kinds(self, view: Arrays, law: Law) -> Floats:
-        """(3, pair): the chance that a tie runs forth only, back only, or both ways."""
+    def kinds(self, view: Arrays, law: PairPrediction) -> Floats:
+        """Return the (3, pair) probabilities that a tie is forward only, back only or mutual."""
         lean = np.exp(np.zeros(len(law.logit)) + self._sum(view, "tilt", -1)) * law.lean
         if view["block_lean"].size:
             lean *= view["block_lean"][self._blocks(view)]
@@ -84,8 +88,8 @@ class Dyads:
         )
         return weights / weights.sum(axis=0)
 
-    def log_weight(self, view: Arrays, law: Law) -> tuple[Floats, float]:
-        """The mean and sd of the log weight, given a tie."""
+    def log_weight(self, view: Arrays, law: PairPrediction) -> tuple[Floats, float]:
+        """Return the mean and sd of each pair's log weight, given a tie."""
         (slope, noise, _, outer, *_), (block, other) = view["weight_law"], self._blocks(view)
         between = view["weight_table"][block, other] if view["weight_table"].size else outer
         level = np.where(law.inside, view["weight_level"][block] - slope * law.distance, between)
@@ -93,28 +97,36 @@ class Dyads:
         return centre + unit * level + self._sum(view, "strength"), unit * np.sqrt(noise)
 
     def tie_chances(self, views: list[Arrays]) -> Floats:
-        """Of a tie either way."""
+        """Return each pair's probability of a tie in either direction, averaged over the draws."""
         if not self._network.attributes.covariates:
             return mean_chances(views, self._pairs) * self._possible
         return sum((self.law(view).chance for view in views), np.zeros(1)) / len(views)
 
     def chances(self, views: list[Arrays]) -> Floats:
-        """Of each ordered pair's arc. One that was not observed is judged by its reverse too."""
+        """Return each ordered pair's probability of an edge, averaged over the draws.
+
+        An unobserved arc is conditioned on its reverse, if that was observed.
+        """
         attributes, pairs, total = self._network.attributes, self._pairs, np.zeros(len(self._pairs))
         if attributes.arcs is None:
             return self.tie_chances(views)
-        told = look_up(attributes.unseen, pairs) & ~look_up(attributes.unseen, pairs[:, ::-1])
+        reverse_known = look_up(attributes.unseen, pairs) & ~look_up(
+            attributes.unseen, pairs[:, ::-1]
+        )
         returned = look_up(attributes.arcs, pairs[:, ::-1])
         for view in views:
             law = self.law(view)
             forth, back, both = self.kinds(view, law)
             alone = law.chance * forth / (1 - law.chance + law.chance * forth)
             given = np.where(returned, both / (both + back), alone)
-            total += np.where(told, given, law.chance * (forth + both))
+            total += np.where(reverse_known, given, law.chance * (forth + both))
         return total / len(views)
 
     def median_weights(self, views: list[Arrays]) -> Floats:
-        """Given a tie, so that a view counts by how likely it finds one."""
+        """Return each pair's median weight given a tie, by bisection.
+
+        The distribution is a mixture over the draws, each weighted by its probability of the tie.
+        """
         laws = [self.law(view) for view in views]
         parts = [self.log_weight(view, law) for view, law in zip(views, laws, strict=True)]
         means, sds = np.array([part[0] for part in parts]), np.array([[part[1]] for part in parts])

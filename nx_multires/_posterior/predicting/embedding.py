@@ -23,7 +23,7 @@ _DENSE_UP_TO = 500  # nodes
 def _mean_graph(
     rng: np.random.Generator, network: Network, posterior: Posterior
 ) -> sparse.csr_array:
-    """The share of predictive graphs in which each pair is tied, in either direction."""
+    """Return the fraction of predictive graphs in which each pair is tied, in either direction."""
     count = int(np.clip(_SIMULATED_TIES / (network.n_ties + 1), _LEAST_GRAPHS, _MOST_GRAPHS))
     total = sparse.csr_array(network.ties.shape, dtype=np.float32)
     for _ in range(count):
@@ -32,7 +32,7 @@ def _mean_graph(
 
 
 def _directions(rng: np.random.Generator, chances: sparse.csr_array, count: int) -> Floats:
-    """A unit vector for each node, from up to `count` eigenvectors weighted by their values."""
+    """Return a unit vector for each node, from `count` eigenvectors weighted by their values."""
     degree = chances.sum(axis=1, dtype=float)
     # The mean degree keeps loosely attached nodes from taking an eigenvector each.
     scale = sparse.diags_array(1 / np.sqrt(degree + degree.mean()))

@@ -24,11 +24,12 @@ _SIGMA_DRAWS = 50
 def population_model(
     network: Network, posterior: Posterior, plan: Plan, counts: BlockPairCounts, blocks: Any
 ) -> MultiresolutionModel:
+    """Return the population model that a fit estimates, with `blocks` as its rule if given."""
     mu, cov = (posterior.flat(name).mean(axis=0) for name in ("mu", "cov"))
     shares = counts.sizes / counts.sizes.sum()
     rule = CategoricalBlocks(shares) if blocks is None else block_rule(blocks)
     spread = float(posterior.flat("sociality_sd").mean()) if plan.sociality else 0.0
-    tau = _tau_law(counts, spread)
+    tau = _tau_distribution(counts, spread)
     shared: dict[str, Any] = {"examples": _examples(network, posterior), "sociality": spread}
     dim, n_groups = plan.dim, plan.n_groups
     within = {
@@ -51,6 +52,7 @@ def population_model(
 
 
 def _examples(network: Network, posterior: Posterior) -> Examples:
+    """Return the fit's communities, with their sizes, densities and some draws of sigma."""
     labels, sigmas = posterior.labels, posterior.leading("sigma")
     sizes = np.bincount(labels)
     observed = sizes * (sizes - 1) // 2 - _pairs_inside(network.missing, labels)
@@ -61,12 +63,15 @@ def _examples(network: Network, posterior: Posterior) -> Examples:
 
 
 def _pairs_inside(pattern: sparse.csr_array, labels: Integers) -> Integers:
+    """Count the pairs of a symmetric pattern that lie within each block."""
     first, second = labels[pairs_of(pattern)].T
     return np.bincount(first[first == second], minlength=labels.max() + 1)
 
 
-def _tau_law(counts: BlockPairCounts, sociality: float) -> tuple[float, float] | float:
-    """The Beta law with the mean and variance of the density between blocks.
+def _tau_distribution(counts: BlockPairCounts, sociality: float) -> tuple[float, float] | float:
+    """Return the Beta (a, b) that matches the mean and variance of the density between blocks.
+
+    It returns 0 if there are no ties between blocks.
 
     Each two blocks count by their pairs of nodes, so that the expected ties are the data's.
     """
@@ -86,7 +91,7 @@ def _tau_law(counts: BlockPairCounts, sociality: float) -> tuple[float, float] |
 
 
 def _allow_for_sociality(a: float, b: float, sociality: float) -> float:
-    """The b that keeps the mean density, once pairs tie with 1 - (1 - tau)^exp(s_u + s_v)."""
+    """Return the b that keeps the mean density when pairs tie with 1 - (1 - tau)^exp(s_u + s_v)."""
     sums, weights = sociality_sums(sociality)
 
     def excess(log_factor: float) -> float:

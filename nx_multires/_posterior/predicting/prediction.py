@@ -14,13 +14,14 @@ _WEIGHTS_AT_ONCE = 10_000
 
 
 def _is_unmodelled(posterior: Posterior, pairs: Integers) -> Booleans:
+    """Return whether each pair has a node that the fit left out of its model."""
     return np.isin(pairs, posterior.unmodelled).sum(axis=1) > 0
 
 
 def tie_probabilities(
     network: Network, posterior: Posterior, pairs: Integers, most: int | None = None
 ) -> Floats:
-    """Average each pair's probability over the views, or over `most` of them."""
+    """Return each pair's probability, averaged over the predictive draws or `most` of them."""
     chances = Dyads(network, pairs).chances(posterior.forecast.thinned(most).views)
     if len(posterior.unmodelled) and (outside := _is_unmodelled(posterior, pairs)).any():
         rule = Unmodelled(network, posterior.unmodelled)
@@ -29,7 +30,7 @@ def tie_probabilities(
 
 
 def median_weights(network: Network, posterior: Posterior, pairs: Integers) -> Floats:
-    """Given a tie. NaN for a pair on one side of a two-mode network."""
+    """Return each pair's median weight given a tie, or NaN if it cannot have an edge."""
     assert network.weights is not None
     found = np.empty(len(pairs))
     for start in range(0, len(pairs), _WEIGHTS_AT_ONCE):
@@ -42,7 +43,7 @@ def median_weights(network: Network, posterior: Posterior, pairs: Integers) -> F
 def predictive_edges(
     rng: np.random.Generator, network: Network, posterior: Posterior
 ) -> tuple[Integers, Drawn]:
-    """Pick a view, and return its blocks, by the fit's numbers, and fresh edges drawn from it."""
+    """Pick a predictive draw, and return its blocks (numbered as in the fit) and new edges."""
     forecast = posterior.forecast
     view = forecast.views[rng.integers(len(forecast.views))]
     labels, drawn = view["block"], draw_edges(rng, view, network)

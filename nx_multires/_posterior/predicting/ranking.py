@@ -23,7 +23,7 @@ Shortlist = tuple[Integers, Floats]
 
 
 def _pairs_of_blocks(labels: Integers, blocks: Integers) -> Iterator[Integers]:
-    """The node pairs within these blocks, some at a time."""
+    """Yield the node pairs within these blocks, in chunks."""
     order, sizes = np.argsort(labels, kind="stable"), np.bincount(labels)
     bounds, offsets = block_bounds(sizes), block_bounds(sizes[blocks] ** 2)
     for start in range(0, offsets[-1], _PAIRS_AT_ONCE):
@@ -35,7 +35,7 @@ def _pairs_of_blocks(labels: Integers, blocks: Integers) -> Iterator[Integers]:
 
 
 def _merge(first: Shortlist, second: Shortlist, count: int) -> Shortlist:
-    """The best of both, each pair once."""
+    """Return the `count` best pairs of two shortlists, without repeats."""
     pairs, scores = (np.concatenate(parts) for parts in zip(first, second, strict=True))
     best = (
         np.argpartition(-scores, 2 * count)[: 2 * count]
@@ -48,7 +48,7 @@ def _merge(first: Shortlist, second: Shortlist, count: int) -> Shortlist:
 
 
 def _three_steps_apart(ties: sparse.csr_array) -> Iterator[Integers]:
-    """The ends of random walks, for a two-mode network, where no common neighbour leads across."""
+    """Yield the ends of random walks of length 3, which join the sides of a two-mode network."""
     rng, degree = np.random.default_rng(0), np.diff(ties.indptr)
     for _ in range(_WALKS):
         start = end = np.flatnonzero(degree)
@@ -58,8 +58,10 @@ def _three_steps_apart(ties: sparse.csr_array) -> Iterator[Integers]:
 
 
 def _plausible_pairs(network: Network, posterior: Posterior) -> Iterator[Integers]:
-    """All pairs of a small graph. Else those of two hubs, in a small community, or with a common
-    neighbour. Some come twice.
+    """Yield chunks of the pairs that are worth scoring. Some pairs come twice.
+
+    In a small graph these are all pairs. In a large one they are mainly those of two hubs, within a
+    small community, or with a common neighbour.
     """
     labels, small = posterior.labels, len(network) <= _SCREENED_WHOLE
     degree, sizes = np.diff(network.ties.indptr).astype(np.int64), np.bincount(labels)
@@ -93,7 +95,7 @@ def _plausible_pairs(network: Network, posterior: Posterior) -> Iterator[Integer
 
 
 def likeliest_ties(network: Network, posterior: Posterior, count: int) -> Shortlist:
-    """The `count` pairs without an observed tie that have the highest probability, falling."""
+    """Return the `count` likeliest pairs without an observed edge, and their probabilities."""
     length = max(_SHORTLIST_FACTOR * count, _SHORTEST_SHORTLIST)
     views = int(np.clip(_SCREENING_VIEWS * 1000 / len(network), 8, _SCREENING_VIEWS))
     best: Shortlist = np.empty((0, 2), np.int64), np.empty(0)

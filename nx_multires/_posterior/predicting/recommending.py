@@ -23,13 +23,13 @@ _MOST_LOG_PROPENSITY = 80.0
 
 
 def _propensities(view: Arrays) -> Floats:
-    """The factor that each node puts on its rate of ties to other blocks."""
+    """Return each node's degree propensity, its factor on the rate of ties to other blocks."""
     logs = latent_of(view)[1]
     return np.exp(logs.clip(max=_MOST_LOG_PROPENSITY)) if len(logs) else np.ones(len(view["block"]))
 
 
 def _rates_from(view: Arrays, nodes: Integers) -> Floats:
-    """(node, block): the rate from each node's block to every other, and 0 to its own."""
+    """Return the (node, block) rates from each node's block to every other, and 0 to its own."""
     blocks = np.arange(len(view["beta"]))
     pairs = np.column_stack(
         [np.repeat(view["block"][nodes], len(blocks)), np.tile(blocks, len(nodes))]
@@ -58,7 +58,11 @@ class Recommender:
         self._members_of_block = member.T.tocsr()
 
     def _upper_bounds(self, nodes: Integers) -> Floats:
-        """(node, partner). A tie's chance is at most 1 in a block, and its rate between blocks."""
+        """Return (node, partner) upper bounds on the tie probabilities.
+
+        In each draw the probability is at most 1 within a block, and at most the Poisson mean
+        between blocks.
+        """
         own_blocks = self._propensity[nodes]
         own = own_blocks.data.reshape(len(nodes), -1)
         rates = [_rates_from(view, nodes) * own[:, [row]] for row, view in enumerate(self._views)]
@@ -75,7 +79,7 @@ class Recommender:
         return bounds
 
     def _candidates(self, nodes: Integers) -> Booleans:
-        """(node, partner): whether the node could have an edge to the partner, and has none."""
+        """Return, by (node, partner), whether an edge is possible and not already there."""
         allowed = ~self._network.edges_and_unseen()[0][nodes].toarray()
         allowed[np.arange(len(nodes)), nodes] = False
         if (side := self._network.side) is not None:
@@ -83,12 +87,13 @@ class Recommender:
         return allowed
 
     def _predict(self, nodes: Integers, wanted: Booleans) -> Floats:
+        """Return the tie probabilities at the true entries of a (node, partner) mask."""
         rows, partners = np.nonzero(wanted)
         pairs = np.column_stack([nodes[rows], partners])
         return tie_probabilities(self._network, self._posterior, pairs)
 
     def _contenders(self, nodes: Integers, count: int) -> Floats:
-        """(node, partner) chances, with -1 where a pair cannot be among the node's best."""
+        """Return (node, partner) probabilities, with -1 for pairs outside a node's top `count`."""
         allowed = self._candidates(nodes)
         bounds = np.where(allowed, self._upper_bounds(nodes), -1.0)
         chances = np.full(bounds.shape, -1.0)
@@ -111,6 +116,6 @@ class Recommender:
 
 
 def _ranked(table: Floats, rank: int) -> Floats:
-    """Each row's value of this rank from the top, or its least, as a column."""
+    """Return each row's `rank`-th largest value, or its smallest, as a column."""
     place = max(table.shape[1] - rank, 0)
     return np.partition(table, place, axis=1)[:, [place]]

@@ -1,4 +1,4 @@
-"""Fresh ties from one view."""
+"""Simulation of edges from one predictive draw (view)."""
 
 from typing import NamedTuple
 
@@ -12,19 +12,26 @@ from nx_multires._posterior.predicting.views import draw_ties, mean_chances
 
 
 class Drawn(NamedTuple):
+    """Simulated edges, with their weights if the network has any."""
+
     edges: Integers  # arcs if the network is directed, and otherwise each tie once
     weights: Floats | None = None
 
 
 def without_covariates(view: Arrays, network: Network) -> Arrays:
-    """A view without covariates, in which no pair but a linked one is less likely to be tied."""
+    """Return a draw without covariates whose tie probabilities bound those of `view` from above.
+
+    The bound does not hold for pairs that have a value in a pair covariate.
+    """
     social, inside, outside = view.get("sociality", np.zeros(len(network))), 0.0, 0.0
     for covariate, effect in zip(network.attributes.covariates, view["effects"], strict=True):
         if covariate.kind == SUM:
             social = social + effect * np.nan_to_num(covariate.values)
         elif covariate.kind in (SAME, DIFFERENCE):
             most = max(effect * end for end in covariate.extremes())
-            inside, outside = inside + most, outside + most * covariate.between
+            inside += most
+            if covariate.between:
+                outside += most
     if (of_arcs := network.attributes.are_roles()).any():  # F, B and F B are all below the product
         roles = log_roles(network.attributes.roles(), view["effects"][of_arcs])
         social = social + roles.clip(0).sum(axis=0)
@@ -37,6 +44,7 @@ def without_covariates(view: Arrays, network: Network) -> Arrays:
 
 
 def _thinned_ties(rng: np.random.Generator, view: Arrays, network: Network) -> Integers:
+    """Draw ties under covariates, by drawing from an upper bound and rejecting the excess."""
     ceiling = without_covariates(view, network)
     pairs = draw_ties(rng, ceiling)
     offered = mean_chances([ceiling], pairs)
@@ -53,14 +61,19 @@ def _thinned_ties(rng: np.random.Generator, view: Arrays, network: Network) -> I
 
 
 def draw_edges(rng: np.random.Generator, view: Arrays, network: Network) -> Drawn:
-    """`network` has the view's nodes, and serves only for its attributes."""
+    """Draw edges, with direction and weights if modelled, from one predictive draw.
+
+    `network` has the draw's nodes, and supplies only their attributes.
+    """
     ties = _thinned_ties(rng, view, network) if "effects" in view else draw_ties(rng, view)
     ties = ties[network.possible(ties)]
     if "mutual" in view:
         dyads = Dyads(network, ties)
         forth, back, _ = dyads.kinds(view, dyads.law(view))
-        luck = rng.random(len(ties))
-        ties = np.vstack([ties[(luck < forth) | (luck >= forth + back)], ties[luck >= forth, ::-1]])
+        uniform = rng.random(len(ties))
+        ties = np.vstack(
+            [ties[(uniform < forth) | (uniform >= forth + back)], ties[uniform >= forth, ::-1]]
+        )
     if "weight_law" not in view:
         return Drawn(ties)
     dyads = Dyads(network, ties)

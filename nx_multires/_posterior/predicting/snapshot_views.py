@@ -1,4 +1,4 @@
-"""Views of a fit's snapshots, for a fit whose chains have set none apart."""
+"""Predictive draws (views) built from a fit's snapshots, if its chains kept none of their own."""
 
 import numpy as np
 
@@ -12,6 +12,7 @@ _ALL_LISTED_UP_TO = 150  # blocks
 
 
 def _views_with_tau(draws: Arrays, views: list[Arrays]) -> list[Arrays]:
+    """Add to each predictive draw the rates between blocks, from its sampled tau."""
     count = draws["beta"].shape[2]
     rows, columns = np.tril_indices(count, -1)
     rates = -np.log1p(-end_to_end(draws["tau"])[:, rows, columns].clip(1e-300, 1 - 1e-12))
@@ -25,7 +26,11 @@ def _views_with_tau(draws: Arrays, views: list[Arrays]) -> list[Arrays]:
 def _views_with_counts(
     labels: Integers, network: Network, priors: Priors, views: list[Arrays]
 ) -> list[Arrays]:
-    """tau is then the density between two blocks, so sociality counts relative to its block's."""
+    """Add to each predictive draw the rates between blocks, from counts on a fixed partition.
+
+    tau is then the density between two blocks, so sociality is taken relative to the block's mean
+    propensity.
+    """
     counts, a, b = count_between(network, labels), priors.tau_a or 1.0, priors.tau_b or 1.0
     sizes = counts.sizes
     if len(sizes) <= _ALL_LISTED_UP_TO:
@@ -39,7 +44,7 @@ def _views_with_counts(
         "keys": rows * len(sizes) + columns,
         "rates": -np.log1p(-(a + ties) / (a + b + observed)),
         "shapes": a + ties,
-        "law": np.array([a, a / 2 + b]),  # as a rate, the Beta law's mean to the second order
+        "law": np.array([a, a / 2 + b]),  # as a rate, the Beta mean to second order
     }
     for view in views:
         view |= shared
@@ -58,7 +63,7 @@ def forecast_of_snapshots(
     network: Network,
     priors: Priors,
 ) -> Forecast:
-    """The views share the memory of the draws."""
+    """Return a predictive draw for each snapshot. They share memory with the posterior draws."""
     by_draw = [name for name in ("beta", "sigma", "sociality_sd") if name in draws]
     chains = np.arange(len(draws["mu"]))
     views = [

@@ -32,7 +32,7 @@ class Unmodelled:
         self._unobserved = min(network.density, 1 / count)
 
     def chances(self, pairs: Integers) -> Floats:
-        """For pairs with at least one end here."""
+        """Return the tie probabilities of pairs with at least one unmodelled node."""
         first, second = self.component[pairs].T
         tied, unobserved = (
             part[pairs[:, 0], pairs[:, 1]] for part in (self._network.ties, self._network.missing)
@@ -48,6 +48,7 @@ class Unmodelled:
         return 1.0 if arcs is None else (arcs.nnz + 1.5) / (self._network.ties.nnz + 2)
 
     def inner_pairs(self) -> Integers:
+        """Return all pairs within the tiny components."""
         order = self.nodes[np.argsort(self.component[self.nodes], kind="stable")]
         starts, parts = block_bounds(self.sizes)[:-1], [np.empty((0, 2), np.int64)]
         for size in np.unique(self.sizes):
@@ -56,6 +57,7 @@ class Unmodelled:
         return np.concatenate(parts)
 
     def draw_edges(self, rng: np.random.Generator) -> Drawn:
+        """Draw the edges that have at least one unmodelled node."""
         inner, count = self.inner_pairs(), len(self.component)
         stray = rng.choice(self.nodes, rng.poisson(self.elsewhere * len(self.nodes) * count))
         outer = np.column_stack([stray, rng.integers(count, size=len(stray))])
@@ -65,7 +67,9 @@ class Unmodelled:
         network, ties = self._network, np.concatenate([inner[kept], outer[once]])
         ties = ties[network.possible(ties)]
         if network.arcs is not None:
-            luck = rng.random(len(ties))
-            ties = np.vstack([ties[luck < self.arc_share], ties[luck >= 1 - self.arc_share, ::-1]])
+            uniform = rng.random(len(ties))
+            ties = np.vstack(
+                [ties[uniform < self.arc_share], ties[uniform >= 1 - self.arc_share, ::-1]]
+            )
         weights = network.weights
         return Drawn(ties, None if weights is None else rng.choice(weights.data, len(ties)))

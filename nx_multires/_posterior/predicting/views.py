@@ -1,9 +1,10 @@
-"""Tie probabilities and graphs from one draw of a chain, which is called a view.
+"""Tie probabilities and graphs from predictive draws, which the code calls views.
 
-A view holds the draw's values for each node, "block" among them, and for each block "beta" and
-"width". "keys" lists pairs of blocks as higher * K + lower, with their "rates"; "law" has the prior
-from which the rates of other pairs follow. Rates that were counted have the "shapes" of their Beta
-laws. Direction, weights and covariates add the entries that `dyads.py` reads.
+A view is a dict of one draw's values. It has those of each node, "block" among them, and for each
+block "beta" and "width", the sum of its members' degree propensities. "keys" lists pairs of blocks
+as higher * K + lower, with their "rates". "law" is the (a, b) of the prior from which the rates of
+other pairs follow. Rates that were counted have the "shapes" of their Beta distributions.
+Direction, weights and covariates add the entries that `dyads.py` reads.
 """
 
 from itertools import groupby
@@ -30,7 +31,7 @@ _ALL_PAIRS_UP_TO, _PAIRS_PER_EVENT = 1000, 30
 
 
 def latent_of(draw: Arrays, nodes: Any = slice(None)) -> tuple[Latent, Any]:
-    """What decides a draw's ties within blocks, and its nodes' log widths if they differ."""
+    """Return a draw's latent variables, and its log degree propensities (empty if all are 0)."""
     draw = {name: draw[name][nodes] for name in PER_NODE[1:] if name in draw}
     addends = [addend for term in TERMS for addend in term.addends(draw)]
     widths = [width for term in TERMS if (width := term.log_width(draw)) is not None]
@@ -39,25 +40,28 @@ def latent_of(draw: Arrays, nodes: Any = slice(None)) -> tuple[Latent, Any]:
 
 
 def rate_list(view: Arrays) -> RateList:
+    """Return a draw's rates between blocks, in the form that compiled code takes."""
     return RateList(*(np.require(view[name], requirements=["C", "W"]) for name in RateList._fields))
 
 
 def _blocks_of(view: Arrays) -> NDArray[np.int32]:
+    """Return a draw's block labels, in the form that compiled code takes."""
     return np.require(view["block"], np.int32, ["C", "W"])
 
 
 def rates_between(view: Arrays, pairs: Integers) -> Floats:
-    """Between the blocks of these pairs of nodes, and 0 within a block."""
+    """Return the rate between the blocks of each pair of nodes, or 0 within a block."""
     rates = np.empty(len(pairs))
     find_rates(np.ascontiguousarray(pairs, np.int64), _blocks_of(view), rate_list(view), rates)
     return rates
 
 
 def _candidates(rng: np.random.Generator, width: Floats, rate: float) -> tuple[Integers, Floats]:
-    """Distinct pairs, and each one's chance of being among them.
+    """Draw distinct candidate pairs, and return them with their probabilities of being drawn.
 
-    That is at least 1 - exp(-rate times both widths). The widest nodes bring all their pairs, which
-    costs less than the events of a Poisson process on them would.
+    That probability is at least 1 - exp(-rate w_i w_j), for the propensities w in `width`. The
+    nodes of highest propensity bring all their pairs, which costs less than drawing their Poisson
+    events.
     """
     order, count = np.argsort(width, kind="stable"), len(width)
     narrow = int(np.searchsorted(rate * width[order] * np.cumsum(width[order]), count, "right"))
@@ -74,7 +78,10 @@ def _candidates(rng: np.random.Generator, width: Floats, rate: float) -> tuple[I
 
 
 def _thinned_ties(rng: np.random.Generator, latent: Latent, width: Floats, beta: float) -> Integers:
-    """A tie is any event at the rate softplus(logit), which exp(beta) times both widths bounds."""
+    """Draw a large block's ties by thinning a Poisson process.
+
+    A tie is any event at the rate softplus(logit), which is at most exp(beta) w_i w_j.
+    """
     pairs, offered = _candidates(rng, width, np.exp(beta))
     chance, one_block = np.zeros(len(pairs)), np.zeros(len(width), np.int32)
     add_tie_probabilities(pairs, one_block, latent, np.array([beta]), chance)
@@ -84,6 +91,7 @@ def _thinned_ties(rng: np.random.Generator, latent: Latent, width: Floats, beta:
 def _within_ties(
     rng: np.random.Generator, view: Arrays, order: Integers, width: Floats
 ) -> list[Integers]:
+    """Draw the ties within all blocks: by thinning in large, sparse ones, and else pair by pair."""
     sizes, beta = np.bincount(view["block"], minlength=len(view["beta"])), view["beta"]
     events = np.exp(np.minimum(beta, 50)) * view["width"] ** 2
     large = (
@@ -103,7 +111,11 @@ def _within_ties(
 
 
 def _unlisted_ties(rng: np.random.Generator, view: Arrays, width: Floats) -> Integers:
-    """Thinned from a bound on a / (b + the product of two blocks' widths): the tighter of two."""
+    """Draw the ties between blocks that have no listed rate, by thinning.
+
+    Their rate is a / (b + W_k W_l), for the blocks' propensities W. Of the bounds a / b and a /
+    (W_k W_l), the one that gives fewer candidates is used.
+    """
     (a, b), block = view["law"], view["block"]
     shares = width / view["width"].clip(1e-9)[block]
     by_shares = shares.sum() ** 2 * b < width.sum() ** 2
@@ -115,7 +127,7 @@ def _unlisted_ties(rng: np.random.Generator, view: Arrays, width: Floats) -> Int
 
 
 def draw_ties(rng: np.random.Generator, view: Arrays) -> Integers:
-    """Fresh ties, as (node, node) rows."""
+    """Draw undirected ties from one predictive draw, ignoring covariates, as (node, node) rows."""
     block, count, log_width = view["block"], len(view["beta"]), latent_of(view)[1].astype(float)
     order = np.argsort(block, kind="stable")
     width = np.exp(log_width) if len(log_width) else np.ones(len(block))
@@ -131,13 +143,15 @@ def draw_ties(rng: np.random.Generator, view: Arrays) -> Integers:
 
 
 def mean_chances(views: list[Arrays], pairs: Integers) -> Floats:
-    """Each pair's probability of a tie. Views that share their blocks and rates share the work."""
+    """Return each pair's tie probability without covariates, averaged over the draws.
+
+    Consecutive draws that share their blocks and rates share one look-up of the rates.
+    """
     totals, pairs = np.zeros(len(pairs)), np.ascontiguousarray(pairs, np.int64)
     nodes: Any = slice(None)
     ends = pairs
-    if 4 * len(pairs) < len(
-        views[0]["block"]
-    ):  # then preparing all nodes would be most of the work
+    # For few pairs, preparing all nodes would be most of the work.
+    if 4 * len(pairs) < len(views[0]["block"]):
         nodes, ends = np.unique(pairs, return_inverse=True)
         ends = ends.reshape(pairs.shape)
     for _, group in groupby(views, lambda view: (id(view["block"]), id(view["rates"]))):
