@@ -1,1 +1,1 @@
-"""Help that every floor may use: argument checks, archives, workers and memory."""
+"""Utilities that every layer may use: argument checks, archives, workers and memory."""

@@ -24,13 +24,17 @@ _IF_TOO_LARGE = "Open it with more memory. If it should be small, it is damaged:
 
 
 def as_path(name: str, path: Any) -> Path:
+    """Return the argument `name` as a Path with ~ expanded, or raise a TypeError."""
     if not isinstance(path, str | os.PathLike):
         raise TypeError(f"{name} must be a file's path, not {path!r}.")
     return Path(path).expanduser()
 
 
 def _refuse_special_file(name: str, path: Path, example: str = "fit.npz") -> None:
-    """Renaming onto a pipe or device would destroy it, and reading one may wait for ever."""
+    """Raise a ValueError if the path is a pipe, socket or device.
+
+    Renaming onto one would destroy it, and reading one may wait for ever.
+    """
     if path.exists() and not (path.is_file() or path.is_dir()):
         raise ValueError(
             f"{name} is {path}, a pipe, socket or device and not a regular file. "
@@ -39,7 +43,7 @@ def _refuse_special_file(name: str, path: Path, example: str = "fit.npz") -> Non
 
 
 def writable_path(name: str, path: Any, example: str = "fit.npz") -> Path:
-    """The file to write, behind any link."""
+    """Return the file to write with links resolved, or raise if the path cannot name a file."""
     given = as_path(name, path)
     _refuse_special_file(name, given, example)  # the link to an unnamed pipe leads nowhere
     target = given.resolve()
@@ -77,6 +81,7 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
 def write_archive(
     path: Path, kind: str, version: int, header: dict[str, Any], arrays: Arrays
 ) -> None:
+    """Write arrays and a JSON header, tagged with their kind and version, as one .npz file."""
     header = {"format": f"nx_multires {kind}", "version": version} | header
     text = json.dumps(header, default=np.generic.item)
     entries: dict[str, Any] = {"header": np.frombuffer(text.encode(), np.uint8)} | arrays
@@ -121,6 +126,7 @@ _IN_THE_WRONG_PLACE = {
 
 
 def read_archive(path: Path, kind: str, newest: int) -> tuple[dict[str, Any], Arrays]:
+    """Return an archive's header and arrays, or raise if it is foreign, too new or damaged."""
     foreign = ValueError(f"{path} is not a {kind} saved by nx_multires. Check the path.")
     _refuse_special_file("path", path)
     with path.open("rb") as file:
@@ -156,7 +162,10 @@ def _unpacked_bytes(archive: Any) -> int:
 
 
 def _check_members(file: BinaryIO, archive: Any) -> None:
-    """NumPy stops where an array's header says, and zipfile checks a member only at its end."""
+    """Raise BadZipFile if an entry fails its checksum, is unlisted, or is cut short.
+
+    NumPy stops reading where an array's header says, and zipfile checks a member only at its end.
+    """
     if name := archive.testzip():
         raise zipfile.BadZipFile(f"its entry {name!r} fails its checksum")
     file.seek(-_END_RECORD, os.SEEK_END)
@@ -180,6 +189,7 @@ def _declared_bytes(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> int:
 
 
 def _parse(entry: Any) -> dict[str, Any]:
+    """Return the JSON header as a dict, which is empty if the entry holds no JSON object."""
     try:
         header = json.loads(bytes(entry))
     except ValueError:
@@ -188,5 +198,5 @@ def _parse(entry: Any) -> dict[str, Any]:
 
 
 def folder(arrays: Arrays, prefix: str) -> Arrays:
-    """The arrays whose names start with `prefix`, without it."""
+    """Return the arrays whose names start with `prefix`, with the prefix removed."""
     return {name.removeprefix(prefix): arrays[name] for name in arrays if name.startswith(prefix)}

@@ -13,6 +13,7 @@ Seed = int | random.Random | np.random.RandomState | np.random.Generator | None
 
 
 def whole_number(name: str, value: Any, minimum: int = 1) -> int:
+    """Return `value` as an int, or raise unless it is an integer of at least `minimum`."""
     if isinstance(value, bool) or not isinstance(value, numbers.Integral):
         raise TypeError(f"{name} must be an integer, not {value!r:.80}.")
     if int(value) < minimum:
@@ -21,7 +22,7 @@ def whole_number(name: str, value: Any, minimum: int = 1) -> int:
 
 
 def real_array(name: str, value: Any) -> NDArray[np.float64]:
-    """A float copy of `value`, NaN allowed."""
+    """Return a float64 copy of `value`, or raise a TypeError. NaN is allowed."""
     try:
         array = np.asarray(value)
         if array.dtype.kind in "biuf" or (array.dtype.kind == "O" and value is not None):
@@ -34,6 +35,7 @@ def real_array(name: str, value: Any) -> NDArray[np.float64]:
 
 
 def finite_array(name: str, value: Any) -> NDArray[np.float64]:
+    """Return a float64 copy of `value`, or raise unless all of it is finite."""
     array = real_array(name, value)
     if not np.isfinite(array).all():
         raise ValueError(f"{name} must be finite, but it holds NaN or infinity.")
@@ -41,6 +43,7 @@ def finite_array(name: str, value: Any) -> NDArray[np.float64]:
 
 
 def finite_number(name: str, value: Any, *, above: float = -np.inf, below: float = np.inf) -> float:
+    """Return `value` as a float, or raise unless it is finite and strictly within the bounds."""
     array = finite_array(name, value)
     if array.ndim:
         raise ValueError(f"{name} must be a single number, not an array of shape {array.shape}.")
@@ -52,6 +55,7 @@ def finite_number(name: str, value: Any, *, above: float = -np.inf, below: float
 
 
 def probabilities(name: str, value: Any) -> NDArray[np.float64]:
+    """Return a float64 copy of `value`, or raise unless all of it lies from 0 to 1."""
     array = finite_array(name, value)
     outside = array[(array < 0) | (array > 1)]
     if outside.size:
@@ -64,7 +68,7 @@ def probabilities(name: str, value: Any) -> NDArray[np.float64]:
 def normal_law(
     mean_name: str, mean: Any, matrix_name: str, matrix: Any
 ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-    """A mean and a symmetric matrix for (beta, log sigma). A scalar matrix scales the identity."""
+    """Check and return a mean and a symmetric 2 x 2 matrix. A scalar scales the identity."""
     centre, spread = finite_array(mean_name, mean), finite_array(matrix_name, matrix)
     if centre.shape != (2,):
         raise ValueError(f"{mean_name} must be two numbers, for beta and log sigma, not {mean!r}.")
@@ -76,18 +80,21 @@ def normal_law(
 
 
 def one_of(name: str, value: Any, options: Collection[str]) -> str:
+    """Return `value`, or raise a ValueError unless it is one of `options`."""
     if not isinstance(value, str) or value not in options:
         raise ValueError(f"{name} must be one of {', '.join(map(repr, options))}, not {value!r}.")
     return value
 
 
 def flag(name: str, value: Any) -> bool:
+    """Return `value` as a bool, or raise a TypeError unless it is True or False."""
     if not isinstance(value, bool | np.bool_):
         raise TypeError(f"{name} must be True or False, not {value!r}.")
     return bool(value)
 
 
 def job_count(value: Any) -> int | None:
+    """Return `n_jobs`, or raise a ValueError unless it is None or a non-zero integer."""
     if value is None:
         return None
     if isinstance(value, bool) or not isinstance(value, numbers.Integral) or value == 0:
@@ -98,7 +105,7 @@ def job_count(value: Any) -> int | None:
 
 
 def seed_sequence(seed: Any) -> np.random.SeedSequence:
-    """The root of a call's random streams. None takes fresh entropy, not global random state."""
+    """Return the root of a call's random streams. None takes fresh entropy, not global state."""
     if seed is None:
         return np.random.SeedSequence()
     if isinstance(seed, numbers.Integral):
@@ -116,14 +123,17 @@ def seed_sequence(seed: Any) -> np.random.SeedSequence:
 
 
 def random_stream(seed: Any) -> np.random.Generator:
+    """Return a NumPy generator for any kind of seed that `seed_sequence` accepts."""
     return np.random.default_rng(seed_sequence(seed))
 
 
 def is_blank(label: object) -> bool:
+    """Return whether a value is None, NaN, NaT or pandas' NA."""
     if isinstance(label, float | np.floating | np.datetime64 | np.timedelta64):
         return bool(np.isnan(label))
     return label is None or type(label).__name__ in {"NAType", "NaTType"}
 
 
 def is_absent(value: object) -> bool:
+    """Return whether a value is None, NaN, NaT, pandas' NA, or text of only white space."""
     return is_blank(value) or (isinstance(value, str) and not value.strip())

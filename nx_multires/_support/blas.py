@@ -23,6 +23,7 @@ def _thread_pools() -> list[ThreadpoolController]:
 
 
 def _is_threaded(pool: ThreadpoolController) -> bool:
+    """Return whether a BLAS library may currently use more than one thread."""
     return any(library.num_threads != 1 for library in pool.lib_controllers)
 
 
@@ -72,6 +73,7 @@ class _SharedLimit:
 
     @contextmanager
     def held(self) -> Iterator[None]:
+        """Keep the limit in force within this context."""
         with self._lock:
             if not self._holders:
                 self._undo.enter_context(self._limit())
@@ -86,6 +88,8 @@ class _SharedLimit:
 
 
 class _PerThread(threading.local):
+    """A separate `_SharedLimit` for each thread."""
+
     def __init__(self) -> None:
         self.limit = _SharedLimit(_limit_from_this_thread)
 

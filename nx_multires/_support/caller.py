@@ -4,7 +4,7 @@ import inspect
 
 
 def outside_level(*other_packages: str) -> int:
-    """The `stacklevel` at which the caller's warning leaves this package, and any others named."""
+    """Return the `stacklevel` of the first frame outside this package and any others named."""
     frame, level, packages = inspect.currentframe(), 0, {"nx_multires", *other_packages}
     # By module and not by file, since a frozen program's code keeps the paths of its build.
     while frame and frame.f_globals.get("__name__", "").partition(".")[0] in packages:

@@ -12,6 +12,7 @@ _FILES = {"cgroup2": ("memory.max", "anon"), "cgroup": ("memory.limit_in_bytes",
 
 
 def _lines(path: Path) -> list[str]:
+    """Return a file's lines, or none if it cannot be read."""
     try:
         return path.read_text(errors="replace").splitlines()
     except OSError:
@@ -19,6 +20,7 @@ def _lines(path: Path) -> list[str]:
 
 
 def _own_groups(process: Path) -> dict[str, Path]:
+    """Return the process's memory control group under each version of cgroups."""
     groups = {}
     for line in _lines(process / "cgroup"):
         _, controllers, group = line.split(":", 2)
@@ -28,7 +30,7 @@ def _own_groups(process: Path) -> dict[str, Path]:
 
 
 def _folders(process: Path) -> Iterator[tuple[str, Path]]:
-    """The process's own groups, and all above them that it can see."""
+    """Yield the version and folder of the process's own groups, and of their visible ancestors."""
     groups = _own_groups(process)
     for line in _lines(process / "mountinfo"):
         mount, _, system = line.partition(" - ")
@@ -39,7 +41,7 @@ def _folders(process: Path) -> Iterator[tuple[str, Path]]:
 
 
 def cgroup_rooms(process: Path) -> Iterator[int]:
-    """The bytes left under each limit that binds the process with this folder in /proc."""
+    """Yield the bytes left under each limit on the process that has this folder in /proc."""
     for kind, folder in _folders(process):
         limit_file, in_use = _FILES[kind]
         if (limit := "".join(_lines(folder / limit_file))).isdigit():

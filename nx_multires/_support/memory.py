@@ -26,6 +26,7 @@ class Room(NamedTuple):
 
 
 def _rooms() -> Iterator[Room]:
+    """Yield the memory left under each limit: the machine's, the control groups' and ulimit's."""
     used = psutil.Process().memory_info()
     yield Room(psutil.virtual_memory().total - used.rss, "this machine")
     for size in cgroup_rooms(Path("/proc/self")):
@@ -43,17 +44,19 @@ def _rooms() -> Iterator[Room]:
 
 
 def memory_left() -> Room:
-    """The tightest of the machine's memory, the control groups' limits and the process's own."""
+    """Return the memory that is left under the tightest limit on this process."""
     return min(_rooms())
 
 
 def _amount(size: float, compared_with: float) -> str:
+    """Format bytes as MB or GB, with enough decimals to differ from `compared_with`."""
     unit, name, usual = (1e9, "GB", 1) if size >= 1e9 else (1e6, "MB", 0)
     decimals = decimals_to_tell_apart(size / unit, compared_with / unit, usual)
     return f"{size / unit:,.{decimals}f} {name}"
 
 
 def require_memory(needed: float, what: str, remedy: str) -> None:
+    """Raise `TooLargeError` if `needed` bytes are more than this process can still take."""
     if needed > (room := memory_left()).size:
         left = max(room.size, 0)
         raise TooLargeError(
@@ -67,16 +70,19 @@ class TooLargeError(MemoryError, ValueError):
 
 
 def require_graph_memory(nodes: float, edges: float) -> None:
-    """For a NetworkX graph that is about to be drawn."""
+    """Raise `TooLargeError` if a NetworkX graph of this size would not fit in memory."""
     needed = _BYTES_PER_NODE * nodes + _BYTES_PER_EDGE * edges
     if needed > _ALWAYS_FREE:
-        what = f"A graph of {nodes:,.0f} nodes" + f" and about {edges:,.0f} edges" * bool(
-            edges > nodes
-        )
+        what = f"A graph of {nodes:,.0f} nodes"
+        if edges > nodes:
+            what += f" and about {edges:,.0f} edges"
         require_memory(needed, what, "Ask for fewer nodes, or for a sparser graph.")
 
 
 def give_back_memory() -> None:
-    """glibc keeps what a thread has freed for that thread, where the next stage cannot use it."""
+    """Return freed memory to the system, if the C library is glibc.
+
+    glibc keeps what a thread has freed for that thread, where the next stage cannot use it.
+    """
     with suppress(AttributeError, OSError, TypeError):
         ctypes.CDLL(None).malloc_trim(0)

@@ -21,6 +21,8 @@ def _address(array: NDArray[Any]) -> int:
 
 
 class _Packer:
+    """The collector of a nested value's arrays, which assigns each a place in a flat one."""
+
     def __init__(self, stored: Arrays) -> None:
         self._spans = [
             (name, _address(array), array)
@@ -32,6 +34,7 @@ class _Packer:
         self.parts: dict[str, list[NDArray[Any]]] = {}
 
     def _place(self, array: NDArray[Any]) -> tuple[str, int]:
+        """Return the entry and offset of an array, adding it unless a stored array contains it."""
         address = _address(array)
         for name, start, whole in self._spans if array.flags.c_contiguous else ():
             if start <= address < start + whole.nbytes and whole.dtype == array.dtype:
@@ -43,6 +46,7 @@ class _Packer:
         return name, first
 
     def outline(self, value: Any) -> Any:
+        """Return `value` with each array replaced by its entry, offset and shape."""
         if isinstance(value, np.ndarray):
             if id(value) not in self._seen:
                 self._seen[id(value)] = self._place(value)
@@ -53,7 +57,7 @@ class _Packer:
 
 
 def pack(value: Any, stored: Arrays | None = None) -> tuple[Any, Arrays]:
-    """The outline, and the arrays that it needs besides those that are `stored` anyway."""
+    """Return a JSON outline of `value`, and the flat arrays that it needs besides `stored`."""
     packer = _Packer(stored or {})
     outline = packer.outline(value)
     return outline, {

@@ -34,6 +34,7 @@ INLINE = Workers(n_jobs=1, progress=False)
 
 
 def check_workers(n_jobs: Any, progress: Any) -> Workers:
+    """Check the user's `n_jobs` and `progress`, and return them as `Workers`."""
     return Workers(job_count(n_jobs), flag("progress", progress))
 
 
@@ -42,7 +43,7 @@ class Abandoned(Exception):
 
 
 class Monitor:
-    """A task's line to its caller. In another process it reports to nobody."""
+    """A task's channel for progress and interrupts. In another process it does nothing."""
 
     def __init__(self, report: Callable[[float], None] | None = None) -> None:
         self._report = report
@@ -53,7 +54,7 @@ class Monitor:
         return Monitor, ()
 
     def reach(self, share: float) -> None:
-        """Report that this share of the task is done. Raises `Abandoned` after an interrupt."""
+        """Report that this fraction of the task is done. Raises `Abandoned` after an interrupt."""
         if self._report:
             self._report(share - self.done)
         self.done = share
@@ -83,6 +84,7 @@ _ENCLOSING: ContextVar[Monitor | None] = ContextVar("enclosing task", default=No
 
 @contextmanager
 def _reporter(description: str, total: int, visible: bool) -> Iterator[Callable[[float], None]]:
+    """Provide a function that advances the display, and raises `Abandoned` once this ends."""
     ended, enclosing = threading.Event(), _ENCLOSING.get()
 
     def report(amount: float) -> None:
@@ -112,7 +114,7 @@ def _is_inside_worker() -> bool:
 
 
 def _joblib_options(n_jobs: int | None) -> dict[str, Any]:
-    """Threads on all cores, but for what the call or `joblib.parallel_config` asks."""
+    """Return options for `joblib.Parallel`: threads on all cores, unless asked otherwise."""
     with joblib.parallel_config() as configured:  # what is not set holds a placeholder
         prefer = "processes" if configured["prefer"] == "processes" else "threads"
         if n_jobs is None and isinstance(configured["n_jobs"], Integral):
@@ -148,7 +150,11 @@ def local_processes(workers: Workers, bytes_each: float) -> int:
 
 
 def _call(task: tuple[Any, ...]) -> Any:
-    """Dask would scatter a bare array argument, and cannot make that anew when a worker dies."""
+    """Run a task, given as (function, *arguments), with one BLAS thread and no display.
+
+    The arguments come in a tuple because Dask would scatter a bare array, and cannot recreate it
+    when a worker dies.
+    """
     # Its own stages are part of the task. The caller's BLAS limit may not reach this worker.
     with within(None), one_blas_thread():
         return task[0](*task[1:])

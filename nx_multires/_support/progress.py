@@ -1,6 +1,6 @@
 """One progress display for a whole call, whose failures stay its own.
 
-A call is a stretch from 0 to 1. Each stage takes a share of what is left of the stage around it, so
+A call runs from 0 to 1. Each stage takes a fraction of what is left of the stage around it, so
 the bar never starts again, however many rounds of work there turn out to be.
 """
 
@@ -25,6 +25,7 @@ _IMPORTING = threading.Lock()  # two threads in catch_warnings would leave its f
 
 @cache
 def _tqdm() -> Any:
+    """Import and return tqdm's class for this environment."""
     with _IMPORTING, warnings.catch_warnings():
         warnings.simplefilter("ignore")  # a notebook without widgets gets the text bar
         from tqdm.auto import tqdm
@@ -32,6 +33,7 @@ def _tqdm() -> Any:
 
 
 def _clock(seconds: float) -> str:
+    """Format seconds as minutes:seconds."""
     return "{}:{:02}".format(*divmod(round(seconds), 60))
 
 
@@ -48,6 +50,7 @@ class _Log:
         self._stream, self._titles, self._next_due = stream, set[str](), 0.0
 
     def write_if_due(self, title: str, position: float, times: str, elapsed: float) -> None:
+        """Write a line if the stage is new, or if enough time has passed since the last."""
         if title in self._titles and elapsed < self._next_due:
             return
         shortest, longest = _SECONDS_BETWEEN_LOG_LINES
@@ -58,7 +61,7 @@ class _Log:
 
 
 class Display:
-    """Any thread may move it on. A thread of its own draws it, so that it is never silent."""
+    """A progress bar or log that any thread may advance, and that its own thread redraws."""
 
     def __init__(self) -> None:
         self.title, self.position, self.is_waiting = "Starting", 0.0, False
@@ -79,6 +82,7 @@ class Display:
 
     @contextmanager
     def _guarded(self) -> Iterator[None]:
+        """Hold the lock, and switch the display off if anything inside raises."""
         with self._lock:
             try:
                 yield
@@ -89,23 +93,27 @@ class Display:
                 self._bar = None
 
     def advance(self, amount: float, limit: float) -> None:
+        """Move the position forward by `amount`, but not beyond `limit`."""
         with self._lock:
             self.position = max(self.position, min(self.position + amount, limit))
 
     def judge_pace_from_here(self) -> None:
+        """Base later estimates of the time left on the progress made from now on."""
         self._marks.append((time.perf_counter(), self.position))
 
     def leave_out(self, seconds: float) -> None:
+        """Exclude a wait of so many seconds from estimates of the time left."""
         self._marks = [(when + seconds, position) for when, position in self._marks]
 
     def seconds_left(self) -> float | None:
-        """At the pace since the latest mark that lies far enough back."""
+        """Estimate the time left from the latest mark that is far enough back, or return None."""
         for when, position in [] if self.is_waiting else self._marks[::-1]:
             if (done := self.position - position) > _ENOUGH_TO_ESTIMATE * (1 - position):
                 return (time.perf_counter() - when) * (1 - self.position) / done
         return None
 
     def _keep_drawing(self) -> None:
+        """Redraw at growing intervals until the display is closed."""
         wait = _SECONDS_BEFORE_BAR
         while not self._ended.wait(wait):
             self.draw()
@@ -113,6 +121,7 @@ class Display:
             wait = _SECONDS_BETWEEN_DRAWS * min(1 + (time.perf_counter() - self._began) / 10, 25)
 
     def draw(self) -> None:
+        """Show the current position and times, as a bar or as a line of the log."""
         with self._guarded():
             if self._ended.is_set():
                 return
@@ -147,7 +156,7 @@ class Display:
 
 
 class Portion(NamedTuple):
-    """What is left of a display's stretch, up to `end`."""
+    """The part of a display that the current stage may fill, up to the position `end`."""
 
     display: Display
     end: float
@@ -158,6 +167,7 @@ _PORTION: ContextVar[Portion | None] = ContextVar("portion of the display", defa
 
 @contextmanager
 def within(portion: Portion | None) -> Iterator[None]:
+    """Make `portion` the current one within this context. None hides the enclosing one."""
     token = _PORTION.set(portion)
     try:
         yield
@@ -167,7 +177,7 @@ def within(portion: Portion | None) -> Iterator[None]:
 
 @contextmanager
 def portion_for(visible: bool) -> Iterator[Portion | None]:
-    """The rest of the present stage, or else a display of its own."""
+    """Provide the current stage's portion, or else a new display if `visible`, or else None."""
     if (portion := _PORTION.get()) or not visible or sys.stderr is None:
         yield portion
         return
@@ -180,16 +190,17 @@ def portion_for(visible: bool) -> Iterator[Portion | None]:
 
 @contextmanager
 def showing(visible: bool) -> Iterator[None]:
-    """Give all stages and tasks meanwhile one display."""
+    """Give all stages and tasks within this context one shared display."""
     with portion_for(visible) as portion, within(portion):
         yield
 
 
 @contextmanager
 def stage(title: str | None, share: float, *, own_pace: bool = False) -> Iterator[None]:
-    """Take this share of what is left. One with no share is a wait, which estimates leave out.
+    """Run a stage that fills the fraction `share` of what is left of the enclosing one.
 
-    With `own_pace`, earlier stages say little about how long the rest will take.
+    A stage with a share of 0 is a wait, which estimates of the time left exclude. With `own_pace`,
+    those estimates ignore the pace of earlier stages.
     """
     if (outer := _PORTION.get()) is None:
         yield
@@ -208,7 +219,7 @@ def stage(title: str | None, share: float, *, own_pace: bool = False) -> Iterato
 
 
 def counted(items: Iterable[_Item], count: int) -> Iterator[_Item]:
-    """Move the display through the rest of this stage as so many items are taken."""
+    """Yield `count` items, advancing the display through the rest of this stage."""
     portion = _PORTION.get()
     room = portion.end - portion.display.position if portion else 0.0
     for item in items:
@@ -218,6 +229,6 @@ def counted(items: Iterable[_Item], count: int) -> Iterator[_Item]:
 
 
 def clear_line() -> None:
-    """Make room for a line of text. The bar comes back below it."""
+    """Clear the bar to make room for a line of text. It comes back below that line."""
     if portion := _PORTION.get():
         portion.display.clear()
