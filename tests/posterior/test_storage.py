@@ -204,7 +204,8 @@ def test_a_file_that_unpacks_to_more_than_the_memory_is_refused(read, tmp_path, 
 
 
 @pytest.mark.parametrize(
-    "name", ["v1_mcmc", "v1_two_stage", "v2_mcmc", "v2_two_stage", "v3_mcmc", "v3_two_stage"]
+    "name",
+    [*(f"v{n}_{method}" for n in (1, 2, 3) for method in ("mcmc", "two_stage")), "v4_short_chains"],
 )
 def test_released_files_still_open_whole(name):
     """The files and their expected values were written once. Never write them again."""
@@ -223,6 +224,9 @@ def test_released_files_still_open_whole(name):
     assert (fit.selection is None) == name.startswith("v1")
     if "certainty" in expected:
         np.testing.assert_allclose(fit.membership_probabilities.max(axis=1), expected["certainty"])
+    if "together" in expected:
+        pairs = [(fit.nodes[0], node) for node in fit.nodes[1:]]
+        np.testing.assert_allclose(fit.co_membership(pairs), expected["together"])
     assert len(fit.simulate(0)) == fit.summary()["size"].sum()
 
 
