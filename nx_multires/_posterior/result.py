@@ -509,8 +509,8 @@ class MultiresolutionFit:
         """Tabulate mean, interval, R-hat and ESS of mu_1, mu_2 and the log-likelihood.
 
         "mcse" is the Monte Carlo error of the mean, from the differences between chains.
-        "drifting" marks a part of mu that a longer run would move further. A model with sociality
-        also has the row "sociality_sd", and one with inactive nodes their share.
+        If a longer run would move mu further, a column "drifting" marks those rows. A model with
+        sociality also has the row "sociality_sd", and one with inactive nodes their share.
         """
         from nx_multires._posterior.summarising.tables import series_summary
 
@@ -519,7 +519,7 @@ class MultiresolutionFit:
         if self._plan.inactivity:
             series["inactive_share"] = self._posterior.draws["inactive_share"]
         table = series_summary(series, probability)
-        return table.assign(drifting=table.index.isin(self._drifting))
+        return table.assign(drifting=table.index.isin(self._drifting)) if self._drifting else table
 
     @property
     def _drifting(self) -> list[str]:

@@ -213,10 +213,14 @@ def _choose_by_ties(
     sample, cut = sample_of_communities(np.random.default_rng(seed), network)
     ladder = _Ladder(seed, sample, cut, model, workers, effort)
     ladder.climb(_FIRST_RESOLUTIONS, lowest=_FIRST_RESOLUTIONS[0])
-    if not ladder.has_communities():
-        # The sample may lie within one community. Only the whole can tell if there are others.
-        ladder = _Ladder(seed, network, Cutter(network), model, workers, effort)
-        ladder.enter([0.0, 1.0])
+    if ladder.has_communities():
+        choice, scale = ladder.choice(), len(network) / len(sample)
+        one_block, *others = choice.candidates
+        in_the_whole = [one._replace(n_blocks=one.n_blocks * scale) for one in others]
+        return choice._replace(candidates=[one_block, *in_the_whole])
+    # The sample may lie within one community. Only the whole can tell if there are others.
+    ladder = _Ladder(seed, network, Cutter(network), model, workers, effort)
+    ladder.enter([0.0, 1.0])
     return ladder.choice()
 
 

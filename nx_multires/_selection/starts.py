@@ -25,9 +25,11 @@ from nx_multires._selection.candidates import (
     Cutter,
     fitting_cost,
     is_too_fine,
+    needs_sample,
     stronger_half,
 )
 from nx_multires._selection.choice import resolution_at
+from nx_multires._selection.evidence import partition_evidence
 from nx_multires._selection.one_scale import refinement_for_small_blocks
 from nx_multires._selection.reshaping import reshape
 from nx_multires._support.parallel import Monitor, Workers, run_tasks
@@ -36,6 +38,7 @@ from nx_multires._support.tables import row_argmax, table
 
 # The searches for one round of chains may have this `fitting_cost` together, within limits.
 _COST_OF_SEARCHES, _LEAST_SEARCHES, _MOST_SEARCHES = 12_000, 4, 12
+_NOISE_OF_A_SCORE = 0.15  # nats per node
 _SHARE_OF_SEARCHES = 0.7  # of the time to make the starts
 
 
@@ -76,8 +79,7 @@ class Starter:
 class Search(NamedTuple):
     """What joins and splits have made of a clustering of the connected part."""
 
-    resolution: float
-    refinement: int  # the clustering had this many times the resolution
+    refinement: int  # the clustering had this many times the chosen resolution
     labels: Integers
     changed: Booleans  # by node: whether its block is no longer the clustering's
 
@@ -89,13 +91,23 @@ def _search(
     model: Model,
     resolution: float,
 ) -> Search:
-    rng = np.random.default_rng(seed)
-    clusters = starter.cut(rng, resolution)
-    if (refinement := refinement_for_small_blocks(starter.part, clusters)) > 1:
-        clusters = starter.cut(rng, refinement * resolution)
-    labels = reshape(monitor, seed.spawn(1)[0], starter.part, clusters, model)
-    changed = np.bincount(labels)[labels] != np.bincount(clusters)[clusters]
-    return Search(resolution, refinement, labels, changed)
+    rng, network = np.random.default_rng(seed), starter.part
+
+    def reshaped(clusters: Integers, refinement: int) -> Search:
+        labels = reshape(monitor, seed.spawn(1)[0], network, clusters, model)
+        changed = np.bincount(labels)[labels] != np.bincount(clusters)[clusters]
+        return Search(refinement, labels, changed)
+
+    def score(labels: Integers) -> float:
+        return partition_evidence(monitor, seed.spawn(1)[0], network, labels, model) / len(network)
+
+    coarse = starter.cut(rng, resolution)
+    if (refinement := refinement_for_small_blocks(network, coarse)) > 1:
+        found = reshaped(starter.cut(rng, refinement * resolution), refinement)
+        # The pieces of a block that holds most of the ties are no closer than usual, and stay cut.
+        if needs_sample(network) or score(found.labels) > score(coarse) - _NOISE_OF_A_SCORE:
+            return found
+    return reshaped(coarse, 1)
 
 
 def follow(search: Search, clusters: Integers) -> Integers:

@@ -30,7 +30,9 @@ def test_each_network_has_its_own_fit(joint):
         assert adjusted_rand(joint[name].membership, dict(graph.nodes(data="block"))) > 0.85
         assert set(joint[name].simulate(0)) == set(graph)
         assert joint.summary()["mu_1"].to_dict()[name] == pytest.approx(joint[name].mu[0])
-        assert joint[name].selection.equals(joint.selection)
+        [chosen] = joint[name].selection.query("chosen")["n_blocks"]
+        assert chosen == len(graph.graph["partition"])  # each has a choice of its own
+    assert joint.selection.equals(joint["north"].selection)
     with pytest.raises(KeyError, match="none of the networks"):
         joint["west"]
 

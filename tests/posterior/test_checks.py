@@ -103,7 +103,7 @@ def test_each_half_of_the_pooled_chains_has_its_own_half_of_both_kinds():
 
 def test_a_fresh_clustering_follows_a_search_only_where_that_changed_something():
     joined = np.array([0] * 8 + [1] * 4 + [2] * 4)
-    search = Search(1.0, 1, joined, changed=joined == 0)
+    search = Search(1, joined, changed=joined == 0)
     fresh = np.array([0] * 3 + [1] * 6 + [2] * 2 + [3] * 5)
     assert follow(search, fresh).tolist() == [0] * 9 + [2] * 2 + [1] * 5
 
