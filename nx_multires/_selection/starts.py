@@ -38,6 +38,7 @@ from nx_multires._support.tables import row_argmax, table
 
 # The searches for one round of chains may have this `fitting_cost` together, within limits.
 _COST_OF_SEARCHES, _LEAST_SEARCHES, _MOST_SEARCHES = 12_000, 4, 12
+_HUB_TIES_TO_A_BLOCK, _ABOUT_AS_MANY = 15, 0.9
 _NOISE_OF_A_SCORE = 0.15  # nats per node
 _SHARE_OF_SEARCHES = 0.7  # of the time to make the starts
 
@@ -118,6 +119,25 @@ def follow(search: Search, clusters: Integers) -> Integers:
     return largest_first(np.where(follows[clusters], followed, search.labels.max() + 1 + clusters))
 
 
+def _deal_hubs(rng: np.random.Generator, network: Network, labels: Integers) -> Integers:
+    """Move each hub to a random one of the blocks that have about as many of its ties as any.
+
+    No chain moves a hub, since its many ties would all have to fit a new place at once. Only
+    different starts can show the doubt about it.
+    """
+    hubs = np.flatnonzero(np.diff(network.ties.indptr) >= 2 * _HUB_TIES_TO_A_BLOCK)
+    if not len(hubs):
+        return labels
+    ends = network.ties[hubs].tocoo()
+    counts = table(ends.row, labels[ends.col], shape=(len(hubs), labels.max() + 1))
+    most, counts = counts.max(axis=1).toarray().ravel(), counts.tocoo()
+    rivals = counts.data >= np.maximum(_ABOUT_AS_MANY * most[counts.row], _HUB_TIES_TO_A_BLOCK)
+    lots = table(counts.row, counts.col, rivals * (1 + rng.random(len(rivals))), counts.shape)
+    torn, labels = np.bincount(counts.row, rivals, len(hubs)) > 1, labels.copy()
+    labels[hubs[torn]] = row_argmax(lots)[torn]
+    return largest_first(labels)
+
+
 def _make_start(
     _: Monitor,
     seed: np.random.SeedSequence,
@@ -131,6 +151,8 @@ def _make_start(
         labels = starter.cut(rng, resolution)
     else:
         labels = follow(search, starter.cut(rng, search.refinement * resolution))
+    if starter.part.weights is None:  # otherwise the number of ties is not what placed a hub
+        labels = _deal_hubs(rng, starter.part, labels)
     if blocks.faint and model.priors.concentration is None:
         concentration = faint_concentration(int(labels.max()) + 1)
         model = replace(model, priors=replace(model.priors, concentration=concentration))

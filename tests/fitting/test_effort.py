@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import nx_multires as nxm
-from nx_multires._fitting.jobs import lay_out
+from nx_multires._fitting.jobs import Outputs, lay_out
 from nx_multires._fitting.request import Growth, Run
 from nx_multires._fitting.stopping import Round
 from nx_multires._inference.recorder import Output
@@ -42,7 +42,7 @@ def growth_after(request, drift=0.0, strays=0, chain_sd=0.0, chains=20):
         block[:, :3] = chain < strays
         draws = {"mu": mu + np.linspace(0, 2 * drift, 200)[:, None], "block": block}
         outputs.append([Output(draws, [])])
-    return Round(request, lay_out(request)[0], outputs).next_growth()
+    return Round(request, lay_out(request)[0], Outputs(outputs)).next_growth()
 
 
 def test_a_run_gets_what_it_lacks(request_of):

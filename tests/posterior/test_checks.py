@@ -88,7 +88,7 @@ def test_a_community_is_firm_only_if_both_halves_of_the_chains_have_it():
     posterior = replace(fit._posterior, raw=fit._posterior.raw | {"block": blocks})
     split = nxm.MultiresolutionFit(fit._network, fit._plan, fit.priors, posterior, fit._notes)
     assert split.summary()["firm"].tolist() == [True, False, False]
-    assert "1 of 3, with 33% of the placed nodes" in str(split)
+    assert "1 of 3, with 43% of the placed nodes" in str(split)
     assert "Firm: 1 of 3" in split.plot().axes[0].get_title("left")
     assert not quick_fit(three_blocks(), chains=1).summary()["firm"].any()
 

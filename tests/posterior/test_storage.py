@@ -121,7 +121,7 @@ def test_foreign_newer_and_inconsistent_files(tmp_path):
     newer = json.dumps(json.loads(bytes(saved["header"])) | {"version": 5}).encode()
     for arrays, message in [
         ({"x": np.ones(3)}, "not a fit"),
-        (saved | {"header": np.frombuffer(newer, np.uint8)}, "version 4, from a newer"),
+        (saved | {"header": np.frombuffer(newer, np.uint8)}, "version 5, from a newer"),
         (saved | {"labels": saved["labels"] + 5}, "damaged"),
         (saved | {"labels": np.array([None])}, "damaged"),
     ]:

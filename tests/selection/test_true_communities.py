@@ -28,7 +28,7 @@ def wide_blocks(size, count, mu, outside, seed):
 
 
 def two_scales():
-    chances = np.kron(np.eye(3), np.full((3, 3), 0.15)) + 0.005 + 0.45 * np.eye(9)
+    chances = np.kron(np.eye(3), np.full((3, 3), 0.15)) + 0.005 + 0.36 * np.eye(9)
     return nx.stochastic_block_model([16] * 9, chances, seed=0)
 
 
@@ -127,9 +127,9 @@ def test_sociality_is_on_and_its_spread_can_vanish():
 
 
 def test_resolution_sets_the_scale_and_keeps_the_rest():
-    coarse, fine = (quick_fit(two_scales(), resolution=value) for value in (0.5, 4))
+    coarse, fine = (quick_fit(two_scales(), resolution=value) for value in (0.5, 2.5))
     assert (len(coarse.communities), len(fine.communities)) == (3, 9)
-    assert fine.selection[["resolution", "chosen"]].to_numpy().tolist() == [[4, True]]
+    assert fine.selection[["resolution", "chosen"]].to_numpy().tolist() == [[2.5, True]]
     usual = quick_fit(three_blocks())
     assert (fine.priors.s0, fine.posterior.keys()) == (usual.priors.s0, usual.posterior.keys())
 
