@@ -36,7 +36,7 @@ _COST_FOR_REPEATS, _MOST_REPEATS = 3000, 3  # a resolution's partitions, as `fit
 # A share is in proportion to exp(score / noise), over the root of the resolution so that the
 # coarser wins a tie. The noise falls with the root of the number of nodes, down to a share of the
 # best score.
-_NOISE_OF_ONE_NODE, _RELATIVE_NOISE, _POWER_OF_RESOLUTION = 0.4, 0.01, 0.5
+_NOISE_OF_ONE_NODE, _RELATIVE_NOISE, _POWER_OF_RESOLUTION = 0.25, 0.01, 0.5
 _NEGLIGIBLE = 3.0  # in log share
 _COST_FOR_HALF_STEPS = 2000  # beyond it, scores between two resolutions are interpolated
 # One wide latent space can imitate communities. For each nat that it takes to say who is in which

@@ -39,7 +39,7 @@ from nx_multires._support.tables import row_argmax, table
 # The searches for one round of chains may have this `fitting_cost` together, within limits.
 _COST_OF_SEARCHES, _LEAST_SEARCHES, _MOST_SEARCHES = 12_000, 4, 12
 _HUB_TIES_TO_A_BLOCK, _ABOUT_AS_MANY = 15, 0.9
-_NOISE_OF_A_SCORE = 0.15  # nats per node
+_NOISE_OF_A_SCORE = 0.08  # nats per node
 _SHARE_OF_SEARCHES = 0.7  # of the time to make the starts
 
 
@@ -103,12 +103,15 @@ def _search(
         return partition_evidence(monitor, seed.spawn(1)[0], network, labels, model) / len(network)
 
     coarse = starter.cut(rng, resolution)
-    if (refinement := refinement_for_small_blocks(network, coarse)) > 1:
-        found = reshaped(starter.cut(rng, refinement * resolution), refinement)
-        # The pieces of a block that holds most of the ties are no closer than usual, and stay cut.
-        if needs_sample(network) or score(found.labels) > score(coarse) - _NOISE_OF_A_SCORE:
-            return found
-    return reshaped(coarse, 1)
+    if (refinement := refinement_for_small_blocks(network, coarse)) == 1:
+        return reshaped(coarse, 1)
+    from_fine = reshaped(starter.cut(rng, refinement * resolution), refinement)
+    if needs_sample(network):
+        return from_fine
+    # Pieces stay cut if they are no closer than usual, as those of a block with most of the ties.
+    from_coarse = reshaped(coarse, 1)
+    is_worse = score(from_fine.labels) < score(from_coarse.labels) - _NOISE_OF_A_SCORE
+    return from_coarse if is_worse else from_fine
 
 
 def follow(search: Search, clusters: Integers) -> Integers:

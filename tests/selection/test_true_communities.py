@@ -28,7 +28,7 @@ def wide_blocks(size, count, mu, outside, seed):
 
 
 def two_scales():
-    chances = np.kron(np.eye(3), np.full((3, 3), 0.15)) + 0.005 + 0.36 * np.eye(9)
+    chances = np.kron(np.eye(3), np.full((3, 3), 0.15)) + 0.005 + 0.41 * np.eye(9)
     return nx.stochastic_block_model([16] * 9, chances, seed=0)
 
 
