@@ -44,7 +44,8 @@ _COST_FOR_HALF_STEPS = 2000  # beyond it, scores between two resolutions are int
 _LEAD_OF_ONE_SPACE, _RELATIVE_LEAD_OF_ONE_SPACE = 0.5, 0.08
 _MOST_HALVINGS = 3  # of the ties of a weighted network
 _SHARE_OF_A_RESOLUTION = 0.1  # of what is left of the progress display
-_QUANTILES = (np.arange(256) + 0.5) / 256
+# Chains start from the middle half of the shares. The tails would only blur their consensus.
+_QUANTILES = np.linspace(0.25, 0.75, 256)
 
 
 class Candidate(NamedTuple):

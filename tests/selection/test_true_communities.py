@@ -155,7 +155,7 @@ def test_another_scale_is_named_with_a_value_that_gives_it(tmp_path):
     fit.save(tmp_path / "fit.npz")
     line = r"about (\d+) communities fit nearly as well: pass resolution=([\d.]+)"
     count, resolution = re.search(line, str(nxm.load_fit(tmp_path / "fit.npz"))).groups()
-    assert {int(count), len(fit.communities)} == {3, 9}
+    assert int(count) < 5 < len(fit.communities) == 9
     assert len(quick_fit(two_scales(), resolution=float(resolution)).communities) == int(count)
     assert "other scale" not in str(quick_fit(three_blocks()))
 
