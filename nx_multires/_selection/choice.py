@@ -32,7 +32,7 @@ from nx_multires._support.progress import stage
 
 _FIRST_RESOLUTIONS = 0.5, 1.0, 2.0, 4.0
 _LOWEST_RESOLUTION, _HIGHEST_RESOLUTION = 1 / 8, 2.0**20
-_COST_FOR_REPEATS, _MOST_REPEATS = 3000, 3  # a resolution's partitions, as `fitting_cost` counts
+_COST_FOR_REPEATS, _MOST_REPEATS = 3000, 5  # a resolution's partitions, as `fitting_cost` counts
 # A share is in proportion to exp(score / noise), over the root of the resolution so that the
 # coarser wins a tie. The noise falls with the root of the number of nodes, down to a share of the
 # best score.
@@ -44,8 +44,9 @@ _COST_FOR_HALF_STEPS = 2000  # beyond it, scores between two resolutions are int
 _LEAD_OF_ONE_SPACE, _RELATIVE_LEAD_OF_ONE_SPACE = 0.5, 0.08
 _MOST_HALVINGS = 3  # of the ties of a weighted network
 _SHARE_OF_A_RESOLUTION = 0.1  # of what is left of the progress display
-# Chains start from the middle half of the shares. The tails would only blur their consensus.
-_QUANTILES = np.linspace(0.25, 0.75, 256)
+# No chain starts from the outer eighths of the shares, which would only blur the consensus. A
+# narrower range would hide from the checks how far another seed moves it.
+_QUANTILES = np.linspace(1 / 8, 7 / 8, 256)
 
 
 class Candidate(NamedTuple):

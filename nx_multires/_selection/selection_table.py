@@ -8,7 +8,7 @@ from nx_multires._selection.choice import Candidate, Choice
 
 # Another scale has this many times more or fewer blocks than the chains start with, and Leiden
 # finds them again. Its score is within so many nats per node, and this share, of the best.
-_OTHER_SCALE_RATIO, _OTHER_SCALE_STABILITY = 1.25, 0.95
+_OTHER_SCALE_RATIO, _OTHER_SCALE_STABILITY = 1.25, 0.98
 _NEARLY_IN_NATS, _NEARLY_AS_A_SHARE = 0.1, 0.05
 
 
