@@ -153,7 +153,7 @@ def interrupt_once(monkeypatch, when):
     spans, pressed, run_stretch = [], [], driver.run_stretch
 
     def watched(monitor, job, paused, span):
-        spans.append((span[0] * job.plan.thin, span[1] * job.plan.thin))
+        spans.append((span[0] * job.plan.run.thin, span[1] * job.plan.run.thin))
         if not pressed and when(spans):
             pressed.append(True)
             raise KeyboardInterrupt

@@ -22,9 +22,9 @@ def extend(
 ) -> MultiresolutionFit:
     workers, root, before = check_workers(n_jobs, progress), seed_sequence(seed), fit._network
     check_graph(graph)
-    if fit._plan.n_groups:
+    if fit._plan.model.n_groups:
         raise ValueError(
-            f"extend does not combine with within={fit._plan.within!r}. Fit G anew with "
+            f"extend does not combine with within={fit._plan.model.within!r}. Fit G anew with "
             "multiresolution_fit."
         )
     if gone := [node for node in before.nodes if node not in graph]:

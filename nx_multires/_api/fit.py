@@ -14,7 +14,7 @@ from nx_multires._api.options import read_call, with_checkpoint
 from nx_multires._api.separate_classes import separate_classes_caution
 from nx_multires._fitting.core import fit_alone
 from nx_multires._fitting.request import Request, Run
-from nx_multires._inference.budget import expected_seconds
+from nx_multires._inference.cost import run_seconds
 from nx_multires._models.priors import Priors
 from nx_multires._network import Node
 from nx_multires._posterior.checking.assortativity import (
@@ -234,7 +234,7 @@ def _warn_of_chains(fit: MultiresolutionFit, run: Run) -> None:
     if fit.reproducible or (fit.converged and not run.is_open):
         return
     notes, plan = fit._notes, fit._plan
-    if notes.unconverged and (plan.is_variational or not (run.is_open or plan.views)):
+    if notes.unconverged and (plan.run.variational or not (run.is_open or plan.kept.views)):
         message = not_converged(notes.unconverged, plan, flat=has_flat_spaces(fit._posterior, plan))
     else:
         firm = f"the firm communities ({describe_firm(fit)})" if fit._firm.any() else ""
@@ -243,7 +243,7 @@ def _warn_of_chains(fit: MultiresolutionFit, run: Run) -> None:
 
 
 def _warn_of_blocks(request: Request, call: Call) -> None:
-    if request.plan.keeps_every_draw or request.plan.samples_blocks:
+    if request.plan.kept.has_all_snapshots or request.plan.model.samples_blocks:
         return
     sizes, limit = np.bincount(request.starts[0].labels), call.max_block_size or MAX_BLOCK_SIZE
     uncut = request.notes.uncut
@@ -255,7 +255,7 @@ def _warn_of_blocks(request: Request, call: Call) -> None:
             stacklevel=3,
         )
     if sizes.max() > limit and (call.partition is not None or call.n_blocks):
-        seconds = max(expected_seconds(sizes, request.plan), 1)
+        seconds = max(run_seconds(request.network, sizes, request.plan), 1)
         warnings.warn(
             f"The largest block has {sizes.max():,} nodes, above max_block_size={limit}, and stays "
             "whole as asked. Cost grows with the square of a block's size: expect about "

@@ -10,8 +10,8 @@ from nx_multires._api.reading.network import read_observed
 from nx_multires._api.reading.values import no_such_attribute
 from nx_multires._fitting.request import Model, Run
 from nx_multires._inference.effort import EFFORTS
-from nx_multires._inference.plan import GROUPED_MODELS, WITHIN_MODELS
 from nx_multires._models.priors import Priors
+from nx_multires._models.within_kind import Within
 from nx_multires._network import Network
 from nx_multires._partition.given import complete_labels, gives_names, read_named
 from nx_multires._selection.call import Call
@@ -40,7 +40,7 @@ def read_call(
     call, asked = _check_call(graph, network, **given), network.attributes.named()
     if given["known"] is not None:
         call, network = _with_known(call, graph, network, given["known"])
-    if asked and call.model.within in GROUPED_MODELS:
+    if asked and call.model.within.has_groups:
         raise ValueError(
             f"within={call.model.within!r} does not combine with {asked[0]}. Use 'latent_space' or "
             f"'erdos_renyi'{', or G.to_undirected()' * (network.arcs is not None)}."
@@ -123,17 +123,20 @@ def _check_call(graph: nx.Graph, network: Network, **given: Any) -> Call:
 
 
 def _check_model(given: dict[str, Any]) -> Model:
-    within, n_groups, priors = given["within"], given["n_groups"], given["priors"]
-    grouped = check.one_of("within", within, WITHIN_MODELS) in GROUPED_MODELS
-    if n_groups is not None and not grouped:
-        raise ValueError(f"n_groups needs within to be one of {GROUPED_MODELS}, not {within!r}.")
+    within = Within(check.one_of("within", given["within"], tuple(map(str, Within))))
+    n_groups, priors = given["n_groups"], given["priors"]
+    if within.has_groups:
+        n_groups = check.whole_number("n_groups", 3 if n_groups is None else n_groups, 2)
+    elif n_groups is not None:
+        grouped = tuple(other for other in Within if other.has_groups)
+        raise ValueError(f"n_groups needs within to be one of {grouped}, not {within!r}.")
     if not isinstance(priors, Priors | None):
         raise TypeError(f"priors must be an nxm.Priors, such as Priors(tau_a=1), not {priors!r}.")
     return Model(
         within=within,
         sociality=given["sociality"] is not None and check.flag("sociality", given["sociality"]),
         dim=check.whole_number("dim", given["dim"]),
-        n_groups=check.whole_number("n_groups", 3 if n_groups is None else n_groups, 2) * grouped,
+        n_groups=n_groups or 0,
         priors=priors or Priors(),
     )
 

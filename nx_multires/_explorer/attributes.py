@@ -76,9 +76,9 @@ def describe_attributes(fit: MultiresolutionFit, graph: nx.Graph | None) -> list
     rows = [graph.nodes.get(node, {}) for node in fit._network.nodes] if graph else []
     names = list(dict.fromkeys(name for row in rows for name in row))[:_MOST_ATTRIBUTES]
     columns = [(shorten(name, 60), [row.get(name) for row in rows]) for name in names]
-    if fit._plan.sociality:
+    if fit._plan.model.sociality:
         columns.append(("sociality (fitted)", np.round(list(fit.sociality.values()), 2).tolist()))
-    if fit._plan.n_groups:
+    if fit._plan.model.n_groups:
         columns.append(("group (fitted)", [f"group {group}" for group in fit.groups.values()]))
     attributes = []
     for name, values in columns:

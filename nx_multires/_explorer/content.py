@@ -119,5 +119,5 @@ def describe(fit: MultiresolutionFit, graph: nx.Graph | None) -> Content:
         "strengths": _rounded(tie_strengths(fit._network, ties), 1) if weighted else None,
         "between": _between(fit, scene, ties),
         "directed": fit._network.arcs is not None,
-        "social": bool(fit._plan.sociality),
+        "social": bool(fit._plan.model.sociality),
     }

@@ -17,20 +17,21 @@ from scipy.special import expit
 
 from nx_multires._arrays import Floats, Integers
 from nx_multires._fitting.request import Model
-from nx_multires._inference.budget import GIANT_BLOCK, panel_size
 from nx_multires._inference.chain import Chain, Start, compile_sampler
+from nx_multires._inference.cost import GIANT_BLOCK, panel_size
 from nx_multires._inference.packing import pack_network
-from nx_multires._inference.plan import COUNTED, Plan
+from nx_multires._inference.plan import COUNTED, KeptPlan, ModelPlan, Plan, RunPlan
 from nx_multires._inference.recorder import Recorder
 from nx_multires._inference.schedule import Sampler, make_sampler
 from nx_multires._inference.state import State
 from nx_multires._inference.terms.sociality import Sociality
 from nx_multires._models.priors import Priors, hyperparameters, with_defaults
+from nx_multires._models.within_kind import Within
 from nx_multires._network import Network, entries_of, ordered_pattern, pairs_of
 from nx_multires._network.attributes import Attributes
 from nx_multires._support.parallel import Monitor, Workers
 
-_THIN, _LEAPS, _WALK_EVERY = 2, 16, 4
+_THIN, _LEAPS = 2, 16
 # A small graph gets more draws: its few ties leave close calls, and draws cost it little.
 _NODE_DRAWS, _LEAST_DRAWS, _MOST_DRAWS, _LEAST_WARMUP = 3000, 5, 30, 10
 # The prior of (beta, log sigma) is fixed, so that no block's evidence depends on the others.
@@ -52,25 +53,25 @@ class BlockEvidence(NamedTuple):
 
 def _sampler(network: Network, model: Model, n_blocks: int, *, positions: bool) -> Sampler:
     draws = int(np.clip(_NODE_DRAWS / len(network), _LEAST_DRAWS, _MOST_DRAWS))
+    warmup, thin = (_LEAST_WARMUP, _THIN) if positions else (_LEAST_WARMUP // 2, 1)
     plan = Plan(
-        method="two_stage",
-        blocks_from="partition",
-        rates=COUNTED,
-        panel=panel_size(len(network)),
-        chains=1,
-        draws=draws,
-        warmup=_LEAST_WARMUP if positions else _LEAST_WARMUP // 2,
-        thin=_THIN if positions else 1,
-        dim=model.dim,
-        within="latent_space" if positions else "erdos_renyi",
-        sociality=model.sociality,
-        attributed=network.attributed,
+        ModelPlan(
+            within=Within.LATENT_SPACE if positions else Within.ERDOS_RENYI,
+            dim=model.dim,
+            sociality=model.sociality,
+            attributed=network.attributed,
+            blocks_from="partition",
+            rates=COUNTED,
+            panel=panel_size(len(network)),
+        ),
+        RunPlan(chains=1, draws=draws, warmup=warmup, thin=thin, leaps=_LEAPS),
+        KeptPlan(tau=False),
     )
-    prior = hyperparameters(with_defaults(Priors(), 1, 0.01), plan.latent_dim, restricted=False)
+    prior = hyperparameters(
+        with_defaults(Priors(), 1, 0.01), plan.model.latent_dim, restricted=False
+    )
     sampler = make_sampler(prior, plan, n_blocks)
     moves = sampler.schedule.moves._replace(mu=0, cov=0, shift=0)
-    if positions:
-        moves = moves._replace(leaps=_LEAPS, walk_every=_WALK_EVERY)
     return sampler._replace(schedule=sampler.schedule._replace(moves=moves))
 
 
@@ -168,12 +169,12 @@ class _Blocks:
     def fit(self, monitor: Monitor, seed: np.random.SeedSequence, sampler: Sampler) -> Floats:
         """Run a chain, and return the mean of each field of `BlockEvidence` as a row."""
         start, nothing = Start(seed, self._block, unlisted=self._outside), np.zeros(0, np.int64)
-        plan, stop = sampler.plan, sampler.plan.warmup + sampler.plan.draws
+        plan, stop = sampler.plan, sampler.plan.run.warmup + sampler.plan.run.draws
         run = Recorder(monitor, Chain(start, sampler, self._pairs, nothing, nothing), (0, stop))
-        sd = _PRIOR_SD if plan.latent_dim else _PRIOR_SD_WITHOUT_POSITIONS
+        sd = _PRIOR_SD if plan.model.latent_dim else _PRIOR_SD_WITHOUT_POSITIONS
         run.state.population.mu[:], run.state.population.cov[:] = _PRIOR_MEAN, np.diag(sd**2)
         estimates = []
-        for draw in range(plan.warmup, stop):
+        for draw in range(plan.run.warmup, stop):
             run.run_to(draw + 1, sampler.prior)
             estimates.append(self._estimate(run.state))
         return np.mean(estimates, axis=0)
@@ -193,7 +194,7 @@ def block_evidence(
     blocks, (flat_seed, space_seed) = _Blocks(network, sets), seed.spawn(2)
     flat = blocks.fit(monitor, flat_seed, _sampler(network, model, len(sets), positions=False))
     # No brief chain could unfold the space of a giant block.
-    if model.within == "erdos_renyi" or max(map(len, sets)) > GIANT_BLOCK:
+    if not model.within.has_sigma or max(map(len, sets)) > GIANT_BLOCK:
         return BlockEvidence(*flat)
     spaced = blocks.fit(monitor, space_seed, _sampler(network, model, len(sets), positions=True))
     return BlockEvidence(*np.where(spaced[0] > flat[0], spaced, flat))

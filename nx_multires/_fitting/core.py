@@ -5,15 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from nx_multires._fitting.jobs import Outputs, chain_of, gather, lay_out, sample_of
-from nx_multires._fitting.request import Growth, Order, Request, SideChains
+from nx_multires._fitting.jobs import Outputs, chain_of, lay_out, sample_of
+from nx_multires._fitting.request import Order, Request, SideChains
 from nx_multires._fitting.stopping import Round
-from nx_multires._fitting.verdict import judged_fit
 from nx_multires._inference.batches import Batch
+from nx_multires._inference.cost import LARGE_GRAPH
 from nx_multires._inference.driver import Driver, Job
-from nx_multires._inference.ensemble_budget import LARGE_GRAPH
 from nx_multires._inference.variational import approximate_latent_spaces
-from nx_multires._posterior.checking.convergence import within_reach
 from nx_multires._posterior.checking.problems import Check, Problem
 from nx_multires._posterior.joint import JointFit
 from nx_multires._posterior.result import MultiresolutionFit
@@ -23,7 +21,7 @@ from nx_multires._support.parallel import Monitor, run_tasks
 from nx_multires._support.progress import stage
 
 # Of what is left of the progress display. A round costs as much as all before it.
-_SHARE_OF_A_ROUND, _SHARE_OF_LAST_ROUND, _SHARE_OF_STARTS, _SHARE_OF_SUMMARY = 0.55, 0.9, 0.08, 0.3
+_SHARE_OF_A_ROUND, _SHARE_OF_LAST_ROUND, _SHARE_OF_STARTS = 0.55, 0.9, 0.08
 _CHAINS, _COMPANIONS, _LEVELS, _SUMMARIES, _SHORT_CHAINS = range(5)  # uses of the seed
 
 
@@ -44,7 +42,7 @@ def _jobs_of_chain(order: Order, layouts: list[list[Batch]], chain: int) -> list
         for network, (request, batches) in enumerate(zip(order.requests, layouts, strict=True))
         for number, batch in enumerate(batches)
     ]
-    if order.requests[0].plan.joint:
+    if order.requests[0].plan.model.joint:
         return [Job(parts, _seed(order, _LEVELS, chain))]
     return [Job([part], may_go_on=order.requests[0].doublings > 0) for part in parts]
 
@@ -62,15 +60,19 @@ def _sample(order: Order, layouts: list[list[Batch]], driver: Driver) -> Outputs
     first, plan, batch = order.requests[0], order.requests[0].plan, layouts[0][0]
     companions = _side_jobs(order, _COMPANIONS, first.companions, batch)
     short = _side_jobs(order, _SHORT_CHAINS, first.short_chains, batch)
-    jobs = [job for chain in range(plan.chains) for job in _jobs_of_chain(order, layouts, chain)]
+    jobs = [
+        job for chain in range(plan.run.chains) for job in _jobs_of_chain(order, layouts, chain)
+    ]
     tidy = give_back_memory if len(first.network) > LARGE_GRAPH else lambda: None
     tidy()
-    count = plan.chains + len(short)
-    found = driver.run(companions + short + jobs, f"Sampling {count} chain{'s' * (count > 1)}")
+    count = plan.run.chains + len(short)
+    found = driver.run(
+        companions + short + jobs, f"Sampling {count} chain{'s' if count > 1 else ''}"
+    )
     tidy()
     beside = [parts[0] for parts in found[: len(companions) + len(short)]]
     outputs = [output for parts in found[len(beside) :] for output in parts]
-    each = len(outputs) // plan.chains
+    each = len(outputs) // plan.run.chains
     by_chain = [outputs[start : start + each] for start in range(0, len(outputs), each)]
     return Outputs(by_chain, beside[len(companions) :], beside[: len(companions)])
 
@@ -87,17 +89,9 @@ def _fit_in_rounds(order: Order) -> MultiresolutionFit:
                 with stage(None, _SHARE_OF_STARTS):
                     request = request.grown(step)
             outputs = _sample(order._replace(requests=[request]), [batches], driver)
-        found = Round(request, batches[0], outputs)
-        growth = found.next_growth() if left and request.plan.ensemble else []
-        if not growth:
-            with stage("Summarising", _SHARE_OF_SUMMARY):
-                sample = gather(seed, request, batches, outputs)
-                fit = judged_fit(seed, request, sample, found.agreement)
-            if not left or request.plan.ensemble or fit.converged:
-                return fit
-            if not within_reach(fit._posterior, 2**left, sampled=request.fixed is None):
-                return fit
-            growth = [Growth.EXTEND]
+        found = Round(seed, request, batches, outputs)
+        if not (growth := found.next_growth()):
+            return found.fit
         driver.history = [*driver.history, *growth]
 
 
@@ -111,7 +105,7 @@ def _fit_variationally(order: Order) -> MultiresolutionFit:
     posterior = summarise(
         np.random.default_rng(seed), sample, request.network, request.plan, priors
     )
-    problems = [Problem(Check.OPTIMISER, value=failures)] * (failures > 0)
+    problems = [Problem(Check.OPTIMISER, value=failures)] if failures else []
     notes = replace(
         request.notes, unconverged=problems, unreproducible=request.notes.unreproducible + problems
     )
@@ -130,7 +124,7 @@ def _with_labels(fit: MultiresolutionFit, request: Request) -> MultiresolutionFi
 
 def fit_alone(order: Order) -> MultiresolutionFit:
     [request] = order.requests
-    fit = _fit_variationally(order) if request.plan.is_variational else _fit_in_rounds(order)
+    fit = _fit_variationally(order) if request.plan.run.variational else _fit_in_rounds(order)
     return _with_labels(fit, request)
 
 
@@ -141,8 +135,7 @@ def _finish_network(
     batch: Batch,
     outputs: Outputs,
 ) -> MultiresolutionFit:
-    agreement = Round(request, batch, outputs).agreement
-    return judged_fit(seed, request, gather(seed, request, [batch], outputs), agreement)
+    return Round(seed, request, [batch], outputs).fit
 
 
 def fit_jointly(order: Order, names: Iterable[Hashable]) -> JointFit:

@@ -8,7 +8,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from nx_multires._arrays import Arrays, Booleans, Integers
 from nx_multires._fitting.placement import place_along
-from nx_multires._inference.budget import view_count
+from nx_multires._inference.keeping import view_count
 from nx_multires._inference.terms import PER_NODE
 from nx_multires._inference.terms.sociality import INACTIVE
 from nx_multires._kernels.compiler import compile_notice
@@ -190,9 +190,9 @@ def extend_fit(
     posterior, forecast = fit._posterior, fit._posterior.forecast
     if len(old) < len(network):
         nearest, unreached, new = _newcomers(network.among(order), len(old))
-        order, in_turn = order[nearest], forecast.aligned and fit._plan.keeps_every_draw
+        order, in_turn = order[nearest], forecast.aligned and fit._plan.kept.has_all_snapshots
         if forecast.aligned and not in_turn:  # each would cost as much as the first
-            forecast = forecast.thinned(max(view_count(len(old)), 2 * fit._plan.chains))
+            forecast = forecast.thinned(max(view_count(len(old)), 2 * fit._plan.run.chains))
         found = _place(posterior, forecast, new, in_turn, seed, workers)
         rng, isolated = np.random.default_rng(seed), np.diff(new.ties.indptr) == 0
         views = [

@@ -40,17 +40,17 @@ class Outputs(NamedTuple):
 
 def lay_out(request: Request) -> list[Batch]:
     network, first = request.network, request.starts[0]
-    if request.plan.rates == COUNTED:
+    if request.plan.model.rates == COUNTED:
         return deal_blocks(network, first.labels, max(1, first.n_blocks // BLOCKS_PER_BATCH))
     return [as_one_batch(network, first.labels)]
 
 
 def kept_draws(plan: Plan) -> Integers:
-    return spaced(plan.snapshots or plan.draws, plan.draws)
+    return spaced(plan.kept.snapshots or plan.run.draws, plan.run.draws)
 
 
 def _prior_of(initial: Initial, plan: Plan) -> Hyperparameters:
-    return hyperparameters(initial.priors, plan.latent_dim, restricted=not plan.chosen)
+    return hyperparameters(initial.priors, plan.model.latent_dim, restricted=plan.model.restricted)
 
 
 def chain_of(seed: np.random.SeedSequence, initial: Initial, plan: Plan, batch: Batch) -> Chain:
@@ -59,10 +59,10 @@ def chain_of(seed: np.random.SeedSequence, initial: Initial, plan: Plan, batch: 
         None if part is None else part[batch.nodes] for part in (initial.labels, initial.rival)
     )
     assert labels is not None
-    if plan.rates == COUNTED:  # a batch numbers its own blocks
+    if plan.model.rates == COUNTED:  # a batch numbers its own blocks
         labels = np.repeat(np.arange(len(batch.sizes)), batch.sizes)
         sampler = sampler._replace(n_blocks=len(batch.sizes))
-    viewed = spaced(plan.views and max(plan.views // plan.chains, 1), plan.draws)
+    viewed = spaced(plan.kept.views and max(plan.kept.views // plan.run.chains, 1), plan.run.draws)
     return Chain(
         Start(seed, labels, rival, batch.outside), sampler, batch.pairs, kept_draws(plan), viewed
     )
@@ -99,7 +99,7 @@ def _forecast(plan: Plan, outputs: list[Output], beside: list[Output], order: In
     chosen = [
         (chain, output.views[index])
         for chain, output in enumerate(outputs)
-        for index in spaced(max(plan.views // plan.chains, 1), len(output.views))
+        for index in spaced(max(plan.kept.views // plan.run.chains, 1), len(output.views))
     ]
     chosen += [(-1, view) for output in beside for view in output.views]
     place = np.argsort(order)
@@ -123,12 +123,13 @@ def sample_of(
     prior = _prior_of(first, plan)
     if pool:
         draws |= draw_population(seed, prior, draws)
-    if plan.rates == COUNTED:
+    if plan.model.rates == COUNTED:
         counts = count_between(request.network, first.labels)
         draws["log_likelihood"] += between_log_likelihood(counts, prior.tau_a, prior.tau_b)
     # Blocks with no data draw from the prior's heavy tails, and sigma must stay finite.
-    draws["sigma"] = np.exp(draws.pop("log_sigma").clip(-300, 300)) * (plan.within != "erdos_renyi")
-    apart = is_apart(request.network) if plan.chosen else None
+    sigma = np.exp(draws.pop("log_sigma").clip(-300, 300))
+    draws["sigma"] = sigma if plan.model.within.has_sigma else np.zeros_like(sigma)
+    apart = is_apart(request.network) if plan.kept.sets_aside else None
     return Sample(draws, kept_draws(plan), forecast, request.fixed, apart)
 
 
@@ -144,7 +145,7 @@ def gather(
         None,
         batches[0].nodes,
     )
-    if request.plan.views:
+    if request.plan.kept.views:
         main = [parts[0] for parts in outputs.main]
         forecast = _forecast(request.plan, main, [*outputs.short, *outputs.companions], order)
     sample = sample_of(seed, request, draws, forecast, pool=len(batches) > 1)

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nx_multires._arrays import Integers
-from nx_multires._inference.budget import Lengths
 from nx_multires._inference.checkpoint import Checkpoint
-from nx_multires._inference.plan import Plan
+from nx_multires._inference.plan import Lengths, Plan
 from nx_multires._models.priors import Priors
+from nx_multires._models.within_kind import Within
 from nx_multires._network import Network
 from nx_multires._partition.given import Named
 from nx_multires._posterior.record import Notes, pool_chains
@@ -22,14 +22,14 @@ from nx_multires._support.parallel import INLINE, Workers
 class Model:
     """The model and its priors. Priors that are left open take the paper's defaults."""
 
-    within: str = "latent_space"
+    within: Within = Within.LATENT_SPACE
     sociality: bool = False
     dim: int = 2
     n_groups: int = 0
     priors: Priors = field(default_factory=Priors)
 
     def shape(self) -> dict[str, Any]:
-        """Its fields of `Plan`."""
+        """Return its fields of `ModelPlan`."""
         return {name: value for name, value in vars(self).items() if name != "priors"}
 
 
@@ -102,7 +102,9 @@ class Request:
     @property
     def fixed(self) -> Integers | None:
         """The partition, unless the chains can change it."""
-        movable = self.plan.samples_blocks and any(start.n_blocks > 1 for start in self.starts)
+        movable = self.plan.model.samples_blocks and any(
+            start.n_blocks > 1 for start in self.starts
+        )
         return None if movable else self.starts[0].labels
 
     def chains_by_scale(self, *, with_short: bool = False) -> Integers | None:
@@ -110,7 +112,7 @@ class Request:
 
         `with_short` numbers them as `pool_chains` does.
         """
-        scales = np.resize([start.resolution for start in self.starts], self.plan.chains)
+        scales = np.resize([start.resolution for start in self.starts], self.plan.run.chains)
         if with_short and self.short_chains:
             short = np.array([start.resolution for start in self.short_chains.starts])
             scales = pool_chains(scales, short)
@@ -120,7 +122,7 @@ class Request:
         plan, starts = self.plan, self.starts
         if growth == Growth.CHAINS:
             if self.further_starts:
-                starts = starts + self.further_starts(plan.chains)
+                starts = starts + self.further_starts(plan.run.chains)
             plan = plan.with_more_chains()
         else:
             plan = plan.prolonged() if growth == Growth.PROLONG else plan.extended()

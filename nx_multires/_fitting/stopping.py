@@ -1,18 +1,21 @@
-"""When an ensemble is precise enough, and what it lacks if it is not.
+"""The one stopping rule: when a run is precise enough, and what it lacks if it is not.
 
-Only the draws decide, and never the clock, so a seed fixes the result. Agreement between chains is
-not enough, since short ones agree on a wrong mu: it must also have stopped drifting.
+A run doubles its work until it passes the checks that it is judged by, or its budget ends. Only the
+draws decide, and never the clock, so a seed fixes the result. Agreement between chains is not
+enough, since short ones agree on a wrong mu: it must also have stopped drifting.
 """
 
 from functools import cached_property
 
 import numpy as np
 
-from nx_multires._fitting.jobs import Outputs
+from nx_multires._fitting.jobs import Outputs, gather
 from nx_multires._fitting.request import Growth, Request
+from nx_multires._fitting.verdict import judged_fit
 from nx_multires._inference.batches import Batch
 from nx_multires._inference.effort import EFFORTS
 from nx_multires._partition.components import is_apart
+from nx_multires._posterior.checking.convergence import within_reach
 from nx_multires._posterior.checking.reproducibility import (
     LEAST_AGREEMENT,
     MOST_GAP,
@@ -23,7 +26,8 @@ from nx_multires._posterior.checking.reproducibility import (
     published_series,
 )
 from nx_multires._posterior.record import Labels, pool_partitions
-from nx_multires._posterior.summarising.consensus import OFTEN
+from nx_multires._posterior.result import MultiresolutionFit
+from nx_multires._support.progress import stage
 
 # Communities are what most users publish, so they are held to less doubt than the rest.
 _SHARE_OF_DOUBT_FOR_COMMUNITIES = 0.5
@@ -31,61 +35,95 @@ _SHARE_OF_DOUBT_FOR_COMMUNITIES = 0.5
 _FAR_FROM_ENOUGH = 3.0
 _MOST_CHAINS = 640  # comparing them all costs the square of their number
 _PUBLISHED = "mu", "effects", "reciprocity"
+_SHARE_OF_SUMMARY = 0.3  # of what is left of the progress display
 
 
 class Round:
-    """What the chains of one network have found so far."""
+    """What the chains of one network have found so far. `seed` serves its summary."""
 
-    def __init__(self, request: Request, batch: Batch, outputs: Outputs) -> None:
-        self._request, self._batch = request, batch
+    def __init__(
+        self, seed: np.random.SeedSequence, request: Request, batches: list[Batch], outputs: Outputs
+    ) -> None:
+        self._seed, self._request, self._batches, self._outputs = seed, request, batches, outputs
         self._draws = [parts[0].draws for parts in outputs.main]
-        self._short = outputs.short_partitions()
-        self._sampled = request.fixed is None and len(outputs.main) > 1
+        self._compares_partitions = request.fixed is None and len(outputs.main) > 1
 
-    def _blocks(self) -> Labels:
-        blocks = pool_partitions(np.array([draws["block"] for draws in self._draws]), self._short)
-        if not self._request.plan.chosen:
+    @cached_property
+    def fit(self) -> MultiresolutionFit:
+        """The result, if the run stops here."""
+        with stage("Summarising", _SHARE_OF_SUMMARY):
+            sample = gather(self._seed, self._request, self._batches, self._outputs)
+            return judged_fit(self._seed, self._request, sample, self._agreement)
+
+    def _partitions(self) -> Labels:
+        """Return the (chain, snapshot, node) labels of the nodes that can have a community."""
+        main = np.array([draws["block"] for draws in self._draws])
+        blocks = pool_partitions(main, self._outputs.short_partitions())
+        if not self._request.plan.kept.sets_aside:
             return blocks
-        return blocks.compress(~is_apart(self._request.network)[self._batch.nodes], axis=2)
+        return blocks.compress(~is_apart(self._request.network)[self._batches[0].nodes], axis=2)
 
     @cached_property
     def _gap(self) -> float:
-        return gap_between_seeds(self._blocks())
+        return gap_between_seeds(self._partitions())
 
     @cached_property
-    def agreement(self) -> Agreement | None:
-        """None unless several chains have sampled the partition."""
-        if not self._sampled:
+    def _agreement(self) -> Agreement | None:
+        """That of two halves of the chains. None unless several have sampled the partition."""
+        if not self._compares_partitions:
             return None
-        if not self._request.plan.chosen:
-            return compare_halves(self._blocks(), self._gap)
-        by_scale = self._request.chains_by_scale(with_short=True)
-        return compare_halves(self._blocks(), self._gap, OFTEN, by_scale)
+        request = self._request
+        by_scale = request.chains_by_scale(with_short=True)
+        return compare_halves(self._partitions(), self._gap, request.plan.kept.together, by_scale)
 
-    def _more_chains(self, doublings: int) -> list[Growth]:
-        room = (_MOST_CHAINS // self._request.plan.chains).bit_length() - 1
-        return [Growth.CHAINS] * min(doublings, room)
-
-    def next_growth(self) -> list[Growth]:
-        """Whichever is further from enough, the number of chains or their length. Empty to stop."""
-        request, tolerance = self._request, EFFORTS[self._request.plan.effort].tolerance
-        if request.doublings == 1:  # the last costs as much as all the rest
-            tolerance = 1.0
+    def _errors_of_estimates(self) -> tuple[float, float]:
+        """Return the worst Monte Carlo error and drift of mu and the effects, over their limits."""
         names = [name for name in _PUBLISHED if len(self._draws[0].get(name, ()))]
         draws = {name: np.array([own[name] for own in self._draws]) for name in names}
-        has_sigma = request.plan.within != "erdos_renyi"
-        series = published_series(request.network, draws, has_sigma=has_sigma).values()
+        has_sigma = self._request.plan.model.within.has_sigma
+        series = published_series(self._request.network, draws, has_sigma=has_sigma).values()
         errors, drifts, limits = np.transpose(list(map(errors_of, series)))
-        noise, drift = (errors / limits).max(), abs(drifts / limits).max()
+        return (errors / limits).max(), abs(drifts / limits).max()
+
+    def _more_chains(self, doublings: int) -> list[Growth]:
+        """Return so many doublings of the chains, as far as there is room for them."""
+        room = int(np.log2(_MOST_CHAINS / self._request.plan.run.chains))
+        return [Growth.CHAINS] * min(doublings, room)
+
+    def _growth_of_ensemble(self) -> list[Growth]:
+        """Add chains or length, whichever is further from enough."""
+        request = self._request
+        is_last = request.doublings == 1  # it would cost as much as all the rest
+        tolerance = 1.0 if is_last else EFFORTS[request.plan.run.effort].tolerance
+        noise, drift = self._errors_of_estimates()
         # Beside many short chains, a few more long ones would do little for the communities.
-        for_communities = self._sampled and not request.short_chains
+        for_communities = self._compares_partitions and not request.short_chains
         if for_communities:
             noise = max(noise, self._gap / MOST_GAP)
-        if max(noise, drift) <= tolerance:  # the consensus takes longer, so it comes last
-            doubt = 1 - self.agreement.communities if for_communities and self.agreement else 0.0
-            allowed = _SHARE_OF_DOUBT_FOR_COMMUNITIES * tolerance * (1 - LEAST_AGREEMENT)
-            return self._more_chains(doubt > allowed)
-        if drift > noise:
+        if drift > max(noise, tolerance):
             return [Growth.PROLONG]
-        twice = (noise / tolerance) ** 2 > _FAR_FROM_ENOUGH and drift <= tolerance
-        return self._more_chains(1 + (twice and request.doublings > 2))
+        if noise > tolerance:
+            is_far = (noise / tolerance) ** 2 > _FAR_FROM_ENOUGH and drift <= tolerance
+            return self._more_chains(2 if is_far and request.doublings > 2 else 1)
+        if for_communities and self._agreement:  # the consensus takes longer, so it comes last
+            allowed = _SHARE_OF_DOUBT_FOR_COMMUNITIES * tolerance * (1 - LEAST_AGREEMENT)
+            if 1 - self._agreement.communities > allowed:
+                return self._more_chains(1)
+        return []
+
+    def _growth_of_single_chains(self) -> list[Growth]:
+        """Add length until the chains converge, unless the budget leaves no hope of that."""
+        request = self._request
+        if self.fit.converged:
+            return []
+        if within_reach(self.fit._posterior, 2**request.doublings, sampled=request.fixed is None):
+            return [Growth.EXTEND]
+        return []
+
+    def next_growth(self) -> list[Growth]:
+        """Return the doublings that the next round needs. An empty list stops the run."""
+        if self._request.doublings <= 0:
+            return []
+        if self._request.plan.run.ensemble:
+            return self._growth_of_ensemble()
+        return self._growth_of_single_chains()

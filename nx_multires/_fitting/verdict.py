@@ -16,9 +16,9 @@ from nx_multires._posterior.summarising.assemble import Sample, summarise
 def _typical_priors(request: Request, sample: Sample) -> Priors:
     """Chains may differ in their prior of tau. This is the first one's, with the median law."""
     priors = request.starts[0].priors
-    if not (request.plan.chosen and sample.forecast):
+    if not (request.plan.model.learns_rates and sample.forecast):
         return priors
-    views = sample.forecast.of_chains(np.arange(request.plan.chains)).views
+    views = sample.forecast.of_chains(np.arange(request.plan.run.chains)).views
     tau_a, tau_b = np.median([view["law"] for view in views], axis=0).tolist()
     return replace(priors, tau_a=tau_a, tau_b=tau_b)
 
@@ -34,12 +34,12 @@ def judged_fit(
         and agreement.has_two_scales
         and (by_scale := request.chains_by_scale()) is not None
     ):
-        posterior = replace(posterior, mode_of_chain=2 * np.argsort(by_scale) // plan.chains)
+        posterior = replace(posterior, mode_of_chain=2 * np.argsort(by_scale) // plan.run.chains)
     problems = request.notes.unreproducible + check_estimates(network, posterior)
     problems += agreement.problems() if agreement else []
     # Chains that are too short can agree with each other, and even with their own past.
-    if plan.iterations < request.usual_iterations / 2:
-        problems.append(Problem(Check.SHORT_CHAINS, value=plan.iterations))
+    if plan.run.iterations < request.usual_iterations / 2:
+        problems.append(Problem(Check.SHORT_CHAINS, value=plan.run.iterations))
     unconverged = check_convergence(network, posterior, sampled=sample.fixed is None)
     notes = replace(request.notes, unconverged=unconverged, unreproducible=problems)
     return MultiresolutionFit(network, plan, priors, posterior, notes)

@@ -68,7 +68,7 @@ def compile_sampler(sampler: Sampler, workers: Workers) -> None:
 
 def _blank(sampler: Sampler, pairs: Pairs, n_blocks: int) -> State:
     count = len(pairs.tie_start) - 1
-    labels, points = np.zeros(count, np.int64), np.zeros((count, sampler.plan.latent_dim))
+    labels, points = np.zeros(count, np.int64), np.zeros((count, sampler.plan.model.latent_dim))
     space = arrange(labels, points, n_blocks, movable=sampler.samples_partition)
     return blank_state(space, pairs, sampler.plan)
 
@@ -113,7 +113,7 @@ def _begin(
         kept = trace.arrays
         sigma = np.exp(kept["log_sigma"].clip(max=60))
         draws = kept["block"], sigma, kept["log_likelihood"]
-        scores.append(rough_log_mass(ties, sampler.plan.latent_dim, *draws))
+        scores.append(rough_log_mass(ties, sampler.plan.model.latent_dim, *draws))
     return rng, states[int(scores[1] - scores[0] > decisive_lead(len(start.labels)))]
 
 

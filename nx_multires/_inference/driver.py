@@ -40,9 +40,9 @@ class Progress(NamedTuple):
 
     def as_planned(self, plan: Plan) -> "Progress":
         """As if it had run to this plan, whose thinning is a multiple of its own."""
-        if (thin := plan.thin) == self.thin:
+        if (thin := plan.run.thin) == self.thin:
             return self
-        if self.iterations <= plan.warmup * thin:
+        if self.iterations <= plan.run.warmup * thin:
             return self._replace(thin=thin, outputs=[])
         rows = slice(thin // self.thin - 1, None, thin // self.thin)
         outputs = [
@@ -66,17 +66,17 @@ def run_stretch(
     runs = [
         Recorder(monitor, chain, span, old) for chain, old in zip(job.chains, earlier, strict=False)
     ]
-    share = 1 / ((span[1] - span[0]) * plan.thin * len(runs))
+    share = 1 / ((span[1] - span[0]) * plan.run.thin * len(runs))
     states, seed = [run.state for run in runs], job.level_seed
     level = Exchange(seed, priors, states, earlier[-1]) if seed else None
     for stop in range(span[0] + 1, span[1] + 1) if level else span[1:]:
-        current = level.draw(keep=stop > plan.warmup) if level else priors
+        current = level.draw(keep=stop > plan.run.warmup) if level else priors
         for run, prior in zip(runs, current, strict=True):
             run.run_to(stop, prior, share)
     outputs = [run.output for run in runs] + ([level.output()] if level else [])
     paused = [pause(run.rng, run.state) for run in runs] + ([level.pause()] if level else [])
-    goes_on = span[1] < plan.warmup + plan.draws or plan.is_extendable or job.may_go_on
-    return Progress(span[1] * plan.thin, plan.thin, outputs, paused * goes_on)
+    goes_on = span[1] < plan.run.warmup + plan.run.draws or plan.is_extendable or job.may_go_on
+    return Progress(span[1] * plan.run.thin, plan.run.thin, outputs, paused if goes_on else [])
 
 
 class Driver:
@@ -91,7 +91,7 @@ class Driver:
     def run(self, jobs: list[Job], title: str) -> list[list[Output]]:
         """Each job's outputs. With a checkpoint, all jobs pause every few seconds."""
         self._progress += [
-            Progress(0, job.plan.thin, [], []) for job in jobs[len(self._progress) :]
+            Progress(0, job.plan.run.thin, [], []) for job in jobs[len(self._progress) :]
         ]
         self._progress = [
             progress.as_planned(job.plan)
@@ -117,7 +117,9 @@ class Driver:
                     self._save(checkpoint)
         return [  # a checkpoint may hold more draws than are asked for
             [
-                Output({name: values[: job.plan.draws] for name, values in draws.items()}, views)
+                Output(
+                    {name: values[: job.plan.run.draws] for name, values in draws.items()}, views
+                )
                 for draws, views in progress.outputs
             ]
             for job, progress in zip(jobs, self._progress, strict=True)
@@ -127,7 +129,10 @@ class Driver:
         """The next stretch of each unfinished job."""
         spans = {}
         for index, (job, progress) in enumerate(zip(jobs, self._progress, strict=True)):
-            done, length = progress.iterations // progress.thin, job.plan.warmup + job.plan.draws
+            done, length = (
+                progress.iterations // progress.thin,
+                job.plan.run.warmup + job.plan.run.draws,
+            )
             if done < length:
                 spans[index] = done, min(done + max(int(share * length), 1), length)
         return spans

@@ -42,11 +42,13 @@ class Recorder:
         self._monitor, self._chain = monitor, chain._replace(pairs=for_one_chain(chain.pairs))
         self.rng, self.state = take_up(monitor, self._chain, paused)
         plan, (self._done, stop) = chain.sampler.plan, span
-        self._first = max(plan.warmup, self._done)  # the first draw to be recorded
-        self._schedule = chain.sampler.schedule._replace(warmup=self._first * plan.thin)
+        self._first = max(plan.run.warmup, self._done)  # the first draw to be recorded
+        self._schedule = chain.sampler.schedule._replace(warmup=self._first * plan.run.thin)
         recorded = range(self._first, stop)
-        kept = [draw for draw in (chain.kept + plan.warmup).tolist() if draw in recorded]
-        self._viewed = {draw for draw in (chain.viewed + plan.warmup).tolist() if draw in recorded}
+        kept = [draw for draw in (chain.kept + plan.run.warmup).tolist() if draw in recorded]
+        self._viewed = {
+            draw for draw in (chain.viewed + plan.run.warmup).tolist() if draw in recorded
+        }
         size = chain.sampler.n_blocks, len(chain.start.labels)
         self._trace = empty_trace(plan, len(recorded), *size, len(kept))
         latest = empty_trace(plan, 0, *size, 1).arrays
@@ -56,7 +58,7 @@ class Recorder:
         self._rows = {} if self._every else {draw: row for row, draw in enumerate(kept)}
         if not self._every:  # each draw overwrites one row, from which the kept ones are copied
             self._trace.arrays.update({name: latest[name] for name in PER_NODE if name in latest})
-        if plan.views and not plan.keeps_every_draw:  # the views have positions enough
+        if not plan.kept.positions:
             del self.output.draws["pos"]
         self._pauses = sorted(self._viewed.union(self._rows), reverse=True)
 
@@ -77,7 +79,7 @@ class Recorder:
             self._chain.sampler.plan,
             (self._chain.pairs, prior, self.state, self._schedule),
         )
-        if plan.shares > 1:
+        if plan.run.shares > 1:
             course = Course(*parts, self._trace.ledger())
             advance_in_shares(self.rng, course, plan, span, self._chain.threads)
         else:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nx_multires._inference.plan import COUNTED, Plan
+from nx_multires._inference.plan import Plan
 from nx_multires._inference.state import Moves
 from nx_multires._inference.terms import allowed_moves
 from nx_multires._models.priors import Hyperparameters
@@ -35,28 +35,29 @@ class Sampler(NamedTuple):
 
 # Lower powers melt the partition, so that a chain gains nothing from a good start.
 _FIRST_POWER = 0.85
-# With more blocks the data pin mu down, and shifting it is seldom worth a pass over all pairs.
-_FEW_BLOCKS = 50
+_SETTLING_SHARE, _LONGEST_SETTLING = 0.2, 30  # of warm-up; in iterations
 
 
-def _moves(plan: Plan, n_blocks: int) -> Moves:
-    if not plan.latent_dim:
-        return Moves(position=0, centre=0, ridge=int(plan.within == "block_model"))
-    if plan.joint:
-        return Moves(leaps=plan.leaps, shift=2, walk_every=4)
-    if plan.keeps_every_draw or (plan.rates == COUNTED and n_blocks <= _FEW_BLOCKS):
-        return Moves(leaps=6, shift=4, walk_every=4)
-    return Moves(leaps=plan.leaps, shift=1 if plan.rates == COUNTED else 2, walk_every=8)
+def _moves(plan: Plan) -> Moves:
+    """Return how often each move runs in an iteration, apart from those of memberships."""
+    model, run = plan.model, plan.run
+    if model.latent_dim:
+        moves = Moves(leaps=run.leaps, shift=run.shifts, walk_every=run.walk_every)
+    else:
+        moves = Moves(position=0, centre=0, ridge=int(model.within.has_sigma))
+    if model.joint:  # the level above draws these
+        moves = moves._replace(mu=0, cov=0)
+    return allowed_moves(moves, plan)
 
 
 def make_sampler(prior: Hyperparameters, plan: Plan, n_blocks: int) -> Sampler:
-    movable, warmup = plan.samples_blocks and n_blocks > 1, plan.warmup * plan.thin
-    moves = allowed_moves(_moves(plan, n_blocks), plan)._replace(membership=plan.offers * movable)
+    """Turn a plan into the schedule of a chain with this prior and so many blocks."""
+    movable, warmup = plan.model.samples_blocks and n_blocks > 1, plan.run.warmup * plan.run.thin
     schedule = Schedule(
-        moves._replace(mu=0, cov=0) if plan.joint else moves,  # the level above draws those
-        settle=int(np.clip(warmup // 5, 1, 30)),
+        _moves(plan)._replace(membership=plan.run.offers if movable else 0),
+        settle=int(np.clip(_SETTLING_SHARE * warmup, 1, _LONGEST_SETTLING)),
         warmup=warmup,
-        thin=plan.thin,
-        first_power=_FIRST_POWER if movable and plan.annealed else 1.0,
+        thin=plan.run.thin,
+        first_power=_FIRST_POWER if movable and plan.run.annealed else 1.0,
     )
     return Sampler(prior, schedule, plan, n_blocks)

@@ -10,8 +10,8 @@ from concurrent.futures import Executor, ThreadPoolExecutor
 
 import numpy as np
 
-from nx_multires._inference.budget import PAIRS_PER_NODE
 from nx_multires._inference.chain import chain_stream
+from nx_multires._inference.cost import PAIRS_PER_NODE
 from nx_multires._inference.hooks import Stream
 from nx_multires._inference.plan import Plan
 from nx_multires._inference.sampler import (
@@ -52,7 +52,7 @@ def _iterate(rng: Stream, course: Course, plan: Plan, iteration: int, pool: Exec
 
     run(rng, NODES)
     terms = list(zip(terms_of(plan), course.state.terms, strict=True))
-    shares = cut_into_shares(course.state.space, plan.shares)
+    shares = cut_into_shares(course.state.space, plan.run.shares)
     streams = list(map(chain_stream, rng.integers(1 << 62, size=len(shares)).tolist()))
     early = NETWORK * all(term.ignores_blocks(its) for term, its in terms)
     between_blocks = pool.submit(run, rng, early)

@@ -5,7 +5,7 @@ from scipy import sparse
 from scipy.special import logit
 
 from nx_multires._arrays import Floats, Integers
-from nx_multires._inference.budget import GIANT_BLOCK
+from nx_multires._inference.cost import GIANT_BLOCK
 from nx_multires._inference.plan import Plan
 from nx_multires._inference.schedule import Sampler
 from nx_multires._inference.slots import END_SLOTS, SPARE_SLOTS
@@ -107,7 +107,7 @@ def initial_state(
 
     `unlisted` counts each node's ties that `pairs` leaves out.
     """
-    prior, dim, within = sampler.prior, sampler.plan.latent_dim, within_ties(pairs, labels)
+    prior, dim, within = sampler.prior, sampler.plan.model.latent_dim, within_ties(pairs, labels)
     layout = smooth_layout(rng, within, labels, max(dim, 2))
     space = arrange(labels, layout[:, :dim], n_blocks, movable=sampler.samples_partition)
     state = blank_state(space, pairs, sampler.plan)
@@ -116,7 +116,7 @@ def initial_state(
     density_logit = logit((ends + 1) / (space.size * (space.size - 1) + 2))
     # Sparser blocks start more spread out, and beta then gives about the observed density.
     spread = np.clip(1.0 - 0.5 * density_logit, 0.5, 3.0) * np.sqrt(2 / dim) if dim else 1.0
-    if sampler.plan.panel:  # a giant block held no communities, so it has little geometry
+    if sampler.plan.model.panel:  # a giant block held no communities, so it has little geometry
         spread = np.where(space.size > GIANT_BLOCK, 0.3, spread)
     blocks.log_sigma[:] = np.log(spread) + 0.2 * rng.standard_normal(n_blocks)
     blocks.beta[:] = density_logit + 0.8 * prior.mean_distance * np.exp(blocks.log_sigma)

@@ -52,8 +52,8 @@ def empty_trace(
         "mu": np.zeros((draws, 2)),
         "cov": np.zeros((draws, 2, 2)),
         "log_likelihood": np.zeros(draws),
-        "block": np.zeros((0 if plan.rates == COUNTED else shape.rows, n_nodes), np.int32),
-        "pos": np.zeros((shape.rows, n_nodes, plan.latent_dim), np.float32),
+        "block": np.zeros((0 if plan.model.rates == COUNTED else shape.rows, n_nodes), np.int32),
+        "pos": np.zeros((shape.rows, n_nodes, plan.model.latent_dim), np.float32),
     }
     for term in (terms := terms_of(plan)):
         arrays |= term.empty_page(plan, shape)._asdict()

@@ -135,16 +135,18 @@ def approximate_latent_spaces(
     Returns the independent draws, the mean positions, and the number of optimisations that did not
     converge.
     """
-    n_blocks, run = int(labels.max()) + 1, (plan.chains, plan.draws)
+    n_blocks, run = int(labels.max()) + 1, (plan.run.chains, plan.run.draws)
     batches = deal_blocks(network, labels, max(min(n_blocks, 8), n_blocks // _BLOCKS_PER_TASK))
     tasks = [
-        (child, batch.pairs, batch.sizes, plan.dim)
+        (child, batch.pairs, batch.sizes, plan.model.dim)
         for child, batch in zip(seed.spawn(len(batches)), batches, strict=True)
     ]
     results = run_tasks(_fit_batch, tasks, len(tasks), "Optimising", workers)
     draws: Arrays = {name: np.zeros((*run, n_blocks)) for name in ("beta", "log_sigma")}
-    draws["pos"] = np.zeros((plan.chains, plan.snapshots, len(labels), plan.dim), np.float32)
-    draws["log_likelihood"], positions = np.zeros(run), np.zeros((len(labels), plan.dim))
+    draws["pos"] = np.zeros(
+        (plan.run.chains, plan.kept.snapshots, len(labels), plan.model.dim), np.float32
+    )
+    draws["log_likelihood"], positions = np.zeros(run), np.zeros((len(labels), plan.model.dim))
     rng, failures = np.random.default_rng(seed.spawn(1)[0]), 0
     for fits, batch in zip(results, batches, strict=True):
         members = np.split(batch.nodes, np.cumsum(batch.sizes)[:-1])

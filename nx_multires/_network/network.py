@@ -101,7 +101,7 @@ class Network:
         return self.missing.nnz + 3 * (unseen.nnz - self.missing.nnz + linked)
 
     def shape(self) -> dict[str, Any]:
-        """Return the fields of a fit's `Plan` that the network itself determines."""
+        """Return the fields of a fit's `ModelPlan` that the network itself determines."""
         return {
             "attributed": self.attributed,
             "directed": self.arcs is not None,

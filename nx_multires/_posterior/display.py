@@ -31,8 +31,8 @@ def count_blocks(fit: MultiresolutionFit) -> tuple[str, str]:
 
 def _blocks(fit: MultiresolutionFit) -> str:
     plan, posterior, text = fit._plan, fit._posterior, "".join(count_blocks(fit))
-    if not plan.samples_blocks:
-        text += f", fixed by {plan.blocks_from.replace('_', ' ')}"
+    if not plan.model.samples_blocks:
+        text += f", fixed by {plan.model.blocks_from.replace('_', ' ')}"
     if (uncut := fit._notes.uncut) is not None:
         text += f", cut from {uncut.max() + 1:,} (see uncut_communities)"
     if (modes := posterior.mode_of_chain.max() + 1) > 1:
@@ -43,7 +43,7 @@ def _blocks(fit: MultiresolutionFit) -> str:
 
 def has_doubtful_communities(fit: MultiresolutionFit) -> bool:
     """Whether the chains sampled the blocks, and some community is not firm."""
-    return fit._plan.samples_blocks and not fit._firm[fit._posterior.fitted_blocks()].all()
+    return fit._plan.model.samples_blocks and not fit._firm[fit._posterior.fitted_blocks()].all()
 
 
 def describe_firm(fit: MultiresolutionFit) -> str:
@@ -111,7 +111,7 @@ def _attributes(fit: MultiresolutionFit) -> dict[str, str]:
         fall, spread = -np.expm1(-draws["weight_slope"].mean()), np.exp(draws["weight_sd"].mean())
         facts["weights"] = (
             f"{'fall' if fall > 0 else 'rise'} by {abs(fall):.0%} per unit of distance, and vary "
-            if fit._plan.latent_dim
+            if fit._plan.model.latent_dim
             else "vary "
         ) + f"by a factor of {spread:.2f} around their prediction"
     covariates = {covariate.name: covariate for covariate in network.attributes.covariates}
@@ -134,7 +134,7 @@ def _findings(fit: MultiresolutionFit) -> dict[str, str]:
     if fit._missing_isolates:
         facts["isolates"] = lost_isolates(fit._missing_isolates)
     facts["blocks"] = _blocks(fit)
-    if fit._plan.samples_blocks:
+    if fit._plan.model.samples_blocks:
         facts["firm"] = describe_firm(fit)
     facts |= _other_scale(notes.selection)
     if fit.reproducible:
@@ -154,20 +154,18 @@ def _findings(fit: MultiresolutionFit) -> dict[str, str]:
 
 def _making(fit: MultiresolutionFit) -> dict[str, str]:
     plan = fit._plan
-    run = f"{plan.chains} chain{'s' * (plan.chains > 1)} of {plan.draws:,} draws"
-    run += f", thin {plan.thin}" * (plan.thin > 1)
-    method = plan.method
-    if plan.samples_blocks and not plan.keeps_every_draw:  # only stored like one
-        method = "memberships sampled"
-    if plan.is_variational:
+    run = f"{plan.run.chains} chain{'s' * (plan.run.chains > 1)} of {plan.run.draws:,} draws"
+    run += f", thin {plan.run.thin}" * (plan.run.thin > 1)
+    method = "memberships sampled" if plan.model.samples_blocks else "memberships fixed"
+    if plan.run.variational:
         run = "variational approximation"
-    model = plan.within + f", dim {plan.dim}" * bool(plan.latent_dim)
-    model += f", {plan.n_groups} groups" * bool(plan.n_groups)
-    if plan.sociality:
+    model = plan.model.within + f", dim {plan.model.dim}" * bool(plan.model.latent_dim)
+    model += f", {plan.model.n_groups} groups" * bool(plan.model.n_groups)
+    if plan.model.sociality:
         model += f", sociality sd {fit._posterior.flat('sociality_sd').mean():.2f}"
-    if plan.inactivity and (share := fit._posterior.flat("inactive_share").mean()) >= 0.005:
+    if plan.model.inactivity and (share := fit._posterior.flat("inactive_share").mean()) >= 0.005:
         model += f", {share:.0%} of nodes inactive"
-    chosen = {"chosen": describe_choice(fit._notes.selection)} if plan.chosen else {}
+    chosen = {"chosen": describe_choice(fit._notes.selection)} if fit._notes.selection else {}
     return {"model": model, **chosen, "method": f"{method}, {run}"}
 
 

@@ -277,7 +277,7 @@ class JointFit(Mapping[Hashable, MultiresolutionFit]):
             sum(pd.DataFrame(self._draws(name, size)) for name in group) for group in groups
         ]
         left, right = sides[0] / len(groups[0]), sides[1] / len(groups[1])
-        if self._first._plan.within == "erdos_renyi":
+        if not self._first._plan.model.within.has_sigma:
             left, right = (side.drop(columns=["mu_2", "mu_2_at_size"]) for side in (left, right))
         ours, theirs = (effects_by_network(self[name] for name in group) for group in groups)
         for effect in (effect for effect in ours if effect in theirs):
@@ -310,8 +310,8 @@ class JointFit(Mapping[Hashable, MultiresolutionFit]):
         nodes = sum(len(fit._network) for fit in self._fits.values())
         facts = {
             "networks": f"{len(self):,}, with {nodes:,} nodes",
-            **({"blocks": "chosen for each network"} if plan.chosen else {}),
-            "method": f"{plan.chains} chains of {plan.draws:,} draws, thin {plan.thin}",
+            **({"blocks": "chosen for each network"} if self._first._notes.selection else {}),
+            "method": f"{plan.run.chains} chains of {plan.run.draws:,} draws, thin {plan.run.thin}",
             "mean mu": ", ".join(
                 f"{name} {value:.2f}" for name, value in zip(shares.index, self.mu, strict=False)
             ),

@@ -14,8 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nx_multires._arrays import Arrays, Booleans, Floats, Integers
-from nx_multires._inference.budget import CHAINS
-from nx_multires._inference.plan import Plan
+from nx_multires._inference.plan import CHAINS, Plan
 from nx_multires._models.between import BlockPairCounts, count_between
 from nx_multires._models.priors import Priors
 from nx_multires._network import (
@@ -45,7 +44,6 @@ from nx_multires._posterior.predicting.recommending import Recommender
 from nx_multires._posterior.record import Notes, Posterior, end_to_end
 from nx_multires._posterior.summarising.assemble import of_chains
 from nx_multires._posterior.summarising.chances import densities, member_chances, tau_of
-from nx_multires._posterior.summarising.consensus import MOSTLY, OFTEN
 from nx_multires._posterior.summarising.groups import modal_groups
 from nx_multires._posterior.summarising.modes import share_a_block
 from nx_multires._posterior.summarising.node_draws import (
@@ -146,9 +144,9 @@ class MultiresolutionFit:
         A draw's "pos" is in the space of that draw's "block". Do not average it over draws, which
         would mix the spaces of different blocks: `pos` has the means.
         """
-        draws, chains = self._draws, self._plan.chains
-        if self._plan.ensemble and self._plan.keeps_every_draw:
-            draws["chain"] = np.repeat(np.arange(chains)[:, None], self._plan.draws, axis=1)
+        draws, chains = self._draws, self._plan.run.chains
+        if self._plan.run.ensemble and self._plan.kept.has_all_snapshots:
+            draws["chain"] = np.repeat(np.arange(chains)[:, None], self._plan.run.draws, axis=1)
             return {
                 name: values.reshape(CHAINS, -1, *values.shape[2:])
                 for name, values in draws.items()
@@ -159,7 +157,7 @@ class MultiresolutionFit:
     def _draws(self) -> Arrays:
         """All that has a value in every draw."""
         return self._posterior.draws | (
-            self._posterior.snapshots if self._plan.keeps_every_draw else {}
+            self._posterior.snapshots if self._plan.kept.has_all_snapshots else {}
         )
 
     @property
@@ -194,15 +192,15 @@ class MultiresolutionFit:
     def _verdicts(self) -> Verdicts:
         return verdicts_of(
             self._notes.unreproducible,
-            has_effects=bool(self._plan.n_effects or self._plan.directed),
-            samples_blocks=self._plan.samples_blocks,
+            has_effects=bool(self._plan.model.n_effects or self._plan.model.directed),
+            samples_blocks=self._plan.model.samples_blocks,
         )
 
     @cached_property
     def _firm(self) -> Booleans:
         """By community: whether another run would find it again."""
-        if self._plan.samples_blocks and len(self._posterior.pooled_partitions()[0]) > 1:
-            return firm_communities(self._posterior, OFTEN if self._plan.chosen else MOSTLY)
+        if self._plan.model.samples_blocks and len(self._posterior.pooled_partitions()[0]) > 1:
+            return firm_communities(self._posterior, self._plan.kept.together)
         return np.full(self._n_communities, not self._verdicts[Result.COMMUNITIES])
 
     @cached_property
@@ -296,7 +294,7 @@ class MultiresolutionFit:
 
         In a directed fit it is the mean of "sender" and "receiver" in `node_summary`.
         """
-        nodes, social = self._network.nodes, self._plan.sociality
+        nodes, social = self._network.nodes, self._plan.model.sociality
         means = self._posterior.node_means("sociality") if social else np.zeros(len(nodes))
         return dict(zip(nodes, means.tolist(), strict=True))
 
@@ -315,7 +313,7 @@ class MultiresolutionFit:
     @cached_property
     def groups(self) -> dict[Node, int]:
         """Each node's most probable group within its community; 0 in a model without groups."""
-        labels = modal_groups(self._posterior, self._plan.n_groups)
+        labels = modal_groups(self._posterior, self._plan.model.n_groups)
         return dict(zip(self._network.nodes, labels.tolist(), strict=True))
 
     @cached_property
@@ -341,7 +339,7 @@ class MultiresolutionFit:
             )
         if chains.all():
             return self
-        plan = replace(self._plan, chains=int(chains.sum()), ensemble=False)
+        plan = self._plan.with_run(chains=int(chains.sum()), ensemble=False)
         posterior = of_chains(
             self._posterior, np.flatnonzero(chains), self._network, plan, self._priors
         )
@@ -516,7 +514,7 @@ class MultiresolutionFit:
 
         probability = finite_number("hdi_prob", hdi_prob, above=0, below=1)
         series = overall_draws(self._posterior)
-        if self._plan.inactivity:
+        if self._plan.model.inactivity:
             series["inactive_share"] = self._posterior.draws["inactive_share"]
         table = series_summary(series, probability)
         return table.assign(drifting=table.index.isin(self._drifting)) if self._drifting else table
@@ -640,7 +638,9 @@ class MultiresolutionFit:
             return AttributedPopulation(self._network, self._posterior)
         from nx_multires._posterior.predicting.population import population_model
 
-        return population_model(self._network, self._posterior, self._plan, self._counts, blocks)
+        return population_model(
+            self._network, self._posterior, self._plan.model, self._counts, blocks
+        )
 
     def extend(
         self,

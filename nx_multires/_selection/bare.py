@@ -6,12 +6,13 @@ import numpy as np
 
 from nx_multires._fitting.block_evidence import compile_for
 from nx_multires._fitting.request import Initial, Model
+from nx_multires._inference.cost import LARGE_GRAPH
 from nx_multires._inference.effort import EFFORTS
-from nx_multires._inference.ensemble_budget import LARGE_GRAPH, affords_all_draws
 from nx_multires._models.mild_priors import joint_priors
 from nx_multires._network import Network
 from nx_multires._partition.components import connected_part
 from nx_multires._posterior.record import Notes
+from nx_multires._selection.budget import affords_all_draws
 from nx_multires._selection.call import Call, FoundBlocks
 from nx_multires._selection.choice import Choice, choose, given_choice
 from nx_multires._selection.first_stage import FEW_BLOCKS, SMALL_GRAPH

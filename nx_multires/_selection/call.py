@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from nx_multires._arrays import Floats, Integers
 from nx_multires._fitting.request import Initial, Model, Run
 from nx_multires._models.priors import Priors
+from nx_multires._models.within_kind import Within
 from nx_multires._partition.given import Named
 from nx_multires._posterior.record import Notes
 
@@ -58,12 +59,12 @@ class FoundBlocks(NamedTuple):
     """Where the chains of one network start, and what finding that has settled."""
 
     method: str
-    source: str  # as `Plan.blocks_from`
+    source: str  # as `ModelPlan.blocks_from`
     model: Model
     starts: list[Initial]
     sizes: Integers  # of the blocks, as far as the cost of an iteration goes
     notes: Notes = Notes()
-    panel: int = 0  # as in `Plan`
+    panel: int = 0  # as in `ModelPlan`
     faint: bool = False  # they can barely be seen
     short_starts: Sequence[Initial] = ()
     companions: Sequence[Initial] = ()
@@ -79,6 +80,8 @@ class FoundBlocks(NamedTuple):
     @classmethod
     def restored(cls, plain: dict[str, Any]) -> "FoundBlocks":
         records: dict[str, Any] = {name: restored_starts(plain[name]) for name in _KINDS_OF_STARTS}
-        records["model"] = Model(**_with_priors(plain["model"]))
+        model = _with_priors(plain["model"])
+        model["within"] = Within(model["within"])
+        records["model"] = Model(**model)
         records["notes"] = Notes.restored(**plain["notes"])
         return cls(**plain | records)

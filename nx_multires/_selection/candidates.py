@@ -5,6 +5,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import breadth_first_order
 
 from nx_multires._arrays import Integers
+from nx_multires._inference.cost import scoring_seconds
 from nx_multires._network import Network, pairs_of
 from nx_multires._network.covariates import look_up
 from nx_multires._partition.communities import Clusterer
@@ -13,8 +14,7 @@ from nx_multires._partition.given import largest_first
 from nx_multires._support.tables import row_argmax, table
 
 LEAST_BLOCK = 3  # nodes
-_SAMPLE_COST = 8000  # in the units of `fitting_cost`
-_TIES_PER_NODE_OF_COST, _UNOBSERVED_PAIRS_PER_NODE_OF_COST = 15, 300
+_SECONDS_FOR_SAMPLE = 0.8  # to score one partition of it
 
 
 def is_too_fine(labels: Integers) -> bool:
@@ -54,14 +54,9 @@ class Cutter:
         return self.without_crumbs(self.raw(rng, resolution))
 
 
-def fitting_cost(network: Network) -> float:
-    """The work of a brief fit, as the number of sparsely tied nodes that take as long."""
-    ties = network.n_ties / _TIES_PER_NODE_OF_COST
-    return len(network) + ties + network.missing.nnz / _UNOBSERVED_PAIRS_PER_NODE_OF_COST
-
-
 def needs_sample(network: Network) -> bool:
-    return fitting_cost(network) > 1.5 * _SAMPLE_COST
+    """Whether candidates are to be scored on a part of the network, to save time."""
+    return scoring_seconds(network) > 1.5 * _SECONDS_FOR_SAMPLE
 
 
 def sample_of_communities(rng: np.random.Generator, network: Network) -> tuple[Network, Cutter]:
@@ -69,7 +64,7 @@ def sample_of_communities(rng: np.random.Generator, network: Network) -> tuple[N
 
     A resolution means the same to the cutter as it does in the whole network.
     """
-    wanted = int(len(network) * _SAMPLE_COST / fitting_cost(network))
+    wanted = int(len(network) * _SECONDS_FOR_SAMPLE / scoring_seconds(network))
     labels = Cutter(network).raw(rng, 1.0, rounds=1)
     order = rng.permutation(labels.max() + 1)
     count = 1 + np.searchsorted(np.cumsum(np.bincount(labels)[order]), wanted)

@@ -15,12 +15,13 @@ from scipy.special import entr
 from nx_multires._arrays import Floats
 from nx_multires._fitting.block_evidence import compile_for
 from nx_multires._fitting.request import Model
+from nx_multires._inference.cost import scoring_seconds
+from nx_multires._models.within_kind import Within
 from nx_multires._network import Network
 from nx_multires._posterior.summarising.consensus import adjusted_rand
 from nx_multires._selection.candidates import (
     LEAST_BLOCK,
     Cutter,
-    fitting_cost,
     is_too_fine,
     needs_sample,
     sample_of_communities,
@@ -32,13 +33,13 @@ from nx_multires._support.progress import stage
 
 _FIRST_RESOLUTIONS = 0.5, 1.0, 2.0, 4.0
 _LOWEST_RESOLUTION, _HIGHEST_RESOLUTION = 1 / 8, 2.0**20
-_COST_FOR_REPEATS, _MOST_REPEATS = 3000, 5  # a resolution's partitions, as `fitting_cost` counts
+_SECONDS_FOR_REPEATS, _MOST_REPEATS = 0.3, 5  # the partitions that are scored at a resolution
 # A share is in proportion to exp(score / noise), over the root of the resolution so that the
 # coarser wins a tie. The noise falls with the root of the number of nodes, down to a share of the
 # best score.
 _NOISE_OF_ONE_NODE, _RELATIVE_NOISE, _POWER_OF_RESOLUTION = 0.25, 0.01, 0.5
 _NEGLIGIBLE = 3.0  # in log share
-_COST_FOR_HALF_STEPS = 2000  # beyond it, scores between two resolutions are interpolated
+_SECONDS_FOR_HALF_STEPS = 0.2  # if one score takes longer, those in between are interpolated
 # One wide latent space can imitate communities. For each nat that it takes to say who is in which
 # block, it must lead them by this much, and by this share of its own score.
 _LEAD_OF_ONE_SPACE, _RELATIVE_LEAD_OF_ONE_SPACE = 0.5, 0.08
@@ -121,9 +122,9 @@ class _Ladder:
     ) -> None:
         self._seed, self._network, self._cut, self._workers = seed, network, cut, workers
         self._model, self._tried = model, dict[float, Candidate | None]()
-        affordable = effort * _COST_FOR_REPEATS / fitting_cost(network)
+        affordable = effort * _SECONDS_FOR_REPEATS / scoring_seconds(network)
         self._repeats = int(np.clip(affordable, 1, max(effort * _MOST_REPEATS, 1)))
-        [unstructured] = self._scored([0.0], replace(model, within="erdos_renyi"))
+        [unstructured] = self._scored([0.0], replace(model, within=Within.ERDOS_RENYI))
         assert unstructured
         self._baseline = unstructured.score
 
@@ -179,7 +180,7 @@ class _Ladder:
         self.enter([0.0, *first])
         while self._several and self.enter(self._next_resolutions(lowest)):
             pass
-        if self._several and fitting_cost(self._network) <= _COST_FOR_HALF_STEPS:
+        if self._several and scoring_seconds(self._network) <= _SECONDS_FOR_HALF_STEPS:
             (tried, logs), counts = self._log_shares(), [one.n_blocks for one in self._several]
             wanted = (np.maximum(logs[1:], logs[:-1]) > -_NEGLIGIBLE) & (np.diff(counts) != 0)
             halfway = np.sqrt(tried[1:] * tried[:-1])[wanted].tolist()

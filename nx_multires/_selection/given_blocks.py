@@ -7,7 +7,7 @@ import numpy as np
 
 from nx_multires._arrays import Integers
 from nx_multires._fitting.request import Initial
-from nx_multires._inference.budget import panel_size
+from nx_multires._inference.cost import panel_size
 from nx_multires._models.between import count_between, estimate_beta_prior
 from nx_multires._models.priors import Priors, with_defaults
 from nx_multires._network import Network, pairs_of

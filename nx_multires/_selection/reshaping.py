@@ -9,7 +9,7 @@ from scipy.special import entr
 from nx_multires._arrays import Booleans, Integers
 from nx_multires._fitting.block_evidence import BlockEvidence, block_evidence
 from nx_multires._fitting.request import Model
-from nx_multires._inference.budget import panel_size
+from nx_multires._inference.cost import panel_size
 from nx_multires._network import Network
 from nx_multires._partition.given import largest_first
 from nx_multires._selection.between_blocks import BetweenBlocks

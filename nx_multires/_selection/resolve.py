@@ -73,12 +73,12 @@ def _compare_with_checkpoint(checkpoint: Checkpoint, call: Call, requests: list[
     checkpoint.require(
         method=plan.method,
         n_blocks=_of_all([first.n_blocks for first in firsts]),
-        first_stage=[call.first_stage, plan.blocks_from],
-        **{name: getattr(plan, name) for name in call.model.shape()},
+        first_stage=[call.first_stage, plan.model.blocks_from],
+        **{name: getattr(plan.model, name) for name in call.model.shape()},
         priors=_of_all([asdict(first.priors) for first in firsts]),
     )
-    if plan.rates == COUNTED:
-        checkpoint.require(blocks=digest(firsts[0].labels), draws=plan.draws)
+    if plan.model.rates == COUNTED:
+        checkpoint.require(blocks=digest(firsts[0].labels), draws=plan.run.draws)
     # An ensemble's short chains cannot be extended.
     checkpoint.start_anew_if_changed(plan=None if plan.is_extendable else asdict(plan))
 

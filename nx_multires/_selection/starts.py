@@ -14,6 +14,7 @@ from scipy.sparse.csgraph import connected_components
 from nx_multires._arrays import Booleans, Integers
 from nx_multires._fitting.request import Initial, Model
 from nx_multires._fitting.start_priors import priors_for
+from nx_multires._inference.cost import scoring_seconds
 from nx_multires._models.mild_priors import faint_concentration
 from nx_multires._network import Network
 from nx_multires._partition.components import connected_part
@@ -23,7 +24,6 @@ from nx_multires._selection.call import FoundBlocks
 from nx_multires._selection.candidates import (
     LEAST_BLOCK,
     Cutter,
-    fitting_cost,
     is_too_fine,
     needs_sample,
     stronger_half,
@@ -36,8 +36,8 @@ from nx_multires._support.parallel import Monitor, Workers, run_tasks
 from nx_multires._support.progress import stage
 from nx_multires._support.tables import row_argmax, table
 
-# The searches for one round of chains may have this `fitting_cost` together, within limits.
-_COST_OF_SEARCHES, _LEAST_SEARCHES, _MOST_SEARCHES = 12_000, 4, 12
+# The searches for one round of chains may take as long as these seconds of scoring, within limits.
+_SECONDS_FOR_SEARCHES, _LEAST_SEARCHES, _MOST_SEARCHES = 1.2, 4, 12
 _HUB_TIES_TO_A_BLOCK, _ABOUT_AS_MANY = 15, 0.9
 _NOISE_OF_A_SCORE = 0.08  # nats per node
 _SHARE_OF_SEARCHES = 0.7  # of the time to make the starts
@@ -176,7 +176,7 @@ def _searches(
     # A faint block is partly chance, so a split would be judged by the ties that suggested it.
     if blocks.faint or blocks.scale_given:
         return [[], []]
-    affordable = _COST_OF_SEARCHES / fitting_cost(starter.part)
+    affordable = _SECONDS_FOR_SEARCHES / scoring_seconds(starter.part)
     count = min(int(np.clip(affordable, _LEAST_SEARCHES, _MOST_SEARCHES)), most)
     first, second = _spread(blocks, count)
     tasks = [(seed.spawn(1)[0], starter, blocks.model, value) for value in first + second]

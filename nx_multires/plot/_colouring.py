@@ -137,7 +137,7 @@ def colour_values(values: list, title: str) -> Colouring:
 def read_colouring(fit: MultiresolutionFit, color: Color, graph: nx.Graph | None) -> Colouring:
     """By default nodes take their block's colour, or their group's if there is one block."""
     if color is None:
-        if fit._plan.n_groups and fit._n_communities == 1:
+        if fit._plan.model.n_groups and fit._n_communities == 1:
             return _by_category([f"group {group}" for group in fit.groups.values()], "")
         labels = fit._posterior.labels
         return Colouring(block_colours(fit)[labels], np.full(len(labels), -1), [])

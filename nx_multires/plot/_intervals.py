@@ -74,7 +74,7 @@ def forest(
         "mu_1": "mu_1, the mean beta",
         "mu_2": "mu_2, the mean log sigma",
     }
-    if joint._first._plan.within == "erdos_renyi":
+    if not joint._first._plan.model.within.has_sigma:
         del titles["mu_2"]
     height = 1.2 + min(0.4 * len(table), 4 + 0.08 * min(len(table), _MOST_NAMED))
     panels = many_axes(axes if axes is None else list(axes), len(titles), 3, (3.4, height))

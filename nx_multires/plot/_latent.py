@@ -126,7 +126,7 @@ def _draw_block(
     members, points = space.members, space.points
     if space.axes:
         _draw_uncertainty(ax, space, look)
-    if space.axes == 2 and fit._plan.n_groups:
+    if space.axes == 2 and fit._plan.model.n_groups:
         _draw_clusters(ax, fit, space, look)
     ties = tie_rows(fit._network, members)
     ties = ties[:: 1 + len(ties) // _MOST_TIES]
@@ -141,7 +141,7 @@ def _draw_block(
         lettering.add(text, points[place], radii[place], size=7.5 if inches < 3 else 8.5)
     facts = f"{len(members):,} node{'s' * (len(members) > 1)}, "
     facts += f"sigma {fit.sigma[block]:.2g}" if space.axes else "no space"
-    if fit._plan.samples_blocks and not fit._firm[block]:
+    if fit._plan.model.samples_blocks and not fit._firm[block]:
         facts += "\nnot firm"
     title = f"Block {block_label(fit, block, max(int(13 * inches) - 9, 6))}\n{facts}"
     ax.set_title(title, size=9 if inches < 3 else 10, pad=4, **PLAIN)
@@ -166,11 +166,11 @@ def draw_blocks(
         _draw_block(ax, fit, block, space, look, reach, width)
     if not latent.any():
         return []
-    odds = "distance of even odds" + ", at average sociality" * fit._plan.sociality
+    odds = "distance of even odds" + ", at average sociality" * fit._plan.model.sociality
     key = [(key_mark("o", GREY, 0.2, ms=12, mew=0), "where else a node may lie")]
     if (fit.beta[blocks][latent] > 0).any():
         key.append((key_mark("", INK, ls="-", lw=1.3), odds))
-    if fit._plan.n_groups:
+    if fit._plan.model.n_groups:
         key.append((key_mark("", INK, ls="--", lw=1), "cluster"))
     return key
 

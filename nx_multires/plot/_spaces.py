@@ -107,7 +107,7 @@ def _uncertainty(draws: Floats, present: Booleans, points: Floats) -> Floats:
 
 def _space(fit: MultiresolutionFit, block: int) -> Space:
     posterior = fit._posterior
-    members, axes = np.flatnonzero(posterior.labels == block), min(fit._plan.latent_dim, 2)
+    members, axes = np.flatnonzero(posterior.labels == block), min(fit._plan.model.latent_dim, 2)
     if not axes or block == posterior.aside:
         busiest = np.argsort(-np.diff(fit._network.ties.indptr)[members], kind="stable")
         points = sunflower(np.ones(len(members)))[np.argsort(busiest)]

@@ -132,7 +132,7 @@ def test_a_community_that_is_none_is_named():
     doubt = assortativity_caution(read_network(graph), labels, plan)
     assert "sociality=True" not in doubt
     assert "sociality=True" in assortativity_caution(
-        read_network(graph), labels, replace(plan, sociality=False)
+        read_network(graph), labels, replace(plan, model=replace(plan.model, sociality=False))
     )
     assert "community 2 (5 nodes, density 0 inside and 0.0417 to the rest)" in doubt
     assert doubt.count("community") == 1

@@ -56,7 +56,7 @@ def lengths():
 def thorough():
     for name in ("power", "grqc", "lastfm"):
         seconds, fit = timed(quiet_fit, real_network(name), seed=1, effort="thorough")
-        run = f"{fit._plan.chains} chains of {fit._plan.iterations}"
+        run = f"{fit._plan.run.chains} chains of {fit._plan.run.iterations}"
         print(
             f"{name}: {seconds:.0f} s, {run}, mu {fit.mu.round(2)}",
             fit._notes.unreproducible,

@@ -42,7 +42,7 @@ def agreement(number):
     seconds, fits = zip(*(timed(quiet_fit, graph, 6, seed=seed) for seed in (1, 2)), strict=True)
     print(
         f"village {number}, {len(graph)} nodes, {max(seconds):.0f} s, "
-        f"{[fit._plan.chains for fit in fits]} chains: gap {seed_gap(*fits):.2f}, "
+        f"{[fit._plan.run.chains for fit in fits]} chains: gap {seed_gap(*fits):.2f}, "
         f"ARI {adjusted_rand(*(fit.membership for fit in fits)):.2f}, "
         f"reproducible {[fit.reproducible for fit in fits]}, "
         f"converged {[fit.converged for fit in fits]}, "

@@ -47,7 +47,7 @@ def measure(kind, size):
     found = {"blocks": len(fit.beta), "degree": 2 * graph.number_of_edges() / size}
     found |= {"seconds": seconds, "MB": memory_mb("VmHWM") - before}
     found |= steps(profile) | {"reproducible": fit.reproducible}
-    found["iterations"] = fit._plan.chains * fit._plan.iterations
+    found["iterations"] = fit._plan.run.chains * fit._plan.run.iterations
     pairs = (np.arange(100_000)[:, None] + [0, 1]) % size
     uses = {"summary": fit.summary, "predict": lambda: fit.predict(pairs), "simulate": fit.simulate}
     found |= {name: timed(use)[0] for name, use in uses.items()}

@@ -22,7 +22,7 @@ GRAPH = nx.barbell_graph(8, 0)
 
 
 def work(fit):
-    return fit._plan.chains * fit._plan.iterations
+    return fit._plan.run.chains * fit._plan.run.iterations
 
 
 @pytest.fixture(scope="module")
@@ -42,7 +42,9 @@ def growth_after(request, drift=0.0, strays=0, chain_sd=0.0, chains=20):
         block[:, :3] = chain < strays
         draws = {"mu": mu + np.linspace(0, 2 * drift, 200)[:, None], "block": block}
         outputs.append([Output(draws, [])])
-    return Round(request, lay_out(request)[0], Outputs(outputs)).next_growth()
+    return Round(
+        np.random.SeedSequence(0), request, lay_out(request), Outputs(outputs)
+    ).next_growth()
 
 
 def test_a_run_gets_what_it_lacks(request_of):
@@ -52,7 +54,7 @@ def test_a_run_gets_what_it_lacks(request_of):
     few = {"chain_sd": 3, "chains": 4}
     assert growth_after(request_of(3), **few) == [Growth.CHAINS] * 2
     assert growth_after(request_of(2), **few) == [Growth.CHAINS]
-    crowded = replace(request_of(3), plan=replace(request_of(3).plan, chains=640))
+    crowded = replace(request_of(3), plan=request_of(3).plan.with_run(chains=640))
     assert growth_after(crowded, **few) == []
 
 
@@ -63,12 +65,12 @@ def test_the_last_doubling_is_kept_for_a_fit_that_would_fail(request_of):
 
 def test_new_chains_get_new_starts_and_prolonged_ones_drop_their_draws(monkeypatch):
     first = quiet_fit(GRAPH)
-    assert (first._plan.chains, first.reproducible) == (20, True)
+    assert (first._plan.run.chains, first.reproducible) == (20, True)
 
     def grown(*steps):
         left = list(steps)
         monkeypatch.setattr(Round, "next_growth", lambda _: [left.pop(0)] if left else [])
-        monkeypatch.setattr("nx_multires._inference.ensemble_budget._seconds", lambda _: 100)
+        monkeypatch.setattr("nx_multires._selection.budget._seconds", lambda _: 100)
         return quiet_fit(GRAPH)
 
     more, longer = grown(Growth.CHAINS), grown(Growth.PROLONG)
@@ -77,7 +79,7 @@ def test_new_chains_get_new_starts_and_prolonged_ones_drop_their_draws(monkeypat
     after = more._posterior.draws["log_likelihood"]
     np.testing.assert_array_equal(after[:20], before[:, 1::2])
     assert len(np.unique(after[:, 0])) == 40
-    assert longer._plan.warmup * longer._plan.thin == first._plan.iterations
+    assert longer._plan.run.warmup * longer._plan.run.thin == first._plan.run.iterations
     assert not np.isin(longer._posterior.draws["log_likelihood"], before).any()
 
 
@@ -117,9 +119,9 @@ def test_the_advice_is_one_word_while_there_is_one(tmp_path):
     quiet_fit(GRAPH, effort="quick").save(tmp_path / "fit")
     plan = nxm.load_fit(tmp_path / "fit")._plan
     assert remedy_with_cost(problems, plan).endswith('Use effort="normal".')
-    assert remedy_with_cost(problems, replace(plan, effort="normal")).endswith('effort="thorough".')
+    assert remedy_with_cost(problems, plan.with_run(effort="normal")).endswith('effort="thorough".')
     assert "Run longer, with chains=" in remedy_with_cost(
-        problems, replace(plan, effort="thorough")
+        problems, plan.with_run(effort="thorough")
     )
     with pytest.warns(nxm.ConvergenceWarning, match="Run longer"):
         nxm.multiresolution_fit(GRAPH, draws=5, warmup=5, seed=0, progress=False)

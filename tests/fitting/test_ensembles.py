@@ -10,8 +10,7 @@ import pytest
 
 import nx_multires as nxm
 from nx_multires._fitting.request import Growth
-from nx_multires._inference import ensemble_budget
-from nx_multires._inference.plan import Plan
+from nx_multires._inference.plan import Lengths, ModelPlan, Plan, RunPlan
 from nx_multires._network import read_network
 from nx_multires._posterior.checking.problems import Check, remedies_for_reproducibility
 from nx_multires._posterior.checking.reproducibility import (
@@ -22,6 +21,7 @@ from nx_multires._posterior.checking.reproducibility import (
 from nx_multires._posterior.checking.wording import remedy_with_cost
 from nx_multires._posterior.summarising.consensus import adjusted_rand, find_consensus
 from nx_multires._posterior.summarising.labels import naming_by_community
+from nx_multires._selection import budget
 from tests import cases
 from tests.cases import assert_same_draws, interrupt_once, quick_fit, quiet_fit, three_blocks
 
@@ -33,7 +33,7 @@ def clear():
 
 
 def test_chains_are_dealt_into_four_rows_but_judged_singly(clear):
-    draws, count = clear.posterior, clear._plan.chains
+    draws, count = clear.posterior, clear._plan.run.chains
     assert count >= 20 and clear.reproducible
     assert all(values.shape[:2] == (4, 1000) for values in draws.values())
     assert (draws["chain"].ravel() == np.repeat(np.arange(count), 4000 // count)).all()
@@ -105,7 +105,7 @@ def test_few_chains_in_unlike_modes_are_doubted_and_many_are_not():
 
     problems = problems_of(4)
     assert problems[0].check == Check.CO_MEMBERSHIP
-    plan = Plan(method="mcmc", blocks_from="posterior", chains=4, draws=4, warmup=0, thin=1)
+    plan = Plan(ModelPlan(), RunPlan(chains=4, draws=4, warmup=0, thin=1))
     enough = dict(remedies_for_reproducibility(problems, plan)[0].options)["chains"]
     assert problems_of(enough) == problems_of(400) == []
 
@@ -119,10 +119,10 @@ def test_drift_stray_chains_and_unsteady_predictions_are_doubted(clear):
         return {problem.check for problem in found}
 
     assert checks() == set()
-    drifting = draws["mu"] + np.linspace(0, 100, clear._plan.draws)[:, None]
+    drifting = draws["mu"] + np.linspace(0, 100, clear._plan.run.draws)[:, None]
     assert checks(draws=draws | {"mu": drifting}) == {Check.DRIFT}
     views = [
-        view | {"beta": view["beta"] - 50 * (chain < clear._plan.chains / 2)}
+        view | {"beta": view["beta"] - 50 * (chain < clear._plan.run.chains / 2)}
         for view, chain in zip(forecast.views, forecast.chains, strict=True)
     ]
     assert checks(forecast=forecast._replace(views=views)) == {Check.PREDICTIONS}
@@ -156,9 +156,9 @@ def test_a_clustering_that_depends_on_the_seed_is_not_reproducible():
 @pytest.mark.statistical
 def test_modes_are_few_and_pooled():
     fit = quiet_fit(nx.ring_of_cliques(9, 6), 3)
-    assert 2 <= len(fit.modes) <= 5 < 40 <= fit._plan.chains
+    assert 2 <= len(fit.modes) <= 5 < 40 <= fit._plan.run.chains
     assert not fit.converged and f"pooling {len(fit.modes)} modes" in str(fit)
-    assert sorted(sum(fit.modes["chains"], ())) == list(range(fit._plan.chains))
+    assert sorted(sum(fit.modes["chains"], ())) == list(range(fit._plan.run.chains))
     assert fit.summary()["stability"].max() < 0.9
     assert (
         fit.co_membership([(1, 2)])
@@ -175,15 +175,15 @@ def test_modes_are_few_and_pooled():
 @pytest.mark.statistical
 def test_an_interrupted_ensemble_resumes_to_the_same_fit(call, stretches, tmp_path, monkeypatch):
     def size(*_, **__):
-        return ensemble_budget.Size(4, ensemble_budget.Lengths(40, 160, 1), 2, 2)
+        return budget.Size(4, Lengths(40, 160, 1), 2, 2)
 
-    monkeypatch.setattr("nx_multires._selection.planning.dense_ensemble", size)
+    monkeypatch.setattr(budget, "annealed_ensemble", size)
     monkeypatch.setattr(
         "nx_multires._fitting.stopping.Round.next_growth",
         lambda found: [Growth.CHAINS if found._request.doublings == 2 else Growth.PROLONG],
     )
     if call == "small":
-        monkeypatch.setattr("nx_multires._selection.planning.sparse_ensemble", size)
+        monkeypatch.setattr(budget, "ensemble_with_all_draws", size)
     monkeypatch.setattr("nx_multires._selection.bare.SMALL_GRAPH", 600 * (call != "large"))
     graph, n_blocks = nx.barbell_graph(7, 1), 2 if call == "given blocks" else None
     options = {"chains": 3, "draws": 90, "warmup": 30, "thin": 2} if call == "large" else {}

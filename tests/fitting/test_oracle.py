@@ -11,7 +11,7 @@ from scipy import stats
 import nx_multires as nxm
 from nx_multires._fitting.core import fit_alone
 from nx_multires._fitting.request import Initial, Order, Request
-from nx_multires._inference.plan import SPARSE, Plan
+from nx_multires._inference.plan import SPARSE, KeptPlan, ModelPlan, Plan, RunPlan
 from nx_multires._network import read_network
 from tests import oracle
 from tests.cases import quiet_fit
@@ -102,7 +102,7 @@ def test_other_models(model):
 
 
 def test_a_chain_in_shares(monkeypatch):
-    monkeypatch.setattr("nx_multires._selection.planning._shares", lambda _: 8)
+    monkeypatch.setattr("nx_multires._selection.presets.LARGE_GRAPH", 0)  # for eight shares
     fit = long_fit(3, sociality=True, thin=2, chains=2, draws=3000, n_jobs=1)
     assert_matches(fit, *oracle_means(3, 2, sociality=True))
 
@@ -131,12 +131,15 @@ def test_recorded_log_likelihood_is_that_of_the_draw():
         np.testing.assert_allclose(draws.log_likelihood, expected, atol=1e-3)
 
 
-def sparse_fit(n_blocks, sociality, graph=GRAPH, start=(0, 0, 0, 1, 1), **changes):
+def sparse_fit(
+    n_blocks, sociality, graph=GRAPH, start=(0, 0, 0, 1, 1), inactivity=False, **changes
+):
     """The sampler of a call with no options, from given blocks and under the oracle's priors."""
-    run = {"draws": 2500, "warmup": 200, "thin": 12, "chains": 4, "views": 160} | changes
+    run = {"draws": 2500, "warmup": 200, "thin": 12, "chains": 4} | changes
+    model = ModelPlan(rates=SPARSE, sociality=sociality, inactivity=inactivity)
     request = Request(
         network=read_network(graph, MISSING),
-        plan=Plan(method="mcmc", blocks_from="posterior", rates=SPARSE, sociality=sociality, **run),
+        plan=Plan(model, RunPlan(**run), KeptPlan(views=160)),
         starts=[Initial(np.array(start), n_blocks, nxm.Priors(**oracle.PRIORS))],
         usual_iterations=0,
     )

@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 
 import nx_multires as nxm
-from nx_multires._fitting import core
+from nx_multires._fitting import stopping
 from nx_multires._fitting.verdict import judged_fit
-from nx_multires._inference import budget
 from nx_multires._inference.chain import chain_stream
 from nx_multires._inference.packing import pack_network
+from nx_multires._inference.plan import Lengths
 from nx_multires._inference.sampler import advance
 from nx_multires._inference.schedule import make_sampler
 from nx_multires._inference.start import initial_state
@@ -19,7 +19,7 @@ from nx_multires._inference.trace import empty_trace
 from nx_multires._models.priors import hyperparameters
 from nx_multires._posterior.checking.convergence import within_reach
 from nx_multires._posterior.checking.problems import Check, Problem
-from nx_multires._selection import planning
+from nx_multires._selection import budget
 from tests.cases import assert_same_draws, interrupt_once, quick_fit, quiet_fit, three_blocks
 
 SHORT = {"draws": 40, "warmup": 32, "thin": 1}
@@ -34,13 +34,13 @@ def converges_at(monkeypatch):
 
         def judge(*arguments):
             fit = judged_fit(*arguments)
-            seen.append(fit._plan.thin)
+            seen.append(fit._plan.run.thin)
             fit._notes = replace(fit._notes, unconverged=[Problem(Check.R_HAT)] * (seen[-1] < thin))
             return fit
 
-        monkeypatch.setattr(planning, "default_lengths", lambda *_: budget.Lengths(**SHORT))
-        monkeypatch.setattr(core, "judged_fit", judge)
-        monkeypatch.setattr(core, "within_reach", lambda *_, **__: hopeful)
+        monkeypatch.setattr(budget, "mcmc_lengths", lambda *_: Lengths(**SHORT))
+        monkeypatch.setattr(stopping, "judged_fit", judge)
+        monkeypatch.setattr(stopping, "within_reach", lambda *_, **__: hopeful)
         return seen
 
     return arrange

@@ -52,7 +52,7 @@ def test_threads_and_pauses_change_nothing(case, in_shares, tmp_path, monkeypatc
         monkeypatch.setattr(planning, "panel_size", lambda _: 40)
     options |= {"chains": 1, "effort": "quick"}
     alone = quick_fit(graph, n_jobs=1, **options)
-    assert alone._plan.shares == 8
+    assert alone._plan.run.shares == 8
     assert_same_draws(quick_fit(graph, n_jobs=4, **options), alone)
     interrupt_once(monkeypatch, lambda spans: spans[-1][0] > 5)
     with pytest.raises(KeyboardInterrupt):

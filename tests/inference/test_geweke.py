@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 import nx_multires as nxm
-from nx_multires._inference.plan import Plan
+from nx_multires._inference.plan import ModelPlan, Plan, RunPlan
 from nx_multires._inference.sampler import advance
 from nx_multires._inference.schedule import Schedule
 from nx_multires._inference.start import arrange, blank_state
@@ -22,6 +22,7 @@ from nx_multires._inference.terms.sociality import INACTIVE
 from nx_multires._inference.trace import empty_trace
 from nx_multires._models import priors as package_priors
 from nx_multires._models.priors import hyperparameters
+from nx_multires._models.within_kind import Within
 from tests import oracle
 
 pytestmark = pytest.mark.statistical
@@ -213,18 +214,12 @@ def run_geweke(
     runs *= 1 + 2 * high_rates
     draws = oracle.draw_prior(rng, runs, n_nodes, n_blocks, dim, priors=priors, **model)
     groups = oracle.GROUPS * hasattr(draws, "group")
+    typed = model | {"within": Within(model.get("within", "latent_space"))}
     plan = Plan(
-        method="mcmc",
-        blocks_from="",
-        chains=1,
-        draws=0,
-        warmup=0,
-        thin=1,
-        dim=dim,
-        n_groups=groups,
-        **model,
+        ModelPlan(blocks_from="", dim=dim, n_groups=groups, **typed),
+        RunPlan(chains=1, draws=0, warmup=0, thin=1),
     )
-    prior = hyperparameters(nxm.Priors(**priors), plan.latent_dim)
+    prior = hyperparameters(nxm.Priors(**priors), plan.model.latent_dim)
     unseen = csr(~observed)
     schedule = Schedule(allowed_moves(moves, plan), 0, 0, 1)
     trace = empty_trace(plan, 0, n_blocks, n_nodes)

@@ -10,7 +10,7 @@ import pytest
 import nx_multires as nxm
 from nx_multires._api.reading.network import read_observed
 from nx_multires._inference.packing import for_one_chain, pack_network
-from nx_multires._inference.plan import Plan
+from nx_multires._inference.plan import ModelPlan, Plan, RunPlan
 from nx_multires._inference.sampler import advance
 from nx_multires._inference.schedule import Schedule
 from nx_multires._inference.state import IN, OUT, UNSURE, Marks, Pairs
@@ -159,19 +159,15 @@ def run_geweke(moves, terms, sociality=True, runs=2000, rounds=3, iterations=8):
     draws = oracle_details.draw_prior(
         rng, runs, NODES, BLOCKS, terms, sociality=sociality, priors=PRIORS
     )
-    plan = Plan(
-        method="mcmc",
+    model = ModelPlan(
         blocks_from="",
-        chains=1,
-        draws=0,
-        warmup=0,
-        thin=1,
         sociality=sociality,
         attributed=True,
         directed="direction" in terms,
         weighted="weights" in terms,
         n_effects=draws.effects.shape[1] if hasattr(draws, "effects") else 0,
     )
+    plan = Plan(model, RunPlan(chains=1, draws=0, warmup=0, thin=1))
     prior = package_priors.hyperparameters(nxm.Priors(**PRIORS), 2)
     trace = empty_trace(plan, 0, BLOCKS, NODES)
     silent = (np.arange(NODES) >= NODES - 3) & ("unanswered" in terms)

@@ -10,12 +10,11 @@ from scipy.special import expit
 import nx_multires as nxm
 from nx_multires._fitting.request import Model
 from nx_multires._fitting.start_priors import priors_for
-from nx_multires._inference.budget import Lengths, panel_size
 from nx_multires._inference.chain import chain_stream
-from nx_multires._inference.ensemble_budget import sparse_leaps
+from nx_multires._inference.cost import panel_size
 from nx_multires._inference.likelihood import step_change
 from nx_multires._inference.packing import pack_network
-from nx_multires._inference.plan import SPARSE, Plan
+from nx_multires._inference.plan import SPARSE, KeptPlan, ModelPlan, Plan, RunPlan
 from nx_multires._inference.sampler import advance
 from nx_multires._inference.schedule import make_sampler
 from nx_multires._inference.start import initial_state
@@ -25,26 +24,25 @@ from nx_multires._kernels.jit import compiled
 from nx_multires._kernels.records import address_of
 from nx_multires._models.priors import hyperparameters
 from nx_multires._network import read_network
+from nx_multires._selection.budget import sparse_leaps
+from nx_multires._selection.presets import light_moves
 
 NOTHING = Moves(*[0] * len(Moves._fields))._replace(walk_every=1)
 
 
 def roaming_sampler(network, labels, warmup, **changes):
     """That of a large call with no options."""
+    model = ModelPlan(
+        rates=SPARSE, sociality=True, panel=panel_size(len(network)), **network.shape()
+    )
+    moves = light_moves(sparse_leaps(network, np.bincount(labels)))
     plan = Plan(
-        method="two_stage",
-        blocks_from="posterior",
-        rates=SPARSE,
-        sociality=True,
-        panel=panel_size(len(network)),
-        leaps=sparse_leaps(network, np.bincount(labels)),
-        chains=1,
-        views=1,
-        **Lengths(1, warmup, 1)._asdict(),
-        **network.shape(),
+        replace(model, **changes),
+        RunPlan(chains=1, draws=1, warmup=warmup, thin=1, **moves),
+        KeptPlan(snapshots=1, views=1, tau=False),
     )
     prior = hyperparameters(priors_for(network, labels, Model(sociality=True)), 2, restricted=False)
-    return make_sampler(prior, replace(plan, **changes), int(labels.max()) + 1)
+    return make_sampler(prior, plan, int(labels.max()) + 1)
 
 
 def warm_chain(graph, labels, missing=None, panel=0):

@@ -5,7 +5,6 @@ from matplotlib import pyplot as plt
 from scipy.spatial.distance import pdist
 
 import nx_multires as nxm
-from nx_multires._inference.plan import GROUPED_MODELS
 from nx_multires._models.between import BlockPairCounts
 from nx_multires.plot._colouring import colour_values
 from nx_multires.plot._layout import _place_blocks, scene_of
@@ -35,7 +34,9 @@ FITS = {
 }
 
 
-@pytest.mark.parametrize("case", [long(name) if name in GROUPED_MODELS else name for name in FITS])
+@pytest.mark.parametrize(
+    "case", [long(name) if name in ("latent_cluster", "block_model") else name for name in FITS]
+)
 def test_every_figure_draws_on_the_given_axes(case):
     fit = FITS[case]()
     figure, axes = plt.subplots(1, 7)

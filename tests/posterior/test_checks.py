@@ -59,7 +59,7 @@ def test_given_blocks_are_firm_and_have_no_row_for_effects():
 
 
 def test_a_warning_says_what_can_be_used_then_what_cannot_then_the_remedy(fit):
-    drifting, plan = with_problems(fit, DRIFT), replace(fit._plan, effort="normal")
+    drifting, plan = with_problems(fit, DRIFT), fit._plan.with_run(effort="normal")
     message = not_reproducible([DRIFT], drifting._verdicts, plan)
     assert message.startswith("You can use the communities, the predictions and the effects.")
     assert "might change the parameters: mu_1 moves by +0.40" in message
@@ -114,7 +114,7 @@ def test_short_chains_count_for_communities_and_survive_saving_and_extending(tmp
     part = graph.subgraph([node for node in graph if node % 45])
     fit = quiet_fit(part)
     assert len(fit._posterior.short_partitions) >= 20
-    assert fit.posterior["mu"].shape[0] == fit._plan.chains
+    assert fit.posterior["mu"].shape[0] == fit._plan.run.chains
     table, truth = fit.membership_probabilities, dict(graph.nodes(data="block"))
     home = {k: np.bincount([truth[v] for v in c]).argmax() for k, c in enumerate(fit.communities)}
     placed = [node for node in part if node not in fit.set_aside]

@@ -94,7 +94,7 @@ def test_tau_and_between_are_the_observed_densities(fitted):
 
     firm = {k: members for k, members in communities_of(fitted).items() if len(members) > 20}
     # Grade, as a covariate, can stand in for the border between two classes.
-    assert len(firm) == 3 or (fitted._plan.n_effects and len(firm) == 2)
+    assert len(firm) == 3 or (fitted._plan.model.n_effects and len(firm) == 2)
     for (k, first), (j, second) in itertools.permutations(firm.items(), 2):
         count = ties(first, second)
         assert abs(tau.at[k, j] * len(first) * len(second) - count) < 1 + 2 * np.sqrt(count)

@@ -60,7 +60,7 @@ def test_a_call_with_no_options(client, monkeypatch):
     monkeypatch.setattr("nx_multires._selection.bare.SMALL_GRAPH", 0)
     fit, tasks = on_cluster(client, lambda: quick_fit(three_blocks()))
     local = quick_fit(three_blocks())
-    assert tasks > len(fit.selection) + 2 * fit._plan.chains  # candidates, starts and chains
+    assert tasks > len(fit.selection) + 2 * fit._plan.run.chains  # candidates, starts and chains
     assert_same_draws(fit, local)
     assert fit.likely_ties(5) == local.likely_ties(5)
 
@@ -69,7 +69,7 @@ def test_a_large_graph_with_faint_blocks(client, taken_for_large):
     graph = generated_blocks(1200, 20)
     local = quick_fit(graph)
     fit, tasks = on_cluster(client, lambda: quick_fit(graph))
-    assert tasks > len(fit.selection) + 2 * fit._plan.chains  # candidates, starts and chains
+    assert tasks > len(fit.selection) + 2 * fit._plan.run.chains  # candidates, starts and chains
     assert_same_draws(fit, local)
 
 

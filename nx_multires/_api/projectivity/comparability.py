@@ -12,22 +12,16 @@ from nx_multires._posterior.checking.verdicts import Result
 from nx_multires._posterior.joint import warn_of_lost_isolates
 from nx_multires._posterior.result import MultiresolutionFit
 
-_METHOD_OPTIONS = {
-    "method": "method",
-    "second_stage": "second_stage",
-    "blocks_from": "where their blocks come from",
-}
-
 
 def check_comparable(first: MultiresolutionFit, second: MultiresolutionFit) -> None:
     """Refuse fits whose parameters mean different things, and warn of those that may mislead."""
     fits = first, second
     # A bare call of an earlier release chose sociality itself, so nobody asked for a difference.
-    refused = ["within", "dim", "n_groups"] + ["sociality"] * (
-        not any(fit._plan.chosen for fit in fits)
-    )
+    refused = ["within", "dim", "n_groups"]
+    if not any(fit._notes.selection for fit in fits):
+        refused.append("sociality")
     for option in refused:
-        if len(values := {getattr(fit._plan, option) for fit in fits}) > 1:
+        if len(values := {getattr(fit._plan.model, option) for fit in fits}) > 1:
             raise ValueError(
                 f"The fits differ in {option} ({' and '.join(sorted(map(str, values)))}), so their "
                 f"parameters do not mean the same. Refit with one {option}."
@@ -54,7 +48,7 @@ def check_comparable(first: MultiresolutionFit, second: MultiresolutionFit) -> N
 def _has_steady_estimates(fit: MultiresolutionFit) -> bool:
     """Doubt about the communities is in the intervals already, unless they were fixed."""
     results = {Result.PARAMETERS, Result.EFFECTS}
-    if not fit._plan.samples_blocks:
+    if not fit._plan.model.samples_blocks:
         results.add(Result.COMMUNITIES)
     return not any(fit._verdicts.get(result) for result in results)
 
@@ -72,33 +66,34 @@ def _differences(first: MultiresolutionFit, second: MultiresolutionFit) -> list[
 def _choices(fit: MultiresolutionFit) -> dict[str, Any]:
     """What the fit was made with. A prior that follows from the data is named by its rule."""
     plan, priors = fit._plan, fit.priors
-    choices = {name: getattr(plan, option) for option, name in _METHOD_OPTIONS.items()}
-    if fit._plan.chosen:  # it samples alike at every size, whatever it keeps of the draws
-        choices["method"] = "chosen by the library"
-    choices["the model's sociality"] = plan.sociality
+    choices: dict[str, Any] = {
+        # The library's own choice samples alike at every size, whatever it keeps of the draws.
+        "method": "chosen by the library" if fit._notes.selection else fit.method,
+        "second_stage": "variational" if plan.run.variational else "sampling",
+        "where their blocks come from": plan.model.blocks_from,
+    }
+    choices["the model's sociality"] = plan.model.sociality
     attributes = fit._network.attributes
     choices["what is modelled"] = ", ".join(attributes.named()) or "ties alone"
     choices["covariates"] = sorted(
         f"{covariate.name}: {covariate.kind}" for covariate in attributes.covariates
     )
-    fixed = ["mu0", "s0", "psi0", "nu0"] + ["sociality_a", "sociality_b"] * plan.sociality
+    fixed = ["mu0", "s0", "psi0", "nu0"] + ["sociality_a", "sociality_b"] * plan.model.sociality
     choices |= {f"the prior's {name}": getattr(priors, name) for name in fixed}
     choices["the prior of tau"] = _kind_of_tau_prior(fit)
-    if plan.samples_blocks and not fit._plan.chosen:
+    if plan.model.samples_blocks and not fit._notes.selection:
         usual = priors.concentration == fit.n_blocks
         choices["the prior's concentration"] = "the default" if usual else priors.concentration
     return choices
 
 
 def _kind_of_tau_prior(fit: MultiresolutionFit) -> str:
-    if fit._plan.chosen:
+    if fit._notes.selection:
         return "a bare call's"
     used: Any = fit.priors.tau_a, fit.priors.tau_b
     usual: Any = with_defaults(Priors(), fit.n_blocks, fit._network.density)
     if np.allclose(used, (usual.tau_a, usual.tau_b), atol=0):
         return "the default"
-    if not fit._plan.keeps_every_draw and np.allclose(
-        used, estimate_beta_prior(fit._counts), 1e-3, 0
-    ):
+    if fit.method == "two_stage" and np.allclose(used, estimate_beta_prior(fit._counts), 1e-3, 0):
         return "estimated from the data"
     return "Beta({:.4g}, {:.4g})".format(*used)

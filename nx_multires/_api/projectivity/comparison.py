@@ -86,9 +86,9 @@ def _population(fit: MultiresolutionFit) -> dict[str, Floats]:
     mu, cov = fit._posterior.flat("mu"), fit._posterior.flat("cov")
     found = {"mu_1": mu[:, 0], "mu_2": mu[:, 1]}
     found |= {"sd_beta": np.sqrt(cov[:, 0, 0]), "sd_log_sigma": np.sqrt(cov[:, 1, 1])}
-    if fit._plan.within == "erdos_renyi":
+    if not fit._plan.model.within.has_sigma:
         del found["mu_2"], found["sd_log_sigma"]
-    if fit._plan.sociality:
+    if fit._plan.model.sociality:
         found["sociality_sd"] = fit._posterior.flat("sociality_sd")
     effects = effect_draws(fit._network, fit._posterior.draws)
     return found | {name: effects[name].ravel() for name in effects if name not in found}
@@ -100,6 +100,6 @@ def _block(fit: MultiresolutionFit, block: int) -> dict[str, Floats]:
             f"blocks names {block}, but that fit's blocks are 0 to {len(fit.beta) - 1}."
         )
     beta, sigma = (fit._posterior.leading(name)[:, block] for name in ("beta", "sigma"))
-    if fit._plan.within == "erdos_renyi":
+    if not fit._plan.model.within.has_sigma:
         return {"beta": beta}
     return {"beta": beta, "sigma": sigma, "log_sigma": np.log(sigma)}

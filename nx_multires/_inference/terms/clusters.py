@@ -65,11 +65,11 @@ class ClusterTerm(Term):
     page, per_node, forbids = ClusterPage, ("group",), ("centre", "spread")
 
     def applies(self, plan: Plan) -> bool:
-        return plan.within == "latent_cluster"
+        return plan.model.within.has_clusters
 
     def blank(self, space: Space, pairs: Pairs, plan: Plan) -> Clusters:
-        shape = len(space.size), plan.n_groups
-        groups = blank_groups(space, plan.n_groups)
+        shape = len(space.size), plan.model.n_groups
+        groups = blank_groups(space, plan.model.n_groups)
         return Clusters(groups, np.zeros((*shape, space.dim)), np.full(shape, 0.3))
 
     def start(self, clusters: Clusters, rng: Stream, state: State, beginning: Beginning) -> None:

@@ -67,7 +67,7 @@ class CovariateTerm(Term):
     page = CovariatePage
 
     def applies(self, plan: Plan) -> bool:
-        return plan.attributed
+        return plan.model.attributed
 
     def blank(self, space: Space, pairs: Pairs, plan: Plan) -> Covariates:
         traits, kinds = pairs.traits, pairs.traits.form[:, 0]
@@ -108,7 +108,7 @@ class CovariateTerm(Term):
         return not covariates.n_effects
 
     def empty_page(self, plan: Plan, shape: Shape) -> CovariatePage:
-        return CovariatePage(np.zeros((shape.draws, plan.n_effects)))
+        return CovariatePage(np.zeros((shape.draws, plan.model.n_effects)))
 
 
 _covariates_in = finder(Covariates)

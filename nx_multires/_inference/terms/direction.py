@@ -80,10 +80,10 @@ class DirectionTerm(Term):
     page, per_node = DirectionPage, ("tilt",)
 
     def applies(self, plan: Plan) -> bool:
-        return plan.attributed
+        return plan.model.attributed
 
     def blank(self, space: Space, pairs: Pairs, plan: Plan) -> Direction:
-        on, count = plan.directed, block_table_size(space, plan.directed)
+        on, count = plan.model.directed, block_table_size(space, plan.model.directed)
         entries, nodes = (len(pairs.tie_partner), len(space.block)) if on else (0, 0)
         rows = (
             np.ones((3, entries + lanes.WIDEST), np.float32),
@@ -92,7 +92,7 @@ class DirectionTerm(Term):
         work = Work(np.zeros(entries), np.zeros((count, count)), np.zeros((count, count)), *rows)
         return Direction(
             active=on,
-            social=plan.sociality,
+            social=plan.model.sociality,
             has_roles=has_roles(pairs.traits),
             prior_sd=priors.EFFECT_SD,
             mutual=np.zeros(2),
@@ -123,10 +123,10 @@ class DirectionTerm(Term):
         return direction._replace(scratch=direction.scratch._replace(gathered=gathered))
 
     def empty_page(self, plan: Plan, shape: Shape) -> DirectionPage:
-        rows = shape.rows if plan.directed and plan.sociality else 0
-        taus = shape.draws if plan.keeps_every_draw else 0
+        rows = shape.rows if plan.model.directed and plan.model.sociality else 0
+        taus = shape.draws if plan.kept.tau else 0
         return DirectionPage(
-            np.zeros(shape.draws if plan.directed else 0),
+            np.zeros(shape.draws if plan.model.directed else 0),
             np.zeros((rows, shape.nodes), np.float32),
             np.zeros((taus, shape.blocks, shape.blocks)),
         )

@@ -20,7 +20,7 @@ class Clock(NamedTuple):
 
 def start_clock(plan: Plan) -> Clock:
     """Return a counter at 0 that knows the number of warm-up iterations."""
-    return Clock(plan.warmup * plan.thin, np.zeros(1, np.int64))
+    return Clock(plan.run.warmup * plan.run.thin, np.zeros(1, np.int64))
 
 
 @inlined

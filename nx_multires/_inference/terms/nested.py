@@ -65,10 +65,10 @@ class NestedTerm(Term):
     page, per_node, forbids = NestedPage, ("group", "affinity"), ("centre", "spread")
 
     def applies(self, plan: Plan) -> bool:
-        return plan.within == "block_model"
+        return plan.model.within.has_affinities
 
     def blank(self, space: Space, pairs: Pairs, plan: Plan) -> Nested:
-        count = plan.n_groups
+        count = plan.model.n_groups
         table = np.zeros((len(space.size), count, count))
         return Nested(
             blank_groups(space, count), table, np.zeros((count, len(space.signs)), np.float32)
@@ -82,7 +82,9 @@ class NestedTerm(Term):
 
     def empty_page(self, plan: Plan, shape: Shape) -> NestedPage:
         size = shape.rows, shape.nodes
-        return NestedPage(np.zeros(size, np.int32), np.zeros((*size, plan.n_groups), np.float32))
+        return NestedPage(
+            np.zeros(size, np.int32), np.zeros((*size, plan.model.n_groups), np.float32)
+        )
 
     def addends(self, draw: Arrays) -> list[Addend]:
         return [by_partners_group(draw["affinity"], draw["group"])] if "affinity" in draw else []

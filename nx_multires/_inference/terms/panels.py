@@ -59,10 +59,10 @@ class Panels(NamedTuple):
 
 
 class PanelTerm(Term):
-    """The term that subsamples the non-ties of blocks with more than `plan.panel` nodes."""
+    """The term that subsamples the non-ties of blocks with more than `plan.model.panel` nodes."""
 
     def blank(self, space: Space, pairs: Pairs, plan: Plan) -> Panels:
-        size = plan.panel or len(space.block)
+        size = plan.model.panel or len(space.block)
         return Panels(size, np.ones_like(space.size), np.zeros_like(space.size))
 
     def beside_others(self, panels: Panels, pairs: Pairs, blocks: slice) -> Panels | None:

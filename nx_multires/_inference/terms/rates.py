@@ -72,8 +72,8 @@ class RateTerm(Term):
     page = RatePage
 
     def blank(self, space: Space, pairs: Pairs, plan: Plan) -> Rates:
-        count, n_nodes, counted = len(space.size), len(space.block), plan.rates == COUNTED
-        every = plan.rates == EXACT or (not counted and holds_every_rate(count, n_nodes))
+        count, n_nodes, counted = len(space.size), len(space.block), plan.model.rates == COUNTED
+        every = plan.model.rates == EXACT or (not counted and holds_every_rate(count, n_nodes))
         most = 0 if counted else count * (count - 1) // 2
         if not every:
             listed = pairs.tie_partner, pairs.missing_partner, pairs.traits.link_partner
@@ -86,7 +86,9 @@ class RateTerm(Term):
             every=every,
             counted=counted,
             law=np.zeros(3),
-            learning=np.array([plan.warmup * plan.thin if plan.learns_rates else 0, 0.0]),
+            learning=np.array(
+                [plan.run.warmup * plan.run.thin if plan.model.learns_rates else 0, 0.0]
+            ),
             inner=inner,
             outer=outer,
             links=links,
@@ -113,7 +115,7 @@ class RateTerm(Term):
             rates.outside[:] = np.bincount(state.space.block, beginning.outside, len(rates.width))
 
     def empty_page(self, plan: Plan, shape: Shape) -> RatePage:
-        draws = shape.draws if plan.keeps_every_draw else 0
+        draws = shape.draws if plan.kept.tau else 0
         return RatePage(np.zeros((draws, shape.blocks, shape.blocks)))
 
 

@@ -48,7 +48,7 @@ class RoleTerm(Term):
     """The term for sender and receiver covariates."""
 
     def applies(self, plan: Plan) -> bool:
-        return plan.attributed
+        return plan.model.attributed
 
     def blank(self, space: Space, pairs: Pairs, plan: Plan) -> Roles:
         active, n_classes = has_roles(pairs.traits), pairs.traits.class_mean.shape[1]

@@ -70,7 +70,7 @@ class SocialityTerm(Term):
 
     def blank(self, space: Space, pairs: Pairs, plan: Plan) -> Sociality:
         effect = np.zeros(len(space.signs), np.float32)
-        return Sociality(plan.sociality, effect, np.full(1, 0.4), np.zeros(len(space.block)))
+        return Sociality(plan.model.sociality, effect, np.full(1, 0.4), np.zeros(len(space.block)))
 
     def start(self, social: Sociality, rng: Stream, state: State, beginning: Beginning) -> None:
         """Start the socialities from the degrees, and lower each beta to compensate."""
@@ -83,7 +83,7 @@ class SocialityTerm(Term):
             state.blocks.beta[:] -= np.log((widths + 1) / (space.size + 1))
 
     def empty_page(self, plan: Plan, shape: Shape) -> SocialityPage:
-        draws, rows = (shape.draws, shape.rows) if plan.sociality else (0, 0)
+        draws, rows = (shape.draws, shape.rows) if plan.model.sociality else (0, 0)
         return SocialityPage(np.zeros(draws), np.zeros((rows, shape.nodes), np.float32))
 
     def addends(self, draw: Arrays) -> list[Addend]:

@@ -39,10 +39,10 @@ class TieListTerm(Term):
     """The term that keeps the lists for the direction and weight terms."""
 
     def applies(self, plan: Plan) -> bool:
-        return plan.attributed
+        return plan.model.attributed
 
     def blank(self, space: Space, pairs: Pairs, plan: Plan) -> TieLists:
-        on, room = plan.directed or plan.weighted, len(pairs.tie_partner) + 1
+        on, room = plan.model.directed or plan.model.weighted, len(pairs.tie_partner) + 1
         bounds, lists = (
             np.zeros((rows, size if on else 0), np.uint32)
             for rows, size in [(3, len(space.signs)), (2, room)]

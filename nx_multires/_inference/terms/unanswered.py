@@ -44,7 +44,7 @@ class UnansweredTerm(Term):
     """The term that imputes the unobserved arc of each such pair."""
 
     def applies(self, plan: Plan) -> bool:
-        return plan.attributed
+        return plan.model.attributed
 
     def blank(self, space: Space, pairs: Pairs, plan: Plan) -> Unanswered:
         count = len(pairs.halves.twin)

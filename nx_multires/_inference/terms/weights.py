@@ -88,10 +88,14 @@ class WeightTerm(Term):
     page, per_node = WeightPage, ("strength",)
 
     def applies(self, plan: Plan) -> bool:
-        return plan.attributed
+        return plan.model.attributed
 
     def blank(self, space: Space, pairs: Pairs, plan: Plan) -> Weights:
-        on, count, side = plan.weighted, len(space.size), block_table_size(space, plan.weighted)
+        on, count, side = (
+            plan.model.weighted,
+            len(space.size),
+            block_table_size(space, plan.model.weighted),
+        )
         sums = Sums(
             np.zeros(len(pairs.tie_partner) if on else 0),
             np.zeros((count, 3)),
@@ -108,7 +112,7 @@ class WeightTerm(Term):
         )
 
     def empty_page(self, plan: Plan, shape: Shape) -> WeightPage:
-        draws, rows = (shape.draws, shape.rows) if plan.weighted else (0, 0)
+        draws, rows = (shape.draws, shape.rows) if plan.model.weighted else (0, 0)
         return WeightPage(
             np.zeros(draws), np.zeros(draws), np.zeros((rows, shape.nodes), np.float32)
         )

@@ -21,11 +21,11 @@ class AssortativityWarning(UserWarning):
 
 
 def _untried(network: Network, plan: Plan) -> str:
-    """What the call could change. It may have tried any of these already."""
+    """Name the options that are left to try. Only the paper's model has its blocks given."""
     options = {
-        "sociality=True": not plan.sociality,
-        "method='two_stage'": plan.samples_blocks and not plan.chosen,
-        "fewer blocks": not plan.chosen,
+        "sociality=True": not plan.model.sociality,
+        "method='two_stage'": plan.model.samples_blocks and plan.model.restricted,
+        "fewer blocks": plan.model.restricted,
         "bipartite= for a two-mode graph": network.side is None,
         "another partition=": True,
     }
@@ -70,9 +70,9 @@ def assortativity_caution(
 
 def restriction_caution(posterior: Posterior, plan: Plan, priors: Priors) -> str | None:
     """A message, if the mean of the blocks' own parameters lies where mu may not go."""
-    if plan.chosen or plan.is_variational or not plan.latent_dim:
+    if not plan.model.restricted or plan.run.variational or not plan.model.latent_dim:
         return None
-    prior, blocks = hyperparameters(priors, plan.latent_dim), posterior.fitted_blocks()
+    prior, blocks = hyperparameters(priors, plan.model.latent_dim), posterior.fitted_blocks()
     beta = posterior.leading("beta")[:, blocks].mean(axis=1)
     log_sigma = np.log(posterior.leading("sigma")[:, blocks]).mean(axis=1)
     mean_logit = beta - prior.mean_distance * np.exp(log_sigma)

@@ -86,7 +86,7 @@ def check_convergence(network: Network, posterior: Posterior, *, sampled: bool) 
 
 def has_flat_spaces(posterior: Posterior, plan: Plan) -> bool:
     flat = (posterior.draws["mu"][..., 1] < _FLAT_LOG_SIGMA).mean()
-    return bool(plan.latent_dim and flat > 0.05)
+    return bool(plan.model.latent_dim and flat > 0.05)
 
 
 def within_reach(posterior: Posterior, factor: int, *, sampled: bool) -> bool:

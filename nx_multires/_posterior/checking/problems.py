@@ -64,18 +64,18 @@ _NEED_A_DECISION = {
 
 def _longer_run(problems: list[Problem], plan: Plan) -> Remedy:
     """More chains where they disagree, and longer ones where they have not settled."""
-    if plan.effort and (effort := EFFORTS[plan.effort].next_up):
+    if plan.run.effort and (effort := EFFORTS[plan.run.effort].next_up):
         return Remedy(Step.MORE_EFFORT, (("effort", f'"{effort}"'),))
     short = [problem.check in _NEED_LENGTH for problem in problems]
     gaps = [gap.value / gap.limit for gap in problems if gap.check == Check.CO_MEMBERSHIP]
     longer = 4 if any(short) else 1
     more = 2 if all(short) else max(4, round(1.5 * max(gaps, default=1) ** 2))
-    fewer = min(more, 4) if plan.draws >= 50 else 1  # so that the draws take little more memory
+    fewer = min(more, 4) if plan.run.draws >= 50 else 1  # so that the draws take little more memory
     options = {
-        "chains": more * plan.chains,
-        "warmup": -(-plan.warmup // fewer),
-        "draws": plan.draws // fewer,
-        "thin": plan.thin * fewer * longer,
+        "chains": more * plan.run.chains,
+        "warmup": -(-plan.run.warmup // fewer),
+        "draws": plan.run.draws // fewer,
+        "thin": plan.run.thin * fewer * longer,
     }
     return Remedy(Step.RUN_LONGER, tuple(options.items()))
 
@@ -83,12 +83,12 @@ def _longer_run(problems: list[Problem], plan: Plan) -> Remedy:
 def time_factor(remedy: Remedy, plan: Plan) -> float:
     """Roughly how many times as long a call with this remedy takes; 0 if it is no longer run."""
     if remedy.step == Step.MORE_EFFORT:
-        return EFFORTS[plan.effort].cost_of_next
+        return EFFORTS[plan.run.effort].cost_of_next
     if remedy.step != Step.RUN_LONGER:
         return 0
     options: Any = dict(remedy.options)
-    longer = replace(plan, **options)
-    return longer.chains * longer.iterations / (plan.chains * plan.iterations)
+    longer = replace(plan.run, **options)
+    return longer.chains * longer.iterations / (plan.run.chains * plan.run.iterations)
 
 
 def remedies_for_reproducibility(problems: list[Problem], plan: Plan) -> list[Remedy]:
@@ -96,7 +96,7 @@ def remedies_for_reproducibility(problems: list[Problem], plan: Plan) -> list[Re
     found = [Remedy(step) for check, step in _NEED_A_DECISION.items() if check in checks]
     if rest := [problem for problem in problems if problem.check not in _NEED_A_DECISION]:
         found.append(_longer_run(rest, plan))
-    if Check.HALVES in checks and plan.keeps_every_draw and Check.TWO_SCALES not in checks:
+    if Check.HALVES in checks and plan.kept.modes and Check.TWO_SCALES not in checks:
         found.append(Remedy(Step.PICK_A_MODE))
     return found
 
@@ -110,6 +110,6 @@ def remedies_for_convergence(problems: list[Problem], plan: Plan, *, flat: bool)
         return [Remedy(Step.POOL_CHAINS)]
     if Check.ONE_CHAIN in checks:
         return [Remedy(Step.RUN_LONGER, (("chains", 4),))]
-    return [Remedy(Step.RUN_LONGER, (("thin", 4 * plan.thin),))] + [
+    return [Remedy(Step.RUN_LONGER, (("thin", 4 * plan.run.thin),))] + [
         Remedy(Step.NARROW_SIGMA)
     ] * flat

@@ -7,14 +7,14 @@ from scipy import optimize, sparse
 from scipy.special import betaln
 
 from nx_multires._arrays import Integers
-from nx_multires._inference.plan import Plan
-from nx_multires._models import sized_within
+from nx_multires._inference.plan import ModelPlan
 from nx_multires._models.assignment import CategoricalBlocks
 from nx_multires._models.between import BlockPairCounts
 from nx_multires._models.between_law import BetweenBlocks
 from nx_multires._models.examples import Examples
 from nx_multires._models.intercepts import sociality_sums
 from nx_multires._models.multiresolution import LSSBM, MultiresolutionModel, block_rule
+from nx_multires._models.within_kind import Within
 from nx_multires._network import Network, pairs_of
 from nx_multires._posterior.record import Posterior
 
@@ -22,29 +22,21 @@ _SIGMA_DRAWS = 50
 
 
 def population_model(
-    network: Network, posterior: Posterior, plan: Plan, counts: BlockPairCounts, blocks: Any
+    network: Network,
+    posterior: Posterior,
+    model_plan: ModelPlan,
+    counts: BlockPairCounts,
+    blocks: Any,
 ) -> MultiresolutionModel:
     """Return the population model that a fit estimates, with `blocks` as its rule if given."""
     mu, cov = (posterior.flat(name).mean(axis=0) for name in ("mu", "cov"))
     shares = counts.sizes / counts.sizes.sum()
     rule = CategoricalBlocks(shares) if blocks is None else block_rule(blocks)
-    spread = float(posterior.flat("sociality_sd").mean()) if plan.sociality else 0.0
+    spread = float(posterior.flat("sociality_sd").mean()) if model_plan.sociality else 0.0
     tau = _tau_distribution(counts, spread)
     shared: dict[str, Any] = {"examples": _examples(network, posterior), "sociality": spread}
-    dim, n_groups = plan.dim, plan.n_groups
-    within = {
-        "latent_space": lambda: sized_within.SizedLatentSpace(mu, cov, dim=dim, **shared),
-        "erdos_renyi": lambda: sized_within.SizedErdosRenyi(
-            float(mu[0]), float(np.sqrt(cov[0, 0])), **shared
-        ),
-        "latent_cluster": lambda: sized_within.SizedLatentCluster(
-            mu, cov, dim=dim, n_groups=n_groups, **shared
-        ),
-        "block_model": lambda: sized_within.SizedNestedBlockModel(
-            mu, cov, n_groups=n_groups, **shared
-        ),
-    }[plan.within]()
-    if plan.within != "latent_space" or plan.sociality:
+    within = model_plan.within.distribution(mu, cov, model_plan.dim, model_plan.n_groups, **shared)
+    if model_plan.within != Within.LATENT_SPACE or model_plan.sociality:  # not the paper's LS-SBM
         return MultiresolutionModel(rule, within, BetweenBlocks(tau), sociality=spread)
     model = LSSBM(rule, tau=tau)
     model.within = within

@@ -1,13 +1,14 @@
-"""Converting a fit of format version 1 or 2 to today's layout."""
+"""Converting a fit of format version 1, 2 or 3 to today's layout."""
 
 import re
+from dataclasses import fields
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from nx_multires._arrays import Arrays, Integers
-from nx_multires._inference.plan import COUNTED, EXACT, SPARSE
+from nx_multires._inference.plan import COUNTED, EXACT, SPARSE, ModelPlan, Plan, RunPlan
 from nx_multires._inference.terms import PER_NODE
 from nx_multires._inference.terms.sociality import INACTIVE
 from nx_multires._models.priors import Priors
@@ -16,7 +17,7 @@ from nx_multires._posterior.checking.problems import Check, Problem
 from nx_multires._posterior.predicting.snapshot_views import forecast_of_snapshots
 from nx_multires._posterior.record import Forecast, Posterior, end_to_end
 from nx_multires._posterior.storing.shapes import check_view, read_membership, require_shapes
-from nx_multires._posterior.summarising.consensus import shares_of
+from nx_multires._posterior.summarising.consensus import MOSTLY, OFTEN, shares_of
 from nx_multires._support.archive import folder
 
 # The recorded words that a joint fit's verdict rests on.
@@ -35,7 +36,29 @@ def _problem(text: str) -> Problem:
     return Problem(Check.RECORDED, text)
 
 
+def upgraded_plan(flat: dict[str, Any], n_snapshots: int) -> Plan:
+    """Convert the plan of version 3, which said what kind of call was made, into decisions."""
+    is_mcmc, is_bare = flat["method"] == "mcmc", flat["chosen"]
+    model, run = (
+        {one.name: flat[one.name] for one in fields(part) if one.name in flat}
+        for part in (ModelPlan, RunPlan)
+    )
+    kept = {
+        "snapshots": 0 if is_mcmc else n_snapshots,
+        "views": flat["views"],
+        "positions": is_mcmc or not flat["views"],
+        "tau": is_mcmc,
+        "permutes_labels": is_mcmc and not is_bare,
+        "together": OFTEN if is_bare else MOSTLY,
+        "sets_aside": is_bare,
+        "modes": is_mcmc,
+    }
+    model = {"within": "latent_space"} | model | {"restricted": not is_bare}
+    return Plan.restored(model, run | {"variational": flat["second_stage"] != "sampling"}, kept)
+
+
 def upgraded_header(header: dict[str, Any], arrays: Arrays) -> dict[str, Any]:
+    """Convert a header of version 1 or 2 into that of version 3."""
     if header["version"] == 1:  # it reported its leading mode, and checked only convergence
         header = header | {"pooled": False, "doubts": header["problems"], "selection": []}
     plan = dict(header["settings"])

@@ -46,17 +46,17 @@ def check_view(view: Arrays, n_nodes: int) -> None:
 
 def check_posterior(posterior: Posterior, plan: Plan, n_nodes: int) -> None:
     draws = posterior.draws
-    run = (plan.chains, plan.draws)
+    run = (plan.run.chains, plan.run.draws)
     n_blocks = posterior.draws["beta"].shape[2]
     shapes: list[Any] = [(draws[name], (*run, n_blocks)) for name in ("beta", "sigma")]
     shapes += [(array, (*run, *array.shape[2:])) for array in draws.values()]
     shapes += [(draws["mu"], (*run, 2)), (draws["cov"], (*run, 2, 2))]
     shapes += [(draws["log_likelihood"], run), (posterior.labels, (n_nodes,))]
-    shapes += [(posterior.positions, (n_nodes, plan.dim)), (posterior.mode_of_chain, run[:1])]
+    shapes += [(posterior.positions, (n_nodes, plan.model.dim)), (posterior.mode_of_chain, run[:1])]
     shapes += [(posterior.forecast.chains, (len(posterior.forecast.views),))]
-    rows = plan.chains, len(posterior.kept), n_nodes
+    rows = plan.run.chains, len(posterior.kept), n_nodes
     shapes += [(array, (*rows, *array.shape[3:])) for array in posterior.snapshots.values()]
-    indices: list[Any] = [(posterior.labels, n_blocks), (posterior.kept, plan.draws)]
+    indices: list[Any] = [(posterior.labels, n_blocks), (posterior.kept, plan.run.draws)]
     indices += [(posterior.unmodelled, n_nodes)]
     if "block" in posterior.raw:
         shapes += [(posterior.raw["block"], rows)]
@@ -64,8 +64,9 @@ def check_posterior(posterior: Posterior, plan: Plan, n_nodes: int) -> None:
     if len(short := posterior.short_partitions):
         shapes += [(short, (len(short), max(short.shape[1], 1), n_nodes))]
         indices += [(short, n_nodes + n_blocks)]
-    if plan.keeps_every_draw:
+    if plan.kept.tau:
         shapes += [(draws["tau"], (*run, n_blocks, n_blocks))]
+    if plan.kept.has_all_snapshots:
         indices += [(posterior.snapshots["block"], n_blocks)]
     require_shapes(shapes, indices)
     for view in posterior.forecast.views:

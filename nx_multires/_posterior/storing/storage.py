@@ -10,7 +10,11 @@ from nx_multires._models.priors import Priors
 from nx_multires._posterior.joint import JointFit
 from nx_multires._posterior.record import Forecast, Notes, Posterior, no_partitions
 from nx_multires._posterior.result import MultiresolutionFit
-from nx_multires._posterior.storing.migration import upgraded_header, upgraded_posterior
+from nx_multires._posterior.storing.migration import (
+    upgraded_header,
+    upgraded_plan,
+    upgraded_posterior,
+)
 from nx_multires._posterior.storing.network_storage import (
     decode_distinct_labels,
     decode_label,
@@ -38,7 +42,7 @@ from nx_multires._support.archive import (
 from nx_multires._support.packing import pack, unpack
 
 FORMAT_VERSION = 4
-_FIRST_OF_THIS_LAYOUT = 3  # which lacks only the short chains
+_FIRST_OF_THIS_LAYOUT, _FIRST_WITH_PARTED_PLAN = 3, 4  # of the arrays; of the header
 _SUMMARIES = "kept", "labels", "positions", "mode_of_chain", "unmodelled"
 _FOLDERS = {"draws": "posterior/", "snapshots": "snapshots/", "raw": "raw/"}
 
@@ -152,7 +156,10 @@ def read_fit(header: dict[str, Any], arrays: Arrays) -> MultiresolutionFit:
         posterior = upgraded_posterior(header, arrays, network, priors)
     else:
         posterior = _read_posterior(header, arrays)
-    plan = Plan(**header["plan"])
+    if header["version"] < _FIRST_WITH_PARTED_PLAN:
+        plan = upgraded_plan(header["plan"], len(posterior.kept))
+    else:
+        plan = Plan.restored(**header["plan"])
     check_posterior(posterior, plan, len(network))
     names = [decode_label(name) for name in header.get("names", [])]
     notes = Notes.restored(

@@ -45,16 +45,12 @@ class Sample(NamedTuple):
     short: Labels = no_partitions()  # as `Posterior.short_partitions`
 
 
-def _is_one_to_one(plan: Plan) -> bool:
-    return plan.keeps_every_draw and not plan.chosen
-
-
 def _name_blocks(sample: Sample, network: Network, plan: Plan) -> Naming:
     chains, _, n_blocks = sample.draws["beta"].shape
     if sample.fixed is not None:
         return fixed_naming(sample.fixed, chains * len(sample.kept))
     blocks = end_to_end(sample.draws["block"])
-    if _is_one_to_one(plan):
+    if plan.kept.permutes_labels:
         return one_to_one_naming(blocks, n_blocks, network.known)
     if not len(sample.short):
         return naming_by_community(blocks, network, sample.apart)
@@ -91,29 +87,31 @@ def _draw_shares(
 
 def _positions(sample: Sample, naming: Naming, plan: Plan, blocks: Labels) -> Floats:
     labels = naming.labels
-    if not plan.latent_dim:
-        return np.zeros((len(labels), plan.dim))
+    if not plan.model.latent_dim:
+        return np.zeros((len(labels), plan.model.dim))
     if "pos" in sample.draws:
         points: Any = end_to_end(sample.draws["pos"])
         at_home = naming.named == labels
     else:
         assert sample.forecast
-        views = sample.forecast.of_chains(np.arange(plan.chains)).views
+        views = sample.forecast.of_chains(np.arange(plan.run.chains)).views
         points = [view["pos"] for view in views]
         blocks = np.array([view["block"] for view in views])
         at_home = name_views(blocks, labels, naming.aside) == labels
     if naming.aside is not None:  # they would only blur the turns
         at_home &= labels != naming.aside
-    return (align_positions if plan.keeps_every_draw else mean_positions)(points, blocks, at_home)
+    return (align_positions if plan.kept.has_all_snapshots else mean_positions)(
+        points, blocks, at_home
+    )
 
 
 def summarise(
     rng: np.random.Generator, sample: Sample, network: Network, plan: Plan, priors: Priors
 ) -> Posterior:
     """The sample's positions are turned in place."""
-    naming, chains = _name_blocks(sample, network, plan), plan.chains
+    naming, chains = _name_blocks(sample, network, plan), plan.run.chains
     named = naming.named.reshape(chains, len(sample.kept), -1)
-    lossless = sample.fixed is not None or _is_one_to_one(plan)
+    lossless = sample.fixed is not None or plan.kept.permutes_labels
     raw = {name: sample.draws[name] for name in _RAW if name in sample.draws and not lossless}
     draws = {name: values for name, values in sample.draws.items() if name not in PER_NODE}
     snapshots = {name: sample.draws[name] for name in PER_NODE[1:] if name in sample.draws}
@@ -121,11 +119,11 @@ def summarise(
     positions = _positions(sample, naming, plan, blocks)
     if sample.fixed is None:
         draws |= _by_shown_block(sample.draws, naming, sample.kept)
-    if plan.keeps_every_draw:
+    if plan.kept.has_all_snapshots:
         snapshots["block"] = np.ascontiguousarray(named)
         shares = _draw_shares(rng, naming.named, draws["beta"].shape[2], priors.concentration or 1)
         draws["pi"] = shares.reshape(draws["beta"].shape)
-    has_modes = plan.keeps_every_draw and sample.fixed is None
+    has_modes = plan.kept.modes and sample.fixed is None
     return Posterior(
         draws=draws,
         snapshots=snapshots,
@@ -153,7 +151,7 @@ def of_chains(
         {name: values[chains] for name, values in parts.items()},
         posterior.kept,
         None if posterior.forecast.aligned else posterior.forecast.of_chains(chains),
-        apart=is_apart(network) if plan.chosen else None,
+        apart=is_apart(network) if plan.kept.sets_aside else None,
     )
     found = summarise(np.random.default_rng(0), sample, network, plan, priors)
     return replace(found, unmodelled=posterior.unmodelled)

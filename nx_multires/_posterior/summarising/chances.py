@@ -95,8 +95,10 @@ def tau_of(network: Network, posterior: Posterior, plan: Plan, priors: Priors) -
     Otherwise it follows from the counts, under a Beta prior that all communities share.
     """
     count, sides = int(posterior.labels.max()) + 1, network.side is not None
-    if plan.keeps_every_draw and not (posterior.raw or plan.sociality or plan.n_effects or sides):
+    pairs_differ = plan.model.sociality or plan.model.n_effects or sides
+    keeps_labels = plan.kept.permutes_labels or not plan.model.samples_blocks or count == 1
+    if plan.kept.tau and keeps_labels and not pairs_differ:
         return posterior.leading("tau").mean(axis=0)[:count, :count]
-    law = (priors.tau_a, priors.tau_b) if plan.rates == COUNTED else None
+    law = (priors.tau_a, priors.tau_b) if plan.model.rates == COUNTED else None
     tau = SparseTau(network, posterior.labels, law, posterior.aside)
-    return tau.toarray() if plan.keeps_every_draw else tau
+    return tau.toarray() if plan.kept.tau else tau

@@ -24,11 +24,12 @@ _SOCIAL_NODES, _SOCIAL_WEIGHTS = np.polynomial.hermite_e.hermegauss(7)
 def _density(fit: MultiresolutionFit, mu: Floats) -> Floats:
     """The expected density of a block whose (beta, log sigma) is each row of `mu`."""
     plan, posterior = fit._plan, fit._posterior
-    gaps = ndtri(_QUANTILES) * (plan.within == "block_model")
-    if plan.latent_dim:
-        gaps = 2 * np.sqrt(gammaincinv(plan.latent_dim / 2, _QUANTILES))
+    if plan.model.within.has_positions:
+        gaps = 2 * np.sqrt(gammaincinv(plan.model.dim / 2, _QUANTILES))
+    else:
+        gaps = ndtri(_QUANTILES) if plan.model.within.has_affinities else np.zeros(1)
     logits = mu[:, :1] - np.exp(mu[:, 1:].clip(max=50)) * gaps
-    if not plan.sociality:
+    if not plan.model.sociality:
         return expit(logits).mean(axis=1)
     social = np.sqrt(2) * posterior.flat("sociality_sd")[:, None, None] * _SOCIAL_NODES
     return expit(logits[..., None] + social).mean(axis=1) @ _SOCIAL_WEIGHTS / _SOCIAL_WEIGHTS.sum()
@@ -99,7 +100,7 @@ def with_intervals(draws: dict[str, Floats], probability: float) -> dict[str, fl
 
 def variation_table(level: Arrays, fit: MultiresolutionFit, probability: float) -> pd.DataFrame:
     between, cov, rows = end_to_end(level["between"]), fit._posterior.flat("cov"), dict[str, Any]()
-    for axis, name in enumerate(["beta", "log_sigma"][: 1 + (fit._plan.within != "erdos_renyi")]):
+    for axis, name in enumerate(["beta", "log_sigma"][: 1 + (fit._plan.model.within.has_sigma)]):
         networks, blocks = between[:, 2 * axis], cov[:, axis, axis]
         rows[name] = {
             "sd_between_networks": np.sqrt(networks).mean(),

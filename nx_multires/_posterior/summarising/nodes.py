@@ -28,7 +28,7 @@ def node_results(fit: MultiresolutionFit) -> dict[str, list[Any]]:
     if "tilt" in means:
         tilt = means.pop("tilt")
         means |= {"sender": means["sociality"] + tilt, "receiver": means["sociality"] - tilt}
-    if fit._plan.n_groups:
+    if fit._plan.model.n_groups:
         columns["group"] = np.array(list(fit.groups.values()))
     return {name: values.tolist() for name, values in (columns | means).items()}
 

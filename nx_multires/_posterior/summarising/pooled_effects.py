@@ -20,7 +20,7 @@ _SDS = _SCALE_OF_SD * np.geomspace(1e-3, 10, 400)
 def effects_by_network(fits: Iterable[MultiresolutionFit]) -> dict[str, list[Floats]]:
     """Each effect's (chain, draw) series, from the networks that have it."""
     found: dict[str, list[Floats]] = {}
-    for fit in sorted(fits, key=lambda fit: -fit._plan.n_effects):
+    for fit in sorted(fits, key=lambda fit: -fit._plan.model.n_effects):
         for name, series in effect_draws(fit._network, fit._posterior.draws).items():
             found.setdefault(name, []).append(series)
     return found
