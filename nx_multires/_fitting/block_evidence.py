@@ -37,6 +37,7 @@ _NODE_DRAWS, _LEAST_DRAWS, _MOST_DRAWS, _LEAST_WARMUP = 3000, 5, 30, 10
 # The prior of (beta, log sigma) is fixed, so that no block's evidence depends on the others.
 _PRIOR_MEAN, _PRIOR_SD = np.array([2.5, 1.0]), np.array([2.0, 0.7])
 _PRIOR_SD_WITHOUT_POSITIONS = np.array([10.0, 1.0])  # beta is then the logit of a density
+_OTHER_PRIORS = with_defaults(Priors(), 1, 0.01)  # only that of sociality has any effect
 # This share of a block's ties may fall anywhere in it. Otherwise a few ties between distant
 # members, which every real network has, would count heavily against a wide block.
 _STRAY_SHARE = 0.02
@@ -67,9 +68,7 @@ def _sampler(network: Network, model: Model, n_blocks: int, *, positions: bool) 
         RunPlan(chains=1, draws=draws, warmup=warmup, thin=thin, leaps=_LEAPS),
         KeptPlan(tau=False),
     )
-    prior = hyperparameters(
-        with_defaults(Priors(), 1, 0.01), plan.model.latent_dim, restricted=False
-    )
+    prior = hyperparameters(_OTHER_PRIORS, plan.model.latent_dim, restricted=False)
     sampler = make_sampler(prior, plan, n_blocks)
     moves = sampler.schedule.moves._replace(mu=0, cov=0, shift=0)
     return sampler._replace(schedule=sampler.schedule._replace(moves=moves))

@@ -5,12 +5,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import sparse
 
 from nx_multires._arrays import Integers
 from nx_multires._inference.evidence import decisive_lead, rough_log_mass
 from nx_multires._inference.sampler import advance
 from nx_multires._inference.schedule import Sampler
-from nx_multires._inference.start import arrange, blank_state, initial_state
+from nx_multires._inference.start import arrange, blank_state, initial_state, smooth_layout
 from nx_multires._inference.state import Pairs, State
 from nx_multires._inference.trace import empty_trace
 from nx_multires._kernels.compiler import compile_notice
@@ -64,6 +65,7 @@ def compile_sampler(sampler: Sampler, workers: Workers) -> None:
         compiling_in(local_processes(workers, BYTES_PER_CHILD)),
     ):
         advance(chain_stream(0), pairs, sampler.prior, state, sampler.schedule, trace, (0, 0))
+        smooth_layout(chain_stream(0), sparse.csr_array((1, 1)), np.zeros(1, np.int64), 2)
 
 
 def _blank(sampler: Sampler, pairs: Pairs, n_blocks: int) -> State:

@@ -21,8 +21,7 @@ from nx_multires._inference.state import (
 from nx_multires._inference.terms import terms_of
 from nx_multires._inference.terms.term import Beginning
 from nx_multires._kernels.pairs import NO_TIE
-
-_SMOOTHING_ROUNDS = 40
+from nx_multires._kernels.smoothing import smooth_axes
 
 
 def arrange(labels: Integers, points: Floats, n_blocks: int, *, movable: bool) -> Space:
@@ -72,27 +71,14 @@ def within_ties(pairs: Pairs, labels: Integers) -> sparse.csr_array:
 def smooth_layout(
     rng: np.random.Generator, within: sparse.csr_array, labels: Integers, dim: int
 ) -> Floats:
-    """Place tied nodes near each other, because a random layout can stay folded for long.
-
-    This is subspace iteration toward each block's slowest random-walk modes. Damping keeps
-    dangling chains of nodes from taking an axis for themselves.
-    """
-    size = np.maximum(np.bincount(labels), 1)
-
-    def block_mean(values: Floats) -> Floats:
-        return (np.bincount(labels, values) / size)[labels]
-
-    damping = 1 / (within.sum(axis=1) + 3)
-    axes = rng.standard_normal((dim, len(labels)))
-    for _ in range(_SMOOTHING_ROUNDS):
-        for index, axis in enumerate(axes):
-            for _ in range(2):
-                axis[:] = (within @ axis + axis) * damping
-            axis -= block_mean(axis)
-            for earlier in axes[:index]:
-                axis -= block_mean(axis * earlier) * earlier
-            axis /= np.sqrt(block_mean(axis * axis)) + 1e-9
-    return np.clip(axes.T, -2.5, 2.5) + 0.2 * rng.standard_normal(axes.T.shape)
+    """Place tied nodes near each other, because a random layout can stay folded for long."""
+    size = np.maximum(np.bincount(labels), 1).astype(float)
+    axes = np.vstack([np.ones(len(labels)), rng.standard_normal((dim, len(labels)))])
+    start, partner, block = (
+        part.astype(np.int64) for part in (within.indptr, within.indices, labels)
+    )
+    smooth_axes(start, partner, block, size, axes, np.empty(len(labels)), np.empty(len(size)))
+    return np.clip(axes[1:].T, -2.5, 2.5) + 0.2 * rng.standard_normal((len(labels), dim))
 
 
 def initial_state(

@@ -18,9 +18,12 @@ _SHAPES = np.geomspace(0.1, 30, 12)
 
 
 class RateDistribution(NamedTuple):
-    """The Beta distribution of the chance of a tie between two blocks. `shape` is its a."""
+    """The Beta distribution of the chance of a tie between two blocks. `shape` is its a.
 
-    shape: float
+    A column of shapes stands for several distributions, and gives a row of results for each.
+    """
+
+    shape: Any
     mean: float
 
     def log_chance(self, ties: Any, pairs: Any) -> Floats:
@@ -52,9 +55,11 @@ def _indicators(sets: Sequence[Integers], n_nodes: int) -> sparse.csr_array:
 
 def _sizes(network: Network, sets: Sequence[Integers]) -> Floats:
     """The number of nodes by (set, side). A one-mode network has one side."""
-    side = network.side
-    columns = np.ones((len(network), 1)) if side is None else np.c_[~side, side].astype(float)
-    return _indicators(sets, len(network)) @ columns
+    sizes = np.array([len(nodes) for nodes in sets], float)
+    if network.side is None:
+        return sizes[:, None]
+    on_second_side = _indicators(sets, len(network)) @ network.side.astype(float)
+    return np.column_stack([sizes - on_second_side, on_second_side])
 
 
 def _possible_pairs(first: Floats, second: Floats) -> Floats:
@@ -83,15 +88,24 @@ class BetweenBlocks:
         pairs -= (contacts.possible - contacts.observed)[across].sum()
         # Each pair is counted from both ends, and so are one imagined tie and one non-tie.
         mean = (contacts.ties[across].sum() + 2) / (pairs + 4)
-        options = [RateDistribution(shape, mean) for shape in _SHAPES]
-        own = np.arange(len(sizes))[:, None]
-        fits = [self._with_the_rest(rates, contacts, sizes, own).sum() / 2 for rates in options]
-        self.rates, self.evidence = options[np.argmax(fits)], max(fits)
+        options = RateDistribution(_SHAPES[:, None], mean)
+        fits = self._evidence_under(options)
+        self.rates, self.evidence = RateDistribution(_SHAPES[fits.argmax()], mean), fits.max()
 
-    def _with_the_rest(
-        self, rates: RateDistribution, contacts: Contacts, sizes: Floats, own: Integers
-    ) -> Floats:
+    def _evidence_under(self, options: RateDistribution) -> Floats:
+        """Return the evidence of all ties between blocks, under each of several distributions."""
+        contacts, distinct, repeats = self.contacts, self._distinct_sizes, self._repeats
+        pairs_by_size = _possible_pairs(distinct[:, None], distinct).ravel()
+        pairs_of_blocks = (np.outer(repeats, repeats) - np.diag(repeats)).ravel() / 2
+        once = contacts.rows < contacts.columns
+        not_empty = options.log_chance(contacts.ties[once], contacts.observed[once])
+        not_empty -= options.log_chance(0, contacts.possible[once])
+        return options.log_chance(0, pairs_by_size) @ pairs_of_blocks + not_empty.sum(axis=1)
+
+    def _with_the_rest(self, sets: Sequence[Integers], own: Integers) -> Floats:
         """For each set, the evidence of its pairs with all blocks but those in its row of `own`."""
+        rates, sizes = self.rates, _sizes(self._network, sets)
+        contacts = _contacts(self._network, sets, self.blocks)
         distinct, kind = np.unique(sizes, axis=0, return_inverse=True)
         pairs_by_size = _possible_pairs(distinct[:, None], self._distinct_sizes)
         all_empty = (rates.log_chance(0, pairs_by_size) @ self._repeats)[kind.ravel()]
@@ -109,12 +123,8 @@ class BetweenBlocks:
         """
         network, wholes = self._network, list(map(np.append, firsts, seconds))
         own = self.labels[[[one[0], other[0]] for one, other in zip(firsts, seconds, strict=True)]]
-        first, second, whole = (
-            self._with_the_rest(
-                self.rates, _contacts(network, sets, self.blocks), _sizes(network, sets), own
-            )
-            for sets in (firsts, seconds, wholes)
-        )
+        every_set = [*firsts, *seconds, *wholes]
+        first, second, whole = self._with_the_rest(every_set, np.tile(own, (3, 1))).reshape(3, -1)
         ties = np.zeros(len(own))
         pairs = _possible_pairs(_sizes(network, firsts), _sizes(network, seconds))
         mutual = _contacts(network, firsts, seconds)

@@ -93,10 +93,8 @@ def _score(
     if all(map(is_too_fine, partitions)):
         return None
     partitions = list(map(cut.without_crumbs, partitions))
-    scores = [
-        partition_evidence(monitor, own_seed, network, labels, model) / len(network)
-        for own_seed, labels in zip(seed.spawn(repeats), partitions, strict=False)
-    ]
+    evidence = partition_evidence(monitor, seed.spawn(1)[0], network, partitions[:repeats], model)
+    scores = evidence / len(network)
     shares = [np.bincount(labels) / len(labels) for labels in partitions]
     return Candidate(
         resolution,

@@ -48,9 +48,16 @@ def prior_odds_of_splitting(
 
 
 def partition_evidence(
-    monitor: Monitor, seed: np.random.SeedSequence, network: Network, labels: Integers, model: Model
-) -> float:
-    """Estimate log P(ties, partition)."""
-    between, sizes = BetweenBlocks(network, labels), np.bincount(labels)
-    within = block_evidence(monitor, seed, network, between.blocks, model).evidence.sum()
-    return float(within + between.evidence + log_prior(sizes, concentration_of(sizes)))
+    monitor: Monitor,
+    seed: np.random.SeedSequence,
+    network: Network,
+    partitions: list[Integers],
+    model: Model,
+) -> Floats:
+    """Estimate log P(ties, partition) for each partition. One chain fits all their blocks."""
+    betweens = [BetweenBlocks(network, labels) for labels in partitions]
+    blocks = [block for between in betweens for block in between.blocks]
+    owner = np.repeat(np.arange(len(betweens)), [len(between.blocks) for between in betweens])
+    within = np.bincount(owner, block_evidence(monitor, seed, network, blocks, model).evidence)
+    priors = [log_prior(sizes, concentration_of(sizes)) for sizes in map(np.bincount, partitions)]
+    return within + np.array([between.evidence for between in betweens]) + priors

@@ -99,9 +99,6 @@ def _search(
         changed = np.bincount(labels)[labels] != np.bincount(clusters)[clusters]
         return Search(refinement, labels, changed)
 
-    def score(labels: Integers) -> float:
-        return partition_evidence(monitor, seed.spawn(1)[0], network, labels, model) / len(network)
-
     coarse = starter.cut(rng, resolution)
     if (refinement := refinement_for_small_blocks(network, coarse)) == 1:
         return reshaped(coarse, 1)
@@ -110,7 +107,9 @@ def _search(
         return from_fine
     # Pieces stay cut if they are no closer than usual, as those of a block with most of the ties.
     from_coarse = reshaped(coarse, 1)
-    is_worse = score(from_fine.labels) < score(from_coarse.labels) - _NOISE_OF_A_SCORE
+    both = [from_fine.labels, from_coarse.labels]
+    fine, coarse_evidence = partition_evidence(monitor, seed.spawn(1)[0], network, both, model)
+    is_worse = fine < coarse_evidence - _NOISE_OF_A_SCORE * len(network)
     return from_coarse if is_worse else from_fine
 
 
