@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Hashable, Iterable, Iterator, Mapping
 from functools import cached_property
 from html import escape
+from statistics import geometric_mean
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -27,7 +28,7 @@ from nx_multires._posterior.summarising.pooled_effects import (
     usual_units,
 )
 from nx_multires._posterior.summarising.tables import check_table, node_index, series_summary
-from nx_multires._posterior.summarising.whole_network import Share, whole_network_shares
+from nx_multires._posterior.summarising.whole_network import Share, tie_chance, whole_network_shares
 from nx_multires._support.arguments import finite_number
 from nx_multires._support.caller import outside_level
 
@@ -36,6 +37,7 @@ if TYPE_CHECKING:
 
 _NETWORKS_SHOWN = 10
 _OF_EACH_NETWORK = Result.COMMUNITIES, Result.PREDICTIONS
+_UNLIKE_SIZES = 1.5  # the ratio of two typical blocks
 _TOLERATED_SHARE = 0.2  # of the networks; among many, a few exceed any limit by chance
 
 
@@ -247,6 +249,21 @@ class JointFit(Mapping[Hashable, MultiresolutionFit]):
             )
         return list(dict.fromkeys(names))
 
+    def _warn_of_unlike_blocks(self, first: list[Hashable], second: list[Hashable]) -> None:
+        """Warn if the library has chosen much larger blocks on one side of a comparison.
+
+        A sparser or smaller network shows fewer of its communities, and the larger blocks that are
+        left look looser than its communities are.
+        """
+        sizes = [geometric_mean(map(self._sizes.__getitem__, side)) for side in (first, second)]
+        if self._first._notes.selection and max(sizes) > _UNLIKE_SIZES * min(sizes):
+            warnings.warn(
+                f"A typical block has {sizes[0]:,.0f} nodes in first, and {sizes[1]:,.0f} in "
+                "second. Larger blocks are sparser, so mu and density partly reflect that, even "
+                "at a common size. p_tie and transitivity depend on no blocks.",
+                stacklevel=outside_level(),
+            )
+
     def compare(
         self, first: Any, second: Any, *, block_size: float | None = None, hdi_prob: float = 0.95
     ) -> pd.DataFrame:
@@ -273,6 +290,7 @@ class JointFit(Mapping[Hashable, MultiresolutionFit]):
                 f"first and second both hold {shared[0]!r}. Put each network on one side."
             )
         warn_of_lost_isolates({name: self[name] for name in (*groups[0], *groups[1])})
+        self._warn_of_unlike_blocks(*groups)
         sides: list[Any] = [
             sum(pd.DataFrame(self._draws(name, size)) for name in group) for group in groups
         ]
@@ -337,7 +355,8 @@ class JointFit(Mapping[Hashable, MultiresolutionFit]):
         }
         lines = [f"{name:<13} {text}" for name, text in facts.items()]
         lines.append(
-            f"{'network':<16}{'nodes':>9}{'mu_1':>8}{'mu_2':>8}  density of a block of {size:g}"
+            f"{'network':<16}{'nodes':>9}{'p_tie':>8}{'mu_1':>8}{'mu_2':>8}"
+            f"  density of a block of {size:g}"
         )
         for name in names[:_NETWORKS_SHOWN]:
             row = tables.with_intervals(self._draws(name, size), 0.95)
@@ -345,7 +364,9 @@ class JointFit(Mapping[Hashable, MultiresolutionFit]):
                 row[f"density_at_size{end}"] for end in ("", "_hdi_low", "_hdi_high")
             )
             lines.append(
-                f"{name!s:<16.15}{len(self[name]._network):>9,}{row['mu_1']:>8.2f}{row['mu_2']:>8.2f}"
+                f"{name!s:<16.15}{len(self[name]._network):>9,}"
+                f"{tie_chance(self[name]._network).value:>8.2%}"
+                f"{row['mu_1']:>8.2f}{row['mu_2']:>8.2f}"
                 f"  {mean:.1%} ({low:.1%} to {high:.1%})"
             )
         lines += [f"and {len(self) - _NETWORKS_SHOWN:,} more: see summary()"] * (

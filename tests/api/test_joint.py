@@ -65,6 +65,15 @@ def test_a_common_size_removes_what_size_explains():
     assert abs(table.loc["density_at_size", "difference"]) < table.loc["density", "difference"] / 2
 
 
+def test_a_comparison_warns_of_chosen_blocks_of_unlike_size(joint, recwarn):
+    joint.compare("north", ("s", 1))
+    assert not recwarn
+    unlike = nxm.JointFit(dict(joint), joint._level)
+    unlike._sizes = dict.fromkeys(GRAPHS, 20) | {"north": 90}
+    with pytest.warns(UserWarning, match="90 nodes in first, and 20 in second.*p_tie"):
+        unlike.compare("north", ("s", 1))
+
+
 def test_networks_that_are_pooled_fully_are_alike_at_a_common_size(joint):
     pooled = nxm.JointFit(dict(joint), joint._level | {"between": 1e-12 * joint._level["between"]})
     pooled._sizes = dict(zip(GRAPHS, [10, 30, 90], strict=True))

@@ -19,7 +19,7 @@ import numpy as np
 
 import nx_multires as nxm
 
-RELEASE, PARTS = "493daab", ("first", "calls", "million", "growth")
+RELEASE, PARTS = "dd275c6", ("first", "calls", "million", "growth")
 FIRST_CALL = """
 import networkx as nx, nx_multires as nxm
 G, options = nx.karate_club_graph(), {{}}
