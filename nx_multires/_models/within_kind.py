@@ -45,6 +45,16 @@ class Within(StrEnum):
         """Whether each two groups have a logit of their own, in place of a distance."""
         return self.has_groups and not self.has_positions
 
+    def in_words(self, dim: int, n_groups: int) -> str:
+        """Describe what a block holds, for the printed fit."""
+        space = f"a {dim}-dimensional latent space"
+        return {
+            Within.LATENT_SPACE: space,
+            Within.ERDOS_RENYI: "one chance of a tie",
+            Within.LATENT_CLUSTER: f"{space} with {n_groups} groups",
+            Within.BLOCK_MODEL: f"{n_groups} groups",
+        }[self]
+
     def distribution(self, mu: Floats, cov: Floats, dim: int, n_groups: int, **shared: Any) -> Any:
         """Return the distribution from which a fit's population model draws its blocks."""
         match self:

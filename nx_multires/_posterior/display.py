@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from nx_multires._network.covariates import SUM, Covariate
-from nx_multires._posterior.checking.wording import describe, lost_isolates
+from nx_multires._posterior.checking.wording import doubtful_results, lost_isolates
 
 if TYPE_CHECKING:
     from nx_multires._network import Network
@@ -16,28 +16,49 @@ if TYPE_CHECKING:
 
 _BLOCKS_SHOWN = 10
 _MEMBERS_SHOWN = 4
+_COLUMNS = {  # with their widths in text
+    "block": 5,
+    "size": 7,
+    "firm": 4,
+    "stability": 9,
+    "density": 7,
+    "typical": 7,
+    "close": 7,
+    "between": 7,
+    "beta": 6,
+    "sigma": 6,
+}
+_KEY = (
+    "firm: another seed would find it again. stability: the mean chance that a member belongs.",
+    "density: the share of members' pairs that are tied. between: the same with outsiders.",
+    "typical, close: the chance of a tie for the median pair of members, and for the top tenth.",
+    "beta: the log odds of a tie at no distance. sigma: how far apart the members lie.",
+)
 
 
 def count_blocks(fit: MultiresolutionFit) -> tuple[str, str]:
-    """The number of blocks as every view gives it, and what they are if not all are communities."""
-    posterior, count = fit._posterior, len(fit._posterior.fitted_blocks())
-    kinds = [f"{count:,} communit{'y' if count == 1 else 'ies'}"]
-    if aside := posterior.is_aside().sum():
-        kinds.append(f"{aside:,} node{'s' * int(aside > 1)} set aside as block {posterior.aside}")
+    """Return the number of blocks, and a remark on their kinds if not all are communities."""
+    posterior = fit._posterior
+    kinds = [_counted(len(posterior.fitted_blocks()), "community", "communities")]
+    if aside := int(posterior.is_aside().sum()):
+        kinds.append(f"{_counted(aside, 'node', 'nodes')} set aside as block {posterior.aside}")
     if empty := fit.n_blocks - fit._n_communities:
         kinds.append(f"{empty:,} empty")
-    return f"{fit.n_blocks:,}", f" ({', '.join(kinds)})" * (len(kinds) > 1)
+    return f"{fit.n_blocks:,}", f" ({', '.join(kinds)})" if len(kinds) > 1 else ""
+
+
+def _counted(count: int, one: str, several: str) -> str:
+    return f"{count:,} {one if count == 1 else several}"
 
 
 def _blocks(fit: MultiresolutionFit) -> str:
-    plan, posterior, text = fit._plan, fit._posterior, "".join(count_blocks(fit))
-    if not plan.model.samples_blocks:
-        text += f", fixed by {plan.model.blocks_from.replace('_', ' ')}"
+    """Say how many communities there are, and what fixed them if the fit did not find them."""
+    count, kinds = count_blocks(fit)
+    text = count + kinds if kinds else _counted(fit.n_blocks, "community", "communities")
+    if not fit._plan.model.samples_blocks:
+        text += f", fixed by {fit._plan.model.blocks_from.replace('_', ' ')}"
     if (uncut := fit._notes.uncut) is not None:
         text += f", cut from {uncut.max() + 1:,} (see uncut_communities)"
-    if (modes := posterior.mode_of_chain.max() + 1) > 1:
-        text += ", pooling" if posterior.pooled else ", in the leading one of"
-        text += f" {modes} modes"
     return text
 
 
@@ -54,15 +75,6 @@ def describe_firm(fit: MultiresolutionFit) -> str:
     return f"{fit._firm.sum():,} of {count:,}, with {share:.0%} of the placed nodes"
 
 
-def describe_choice(rows: list[dict[str, Any]]) -> str:
-    [row] = (row for row in rows if row["chosen"])
-    text = row["blocks"] + (f" at resolution {row['resolution']:g}" if row["resolution"] else "")
-    text += f", with{'' if row['sociality'] else 'out'} sociality"
-    if row.get("close_call"):  # only in fits that were saved when sociality was chosen too
-        text += " (a close call: settle it with sociality=)"
-    return text + (f", of {len(rows)} candidates (see selection)" if len(rows) > 1 else "")
-
-
 def _other_scale(rows: list[dict[str, Any]]) -> dict[str, str]:
     """The line that names another scale, if one scores nearly as well as the chosen one."""
     for row in rows:
@@ -74,22 +86,26 @@ def _other_scale(rows: list[dict[str, Any]]) -> dict[str, str]:
 
 
 def _graph(network: Network) -> str:
+    """Count the nodes, the edges and any unobserved pairs."""
     text, unseen = f"{len(network):,} nodes", network.missing.nnz // 2
     if network.side is not None:
         text += f" on two sides ({(~network.side).sum():,} and {network.side.sum():,})"
     if network.arcs is None or network.attributes.unseen is None:
         text += f", {network.n_ties:,} edges"
-        text += " that all leave one side" * (network.attributes.source_side is not None)
+        if network.attributes.source_side is not None:
+            text += " that all leave one side"
     else:
         text, unseen = f"{text}, {network.arcs.nnz:,} directed edges", network.attributes.unseen.nnz
-    return text + f", {unseen:,} unobserved pairs" * bool(unseen)
+    return f"{text}, {unseen:,} unobserved pairs" if unseen else text
 
 
 def interval_of(row: Any) -> str:
+    """Format a table's row as a mean and its interval."""
     return f"{row['mean']:.3g} ({row['hdi_low']:.3g} to {row['hdi_high']:.3g})"
 
 
 def _kind(covariate: Covariate) -> str:
+    """Name the way in which a covariate acts on a pair."""
     if covariate.links is not None and covariate.links.dtype != bool:
         return "by pair"
     return "activity" if covariate.category and covariate.kind == SUM else covariate.kind
@@ -105,68 +121,77 @@ def _returned(network: Network) -> str:
     return text + " where the reverse was observed" if answered.nnz < arcs.nnz else text
 
 
+def _weights(fit: MultiresolutionFit) -> str:
+    """Say how weights change with distance, and how much they vary."""
+    draws = fit._posterior.draws
+    spread = f"vary by a factor of {np.exp(draws['weight_sd'].mean()):.2f} around their prediction"
+    if not fit._plan.model.latent_dim:
+        return spread
+    fall = -np.expm1(-draws["weight_slope"].mean())
+    return f"{'fall' if fall > 0 else 'rise'} by {abs(fall):.0%} per unit of distance, and {spread}"
+
+
+def _effect(covariate: Covariate, row: Any) -> str:
+    """Give a covariate's effect, with how it acts and any remark on its values."""
+    parts = [interval_of(row), _kind(covariate)]
+    if not covariate.between:
+        parts.append("within blocks only")
+    if covariate.remark:
+        parts.append(covariate.remark)
+    elif absent := int(np.isnan(covariate.values).sum()):  # an old file has no remark
+        parts.append(f"absent for {absent:,} of the nodes")
+    return ", ".join(parts)
+
+
 def _attributes(fit: MultiresolutionFit) -> dict[str, str]:
-    network, draws, facts = fit._network, fit._posterior.draws, {}
-    if network.weights is not None:
-        fall, spread = -np.expm1(-draws["weight_slope"].mean()), np.exp(draws["weight_sd"].mean())
-        facts["weights"] = (
-            f"{'fall' if fall > 0 else 'rise'} by {abs(fall):.0%} per unit of distance, and vary "
-            if fit._plan.model.latent_dim
-            else "vary "
-        ) + f"by a factor of {spread:.2f} around their prediction"
+    """Return the lines on weights, covariates and reciprocity."""
+    network = fit._network
+    facts = {} if network.weights is None else {"weights": _weights(fit)}
     covariates = {covariate.name: covariate for covariate in network.attributes.covariates}
     for name, row in fit.effects.iterrows() if network.attributed else ():
-        text = interval_of(row)
         if covariate := covariates.get(name):
-            text += f", {_kind(covariate)}" + ", within blocks only" * (not covariate.between)
-            absent = int(np.isnan(covariate.values).sum())  # an old file has no remark
-            remark = covariate.remark or f"absent for {absent:,} of the nodes" * bool(absent)
-            text += f", {remark}" * bool(remark)
-            facts[f"effect of {name}"] = text
+            facts[f"effect of {name}"] = _effect(covariate, row)
         else:  # alone, an interval around 0 reads as if edges were not returned
-            facts[name] = f"{text} in log odds, beyond closeness; {_returned(network)}"
+            facts[name] = f"{interval_of(row)} in log odds, beyond closeness; {_returned(network)}"
+    return facts
+
+
+def _verdicts(fit: MultiresolutionFit) -> dict[str, str]:
+    """Return the lines that say which results can be used. `checks` has the reasons."""
+    usable = [result for result, problems in fit._verdicts.items() if not problems]
+    facts = {"can be used": ", ".join(usable) or "nothing as a whole"}
+    if len(usable) < len(fit._verdicts):
+        doubtful = doubtful_results(fit._verdicts)
+        facts["not steady"] = f"another seed or a longer run might change {doubtful} (see checks)"
     return facts
 
 
 def _findings(fit: MultiresolutionFit) -> dict[str, str]:
-    """What a reader acts on. `converged` is left out where it asks for no action."""
-    notes, facts = fit._notes, {"graph": _graph(fit._network)}
+    """Return the lines above the table: what was found, and what of it can be used."""
+    facts = {"graph": _graph(fit._network)}
     if fit._missing_isolates:
         facts["isolates"] = lost_isolates(fit._missing_isolates)
     facts["blocks"] = _blocks(fit)
     if fit._plan.model.samples_blocks:
         facts["firm"] = describe_firm(fit)
-    facts |= _other_scale(notes.selection)
-    if fit.reproducible:
-        facts["reproducible"] = "yes, " + (
-            "and converged" if fit.converged else "by pooling the chains"
-        )
-    else:
-        facts["reproducible"] = f"no: {describe(notes.unreproducible)}"
-        usable = [result for result, problems in fit._verdicts.items() if not problems]
-        facts["usable"] = ", ".join(usable) or "nothing as a whole"
-        facts["converged"] = "yes" if fit.converged else f"no: {describe(notes.unconverged)}"
-    facts["mu"] = f"beta {fit.mu[0]:.2f}" + f", log sigma {fit.mu[1]:.2f}" * bool(fit.sigma.any())
-    if fit._drifting:
-        facts["mu"] += " (still drifting)"
-    return facts | _attributes(fit)
+    return facts | _other_scale(fit._notes.selection) | _verdicts(fit) | _attributes(fit)
 
 
-def _making(fit: MultiresolutionFit) -> dict[str, str]:
-    plan = fit._plan
-    run = f"{plan.run.chains} chain{'s' * (plan.run.chains > 1)} of {plan.run.draws:,} draws"
-    run += f", thin {plan.run.thin}" * (plan.run.thin > 1)
-    method = "memberships sampled" if plan.model.samples_blocks else "memberships fixed"
-    if plan.run.variational:
-        run = "variational approximation"
-    model = plan.model.within + f", dim {plan.model.dim}" * bool(plan.model.latent_dim)
-    model += f", {plan.model.n_groups} groups" * bool(plan.model.n_groups)
-    if plan.model.sociality:
-        model += f", sociality sd {fit._posterior.flat('sociality_sd').mean():.2f}"
-    if plan.model.inactivity and (share := fit._posterior.flat("inactive_share").mean()) >= 0.005:
-        model += f", {share:.0%} of nodes inactive"
-    chosen = {"chosen": describe_choice(fit._notes.selection)} if fit._notes.selection else {}
-    return {"model": model, **chosen, "method": f"{method}, {run}"}
+def _model(fit: MultiresolutionFit) -> dict[str, str]:
+    """Return the lines below the table: the average block, and the model in words."""
+    model, posterior = fit._plan.model, fit._posterior
+    mu = f"the average block has beta {fit.mu[0]:.2f}"
+    if model.within.has_sigma:
+        mu += f" and log sigma {fit.mu[1]:.2f}"
+    parts = [f"{model.within.in_words(model.dim, model.n_groups)} in each block"]
+    if model.sociality:
+        spread = posterior.flat("sociality_sd").mean()
+        parts.append(f"nodes differ in how readily they form ties (sd {spread:.2f})")
+    if model.inactivity and (share := posterior.flat("inactive_share").mean()) >= 0.005:
+        parts.append(f"{share:.0%} of nodes form no ties at all")
+    if fit._plan.run.variational:
+        parts.append("fitted by a variational approximation")
+    return {"mu": f"{mu} (still drifting)" if fit._drifting else mu, "model": "; ".join(parts)}
 
 
 def _lines(facts: dict[str, str]) -> list[str]:
@@ -190,53 +215,52 @@ def _per_cent(chance: float) -> str:
 
 
 def _rows(fit: MultiresolutionFit) -> list[list[str]]:
-    sizes, named = np.bincount(fit._posterior.labels), bool(fit._notes.names)
+    """Return the table of the largest communities, with its header first."""
+    sizes, stability = np.bincount(fit._posterior.labels), fit._posterior.stability()
     chances = fit._chances_of(_shown(fit))
-    stability = fit._posterior.stability()
-    return [
-        ["block", "size", "beta", "sigma", "density", "typical", "close", "between", "stability"]
-        + ["firm"]
-        + ["name"] * named
-    ] + [
-        [
-            str(k),
-            f"{sizes[k]:,}",
-            f"{fit.beta[k]:.2f}",
-            f"{fit.sigma[k]:#.3g}",
-            _per_cent(fit._densities[0, k]),
-            *(_per_cent(column[row]) for column in chances.values()),
-            f"{stability[k]:.2f}",
-            "yes" if fit._firm[k] else "no",
-        ]
-        + [(fit._name(k) or "")[:40]] * named
-        for row, k in enumerate(_shown(fit))
-    ]
+    rows = [list(_COLUMNS)]
+    for place, block in enumerate(_shown(fit)):
+        shares = [fit._densities[0, block], *(column[place] for column in chances.values())]
+        rows.append(
+            [
+                str(block),
+                f"{sizes[block]:,}",
+                "yes" if fit._firm[block] else "no",
+                f"{stability[block]:.2f}",
+                *map(_per_cent, shares),
+                f"{fit.beta[block]:.2f}",
+                f"{fit.sigma[block]:#.3g}",
+            ]
+        )
+    if not fit._notes.names:
+        return rows
+    names = ["name", *((fit._name(block) or "")[:40] for block in _shown(fit))]
+    return [[*row, name] for row, name in zip(rows, names, strict=True)]
 
 
 def _footer(fit: MultiresolutionFit) -> list[str]:
+    """Return the lines that follow the table and define its columns."""
     hidden = len(fit._posterior.fitted_blocks()) - _BLOCKS_SHOWN
-    return [f"and {hidden:,} more: see summary()"] * (hidden > 0) + [
-        "density is the tied share of members' pairs, and between that of their pairs with others.",
-        "typical and close are the chances of a tie for their median pair, and their top tenth.",
-        "A community is firm if another seed would find it again.",
-    ]
+    return [f"and {hidden:,} more: see summary()", *_KEY] if hidden > 0 else list(_KEY)
+
+
+def _text_row(row: list[str]) -> str:
+    """Align a row's cells. A name, which comes last, may have any length."""
+    cells = (cell.rjust(width) for cell, width in zip(row, _COLUMNS.values(), strict=False))
+    return "  ".join([*cells, *row[len(_COLUMNS) :]])
 
 
 def as_text(fit: MultiresolutionFit) -> str:
-    lines = _lines(_findings(fit))
-    lines += [
-        "".join(f"{cell:>10}" for cell in row[:9])[5:]
-        + f"{row[9]:>6}"
-        + "".join(f"  {name}" for name in row[10:])
-        for row in _rows(fit)
-    ]
-    return "\n  ".join(["MultiresolutionFit", *lines, *_footer(fit), *_lines(_making(fit))])
+    """Return what `print(fit)` shows."""
+    lines = [*_lines(_findings(fit)), *map(_text_row, _rows(fit)), *_footer(fit)]
+    return "\n  ".join(["MultiresolutionFit", *lines, *_lines(_model(fit))])
 
 
 def _members(fit: MultiresolutionFit, block: int) -> str:
+    """List a block's first few members."""
     members = np.flatnonzero(fit._posterior.labels == block)
     shown = [str(fit._network.nodes[member])[:40] for member in members[:_MEMBERS_SHOWN]]
-    return ", ".join(shown + ["..."] * (len(members) > _MEMBERS_SHOWN))
+    return ", ".join([*shown, "..."] if len(members) > _MEMBERS_SHOWN else shown)
 
 
 def _html_row(tag: str, cells: list[str]) -> str:
@@ -244,7 +268,8 @@ def _html_row(tag: str, cells: list[str]) -> str:
 
 
 def as_html(fit: MultiresolutionFit) -> str:
-    facts, making = _html_lines(_findings(fit)), _html_lines(_making(fit))
+    """Return what a notebook shows: the same as the text, with some members of each community."""
+    facts, model = _html_lines(_findings(fit)), _html_lines(_model(fit))
     header, *rows = _rows(fit)
     body = "".join(
         _html_row("td", [*row, _members(fit, block)])
@@ -254,5 +279,5 @@ def as_html(fit: MultiresolutionFit) -> str:
     return (
         f'<div class="tex2jax_ignore mathjax_ignore"><p><strong>MultiresolutionFit</strong>{facts}'
         f"</p><table><thead>{_html_row('th', [*header, 'members'])}</thead>"
-        f"<tbody>{body}</tbody></table>{'<br>'.join(_footer(fit))}{making}</div>"
+        f"<tbody>{body}</tbody></table>{'<br>'.join(_footer(fit))}{model}</div>"
     )

@@ -34,7 +34,7 @@ def test_interface(fit):
     np.testing.assert_allclose(fit.beta, fit.posterior["beta"].mean(axis=(0, 1)))
     cut = nx.cut_size(graph, fit.communities[0], fit.communities[2])
     assert fit.tau[0, 2] == fit.tau[2, 0] == pytest.approx(cut / (26 * 14), abs=0.003)
-    assert f"{fit.method}, 2 chains of 300 draws" in repr(fit)
+    assert not any(word in repr(fit) for word in (fit.method, "chain", "thin ", "modes"))
 
 
 def test_summary(fit):

@@ -136,7 +136,7 @@ def test_drift_stray_chains_and_unsteady_predictions_are_doubted(clear):
 def test_runs_cut_short_are_not_reproducible_and_the_remedy_works(n_blocks):
     short = {"chains": 8, "warmup": 50, "draws": 50, "thin": 1 if n_blocks is None else 4}
     fit = quiet_fit(three_blocks(), n_blocks, **short)
-    assert not fit.reproducible and "usual length" in str(fit)
+    assert not fit.reproducible and "usual length" in fit.checks.at["parameters", "reason"]
     advice = remedy_with_cost(fit._notes.unreproducible, fit._plan)
     longer = {name: int(value) for name, value in re.findall(r"(\w+)=(\d+)", advice)}
     with warnings.catch_warnings(action="error", category=nxm.ConvergenceWarning):
@@ -150,14 +150,14 @@ def test_a_clustering_that_depends_on_the_seed_is_not_reproducible():
     with pytest.warns(nxm.ConvergenceWarning, match="another seed finds blocks.*partition="):
         fit = nxm.multiresolution_fit(graph, first_stage="leiden", seed=0, progress=False)
     assert not fit.reproducible
-    assert "other blocks" not in str(quiet_fit(three_blocks(), 3, method="two_stage"))
+    assert quiet_fit(three_blocks(), 3, method="two_stage").checks.at["communities", "reproducible"]
 
 
 @pytest.mark.statistical
 def test_modes_are_few_and_pooled():
     fit = quiet_fit(nx.ring_of_cliques(9, 6), 3)
     assert 2 <= len(fit.modes) <= 5 < 40 <= fit._plan.run.chains
-    assert not fit.converged and f"pooling {len(fit.modes)} modes" in str(fit)
+    assert not fit.converged
     assert sorted(sum(fit.modes["chains"], ())) == list(range(fit._plan.run.chains))
     assert fit.summary()["stability"].max() < 0.9
     assert (

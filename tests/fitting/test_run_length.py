@@ -49,7 +49,7 @@ def converges_at(monkeypatch):
 def test_a_run_that_went_on_equals_one_planned_so(converges_at):
     seen = converges_at(4)
     fit = quiet_fit(three_blocks(), 3, chains=4)
-    assert seen == [1, 2, 4] and "thin 4" in str(fit)
+    assert seen == [1, 2, 4] and fit._plan.run.thin == 4
     assert_same_draws(fit, quiet_fit(three_blocks(), 3, draws=40, warmup=8, thin=4))
 
 

@@ -66,6 +66,13 @@ def test_a_warning_says_what_can_be_used_then_what_cannot_then_the_remedy(fit):
     assert message.endswith('about 10 times the time. Use effort="thorough".')
 
 
+def test_the_printed_fit_says_what_can_be_used_above_its_table(fit):
+    above = " ".join(str(with_problems(fit, DRIFT)).split("stability")[0].split())
+    assert "can be used communities, predictions, effects not steady" in above
+    assert "might change the parameters (see checks)" in above
+    assert "not steady" not in str(with_problems(fit))
+
+
 def test_a_drifting_mu_is_marked_beside_the_number(fit):
     drifting = with_problems(fit, DRIFT)
     assert "(still drifting)" in str(drifting) and "drifting" not in str(with_problems(fit))

@@ -1,5 +1,7 @@
 """A call with no options tells the truth about a part of a network, and about its own doubt."""
 
+from itertools import combinations
+
 import networkx as nx
 import numpy as np
 import pytest
@@ -54,7 +56,7 @@ def test_a_surplus_of_isolates_is_inactive_and_leaves_mu_alone():
     graph = nxm.generate_lssbm([40] * 4, 2, 1, 0.005, seed=0)
     plain, padded = (quiet_fit(nx.disjoint_union(graph, nx.empty_graph(n)), **RUN) for n in (0, 40))
     assert padded.posterior["inactive_share"].mean() == pytest.approx(0.2, abs=0.03)
-    assert "20% of nodes inactive" in str(padded)
+    assert "20% of nodes form no ties at all" in str(padded)
     assert (abs(padded.mu - plain.mu) < 0.5 * plain.posterior["mu"].std(axis=(0, 1))).all()
     assert 0 < padded.predict([(0, 199)])[0] < 0.001
 
@@ -107,9 +109,10 @@ def test_a_fit_with_another_answer_in_another_order_says_so():
     fits = [
         quiet_fit(sample_of(nx.les_miserables_graph(), 1, seed), seed=seed) for seed in range(4)
     ]
-    for first in fits:
-        claims = [fit for fit in fits if first.reproducible and fit.reproducible]
-        assert all(adjusted_rand(first.membership, fit.membership) > 0.7 for fit in claims)
+    claims = [fit for fit in fits if fit.checks.at["communities", "reproducible"]]
+    assert len(claims) >= 2  # or there would be nothing to compare
+    for first, second in combinations(claims, 2):
+        assert adjusted_rand(first.membership, second.membership) > 0.7
     assert min(adjusted_rand(fits[0].membership, fit.membership) for fit in fits) > 0.5
 
 

@@ -46,7 +46,7 @@ def test_the_choice_is_shown(karate):
     assert set(karate.selection["blocks"]) == {"one block", "leiden"}
     assert karate.selection["share"].sum() == pytest.approx(1)
     assert karate.selection["sociality"].all()
-    assert f"leiden at resolution {chosen['resolution']:g}, with sociality" in str(karate)
+    assert "2 communities" in str(karate) and "candidate" not in str(karate)
     assert quick_fit(three_blocks(), 3).selection is None
 
 
