@@ -6,7 +6,8 @@ from unittest import mock
 
 import numpy as np
 
-from nx_multires._selection import planning
+from nx_multires._selection import budget
+from nx_multires._selection.presets import DefaultPreset
 from tests.benchmarks.common import TEN_VILLAGES, each, real_network, timed
 from tests.benchmarks.real_networks import split
 from tests.cases import quiet_fit
@@ -19,15 +20,15 @@ COMPANIONS = (0, 40), (2, 40), (8, 40), (8, 300)  # their number, and each one's
 def precisions(name):
     warnings.simplefilter("ignore")
     seen, pairs, precision, index = split(real_network(name))
-    usual, found = planning.usual_size, []
+    usual, found = DefaultPreset.usual_size, []
     for count, length in COMPANIONS:
 
         def size(*arguments, count=count):
             return usual(*arguments)._replace(companions=count, doublings=0)
 
         with (
-            mock.patch.object(planning, "usual_size", size),
-            mock.patch.object(planning, "companion_iterations", return_value=length),
+            mock.patch.object(DefaultPreset, "usual_size", size),
+            mock.patch.object(budget, "companion_iterations", return_value=length),
         ):
             found.append(precision(quiet_fit(seen, seed=3, n_jobs=1).predict(pairs)) / index)
     return found

@@ -15,7 +15,7 @@ from nx_multires._fitting.request import Model
 from nx_multires._network import read_network
 from nx_multires._partition import communities
 from nx_multires._partition.components import connected_part
-from nx_multires._selection import bare, choice, reshaping
+from nx_multires._selection import bare, choice, reshaping, starts
 from nx_multires._selection.candidates import Cutter
 from nx_multires._support.parallel import Monitor, Workers
 from tests.benchmarks.common import best_times, real_network
@@ -75,7 +75,7 @@ def unequal_blocks():
         graphs = (wide_blocks(sizes, (2.0, 1.3), outside, seed) for seed in range(3))
         return [len(fit.communities) - bool(fit.set_aside) for fit in map(quick_fit, graphs)]
 
-    switch = patch.object(bare, "refinement_for_small_blocks", lambda *_: 1)
+    switch = patch.object(starts, "refinement_for_small_blocks", lambda *_: 1)
     print("10 unequal blocks:", with_and_without(measure, switch), flush=True)
 
 

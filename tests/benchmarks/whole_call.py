@@ -7,11 +7,13 @@ usual length, its short chains and no companions. That adds Monte Carlo error, a
 
 import itertools
 import os
+import random
 import sys
 import warnings
 from collections import Counter, namedtuple
 from unittest import mock
 
+import igraph
 import joblib
 import networkx as nx
 import numpy as np
@@ -23,7 +25,7 @@ from nx_multires._network import read_network
 from nx_multires._partition.communities import leiden
 from nx_multires._posterior.checking.convergence import MU
 from nx_multires._posterior.checking.problems import Check
-from nx_multires._selection import planning
+from nx_multires._selection.presets import DefaultPreset
 from tests.benchmarks.common import each, real_names, real_network, timed
 from tests.cases import (
     COVARIATES,
@@ -41,7 +43,7 @@ SHARES = 1, 2, 4, 6  # one node in so many is sampled
 # The size of a block, mu, a node's ties to other blocks, and the sd of sociality.
 POPULATIONS = list(itertools.product((60, 120), ((1.2, 1.0), (2.0, 0.6)), (1.5, 4), (0, 0.5)))
 QUICK, FIRST_SEED = "--quick" in sys.argv, int(os.environ.get("FIRST_SEED", 100))
-Run = namedtuple("Run", "figures membership by_leiden firm communities")
+Run = namedtuple("Run", "figures membership by_leiden by_ecg firm communities")
 
 
 def bare(graph, seed, quick=QUICK, **options):
@@ -54,8 +56,8 @@ def bare(graph, seed, quick=QUICK, **options):
         size = usual(*arguments)
         return size._replace(chains=4, doublings=0, companions=0)
 
-    usual = planning.usual_size
-    with mock.patch.object(planning, "usual_size", four_chains):
+    usual = DefaultPreset.usual_size
+    with mock.patch.object(DefaultPreset, "usual_size", four_chains):
         return quiet_fit(graph, seed=seed, n_jobs=1, **options)
 
 
@@ -160,6 +162,18 @@ def shuffled(graph, seed):
     return graph
 
 
+def ecg(graph, seed):
+    """The labels of ensemble clustering for graphs, from the package partition-igraph."""
+    import partition_igraph  # noqa: F401 (it adds the method to igraph)
+
+    igraph.set_random_number_generator(random.Random(seed))
+    np.random.seed(seed)  # noqa: NPY002 (the package draws from the global stream)
+    numbered = nx.convert_node_labels_to_integers(graph)
+    labels = igraph.Graph(len(graph), list(numbered.edges)).community_ecg().membership
+    igraph.set_random_number_generator(random)
+    return labels
+
+
 def fit_shuffled(case):
     name, seed = case
     graph = shuffled(real_network(name), seed)
@@ -174,10 +188,10 @@ def fit_shuffled(case):
         **fit.checks["reproducible"].to_dict(),
         "no warning": fit.reproducible,
         "seconds": seconds,
+        "failed": [f"{one.check} {one.value:.2f}" for one in fit._notes.unreproducible],
     }
-    return Run(
-        figures, fit.membership, dict(zip(graph, by_leiden, strict=True)), firm, fit.communities
-    )
+    peers = (dict(zip(graph, labels, strict=True)) for labels in (by_leiden, ecg(graph, seed)))
+    return Run(figures, fit.membership, *peers, firm, fit.communities)
 
 
 def recurring(first, second):
@@ -197,6 +211,7 @@ def steadiness():
         pair = {
             "ARI": adjusted_rand(first.membership, second.membership),
             "Leiden": adjusted_rand(first.by_leiden, second.by_leiden),
+            "ECG": adjusted_rand(first.by_ecg, second.by_ecg),
         }
         for run, other in (first, second), (second, first):
             rows.append(

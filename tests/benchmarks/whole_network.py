@@ -1,5 +1,9 @@
-"""Whether "p_tie" and "transitivity" of a joint fit see lost ties, and ignore lost nodes."""
+"""Whether the measures of a joint fit see lost ties, and ignore lost nodes.
 
+`--blocks` runs the part on "density", which needs the blocks and so a real fit.
+"""
+
+import sys
 import warnings
 from itertools import combinations
 
@@ -34,6 +38,16 @@ def with_half_the_ties(graph, rng):
     return thinned
 
 
+def report(name, tables, measures):
+    for measure in measures:
+        rows = pd.DataFrame([table.loc[measure] for table in tables])
+        ratio, seen = rows["first"] / rows["second"], abs(rows["p_greater"] - 0.5) > 0.475
+        print(
+            f"{name}, {measure}: ratios of {ratio.min():.2f} to {ratio.max():.2f}, "
+            f"and a difference in {seen.sum()} of {len(rows)}"
+        )
+
+
 def halved_villages(villages):
     rng = np.random.default_rng(0)
     changes = {
@@ -45,13 +59,20 @@ def halved_villages(villages):
             fitted_villages([*three, *map(change, three)]).compare([0, 1, 2], [3, 4, 5])
             for three in (villages[start : start + 3] for start in range(0, 30, 3))
         ]
-        for measure in MEASURES:
-            rows = pd.DataFrame([table.loc[measure] for table in tables])
-            ratio, seen = rows["first"] / rows["second"], abs(rows["p_greater"] - 0.5) > 0.475
-            print(
-                f"{name}, {measure}: ratios of {ratio.min():.2f} to {ratio.max():.2f}, "
-                f"and a difference in {seen.sum()} of {len(rows)}"
-            )
+        report(name, tables, MEASURES)
+
+
+def halved_with_blocks(villages):
+    """One fit holds thirty villages, each also with half of its ties and half of its nodes."""
+    rng, whole = np.random.default_rng(0), villages[:30]
+    graphs = whole + [with_half_the_ties(graph, rng) for graph in whole]
+    graphs += [sample_of(graph, 2, rng) for graph in whole]
+    with warnings.catch_warnings(action="ignore"):
+        joint = nxm.joint_fit(graphs, seed=1, progress=False, chains=4, warmup=25, draws=20, thin=2)
+        for name, offset in {"half of the ties": 30, "half of the nodes": 60}.items():
+            sets = np.arange(30).reshape(10, 3)
+            tables = [joint.compare(three.tolist(), (three + offset).tolist()) for three in sets]
+            report(name, tables, ["density", "density_at_size"])
 
 
 def coverage(size=8000, count=200):
@@ -68,6 +89,8 @@ def coverage(size=8000, count=200):
 
 def main():
     villages = [nxm.read_karnataka(KARNATAKA, number, isolates=True) for number in VILLAGES]
+    if "--blocks" in sys.argv:
+        return halved_with_blocks(villages)
     halved_villages(villages)
     table = fitted_villages(villages).summary()
     print("Correlation with size:", table[MEASURES].corrwith(table["nodes"]).round(2).to_dict())
