@@ -46,13 +46,14 @@ _VARIANCE_OF_DISTANCE = 0.43
 
 
 class BlockEvidence(NamedTuple):
-    """By block, in nats."""
+    """Each block's log marginal likelihood, and what its positions cost of that, in nats."""
 
     evidence: Floats
     position_cost: Floats  # what its ties tell about positions; the roughest part of the estimate
 
 
 def _sampler(network: Network, model: Model, n_blocks: int, *, positions: bool) -> Sampler:
+    """Return the sampler of a brief chain on fixed blocks, which leaves mu and Cov fixed."""
     draws = int(np.clip(_NODE_DRAWS / len(network), _LEAST_DRAWS, _MOST_DRAWS))
     warmup, thin = (_LEAST_WARMUP, _THIN) if positions else (_LEAST_WARMUP // 2, 1)
     plan = Plan(
@@ -75,17 +76,18 @@ def _sampler(network: Network, model: Model, n_blocks: int, *, positions: bool) 
 
 
 def compile_for(network: Network, model: Model, workers: Workers) -> None:
-    """Compile before any task starts, so that it happens once and Ctrl-C can stop it."""
+    """Compile the sampler that `block_evidence` uses for this network, before any task starts."""
     compile_sampler(_sampler(network, model, 1, positions=True), workers)
 
 
 def _side_by_side(network: Network, nodes: Integers, block: Integers) -> Network:
-    """Copy these nodes, which may repeat, with the pairs that lie within a block."""
+    """Return a network of copies of `nodes`, which may repeat, with only pairs within blocks."""
     copies = sparse.csr_array(
         (np.arange(1, len(nodes) + 1), (block, nodes)), shape=(block[-1] + 1, len(network))
     )
 
     def within(pattern: sparse.csr_array) -> sparse.csr_array:
+        """Return the entries of `pattern` within blocks, renumbered to the copies."""
         source, partner = entries_of(pattern[nodes]).T
         target = copies[block[source], partner] - 1 if len(source) else partner
         return ordered_pattern(source[target >= 0], target[target >= 0], len(nodes))
@@ -96,9 +98,10 @@ def _side_by_side(network: Network, nodes: Integers, block: Integers) -> Network
 
 
 class _Blocks:
-    """Sets of nodes as separate blocks of one network, and what a draw says about each."""
+    """Sets of nodes laid out as separate blocks of one network, to estimate their evidence."""
 
     def __init__(self, network: Network, sets: Sequence[Integers]) -> None:
+        """Copy the sets side by side, and count their ties within and to the rest."""
         nodes, self._count = np.concatenate(sets), len(sets)
         self._block = np.repeat(np.arange(self._count), list(map(len, sets)))
         apart = _side_by_side(network, nodes, self._block)
@@ -115,9 +118,11 @@ class _Blocks:
         self._stray_chance = (_STRAY_SHARE * self._n_ties / np.maximum(pairs, 1))[self._home]
 
     def _by_block(self, by_node: Floats) -> Floats:
+        """Sum per-node values within each block."""
         return np.asarray(np.bincount(self._block, by_node, self._count), float)
 
     def _tie_chances(self, state: State, sigma: Floats, effect: Floats) -> Floats:
+        """Return the probability of each observed tie within a block, under this draw."""
         space, (first, second) = state.space, self._ties.T
         gaps = (axis[first] - axis[second] for axis in space.points[: space.dim, space.slot])
         distance = sigma[self._home] * np.sqrt(sum(gap**2 for gap in gaps))
@@ -125,7 +130,10 @@ class _Blocks:
         return expit(logit.clip(min=-600))
 
     def _log_likelihood(self, state: State, chance: Floats, effect: Floats) -> Floats:
-        """Of the pairs within each block, and of which members have its ties to the rest."""
+        """Return each block's log-likelihood, with an allowance for stray ties.
+
+        It covers the pairs within the block, and which members have its ties to the rest.
+        """
         as_strays = np.log1p(self._stray_chance * (1 - chance) / chance)
         strays = np.bincount(self._home, as_strays, self._count) - _STRAY_SHARE * self._n_ties
         width = np.exp(effect)
@@ -134,7 +142,10 @@ class _Blocks:
         return state.blocks.log_likelihood + strays.clip(0) + outside
 
     def _position_cost(self, information: Floats, sigma: Floats, dim: int) -> Floats:
-        """A tie fixes one distance, of which each end has half, so few ties pin down few axes."""
+        """Return each block's KL divergence of positions from their prior, approximately.
+
+        A tie fixes one distance, of which each end has half, so few ties pin down few axes.
+        """
         axes = np.clip(self._inside / 2, 0.5, dim)
         narrowing = information * sigma[self._block] ** 2 / axes
         # While a partner's position is vague too, a distance says less than a coordinate would.
@@ -142,7 +153,7 @@ class _Blocks:
         return self._by_block(axes * np.log1p(narrowing) / 2)
 
     def _estimate(self, state: State) -> BlockEvidence:
-        """From one draw."""
+        """Estimate each block's evidence from one draw, by the module's formula."""
         blocks, dim = state.blocks, state.space.dim
         [sociality] = (term for term in state.terms if isinstance(term, Sociality))
         effect = sociality.effect[state.space.slot].astype(float)

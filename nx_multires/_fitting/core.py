@@ -26,12 +26,12 @@ _CHAINS, _COMPANIONS, _LEVELS, _SUMMARIES, _SHORT_CHAINS = range(5)  # uses of t
 
 
 def _seed(order: Order, *key: int) -> np.random.SeedSequence:
-    """The same for the same key, however many rounds have gone before."""
+    """Return the seed for this key, which does not depend on how many rounds have gone before."""
     return np.random.SeedSequence(order.seed.entropy, spawn_key=(*order.seed.spawn_key, *key))
 
 
 def _jobs_of_chain(order: Order, layouts: list[list[Batch]], chain: int) -> list[Job]:
-    """One for each batch. A joint fit has a single one, with a part for each network."""
+    """Return the jobs of one main chain: one for each batch, or a single one in a joint fit."""
     parts = [
         chain_of(
             _seed(order, _CHAINS, chain, network, number),
@@ -48,6 +48,7 @@ def _jobs_of_chain(order: Order, layouts: list[list[Batch]], chain: int) -> list
 
 
 def _side_jobs(order: Order, use: int, side: SideChains | None, batch: Batch) -> list[Job]:
+    """Return a job for each start of the side chains. `use` is their key for `_seed`."""
     if side is None:
         return []
     return [
@@ -57,6 +58,7 @@ def _side_jobs(order: Order, use: int, side: SideChains | None, batch: Batch) ->
 
 
 def _sample(order: Order, layouts: list[list[Batch]], driver: Driver) -> Outputs:
+    """Run one round of all the order's chains, and return their outputs by kind of chain."""
     first, plan, batch = order.requests[0], order.requests[0].plan, layouts[0][0]
     companions = _side_jobs(order, _COMPANIONS, first.companions, batch)
     short = _side_jobs(order, _SHORT_CHAINS, first.short_chains, batch)
@@ -78,7 +80,7 @@ def _sample(order: Order, layouts: list[list[Batch]], driver: Driver) -> Outputs
 
 
 def _fit_in_rounds(order: Order) -> MultiresolutionFit:
-    """Double the work until the result is precise enough, if that is allowed and can help."""
+    """Fit one network by sampling, doubling the work for as long as the stopping rule asks."""
     [request], driver = order.requests, Driver(order.checkpoint, order.workers)
     batches, seed = lay_out(request), _seed(order, _SUMMARIES)
     growth: Sequence[str] = driver.history
@@ -96,6 +98,7 @@ def _fit_in_rounds(order: Order) -> MultiresolutionFit:
 
 
 def _fit_variationally(order: Order) -> MultiresolutionFit:
+    """Fit one network with fixed blocks by the variational approximation."""
     [request], seed = order.requests, _seed(order, _SUMMARIES)
     data = request.network, request.starts[0].labels, request.plan
     draws, positions, failures = approximate_latent_spaces(
@@ -115,7 +118,7 @@ def _fit_variationally(order: Order) -> MultiresolutionFit:
 
 
 def _with_labels(fit: MultiresolutionFit, request: Request) -> MultiresolutionFit:
-    """With the user's own nodes, and names for blocks."""
+    """Return the fit with the user's own node labels, and any names of its communities."""
     names = request.named.of_communities(fit._posterior.labels) if request.named else []
     names = names if any(name is not None for name in names) else []
     parts = fit._plan, fit._priors, fit._posterior, replace(fit._notes, names=names)
@@ -123,6 +126,7 @@ def _with_labels(fit: MultiresolutionFit, request: Request) -> MultiresolutionFi
 
 
 def fit_alone(order: Order) -> MultiresolutionFit:
+    """Fit the order's one network, by sampling or variationally as its plan says."""
     [request] = order.requests
     fit = _fit_variationally(order) if request.plan.run.variational else _fit_in_rounds(order)
     return _with_labels(fit, request)
@@ -135,11 +139,15 @@ def _finish_network(
     batch: Batch,
     outputs: Outputs,
 ) -> MultiresolutionFit:
+    """Summarise and check the chains of one network of a joint fit."""
     return Round(seed, request, [batch], outputs).fit
 
 
 def fit_jointly(order: Order, names: Iterable[Hashable]) -> JointFit:
-    """Each chain is a task, and then each network."""
+    """Fit the order's networks under a shared top level, and return their fits by name.
+
+    Each chain is one task for the workers, and then each network's summary is.
+    """
     layouts = list(map(lay_out, order.requests))
     with stage(None, _SHARE_OF_LAST_ROUND, own_pace=True):
         outputs = _sample(order, layouts, Driver(order.checkpoint, order.workers)).main

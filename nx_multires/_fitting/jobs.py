@@ -25,20 +25,21 @@ BLOCKS_PER_BATCH = 1000
 
 
 class Outputs(NamedTuple):
-    """What a round of chains has found."""
+    """The outputs of one round's main chains, short chains and companions."""
 
     main: list[list[Output]]  # by chain, and then by batch or by network
     short: Sequence[Output] = ()
     companions: Sequence[Output] = ()
 
     def short_partitions(self) -> Labels:
-        """(chain, snapshot, node) labels, with the nodes in the order of the batch."""
+        """Return the short chains' (chain, snapshot, node) labels, in the batch's order."""
         if not self.short:
             return no_partitions()
         return np.array([output.draws["block"] for output in self.short])
 
 
 def lay_out(request: Request) -> list[Batch]:
+    """Return the network as batches of blocks if its rates are counted, or else as one batch."""
     network, first = request.network, request.starts[0]
     if request.plan.model.rates == COUNTED:
         return deal_blocks(network, first.labels, max(1, first.n_blocks // BLOCKS_PER_BATCH))
@@ -46,14 +47,17 @@ def lay_out(request: Request) -> list[Batch]:
 
 
 def kept_draws(plan: Plan) -> Integers:
+    """Return the indices of the draws at which a chain keeps each node's values."""
     return spaced(plan.kept.snapshots or plan.run.draws, plan.run.draws)
 
 
 def _prior_of(initial: Initial, plan: Plan) -> Hyperparameters:
+    """Return a start's priors in the form that the sampler takes."""
     return hyperparameters(initial.priors, plan.model.latent_dim, restricted=plan.model.restricted)
 
 
 def chain_of(seed: np.random.SeedSequence, initial: Initial, plan: Plan, batch: Batch) -> Chain:
+    """Return the chain that samples one batch from this start."""
     sampler = make_sampler(_prior_of(initial, plan), plan, initial.n_blocks)
     labels, rival = (
         None if part is None else part[batch.nodes] for part in (initial.labels, initial.rival)
@@ -69,7 +73,10 @@ def chain_of(seed: np.random.SeedSequence, initial: Initial, plan: Plan, batch: 
 
 
 def _stack(outputs: list[list[Output]], batches: list[Batch], n_nodes: int) -> Arrays:
-    """From each chain's output for each batch. Chains with fewer blocks are padded with zeros."""
+    """Combine the outputs, by chain and batch, into (chain, draw, ...) arrays of the network.
+
+    Chains with fewer blocks are padded with zeros.
+    """
     n_blocks = max(sum(part.draws["beta"].shape[1] for part in parts) for parts in outputs)
     whole = {}
     for name, example in outputs[0][0].draws.items():
@@ -95,7 +102,7 @@ def _stack(outputs: list[list[Output]], batches: list[Batch], n_nodes: int) -> A
 
 
 def _forecast(plan: Plan, outputs: list[Output], beside: list[Output], order: Integers) -> Forecast:
-    """Gather the views of the main chains, and of the short chains and companions `beside` them."""
+    """Gather the predictive draws of the main chains, and of the side chains `beside` them."""
     chosen = [
         (chain, output.views[index])
         for chain, output in enumerate(outputs)
@@ -118,7 +125,10 @@ def sample_of(
     *,
     pool: bool,
 ) -> Sample:
-    """Add what the chains leave out. `pool` if they have not drawn mu and Cov from all blocks."""
+    """Return the draws as a `Sample`, completed with what the chains leave out.
+
+    `pool` draws mu and Cov here, for chains that have not drawn them from all blocks.
+    """
     plan, first = request.plan, request.starts[0]
     prior = _prior_of(first, plan)
     if pool:
@@ -139,7 +149,7 @@ def gather(
     batches: list[Batch],
     outputs: Outputs,
 ) -> Sample:
-    """Put the outputs together, with the nodes in the network's order."""
+    """Combine a round's outputs into one sample, with the nodes in the network's order."""
     draws, forecast, order = (
         _stack(outputs.main, batches, len(request.network)),
         None,

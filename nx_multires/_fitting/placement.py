@@ -28,7 +28,12 @@ _SIGMA_LIMITS = 1e-3, 1e3
 
 
 def _exposure(view: Arrays, felt: Floats) -> Floats:
-    """Sum rate times `felt` over all other blocks, taking those of nearly one width as one."""
+    """Return, by (block, class), the sum over all other blocks of their rate times `felt`.
+
+    `felt` is each block's total degree propensity toward a node of each class. Pairs of blocks
+    without a listed rate take its conditional mean given no tie, a / (b + product of their
+    propensities). For those, blocks of nearly equal propensity are summed as one.
+    """
     (a, b), width, total = view["law"], view["width"], np.zeros_like(felt)
     rows, columns = np.divmod(view["keys"], len(width))
     rates = view["rates"]
@@ -45,7 +50,7 @@ def _exposure(view: Arrays, felt: Floats) -> Floats:
 
 
 def _pairing(view: Arrays, network: Network, traits: Traits | None) -> tuple[Pairing, Floats]:
-    """Also the factor on the rate between nodes of two classes."""
+    """Return a draw's effects of covariates, and their factor on rates by (class, class)."""
     if traits is None:
         none, table, starts = np.zeros(0), np.zeros((0, 0)), np.zeros(len(network) + 1, np.int64)
         indices = np.zeros(0, np.int64)
@@ -85,7 +90,10 @@ def _pairing(view: Arrays, network: Network, traits: Traits | None) -> tuple[Pai
 def _setting(
     view: Arrays, pairing: Pairing, factor: Floats, crowd: Crowd, rosters: Rosters
 ) -> Setting:
-    """Also fills in the centres. New nodes are taken to spread over the blocks as the old do."""
+    """Return what one draw holds fixed for the new nodes, and fill in `rosters.centre`.
+
+    New nodes are taken to spread over the blocks as the old do.
+    """
     block, count, old = view["block"], len(view["beta"]), len(view["block"])
     sizes, width = np.bincount(block, minlength=count), np.exp(crowd.sociality[:old])
     for axis in range(crowd.pos.shape[1]):
@@ -112,11 +120,11 @@ def place_along(
     views: list[Arrays],
     sweeps: int,
 ) -> Arrays:
-    """The new nodes' "block", "pos" and "sociality", a row for each view.
+    """Sample the new nodes' "block", "pos" and "sociality", a row for each predictive draw.
 
-    They come last in `network`, each after a neighbour if it has one.
-    A view also needs "sigma", "sociality_sd", and which blocks are "open" to new nodes. Each starts
-    from where the last left them, so the views must share their labels and axes.
+    The new nodes come last in `network`, each after a neighbour if it has one. Each of `views` also
+    needs "sigma", "sociality_sd", and which blocks are "open" to new nodes. Each starts from where
+    the last left them, so the views must share their labels and axes.
     """
     rng = chain_stream(seed)
     lists = (np.array(part, np.int64) for part in (network.ties.indptr, network.ties.indices))

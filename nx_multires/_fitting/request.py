@@ -29,7 +29,7 @@ class Model:
     priors: Priors = field(default_factory=Priors)
 
     def shape(self) -> dict[str, Any]:
-        """Return its fields of `ModelPlan`."""
+        """Return the fields that `ModelPlan` shares with this model: all but the priors."""
         return {name: value for name, value in vars(self).items() if name != "priors"}
 
 
@@ -47,13 +47,16 @@ class Run:
 
     @property
     def lengths_open(self) -> bool:
+        """Whether the call leaves draws, warmup and thin to the library."""
         return self.draws is None and self.warmup is None and self.thin is None
 
     @property
     def is_open(self) -> bool:
+        """Whether the call leaves both the number and the lengths of chains to the library."""
         return self.chains is None and self.lengths_open
 
     def lengths(self, usual: Lengths) -> Lengths:
+        """Return the `usual` lengths, overridden by any draws, warmup or thin that were given."""
         warmup = usual.warmup if self.warmup is None else self.warmup
         return Lengths(self.draws or usual.draws, warmup, self.thin or usual.thin)
 
@@ -77,7 +80,7 @@ class Initial(NamedTuple):
 
 
 class SideChains(NamedTuple):
-    """Chains beside the main ones, which are too short to tell mu. Each runs to the plan once."""
+    """Chains beside the main ones that are too short to estimate mu. Each runs only once."""
 
     starts: list[Initial]
     plan: Plan
@@ -119,6 +122,7 @@ class Request:
         return np.argsort(scales, kind="stable") if np.ptp(scales) else None
 
     def grown(self, growth: str) -> "Request":
+        """Return the request with its work doubled once, in the way that `growth` names."""
         plan, starts = self.plan, self.starts
         if growth == Growth.CHAINS:
             if self.further_starts:
@@ -129,7 +133,7 @@ class Request:
         return replace(self, plan=plan, starts=starts, doublings=self.doublings - 1)
 
     def numbered(self) -> "Request":
-        """For a worker, since users' labels need not pickle."""
+        """Return a copy for a worker, without the user's labels, which may not pickle."""
         return replace(self, network=self.network.numbered(), named=None, further_starts=None)
 
 

@@ -12,7 +12,7 @@ from nx_multires._network import Network
 
 
 def priors_for(network: Network, labels: Integers, model: Model) -> Priors:
-    """The model's priors, with mild ones for those that it leaves open."""
+    """Return the model's priors, with mild ones for this partition where it leaves them open."""
     effect = guess_sociality(np.diff(network.ties.indptr)) * model.sociality
     counts = count_between(network, labels)
     widths = np.bincount(labels, np.exp(effect))

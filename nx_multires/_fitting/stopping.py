@@ -39,7 +39,7 @@ _SHARE_OF_SUMMARY = 0.3  # of what is left of the progress display
 
 
 class Round:
-    """What the chains of one network have found so far. `seed` serves its summary."""
+    """One network's outputs after a round of sampling. `seed` serves their summary."""
 
     def __init__(
         self, seed: np.random.SeedSequence, request: Request, batches: list[Batch], outputs: Outputs
@@ -50,7 +50,7 @@ class Round:
 
     @cached_property
     def fit(self) -> MultiresolutionFit:
-        """The result, if the run stops here."""
+        """The fit that the run returns if it stops after this round."""
         with stage("Summarising", _SHARE_OF_SUMMARY):
             sample = gather(self._seed, self._request, self._batches, self._outputs)
             return judged_fit(self._seed, self._request, sample, self._agreement)
@@ -65,11 +65,12 @@ class Round:
 
     @cached_property
     def _gap(self) -> float:
+        """The expected difference between two seeds in how often two nodes share a block."""
         return gap_between_seeds(self._partitions())
 
     @cached_property
     def _agreement(self) -> Agreement | None:
-        """That of two halves of the chains. None unless several have sampled the partition."""
+        """The agreement of two halves of the chains, or None unless several sample blocks."""
         if not self._compares_partitions:
             return None
         request = self._request
@@ -91,7 +92,7 @@ class Round:
         return [Growth.CHAINS] * min(doublings, room)
 
     def _growth_of_ensemble(self) -> list[Growth]:
-        """Add chains or length, whichever is further from enough."""
+        """Return the doublings that an ensemble needs: of length for drift, or of chains."""
         request = self._request
         is_last = request.doublings == 1  # it would cost as much as all the rest
         tolerance = 1.0 if is_last else EFFORTS[request.plan.run.effort].tolerance
@@ -112,7 +113,7 @@ class Round:
         return []
 
     def _growth_of_single_chains(self) -> list[Growth]:
-        """Add length until the chains converge, unless the budget leaves no hope of that."""
+        """Return a doubling of length if the chains have not converged and still could."""
         request = self._request
         if self.fit.converged:
             return []

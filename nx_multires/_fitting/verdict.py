@@ -14,7 +14,7 @@ from nx_multires._posterior.summarising.assemble import Sample, summarise
 
 
 def _typical_priors(request: Request, sample: Sample) -> Priors:
-    """Chains may differ in their prior of tau. This is the first one's, with the median law."""
+    """Return the first chain's priors, with the median prior of tau if the chains learn it."""
     priors = request.starts[0].priors
     if not (request.plan.model.learns_rates and sample.forecast):
         return priors
@@ -26,7 +26,10 @@ def _typical_priors(request: Request, sample: Sample) -> Priors:
 def judged_fit(
     seed: np.random.SeedSequence, request: Request, sample: Sample, agreement: Agreement | None
 ) -> MultiresolutionFit:
-    """`agreement` is that of two halves of the chains, if they sampled the partition."""
+    """Summarise a sample, check its convergence and reproducibility, and return the fit.
+
+    `agreement` is that of two halves of the chains, if they sampled the partition.
+    """
     network, plan, priors = request.network, request.plan, _typical_priors(request, sample)
     posterior = summarise(np.random.default_rng(seed), sample, network, plan, priors)
     if (

@@ -25,7 +25,7 @@ _NOT_LASTING = "scratch", "trajectory", "classes", "marks", "traits", "known", "
 
 
 class Start(NamedTuple):
-    """Where a chain begins. It falls back on `rival` only if that proves decisively better."""
+    """A chain's seed and starting partition, with a `rival` to use if it is decisively better."""
 
     seed: np.random.SeedSequence
     labels: Integers
@@ -34,7 +34,7 @@ class Start(NamedTuple):
 
 
 class Chain(NamedTuple):
-    """What to sample, and what to keep. Draws are counted from the end of warm-up."""
+    """A chain's start, sampler and data, and which draws after warm-up it keeps."""
 
     start: Start
     sampler: Sampler
@@ -52,11 +52,12 @@ class Paused(NamedTuple):
 
 
 def chain_stream(seed: np.random.SeedSequence | int) -> np.random.Generator:
+    """Return the random generator of a chain with this seed."""
     return np.random.Generator(np.random.SFC64(seed))  # NumPy's fastest
 
 
 def compile_sampler(sampler: Sampler, workers: Workers) -> None:
-    """Compile before any task starts, so that it happens once and Ctrl-C can stop it."""
+    """Compile the sampler before any task starts, so that it happens once and can be stopped."""
     pairs = Pairs(*np.zeros((4, 2), np.uint32))
     state, trace = _blank(sampler, pairs, 1), empty_trace(sampler.plan, 0, 1, 1)
     with (
@@ -69,6 +70,7 @@ def compile_sampler(sampler: Sampler, workers: Workers) -> None:
 
 
 def _blank(sampler: Sampler, pairs: Pairs, n_blocks: int) -> State:
+    """Return a state with arrays of the right shapes, and all nodes in the first block."""
     count = len(pairs.tie_start) - 1
     labels, points = np.zeros(count, np.int64), np.zeros((count, sampler.plan.model.latent_dim))
     space = arrange(labels, points, n_blocks, movable=sampler.samples_partition)
@@ -76,6 +78,7 @@ def _blank(sampler: Sampler, pairs: Pairs, n_blocks: int) -> State:
 
 
 def _lasting_arrays(record: Any, prefix: str = "") -> Iterator[tuple[str, NDArray[Any]]]:
+    """Yield the dotted name and the array of each part of a state that a pause must save."""
     for name, value in zip(getattr(record, "_fields", range(len(record))), record, strict=True):
         if name in _NOT_LASTING:
             continue
@@ -86,6 +89,7 @@ def _lasting_arrays(record: Any, prefix: str = "") -> Iterator[tuple[str, NDArra
 
 
 def _resume(paused: Paused, sampler: Sampler, pairs: Pairs) -> tuple[np.random.Generator, State]:
+    """Return the random generator and the state that a paused chain had."""
     rng, state = chain_stream(0), _blank(sampler, pairs, sampler.n_blocks)
     rng.bit_generator.state = paused.stream
     for name, array in _lasting_arrays(state):
@@ -96,7 +100,11 @@ def _resume(paused: Paused, sampler: Sampler, pairs: Pairs) -> tuple[np.random.G
 def _begin(
     monitor: Monitor, start: Start, pairs: Pairs, sampler: Sampler
 ) -> tuple[np.random.Generator, State]:
-    """Try the start beside its rival, because from some starts no chain ever finds clear blocks."""
+    """Return a new chain's random generator and first state.
+
+    A start with a rival is tried beside it in a short run, because from some starts no chain ever
+    finds clear blocks. If warm-up is too short for such a trial, the rival is taken.
+    """
     rng, length = chain_stream(start.seed), min(sampler.schedule.warmup // 4, _LONGEST_TRIAL)
     if start.rival is None or length < _SHORTEST_TRIAL:
         labels = start.labels if start.rival is None else start.rival
@@ -122,10 +130,12 @@ def _begin(
 def take_up(
     monitor: Monitor, chain: Chain, paused: Paused | None = None
 ) -> tuple[np.random.Generator, State]:
+    """Return a chain's random generator and state: resumed if `paused` is given, or else new."""
     if paused:
         return _resume(paused, chain.sampler, chain.pairs)
     return _begin(monitor, chain.start, chain.pairs, chain.sampler)
 
 
 def pause(rng: np.random.Generator, state: State) -> Paused:
+    """Return what a chain needs to resume. Its arrays are those of `state`, and not copies."""
     return Paused(dict(rng.bit_generator.state), dict(_lasting_arrays(state)))

@@ -36,6 +36,7 @@ class Checkpoint:
     """A checkpoint file, with the settings that identify its run and the progress so far."""
 
     def __init__(self, path: Path) -> None:
+        """Read the file at `path`, unless it is missing or empty."""
         self.path, self.saved = path, path.exists() and path.stat().st_size > 0
         self.interval = _SECONDS_BETWEEN_WRITES
         header, arrays = read_archive(path, "checkpoint", _VERSION) if self.saved else ({}, {})

@@ -16,13 +16,14 @@ _FIRST_SHARE = 0.02  # of each job, before the first checkpoint
 
 
 class Job(NamedTuple):
-    """One chain. In a joint fit it has a part for each network, and the level's after those."""
+    """One chain's task. In a joint fit it has a part for each network, and the level's last."""
 
     chains: list[Chain]
     level_seed: np.random.SeedSequence | None = None
     may_go_on: bool = False  # in a later round
 
     def on_threads(self, count: int) -> "Job":
+        """Return a copy of the job in which each part may use `count` threads."""
         return self._replace(chains=[chain._replace(threads=count) for chain in self.chains])
 
     @property
@@ -39,7 +40,10 @@ class Progress(NamedTuple):
     paused: list[Paused]  # empty if it cannot go on
 
     def as_planned(self, plan: Plan) -> "Progress":
-        """As if it had run to this plan, whose thinning is a multiple of its own."""
+        """Return this progress, thinned as `plan` asks: by a multiple of its own thinning.
+
+        The draws so far are dropped if they all fall in the plan's warm-up.
+        """
         if (thin := plan.run.thin) == self.thin:
             return self
         if self.iterations <= plan.run.warmup * thin:
@@ -52,6 +56,7 @@ class Progress(NamedTuple):
         return self._replace(thin=thin, outputs=outputs)
 
     def followed_by(self, later: "Progress") -> "Progress":
+        """Return the `later` progress, with this one's draws before its own."""
         if not self.outputs:
             return later
         return later._replace(outputs=list(map(Output.followed_by, self.outputs, later.outputs)))
@@ -89,7 +94,10 @@ class Driver:
         self._progress = _restore(checkpoint) if checkpoint and checkpoint.saved else []
 
     def run(self, jobs: list[Job], title: str) -> list[list[Output]]:
-        """Each job's outputs. With a checkpoint, all jobs pause every few seconds."""
+        """Run the jobs to their planned lengths, and return the outputs of each job's parts.
+
+        With a checkpoint, all jobs pause every few seconds to be saved.
+        """
         self._progress += [
             Progress(0, job.plan.run.thin, [], []) for job in jobs[len(self._progress) :]
         ]
@@ -126,7 +134,7 @@ class Driver:
         ]
 
     def _spans(self, jobs: list[Job], share: float) -> dict[int, tuple[int, int]]:
-        """The next stretch of each unfinished job."""
+        """Return the next span of draws of each unfinished job: `share` of its length."""
         spans = {}
         for index, (job, progress) in enumerate(zip(jobs, self._progress, strict=True)):
             done, length = (
@@ -138,11 +146,13 @@ class Driver:
         return spans
 
     def _save(self, checkpoint: Checkpoint) -> None:
+        """Write the history of rounds and each job's progress to the checkpoint."""
         jobs = [progress._asdict() for progress in self._progress]
         checkpoint.write({"history": self.history, "jobs": jobs})
 
 
 def _restore(checkpoint: Checkpoint) -> list[Progress]:
+    """Remove each job's saved progress from the checkpoint's record, and return it."""
     return [
         Progress(
             job["iterations"],

@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 
 class Effort(NamedTuple):
+    """The settings that one value of `effort` stands for."""
+
     scoring: float  # times the usual work on choosing the blocks
     length: float  # times the usual length of a chain
     more_doublings: int | None  # of the work, beyond the usual budget; None for a single round

@@ -11,17 +11,24 @@ _DRAWS_USED = 100
 
 
 def decisive_lead(n_nodes: int) -> float:
-    """A difference in `rough_log_mass` that its error cannot explain."""
+    """Return a difference in `rough_log_mass` that is too large to be its error."""
     return 2.5 * n_nodes**0.5
 
 
 def position_cost(degree: Any, sigma: Any, dim: int, per_tie: float = PRECISION_PER_TIE) -> Any:
-    """The nats by which each node's ties within its block narrow its position."""
+    """Return the information, in nats, that each node's ties in its block give on its position.
+
+    It is half the log ratio of posterior to prior precision on each axis, in a normal approximation
+    in which each tie adds the precision `per_tie`.
+    """
     return dim / 2 * np.log(1 + per_tie * degree * np.minimum(sigma, 1e6) ** 2)
 
 
 def rough_log_mass(ties: Any, dim: int, block: Any, sigma: Any, log_likelihood: Any) -> float:
-    """Mean log-likelihood less the prior cost of blocks and positions, up to a constant.
+    """Estimate the log posterior mass around a chain's draws, up to a constant.
+
+    It is the mean log-likelihood, less the prior cost of blocks and positions, plus the entropy of
+    the memberships.
 
     The likelihood alone cannot rank modes, because one wide latent space fits several blocks as
     well as they fit themselves. This mean-field estimate can be off by sqrt(N) or more: enough to

@@ -21,6 +21,7 @@ class Exchange:
         states: list[State],
         paused: Paused | None,
     ) -> None:
+        """Start the top level from the networks' current mu, or resume it from `paused`."""
         self._rng, self._priors, self._states = chain_stream(seed), priors, states
         mu = np.array([state.population.mu for state in states])
         cov, between = np.array([1.0, 0.0, 0.2]), np.array([0.25, 0.0, 0.05])

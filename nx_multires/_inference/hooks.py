@@ -88,12 +88,7 @@ def add_prior_forces(terms: Terms, state: State, block: int, weight: float) -> N
 def propose_block(
     terms: Terms, offer: tuple[int, float], rng: Stream, pairs: Pairs, state: State, node: int
 ) -> tuple[int, float]:
-    """Return a proposed block for the node, and log q(old
-
-    new) - log q(new
-
-    old).
-    """
+    """Return a proposed block for the node, and log q(old | new) - log q(new | old)."""
 
 
 @hook

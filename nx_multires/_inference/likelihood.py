@@ -103,10 +103,7 @@ def refresh_block(pairs: Pairs, state: State, block: int) -> None:
 
 @inlined
 def total_log_likelihood(pairs: Pairs, state: State) -> float:
-    """Return log P(observed pairs
-
-    state). The blocks' totals must be up to date.
-    """
+    """Return log P(observed pairs | state). The blocks' totals must be up to date."""
     total = 0.0
     for block in range(len(state.blocks.beta)):
         total += state.blocks.log_likelihood[block]

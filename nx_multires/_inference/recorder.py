@@ -17,28 +17,30 @@ from nx_multires._support.parallel import Monitor
 
 
 class Output(NamedTuple):
-    """What a chain has found. Per-node arrays have a row for each kept draw, others for all."""
+    """A chain's draws. Per-node arrays have a row for each kept draw, and others for all."""
 
     draws: Arrays
     views: list[Arrays]
 
     def followed_by(self, later: "Output") -> "Output":
+        """Return this output with the `later` one's draws and predictive draws appended."""
         draws = {name: np.concatenate([self.draws[name], later.draws[name]]) for name in self.draws}
         return Output(later.draws | draws, self.views + later.views)
 
 
 def spaced(count: int, draws: int) -> Integers:
-    """Up to `count` evenly spaced draws, ending with the last."""
+    """Return the indices of up to `count` evenly spaced draws, ending with the last."""
     count = min(count, draws)
     return np.arange(1, count + 1) * draws // max(count, 1) - 1
 
 
 class Recorder:
-    """A chain from one draw to another. `span` counts those of warm-up too."""
+    """Runs a chain over a span of draws, which counts those of warm-up, and keeps its output."""
 
     def __init__(
         self, monitor: Monitor, chain: Chain, span: tuple[int, int], paused: Paused | None = None
     ) -> None:
+        """Begin or resume the chain, and allocate the arrays for the draws in `span`."""
         self._monitor, self._chain = monitor, chain._replace(pairs=for_one_chain(chain.pairs))
         self.rng, self.state = take_up(monitor, self._chain, paused)
         plan, (self._done, stop) = chain.sampler.plan, span
@@ -63,7 +65,7 @@ class Recorder:
         self._pauses = sorted(self._viewed.union(self._rows), reverse=True)
 
     def run_to(self, stop: int, prior: Hyperparameters, share: float = 0.0) -> None:
-        """Run the draws before `stop`. Each iteration is this share of the task."""
+        """Run the draws before `stop`. Each iteration reports `share` of the task as done."""
         thin = self._schedule.thin
         while self._done < stop:
             pausing = bool(self._pauses) and self._pauses[-1] < stop
@@ -75,6 +77,7 @@ class Recorder:
                 self._keep(end - 1)
 
     def _advance(self, prior: Hyperparameters, span: tuple[int, int]) -> None:
+        """Run the iterations in `span`, on several threads if the plan divides the blocks."""
         plan, parts = (
             self._chain.sampler.plan,
             (self._chain.pairs, prior, self.state, self._schedule),
@@ -86,6 +89,7 @@ class Recorder:
             advance(self.rng, *parts, self._trace, span)
 
     def _keep(self, draw: int) -> None:
+        """Store the draw just made as a snapshot, a predictive draw or both, as is due."""
         row = (draw - self._first) * self._every
         latest = {name: self._trace.arrays[name][row] for name in self._per_node}
         for name in latest.keys() & self.output.draws.keys() if draw in self._rows else ():

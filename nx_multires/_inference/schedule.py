@@ -11,7 +11,7 @@ from nx_multires._models.priors import Hyperparameters
 
 
 class Schedule(NamedTuple):
-    """Lengths are in iterations."""
+    """A chain's moves, annealing and lengths. Lengths are in iterations."""
 
     moves: Moves
     settle: int  # the partition stays put this long, while the latent spaces take shape
@@ -30,6 +30,7 @@ class Sampler(NamedTuple):
 
     @property
     def samples_partition(self) -> bool:
+        """Whether the chain moves nodes between blocks."""
         return self.schedule.moves.membership > 0
 
 
@@ -51,7 +52,7 @@ def _moves(plan: Plan) -> Moves:
 
 
 def make_sampler(prior: Hyperparameters, plan: Plan, n_blocks: int) -> Sampler:
-    """Turn a plan into the schedule of a chain with this prior and so many blocks."""
+    """Return the sampler that a plan asks for, with this prior and number of blocks."""
     movable, warmup = plan.model.samples_blocks and n_blocks > 1, plan.run.warmup * plan.run.thin
     schedule = Schedule(
         _moves(plan)._replace(membership=plan.run.offers if movable else 0),

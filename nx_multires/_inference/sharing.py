@@ -30,7 +30,10 @@ from nx_multires._support.parallel import cap_at_cores
 
 
 def cut_into_shares(space: Space, count: int) -> list[slice]:
-    """Runs of blocks with about equal work, none of them shorter than a vector."""
+    """Cut the blocks into up to `count` consecutive runs of about equal work.
+
+    Each run but the last spans at least one vector of slots.
+    """
     work = np.cumsum(space.size * (space.size + PAIRS_PER_NODE))
     bounds = [0]
     for block in np.searchsorted(work, work[-1] * np.arange(1, count) / count).tolist():
@@ -40,11 +43,14 @@ def cut_into_shares(space: Space, count: int) -> list[slice]:
 
 
 def _iterate(rng: Stream, course: Course, plan: Plan, iteration: int, pool: Executor) -> None:
+    """Run one iteration, with the shares of blocks moving in parallel on `pool`."""
+
     def run(stream: Stream, stages: int, blocks: slice = slice(0, 0), own: Course = course) -> None:
+        """Run these stages of the iteration, moving only the given blocks."""
         run_stages(stream, own, (iteration, iteration + 1), stages, (blocks.start, blocks.stop))
 
     def beside_others(stream: Stream, blocks: slice) -> bool:
-        """False if the share has to wait until it is alone."""
+        """Move a share if all terms allow that in parallel, and return whether it moved."""
         own = tuple(term.beside_others(its, course.pairs, blocks) for term, its in terms)
         if allowed := all(its is not None for its in own):
             run(stream, BLOCKS, blocks, course._replace(state=course.state._replace(terms=own)))

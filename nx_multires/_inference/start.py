@@ -25,7 +25,7 @@ from nx_multires._kernels.smoothing import smooth_axes
 
 
 def arrange(labels: Integers, points: Floats, n_blocks: int, *, movable: bool) -> Space:
-    """Lay out points, given in units of sigma. Movable nodes need spare room in each block."""
+    """Return the `Space` of points given in units of sigma, with spare slots if `movable`."""
     count, dim = points.shape
     size = np.bincount(labels, minlength=n_blocks).astype(np.int64)
     packed_start = np.cumsum(size) - size
@@ -45,7 +45,7 @@ def arrange(labels: Integers, points: Floats, n_blocks: int, *, movable: bool) -
 
 
 def blank_state(space: Space, pairs: Pairs, plan: Plan) -> State:
-    """A state around `space`, with neutral parameters."""
+    """Return a state around `space`, with neutral parameters."""
     count = len(space.size)
     return State(
         space,
@@ -60,6 +60,7 @@ def blank_state(space: Space, pairs: Pairs, plan: Plan) -> State:
 
 
 def within_ties(pairs: Pairs, labels: Integers) -> sparse.csr_array:
+    """Return the adjacency matrix of the ties whose two ends share a block."""
     start, block = pairs.tie_start.astype(np.int32), labels.astype(np.int32)
     partner = pairs.tie_partner[: start[-1]].astype(np.int32)
     within = np.repeat(block, np.diff(start)) == block[partner]
@@ -71,7 +72,7 @@ def within_ties(pairs: Pairs, labels: Integers) -> sparse.csr_array:
 def smooth_layout(
     rng: np.random.Generator, within: sparse.csr_array, labels: Integers, dim: int
 ) -> Floats:
-    """Place tied nodes near each other, because a random layout can stay folded for long."""
+    """Return positions with tied nodes close together, since a random layout can stay folded."""
     size = np.maximum(np.bincount(labels), 1).astype(float)
     axes = np.vstack([np.ones(len(labels)), rng.standard_normal((dim, len(labels)))])
     start, partner, block = (
@@ -89,7 +90,7 @@ def initial_state(
     n_blocks: int,
     unlisted: Integers | int = 0,
 ) -> State:
-    """A plausible state with this partition, different for each random stream.
+    """Return a plausible state with this partition, different for each random stream.
 
     `unlisted` counts each node's ties that `pairs` leaves out.
     """

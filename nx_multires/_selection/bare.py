@@ -37,7 +37,7 @@ def _outline(
     choice: Choice,
     joint: bool,
 ) -> FoundBlocks:
-    """What two clusterings at the middle resolution tell. The starts are still to come."""
+    """Return `FoundBlocks` without starts, from two clusterings at the median resolution."""
     network, middle = starter.network, choice.at(0.5)
     first, again = starter.cut(rng, middle), starter.cut(rng, middle)
     sizes = np.bincount(first) * len(network) // len(starter.part)
@@ -64,6 +64,7 @@ def _find_blocks(
     *,
     joint: bool,
 ) -> FoundBlocks:
+    """Choose one network's resolutions, and make the starts of all its chains."""
     choice_seed, start_seed, other_seed = seed.spawn(3)
     rng, part = np.random.default_rng(other_seed), connected_part(network)[1]
     with stage("Choosing blocks", _SHARE_OF_CHOICE):
@@ -95,6 +96,7 @@ def _find_blocks(
 def _find_blocks_of_one(
     monitor: Monitor, seed: np.random.SeedSequence, call: Call, network: Network, model: Model
 ) -> FoundBlocks:
+    """Find the blocks of one network of a joint fit, as a worker's task."""
     with monitor.watching():
         return _find_blocks(seed, call, network, model, INLINE, joint=True)
 
@@ -121,5 +123,5 @@ def further_starts(
     count: int,
     workers: Workers,
 ) -> list[Initial]:
-    """For the chains that a single fit adds in a later round."""
+    """Return starts for the `count` chains that a single fit adds in a later round."""
     return make_starts(seed, Starter(network, blocks.halvings), blocks, [count], workers)[0]

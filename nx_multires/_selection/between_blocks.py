@@ -27,7 +27,10 @@ class RateDistribution(NamedTuple):
     mean: float
 
     def log_chance(self, ties: Any, pairs: Any) -> Floats:
-        """The log probability that just these ties are present among so many pairs."""
+        """Return the log probability of one particular set of `ties` ties among `pairs` pairs.
+
+        This is the beta-binomial probability without its binomial coefficient.
+        """
         a, b = self.shape, self.shape * (1 - self.mean) / self.mean
         return betaln(a + ties, b + pairs - ties) - betaln(a, b)
 
@@ -39,22 +42,22 @@ class Contacts(NamedTuple):
     columns: Integers
     ties: Floats
     possible: Floats  # pairs of nodes that could be tied
-    observed: Floats  # the same without the unobserved ones
+    observed: Floats  # the possible pairs that were observed
 
 
 def members_of(labels: Integers) -> list[Integers]:
-    """The nodes of each block."""
+    """Return the nodes of each block."""
     return np.split(np.argsort(labels, kind="stable"), np.cumsum(np.bincount(labels))[:-1])
 
 
 def _indicators(sets: Sequence[Integers], n_nodes: int) -> sparse.csr_array:
-    """A (set, node) matrix of ones."""
+    """Return the (set, node) matrix that has a one for each member of each set."""
     nodes, bounds = np.concatenate(sets), np.cumsum([0, *map(len, sets)])
     return sparse.csr_array((np.ones(len(nodes)), nodes, bounds), shape=(len(sets), n_nodes))
 
 
 def _sizes(network: Network, sets: Sequence[Integers]) -> Floats:
-    """The number of nodes by (set, side). A one-mode network has one side."""
+    """Return the number of nodes by (set, side). A one-mode network has one side."""
     sizes = np.array([len(nodes) for nodes in sets], float)
     if network.side is None:
         return sizes[:, None]
@@ -63,11 +66,12 @@ def _sizes(network: Network, sets: Sequence[Integers]) -> Floats:
 
 
 def _possible_pairs(first: Floats, second: Floats) -> Floats:
-    """Between sets with these `_sizes`."""
+    """Return how many pairs could be tied between two sets, given their sizes by side."""
     return (first * second[..., ::-1]).sum(axis=-1)
 
 
 def _contacts(network: Network, rows: Sequence[Integers], columns: Sequence[Integers]) -> Contacts:
+    """Count the ties and pairs between each set in `rows` and each in `columns` that it meets."""
     first, second = (_indicators(sets, len(network)) for sets in (rows, columns))
     # One complex product counts ties and unobserved pairs, and lists both in the same order.
     table = ((first @ network.ties + 1j * (first @ network.missing)) @ second.T).tocoo()
@@ -79,6 +83,7 @@ class BetweenBlocks:
     """The ties between a partition's blocks, under the distribution of rates that fits best."""
 
     def __init__(self, network: Network, labels: Integers) -> None:
+        """Count the ties between blocks, and choose the Beta shape of highest evidence."""
         self._network, self.labels, self.blocks = network, labels, members_of(labels)
         self.contacts = contacts = _contacts(network, self.blocks, self.blocks)
         self._sizes = sizes = _sizes(network, self.blocks)
@@ -103,7 +108,7 @@ class BetweenBlocks:
         return options.log_chance(0, pairs_by_size) @ pairs_of_blocks + not_empty.sum(axis=1)
 
     def _with_the_rest(self, sets: Sequence[Integers], own: Integers) -> Floats:
-        """For each set, the evidence of its pairs with all blocks but those in its row of `own`."""
+        """Return the evidence of each set's pairs with all blocks but its row of `own`."""
         rates, sizes = self.rates, _sizes(self._network, sets)
         contacts = _contacts(self._network, sets, self.blocks)
         distinct, kind = np.unique(sizes, axis=0, return_inverse=True)
@@ -117,9 +122,10 @@ class BetweenBlocks:
         return all_empty - with_own.sum(axis=1) + np.bincount(contacts.rows, not_empty, len(sizes))
 
     def gain_of_parting(self, firsts: Sequence[Integers], seconds: Sequence[Integers]) -> Floats:
-        """What each first and second set gain as two blocks and not one, with the rest as it is.
+        """Return the gain in evidence between blocks if two sets are two blocks and not one.
 
-        The two are either whole blocks, or the two parts of one.
+        Each first and second set are either whole blocks, or the two parts of one. All other blocks
+        stay as they are.
         """
         network, wholes = self._network, list(map(np.append, firsts, seconds))
         own = self.labels[[[one[0], other[0]] for one, other in zip(firsts, seconds, strict=True)]]

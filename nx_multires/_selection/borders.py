@@ -35,34 +35,38 @@ class Border(NamedTuple):
 
     @property
     def whole(self) -> Integers:
+        """The nodes of both sets."""
         return np.append(self.first, self.second)
 
 
 def key_of(nodes: Integers) -> bytes:
-    """The same for the same set of nodes."""
+    """Return a hashable key of a set of nodes, which does not depend on their order."""
     return np.sort(nodes).tobytes()
 
 
 class _UsualRate(NamedTuple):
-    """Of ties between two blocks, for each unit of the product of their widths."""
+    """The gamma-distributed rate of ties between two blocks, per unit product of propensities."""
 
     mean: float
     dispersion: float = _LEAST_DISPERSION  # its variance, over its squared mean
 
     def chance(self, ties: Floats, product: Floats) -> Floats:
-        """The negative binomial probability of so many ties or more."""
+        """Return the negative binomial probability of so many ties or more."""
         odds = self.mean * self.dispersion * product
         tail = betainc(np.maximum(ties, 1), 1 / self.dispersion, odds / (1 + odds))
         return np.where(ties > 0, tail, 1.0)
 
 
 def _usual_rate(width: Floats, ties: Floats, product: Floats, level: float) -> _UsualRate:
-    """Estimate it by moments, from the blocks' widths and the pairs of blocks that have a tie.
+    """Estimate the rate between blocks by moments, from the pairs of blocks that have a tie.
+
+    `width` is each block's total degree propensity, and `product` that of a pair's two.
 
     The closest pairs are left out, up to one for each block, since they may be pieces of one.
     """
 
     def over_all_pairs(values: Floats) -> float:
+        """Return the sum of values[i] * values[j] over all i < j."""
         return float(values.sum() ** 2 - values @ values) / 2
 
     chance = _UsualRate((ties.sum() + 1) / (over_all_pairs(width) + 1)).chance(ties, product)
@@ -86,11 +90,11 @@ class BorderFinder:
         self._tried_whole, self._tried_in_parts = set[bytes](), set[bytes]()
 
     def _total_widths(self, labels: Integers) -> Floats:
-        """By (kind of width, label)."""
+        """Return each label's size and its total degree propensity, as two rows."""
         return np.array([np.bincount(labels, width) for width in self._widths])
 
     def _joins(self, between: BetweenBlocks, pairs: Integers, chance: Floats) -> list[Border]:
-        """From these close pairs of blocks, in their order, with no block twice."""
+        """Propose untried joins of these close pairs of blocks, in order, with no block twice."""
         blocks, found = between.blocks, []
         free = [self._refusals[key_of(block)] < _MOST_REFUSALS for block in blocks]
         level = _SURELY_CLOSE_BY_CHANCE / max(len(blocks), _LEAST_PARTNERS)
@@ -105,7 +109,7 @@ class BorderFinder:
     def _splits(
         self, between: BetweenBlocks, wanted: Booleans, usual: list[_UsualRate], level: float
     ) -> list[Border]:
-        """Each wanted block's most loosely attached piece, if that is not close to the rest."""
+        """Propose to split off each wanted block's loosest piece that is not close to the rest."""
         labels = between.labels
         first, second = labels[self._ties].T
         inner = self._ties[(first == second) & wanted[first]]
@@ -132,7 +136,7 @@ class BorderFinder:
         return found
 
     def __call__(self, between: BetweenBlocks) -> list[Border]:
-        """Borders that have not been tried, of which no two touch the same block."""
+        """Return borders that have not been tried, of which no two touch the same block."""
         contacts, widths = between.contacts, self._total_widths(between.labels)
         tied = (contacts.rows < contacts.columns) & (contacts.ties > 0)
         rows, columns, ties = contacts.rows[tied], contacts.columns[tied], contacts.ties[tied]

@@ -87,7 +87,10 @@ class Size(NamedTuple):
         return (self.lengths.warmup + self.lengths.draws) * self.lengths.thin
 
     def at(self, effort: Effort, *, can_grow: bool) -> "Size":
-        """Scale the size at normal effort. A run that cannot grow gets more chains at once."""
+        """Return this size, which is for normal effort, scaled to another effort.
+
+        A run that cannot grow gets more chains at once instead of more doublings.
+        """
         lengths = _stretched(self.lengths, effort.length)
         if effort.more_doublings is None:
             chains = min(self.chains, CHAINS * max(round(self.chains * _QUICK_SHARE / CHAINS), 1))
@@ -127,12 +130,12 @@ def _seconds(network: Network) -> float:
 
 
 def _unfolds_slowly(network: Network) -> bool:
-    """Whether ties are so few that layouts start folded, and take long to straighten."""
+    """Return whether ties are so few that layouts start folded, and take long to straighten."""
     return network.ties.nnz < _LEAST_DEGREE_TO_UNFOLD * len(network)
 
 
 def sparse_leaps(network: Network, sizes: Integers, *, joint: bool = False) -> int:
-    """Choose the leaps. More unfold a layout faster, but large graphs cannot afford them."""
+    """Return the leapfrog steps of a trajectory. More unfold a layout faster, but cost time."""
     if sizes.max() > GIANT_BLOCK:
         return _LEAPS_IN_GIANT_BLOCK
     if len(network) > LARGE_GRAPH:
@@ -143,14 +146,17 @@ def sparse_leaps(network: Network, sizes: Integers, *, joint: bool = False) -> i
 
 
 def affords_all_draws(network: Network, n_blocks: int) -> bool:
-    """Whether an MCMC fit's number of draws is within reach, as it is not in a very dense graph."""
+    """Return whether `ALL_DRAWS` iterations are affordable. In a very dense graph they are not."""
     sizes = np.full(n_blocks, math.ceil(len(network) / n_blocks))
     each = iteration_seconds(network, sizes, USUAL_LEAPS, exact=False)
     return ALL_DRAWS * each <= _MOST_SECONDS_FOR_ALL_DRAWS
 
 
 def _dealing_all_draws(affordable: float, warmup: int, sampling: int) -> Size:
-    """Deal `ALL_DRAWS` to chains of about so many iterations, given the iterations in all."""
+    """Return a size that divides `ALL_DRAWS` among as many chains as are affordable.
+
+    All arguments are in iterations: `affordable` for all chains, and the others for each.
+    """
     count = affordable / (warmup + sampling)
     within_reach = (n for n in (_FULL_ENSEMBLE, _SMALL_ENSEMBLE) if count >= _AFFORDABLE_SHARE * n)
     chains = next(within_reach, CHAINS)

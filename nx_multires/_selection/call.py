@@ -43,15 +43,17 @@ class Call:
 
 
 def plain_starts(starts: Sequence[Initial]) -> list[dict[str, Any]]:
-    """As dicts and arrays, for a checkpoint."""
+    """Return the starts as dicts and arrays, for a checkpoint."""
     return [start._asdict() | {"priors": asdict(start.priors)} for start in starts]
 
 
 def _with_priors(fields: dict[str, Any]) -> dict[str, Any]:
+    """Return a record's fields with the dict under "priors" turned back into `Priors`."""
     return fields | {"priors": Priors(**fields["priors"])}
 
 
 def restored_starts(plain: list[dict[str, Any]]) -> list[Initial]:
+    """Rebuild the starts that `plain_starts` turned into dicts."""
     return [Initial(**_with_priors(start)) for start in plain]
 
 
@@ -73,12 +75,13 @@ class FoundBlocks(NamedTuple):
     scale_given: bool = False  # the call has set the resolution
 
     def plain(self) -> dict[str, Any]:
-        """As lists, dicts and arrays, for a checkpoint."""
+        """Return the fields as lists, dicts and arrays, for a checkpoint."""
         starts = {name: plain_starts(getattr(self, name)) for name in _KINDS_OF_STARTS}
         return self._asdict() | starts | {"model": asdict(self.model), "notes": vars(self.notes)}
 
     @classmethod
     def restored(cls, plain: dict[str, Any]) -> "FoundBlocks":
+        """Rebuild the record that `FoundBlocks.plain` turned into a dict."""
         records: dict[str, Any] = {name: restored_starts(plain[name]) for name in _KINDS_OF_STARTS}
         model = _with_priors(plain["model"])
         model["within"] = Within(model["within"])

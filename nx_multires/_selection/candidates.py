@@ -18,7 +18,10 @@ _SECONDS_FOR_SAMPLE = 0.8  # to score one partition of it
 
 
 def is_too_fine(labels: Integers) -> bool:
-    """Whether the blocks are too small on average to be communities. They predict by degree."""
+    """Return whether the blocks are too small on average to be communities.
+
+    Such blocks predict ties only by degree.
+    """
     return bool(labels.any() and len(labels) < LEAST_BLOCK * (labels.max() + 1))
 
 
@@ -32,13 +35,13 @@ class Cutter:
         self._clusterer = Clusterer(self._affinity, degree, total)
 
     def raw(self, rng: np.random.Generator, resolution: float, rounds: int = 2) -> Integers:
-        """Leiden's blocks at this resolution, or one block if it is 0."""
+        """Return Leiden's blocks at this resolution, or one block if it is 0."""
         if not resolution:
             return np.zeros(self._affinity.shape[0], np.int64)
         return largest_first(self._clusterer.leiden(rng, resolution, rounds))
 
     def without_crumbs(self, labels: Integers) -> Integers:
-        """Add each block that is too small for a community to the one with most of its ties."""
+        """Merge each block too small for a community into the larger one with most of its ties."""
         is_crumb = np.bincount(labels) < LEAST_BLOCK
         nodes = np.flatnonzero(is_crumb[labels])
         ties = self._affinity[nodes].tocoo()
@@ -51,18 +54,20 @@ class Cutter:
         return largest_first(np.where(moves[labels], row_argmax(votes)[labels], labels))
 
     def __call__(self, rng: np.random.Generator, resolution: float) -> Integers:
+        """Return Leiden's blocks at this resolution, with the tiny ones merged into others."""
         return self.without_crumbs(self.raw(rng, resolution))
 
 
 def needs_sample(network: Network) -> bool:
-    """Whether candidates are to be scored on a part of the network, to save time."""
+    """Return whether to score candidates on only a part of the network, to save time."""
     return scoring_seconds(network) > 1.5 * _SECONDS_FOR_SAMPLE
 
 
 def sample_of_communities(rng: np.random.Generator, network: Network) -> tuple[Network, Cutter]:
-    """Whole coarse communities, or a connected part of one that is too large by itself.
+    """Return a random part of the network that is quick to score, and a cutter for it.
 
-    A resolution means the same to the cutter as it does in the whole network.
+    The part is made of whole coarse communities, but the last is cut to a connected piece if it is
+    too large. A resolution means the same to the cutter as it does in the whole network.
     """
     wanted = int(len(network) * _SECONDS_FOR_SAMPLE / scoring_seconds(network))
     labels = Cutter(network).raw(rng, 1.0, rounds=1)
@@ -79,7 +84,10 @@ def sample_of_communities(rng: np.random.Generator, network: Network) -> tuple[N
 
 
 def stronger_half(network: Network) -> Network | None:
-    """Drop the ties up to the median weight, but for each node's strongest. None if none can go."""
+    """Return the network without its ties up to the median weight, or None if none can go.
+
+    Each node keeps its strongest tie.
+    """
     if network.weights is None or not network.n_ties:
         return None
     weights, ties = sparse.csr_array(network.weights + network.weights.T), pairs_of(network.ties)

@@ -62,19 +62,24 @@ class Candidate(NamedTuple):
 
 
 class Choice(NamedTuple):
+    """The resolutions at which chains start, and the candidates that were scored to find them."""
+
     resolutions: Floats  # equally likely and rising; 0 stands for one block
     candidates: list[Candidate]  # by rising resolution
     halvings: int = 0  # how often the weaker half of the ties was dropped before blocks showed
 
     def at(self, quantile: float) -> float:
+        """Return this quantile of the chosen resolutions."""
         return resolution_at(self.resolutions, quantile)
 
 
 def resolution_at(resolutions: Floats, quantile: float) -> float:
+    """Return a quantile, from 0 to below 1, of equally likely and rising resolutions."""
     return float(resolutions[int(quantile * len(resolutions))])
 
 
 def _only(resolution: float) -> Floats:
+    """Return `Choice.resolutions` for a choice that gives all chains this resolution."""
     return np.full(len(_QUANTILES), float(resolution))
 
 
@@ -87,7 +92,10 @@ def _score(
     resolution: float,
     repeats: int,
 ) -> Candidate | None:
-    """The score is still the evidence per node itself. None if the blocks are too fine."""
+    """Return the candidate at one resolution, or None if its blocks are too fine.
+
+    Its score is the evidence per node, from which the baseline is not yet subtracted.
+    """
     rng = np.random.default_rng(seed)
     partitions = [cut.raw(rng, resolution) for _ in range(max(repeats, 2))]
     if all(map(is_too_fine, partitions)):
@@ -118,6 +126,7 @@ class _Ladder:
         workers: Workers,
         effort: float,
     ) -> None:
+        """Set the affordable repeats, and score the baseline: one block without positions."""
         self._seed, self._network, self._cut, self._workers = seed, network, cut, workers
         self._model, self._tried = model, dict[float, Candidate | None]()
         affordable = effort * _SECONDS_FOR_REPEATS / scoring_seconds(network)
@@ -127,6 +136,7 @@ class _Ladder:
         self._baseline = unstructured.score
 
     def _scored(self, resolutions: list[float], model: Model) -> list[Candidate | None]:
+        """Return the candidate at each resolution under this model, scored in parallel."""
         tasks = [
             (self._seed.spawn(1)[0], self._network, self._cut, model, resolution, self._repeats)
             for resolution in resolutions
@@ -135,13 +145,14 @@ class _Ladder:
             return list(run_tasks(_score, tasks, len(tasks), "Choosing blocks", self._workers))
 
     def enter(self, resolutions: Iterable[float]) -> bool:
-        """Score those that are new, and return whether there were any."""
+        """Score the resolutions that are new, and return whether there were any."""
         if new := [resolution for resolution in resolutions if resolution not in self._tried]:
             self._tried.update(zip(new, self._scored(new, self._model), strict=True))
         return bool(new)
 
     @property
     def candidates(self) -> list[Candidate]:
+        """The candidates by rising resolution, with scores relative to the baseline."""
         found = filter(None, self._tried.values())
         return sorted(one._replace(score=one.score - self._baseline) for one in found)
 
@@ -152,17 +163,18 @@ class _Ladder:
 
     @property
     def _noise(self) -> float:
+        """The difference in score that changes a candidate's weight by a factor of e."""
         best = max(candidate.score for candidate in self.candidates)
         return max(_NOISE_OF_ONE_NODE / len(self._network) ** 0.5, _RELATIVE_NOISE * best)
 
     def _log_shares(self) -> tuple[Floats, Floats]:
-        """The resolutions that give several blocks, and their log shares."""
+        """Return the resolutions that give several blocks, and their log weights, at most 0."""
         tried, scores = np.transpose([(one.resolution, one.score) for one in self._several])
         logs = scores / self._noise - _POWER_OF_RESOLUTION * np.log(tried)
         return tried, logs - logs.max()
 
     def _next_resolutions(self, lowest: float) -> list[float]:
-        """Beyond each end of the range, if that still has a share."""
+        """Return a resolution beyond each end of the range where the score may still rise."""
         (tried, logs), counts = self._log_shares(), [one.n_blocks for one in self._several]
         wanted = []
         if logs[0] > -_NEGLIGIBLE and tried[0] > lowest:
@@ -174,7 +186,10 @@ class _Ladder:
         return wanted
 
     def climb(self, first: Iterable[float], lowest: float = _LOWEST_RESOLUTION) -> None:
-        """Widen the range until its ends have no share, then fill it in where it has one."""
+        """Score resolutions outward from `first` until the ends have negligible weight.
+
+        If scoring is cheap, then score those halfway between neighbours that have some weight.
+        """
         self.enter([0.0, *first])
         while self._several and self.enter(self._next_resolutions(lowest)):
             pass
@@ -187,7 +202,7 @@ class _Ladder:
             self.enter(halfway)
 
     def has_communities(self) -> bool:
-        """Whether some blocks beat a graph without structure, and are not far behind one space."""
+        """Return whether some blocks beat the baseline, and nearly match one latent space."""
         one_block = self.candidates[0].score
         lead = _LEAD_OF_ONE_SPACE + _RELATIVE_LEAD_OF_ONE_SPACE * max(one_block, 0)
         return any(
@@ -196,6 +211,7 @@ class _Ladder:
         )
 
     def choice(self) -> Choice:
+        """Return quantiles of the resolutions by weight, or one block if no communities show."""
         if not self.has_communities():
             return Choice(_only(0), self.candidates)
         tried, logs = self._log_shares()
@@ -207,6 +223,7 @@ class _Ladder:
 def _choose_by_ties(
     seed: np.random.SeedSequence, network: Network, model: Model, workers: Workers, effort: float
 ) -> Choice:
+    """Choose the resolutions by the evidence of the ties, on a sample if the network is large."""
     if not needs_sample(network):
         ladder = _Ladder(seed, network, Cutter(network), model, workers, effort)
         ladder.climb(_FIRST_RESOLUTIONS)
@@ -251,7 +268,7 @@ def choose(
 
 
 def given_choice(seed: np.random.SeedSequence, network: Network, resolution: float) -> Choice:
-    """For a call that gives the resolution. Its one candidate is described, and not scored."""
+    """Return the choice of a call that gives the resolution, with one unscored candidate."""
     rng, cut = np.random.default_rng(seed), Cutter(network)
     if is_too_fine(cut.raw(rng, resolution)):
         raise ValueError(

@@ -20,18 +20,25 @@ _DOUBT_OF_SIZES = 2.0  # as if two more blocks were twice the mean size: few sho
 
 
 def concentration_of(sizes: Integers) -> float:
-    """Of a Dirichlet prior for the blocks' shares: 1, or more if their sizes are alike."""
+    """Return the concentration of a Dirichlet prior on block proportions that suits `sizes`.
+
+    It is the inverse of their squared coefficient of variation, by moments, and at least 1.
+    """
     spread = (np.square(sizes / sizes.mean() - 1).sum() + _DOUBT_OF_SIZES) / len(sizes)
     return max(1 / spread, 1.0)
 
 
 def _log_rising(start: Any, count: Any) -> Floats:
-    """log(start (start + 1) ... (start + count - 1))."""
+    """Return the log of the rising factorial start (start + 1) ... (start + count - 1)."""
     return gammaln(start + count) - gammaln(start)
 
 
 def log_prior(sizes: Integers, concentration: float) -> float:
-    """Of a partition, if all numbers of blocks are equally likely and their shares Dirichlet."""
+    """Return the log prior probability of a partition with these block sizes, up to a constant.
+
+    It is the Dirichlet-multinomial probability of the labels, times the K! ways to number the
+    blocks. All numbers of blocks K are equally likely.
+    """
     numberings = gammaln(len(sizes) + 1)
     filling = _log_rising(concentration, sizes).sum()
     return float(numberings + filling - _log_rising(len(sizes) * concentration, sizes.sum()))
@@ -40,7 +47,7 @@ def log_prior(sizes: Integers, concentration: float) -> float:
 def prior_odds_of_splitting(
     parts: Integers, n_blocks: Any, n_nodes: int, concentration: float
 ) -> Floats:
-    """The rise in `log_prior` if one of `n_blocks` is split in two, for each row of sizes."""
+    """Return the rise in `log_prior` if one of `n_blocks` splits into each row of `parts`."""
     filling = _log_rising(concentration, parts).sum(axis=1)
     filling -= _log_rising(concentration, parts.sum(axis=1))
     before, after = (_log_rising(k * concentration, n_nodes) for k in (n_blocks, n_blocks + 1))

@@ -44,22 +44,24 @@ class FirstStage:
 
     @property
     def size_limit(self) -> int:
+        """The number of nodes above which a block is cut, if cutting is allowed."""
         return self.max_block_size or MAX_BLOCK_SIZE
 
     @property
     def may_cut(self) -> bool:
-        """Not if the user asked for these very blocks, or for this many."""
+        """Whether large blocks may be cut: not if given, nor if only their number was set."""
         return self.given is None and (self.n_blocks is None or self.max_block_size is not None)
 
 
 def _can_cross_validate(network: Network) -> bool:
+    """Return whether the network has few enough nodes and communities to cross-validate K."""
     return len(network) <= SMALL_GRAPH and count_communities(network.ties) <= FEW_BLOCKS
 
 
 def plan_first_stage(
     network: Network, name: str, n_blocks: int | None, given: Integers | None, limit: int | None
 ) -> FirstStage:
-    """Settle the method, and refuse arguments that contradict each other."""
+    """Return the first stage with "auto" resolved. Refuse arguments that contradict each other."""
     if n_blocks is not None and n_blocks > len(network):
         raise ValueError(
             f"n_blocks is {n_blocks}, but G has only {len(network)} nodes. Ask for fewer."
@@ -84,6 +86,7 @@ def plan_first_stage(
 
 
 def check_spectral_cost(n_nodes: int, n_blocks: int, *, insist: bool) -> None:
+    """Refuse a spectral clustering that lacks memory or, unless `insist`, would take very long."""
     what = f"Spectral clustering of {n_nodes:,} nodes into n_blocks={n_blocks:,}"
     remedy = "Omit n_blocks to use label propagation, or pass partition=."
     require_memory(40.0 * n_nodes * n_blocks, what, remedy)
@@ -94,7 +97,10 @@ def check_spectral_cost(n_nodes: int, n_blocks: int, *, insist: bool) -> None:
 def find_partitions(
     seed: np.random.SeedSequence, network: Network, stage: FirstStage, count: int, workers: Workers
 ) -> tuple[list[Integers], int]:
-    """`count` partitions, each from its own k-means start where that applies, and their K."""
+    """Return `count` partitions by the first stage's method, and their number of blocks.
+
+    Spectral partitions each have their own k-means start. Other methods repeat one partition.
+    """
     if stage.given is not None:
         return [stage.given] * count, int(stage.given.max()) + 1
     selection_seed, clustering_seed = seed.spawn(2)
@@ -117,6 +123,7 @@ def find_partitions(
 def limit_block_sizes(
     seed: np.random.SeedSequence, network: Network, stage: FirstStage, labels: Integers
 ) -> Integers:
+    """Return the labels with blocks above the size limit split, if the first stage allows that."""
     if not stage.may_cut or np.bincount(labels).max() <= stage.size_limit:
         return labels
     return split_large_blocks(
@@ -135,9 +142,10 @@ def check_clustering(
     found: Integers,
     labels: Integers,
 ) -> list[Problem]:
-    """Cluster again, since chains that share a partition cannot show how much it owes to the seed.
+    """Cluster again with another seed, and return a problem if the partitions differ.
 
-    `found` is the clustering, and `labels` what cutting made of it.
+    Chains that share a partition cannot show how much it owes to the seed. `found` is the
+    clustering, and `labels` what cutting made of it.
     """
     if stage.given is not None:
         return []

@@ -34,6 +34,7 @@ _LEAST_BLOCKS_TO_ESTIMATE_PRIOR = 20
 
 
 def _choose_method(call: Call, n_nodes: int, stage: FirstStage) -> str:
+    """Return "mcmc" or "two_stage": the call's method, or the one that "auto" stands for."""
     two_stage_asked = call.run.second_stage != "sampling" or call.max_block_size is not None
     if call.method == "mcmc" and two_stage_asked:
         raise ValueError("second_stage and max_block_size need method='two_stage'.")
@@ -47,7 +48,7 @@ def _choose_method(call: Call, n_nodes: int, stage: FirstStage) -> str:
 
 
 def _is_sampled(call: Call, network: Network, method: str, *, joint: bool) -> bool:
-    """Whether the chains may change the partition."""
+    """Return whether the chains may change the partition."""
     if network.known is not None:
         return call.method != "two_stage"
     if joint and call.method == "auto":  # no choice may depend on a network's size
@@ -58,6 +59,10 @@ def _is_sampled(call: Call, network: Network, method: str, *, joint: bool) -> bo
 def _paper_priors(
     given: Priors, network: Network, labels: Integers, n_blocks: int, method: str
 ) -> Priors:
+    """Return the `given` priors, with the paper's defaults for those that are left open.
+
+    A two-stage fit with many blocks estimates the prior of tau from the ties between them.
+    """
     left_open = given.tau_a is None and given.tau_b is None
     if method != "mcmc" and left_open and labels.max() + 1 >= _LEAST_BLOCKS_TO_ESTIMATE_PRIOR:
         tau_a, tau_b = estimate_beta_prior(count_between(network, labels))
@@ -68,7 +73,7 @@ def _paper_priors(
 def _cut_blocks(
     seed: np.random.SeedSequence, network: Network, stage: FirstStage, found: Integers
 ) -> tuple[Integers, Notes, int]:
-    """The partition of a two-stage fit, what is to be said of it, and the size of its panels."""
+    """Return a two-stage fit's partition with large blocks cut, its notes, and its panel size."""
     labels = limit_block_sizes(seed, network, stage, found)
     notes = Notes(
         unreproducible=check_clustering(seed, network, stage, found, labels),

@@ -46,7 +46,7 @@ class Outcome(NamedTuple):
 
 
 def hide_pairs(seed: np.random.SeedSequence, network: Network, share: float) -> Integers:
-    """A random share of the observed pairs. In a directed network each comes in both orders."""
+    """Return a random fraction of the observed pairs, in both orders if the network is directed."""
     total = len(network) * (len(network) - 1) // 2
     if share * total > _MOST_HIDDEN:
         most = Context(prec=1, rounding=ROUND_DOWN).divide(_MOST_HIDDEN - 1, total)
@@ -76,7 +76,7 @@ def predict_hidden(
     description: str,
     workers: Workers,
 ) -> list[list[Outcome]]:
-    """For each split, each predictor's outcome."""
+    """Predict each split's hidden pairs from the rest. Return outcomes by split and predictor."""
     parts = [
         (predictor.network.numbered(), replace(predictor.call, named=None))
         if isinstance(predictor, Fitter)
@@ -97,6 +97,7 @@ def predict_hidden(
 def _predict(
     monitor: Monitor, network: Network, hidden: Integers, predictor: Any, seed: int
 ) -> Outcome:
+    """Return one predictor's outcome for the hidden pairs, from the network without them."""
     seen = network.without_pairs(hidden)
     if not isinstance(predictor, Call):
         return Outcome(predictor(seen, hidden), None, np.nan)
@@ -111,6 +112,7 @@ def _predict(
 
 
 def _score_fits(trial: Round, network: Network, protocol: Protocol, workers: Workers) -> Floats:
+    """Return held-out scores by (repeat, candidate, score), from a short fit for each K."""
     splits = [hide_pairs(repeat, network, 1 / protocol.folds) for repeat in trial.fold_seeds]
     model = Model(sociality=protocol.degree_correction)
     calls: list[Predictor] = [

@@ -50,6 +50,7 @@ class BlockSelection:
     _out_of_time: bool = False
 
     def __repr__(self) -> str:
+        """Return the choice by each score, above the table of mean scores."""
         choices = ", ".join(f"{name.upper()} {count}" for name, count in self.choices.items())
         scores = self.table[list(self.choices)].to_string(float_format="{:.5f}".format)
         if self.n_blocks == self.table.index[-1] > 1 and self.criterion != "hidden_ties":
@@ -79,6 +80,7 @@ class Protocol:
 
 
 def require_few_pairs(network: Network) -> None:
+    """Refuse a network that has too many nodes to cross-validate over all pairs."""
     if len(network) > _MOST_NODES:
         raise ValueError(
             f"G has {len(network):,} nodes, and cross-validation over all pairs stops at "
@@ -108,7 +110,7 @@ class Scorer(NamedTuple):
 
 
 def _afford_folds(network: Network, protocol: Protocol, scorer: Scorer) -> Protocol:
-    """Score as many folds of each repeat as leave time for the first dozen values of K."""
+    """Return the protocol with as many scored folds as leave time for a dozen values of K."""
     if scorer.paired:
         return protocol
     rounds = (range(first, first + _CANDIDATES_AT_ONCE) for first in (1, 5, 9))
@@ -127,7 +129,7 @@ def cross_validate(
     scorer: Scorer,
     workers: Workers,
 ) -> BlockSelection:
-    """Score ever larger K until they stop helping."""
+    """Choose the number of blocks, by scoring ever larger K until they stop helping."""
     largest = protocol.max_blocks or max(len(network) // 4, min(len(network) // 3, 8), 1)
     fold_seeds, (names, score, seconds, paired) = seed.spawn(protocol.repeats), scorer
     protocol, spent = _afford_folds(network, protocol, scorer), 0.0
@@ -159,6 +161,7 @@ def cross_validate(
 
 
 def _tabulate(scores: Floats, names: Sequence[str], *, paired: bool) -> pd.DataFrame:
+    """Return a row for each K, with each score's mean over repeats and its 95% t interval."""
     repeats, mean = len(scores), scores.mean(axis=0)
     spread = scores.std(axis=0, ddof=1)
     if paired:  # one fold may be far harder than another, which says nothing about K
@@ -177,17 +180,19 @@ def _tabulate(scores: Floats, names: Sequence[str], *, paired: bool) -> pd.DataF
 
 
 def _best(table: pd.DataFrame, name: str) -> int:
+    """Return the K with the best mean of this score: the lowest "mse", or else the highest."""
     return int((table[name] * (-1 if name == "mse" else 1)).fillna(-np.inf).idxmax())
 
 
 def _smallest_near_best(table: pd.DataFrame, name: str) -> int:
+    """Return the smallest K whose mean score lies within the interval of the best one."""
     best = _best(table, name)
     near = table[name].between(table.at[best, f"{name}_low"], table.at[best, f"{name}_high"])
     return int(min([best, *table.index[near]]))
 
 
 def share_from_degrees(network: Network, selection: BlockSelection) -> float:
-    """How much of what the chosen blocks gain over one block, degrees alone would gain too.
+    """Return the fraction of the chosen blocks' gain over one block that degrees alone give.
 
     It is 0 if there are no hubs to speak of.
     """

@@ -24,7 +24,7 @@ _QUARTERS_UP_TO = 4000
 
 
 def _has_even_rates(network: Network, labels: Integers) -> bool:
-    """Whether blocks are tied at one rate: per pair of nodes, or in proportion to degrees.
+    """Return whether blocks are tied at one rate: per pair of nodes, or in proportion to degree.
 
     The prior of the shape is centred on uneven rates, so a few blocks show this only if many ties
     run between them.
@@ -36,12 +36,13 @@ def _has_even_rates(network: Network, labels: Integers) -> bool:
 def are_faint(
     network: Network, labels: Integers, again: Integers, coarser: Callable[[], Integers]
 ) -> bool:
-    """Whether two clusterings differ because blocks can barely be seen, and not since they nest.
+    """Return whether two clusterings differ because blocks are weakly separated, and not nested.
 
     Rates turn uneven as soon as true blocks are cut, so it may take a coarser clustering to tell.
     """
 
     def are_many_and_even(some: Integers) -> bool:
+        """Return whether a partition has many blocks, all tied at about one rate."""
         return some.max() + 1 >= _LEAST_BLOCKS and _has_even_rates(network, some)
 
     if labels.max() + 1 < _LEAST_BLOCKS or adjusted_rand(labels, again) >= _CLEAR:
@@ -50,7 +51,7 @@ def are_faint(
 
 
 def refinement_for_small_blocks(network: Network, labels: Integers) -> int:
-    """The factor by which to raise the resolution: more than 1 if the blocks are unequal.
+    """Return the factor by which to raise the resolution: above 1 if block sizes are unequal.
 
     Small ones may then be scattered over their neighbours. No join or split finds those again,
     while a large block that is cut is easily joined.

@@ -59,7 +59,7 @@ def _require_memory(plans: list[Plan], networks: list[Network], counts: list[int
 
 
 def require_room(call: Call, network: Network, method: str, n_blocks: int) -> None:
-    """Refuse before any clustering, if even so few blocks would take too much memory."""
+    """Refuse, before any clustering, a call whose draws with `n_blocks` would not fit in memory."""
     blocks = FoundBlocks(method, "posterior", call.model, [], even_sizes(len(network), n_blocks))
     plan = preset_for(call, network, blocks).plan(size_of(call, network, blocks))
     _require_memory([plan], [network], [n_blocks])
@@ -74,7 +74,7 @@ def _side_plan(plan: Plan, lengths: Lengths, snapshots: int, views: int) -> Plan
 
 
 def _companions(plan: Plan, network: Network, starts: Sequence[Initial]) -> SideChains | None:
-    """Plan the chains that serve only to predict. They have as many views as the main ones."""
+    """Plan the companions, which only predict, with as many predictive draws as the main chains."""
     if not starts:
         return None
     affordable = budget.companion_iterations(network, np.bincount(starts[0].labels))
@@ -87,7 +87,7 @@ def _companions(plan: Plan, network: Network, starts: Sequence[Initial]) -> Side
 
 
 def _short_chains(plan: Plan, starts: Sequence[Initial]) -> SideChains | None:
-    """Plan the short chains. Together they have half as many views as the main ones."""
+    """Plan the short chains, which together have half as many predictive draws as the main ones."""
     if not starts:
         return None
     views = max(plan.kept.views // (2 * len(starts)), 1)

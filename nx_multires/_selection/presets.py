@@ -55,14 +55,16 @@ class Preset:
         return self._size_from_clustering(exact=not self._model().panel)
 
     def is_ensemble(self) -> bool:
-        """Whether the library chooses the chains of a single fit, and judges them together."""
+        """Return whether the library chooses a single fit's chains, and judges them together."""
         return self._call.run.is_open and not self._joint_nodes
 
     def plan(self, size: Size) -> Plan:
+        """Return the plan of a run of this size."""
         model = self._model()
         return Plan(model, self._run(size), self._kept(model, size))
 
     def _size_from_clustering(self, *, exact: bool) -> Size:
+        """Return the usual size of an ensemble whose chains start from a clustering."""
         network, blocks = self._network, self._blocks
         if self._all_draws:
             return budget.ensemble_with_all_draws(network, blocks.sizes, exact=exact)
@@ -71,6 +73,7 @@ class Preset:
         )
 
     def _model(self) -> ModelPlan:
+        """Return the model that the call, the network and the blocks ask for."""
         return ModelPlan(
             joint=bool(self._joint_nodes),
             blocks_from=self._blocks.source,
@@ -79,6 +82,7 @@ class Preset:
         )
 
     def _run(self, size: Size) -> RunPlan:
+        """Return how chains of this size run: their moves, and their division among threads."""
         asked, n_nodes = self._call.run, len(self._network)
         shares = np.clip(n_nodes // _NODES_PER_SHARE, _LEAST_SHARES, _MOST_SHARES)
         run = RunPlan(
@@ -98,6 +102,7 @@ class Preset:
         return run if self._all_draws else replace(run, **light_moves(leaps))
 
     def _kept(self, model: ModelPlan, size: Size) -> KeptPlan:
+        """Return which draws are kept as snapshots, and which are set apart to predict."""
         n_nodes, views = len(self._network), 0
         if model.rates == SPARSE or model.attributed:  # snapshots lack what these need to predict
             views = view_count(self._joint_nodes or n_nodes)
@@ -121,9 +126,10 @@ class Preset:
 
 
 class DefaultPreset(Preset):
-    """For a call that leaves the blocks to the library."""
+    """The preset of a call that leaves the blocks to the library."""
 
     def usual_size(self) -> Size:
+        """Return the usual run, with short chains added where they help the communities."""
         size = super().usual_size()
         # An MCMC fit has chains enough. Faint blocks take a long chain to shed their chance ties.
         if self._all_draws or self._blocks.faint:
@@ -132,6 +138,7 @@ class DefaultPreset(Preset):
         return size._replace(short_chains=count)
 
     def _model(self) -> ModelPlan:
+        """Return the model with an unrestricted mu, sparse rates and possibly inactive isolates."""
         return replace(
             super()._model(),
             restricted=False,
@@ -142,12 +149,13 @@ class DefaultPreset(Preset):
         )
 
     def _kept(self, model: ModelPlan, size: Size) -> KeptPlan:
+        """Return what is kept, with communities by consensus and tiny components set aside."""
         kept = super()._kept(model, size)
         return replace(kept, permutes_labels=False, together=OFTEN, sets_aside=True)
 
 
 class PaperPreset(Preset):
-    """For a call that sets the blocks, their number or the method: the paper's model and priors.
+    """The paper's model and priors, for a call that sets the blocks, their number or the method.
 
     The paper's two procedures serve one plain network. With attributes, known members or several
     networks, its model gets the chains of the default.
@@ -155,10 +163,12 @@ class PaperPreset(Preset):
 
     @property
     def _is_plain(self) -> bool:
+        """Whether this is a single network without attributes or known members."""
         network = self._network
         return not (self._joint_nodes or network.attributed or network.known is not None)
 
     def usual_size(self) -> Size:
+        """Return the usual run: that of the paper's procedure, if the network is plain."""
         network, sizes = self._network, self._blocks.sizes
         if not self._is_plain:
             return super().usual_size()
@@ -167,14 +177,17 @@ class PaperPreset(Preset):
         return Size(CHAINS, budget.second_stage_lengths(network, sizes))
 
     def is_ensemble(self) -> bool:
+        """Return whether the chains are judged together: not on a plain network's fixed blocks."""
         can_differ = self._blocks.source == "posterior" and len(self._blocks.sizes) > 1
         return super().is_ensemble() and (can_differ or not self._is_plain)
 
     def _model(self) -> ModelPlan:
+        """Return the paper's model, with rates between blocks held as its method needs."""
         rates = EXACT if self._all_draws else COUNTED if self._is_plain else SPARSE
         return replace(super()._model(), rates=rates, panel=self._blocks.panel)
 
     def _run(self, size: Size) -> RunPlan:
+        """Return how the chains run. On a plain network they anneal, or move fixed blocks."""
         run = super()._run(size)
         if not self._is_plain:
             return run
@@ -187,4 +200,5 @@ class PaperPreset(Preset):
 
 
 def preset_for(call: Call, network: Network, blocks: FoundBlocks, joint_nodes: int = 0) -> Preset:
+    """Return the default preset if the call leaves its blocks open, or else the paper's."""
     return (DefaultPreset if call.is_bare else PaperPreset)(call, network, blocks, joint_nodes)

@@ -31,7 +31,7 @@ _FITS_OF_A_NODE, _FURTHER_FITS = 3, 5000
 
 
 def largest_refit(n_nodes: int) -> int:
-    """The size of a block beyond which a brief fit is too rough to compare."""
+    """Return the size of a block beyond which a brief fit is too rough to compare."""
     return 2 * panel_size(n_nodes)
 
 
@@ -46,7 +46,10 @@ class _Judge:
         self._budget = min(_FITS_OF_A_NODE * len(network), len(network) + _FURTHER_FITS)
 
     def affordable(self, borders: list[Border]) -> list[Border]:
-        """The smallest ones that the budget allows, and none that is too large."""
+        """Return the smallest borders that the budget allows, and charge them to it.
+
+        Borders whose two sets together exceed `largest_refit` are left out.
+        """
         kept = []
         for border in sorted(borders, key=lambda border: len(border.whole)):
             size = len(border.whole)
@@ -56,6 +59,7 @@ class _Judge:
         return kept
 
     def _evidence_of(self, sets: list[Integers]) -> BlockEvidence:
+        """Return the evidence of each set as a block, fitting only the sets that are new."""
         if new := [nodes for nodes in sets if key_of(nodes) not in self._fitted]:
             seed = self._seed.spawn(1)[0]
             found = block_evidence(self._monitor, seed, self._network, new, self._model)
@@ -63,7 +67,7 @@ class _Judge:
         return BlockEvidence(*np.transpose([self._fitted[key_of(nodes)] for nodes in sets]))
 
     def should_part(self, between: BetweenBlocks, borders: list[Border]) -> Booleans:
-        """For each border, whether its two sets do better as two blocks than as one."""
+        """Return, for each border, whether its two sets do better as two blocks than as one."""
         firsts, seconds, is_drawn, is_suspect = map(list, zip(*borders, strict=True))
         fitted = self._evidence_of(firsts + seconds + [border.whole for border in borders])
         first, second, whole = fitted.evidence.reshape(3, -1)
@@ -86,7 +90,7 @@ class _Judge:
 def reshape(
     monitor: Monitor, seed: np.random.SeedSequence, network: Network, labels: Integers, model: Model
 ) -> Integers:
-    """Join and split blocks by their evidence, in rounds, until nothing is left to try."""
+    """Return the labels after rounds of joining and splitting blocks by their evidence."""
     find_borders = BorderFinder(np.random.default_rng(seed), network, sociality=model.sociality)
     judge = _Judge(monitor, seed, network, model)
     for _ in range(_MOST_ROUNDS if labels.any() else 0):

@@ -23,9 +23,10 @@ from nx_multires._support.progress import stage
 
 
 def _fingerprints(network: Network) -> dict[str, str | None]:
-    """What a checkpoint compares of the data."""
+    """Return a hash of each part of the data, or None if it is absent, for a checkpoint."""
 
     def of(*arrays: Any) -> str:
+        """Return a hash of the bits of some arrays of floats."""
         return digest(*(np.asarray(array, np.float64).view(np.int64) for array in arrays))
 
     arcs, weights, covariates = network.arcs, network.weights, network.attributes.covariates
@@ -49,11 +50,12 @@ def _fingerprints(network: Network) -> dict[str, str | None]:
 
 
 def _of_all(values: list[Any]) -> Any:
+    """Return the one value of a single fit, or the list of values of a joint fit."""
     return values[0] if len(values) == 1 else values
 
 
 def _open_checkpoint(calls: list[Call], networks: list[Network], path: Path) -> Checkpoint:
-    """Refuse, before any work, one that was made from other data or with another run."""
+    """Open the checkpoint, and refuse one that was made from other data or with another run."""
     checkpoint, data, run = Checkpoint(path), list(map(_fingerprints, networks)), calls[0].run
     checkpoint.require(**{name: _of_all([facts[name] for facts in data]) for name in data[0]})
     checkpoint.require(
@@ -69,6 +71,10 @@ def _open_checkpoint(calls: list[Call], networks: list[Network], path: Path) -> 
 
 
 def _compare_with_checkpoint(checkpoint: Checkpoint, call: Call, requests: list[Request]) -> None:
+    """Refuse a checkpoint whose method, blocks, model or priors differ from the requests'.
+
+    If only the rest of the plan differs, and the run cannot be extended, it starts anew.
+    """
     plan, firsts = requests[0].plan, [request.starts[0] for request in requests]
     checkpoint.require(
         method=plan.method,
@@ -86,6 +92,7 @@ def _compare_with_checkpoint(checkpoint: Checkpoint, call: Call, requests: list[
 def _find_blocks_of_one(
     monitor: Monitor, call: Call, network: Network, seed: np.random.SeedSequence
 ) -> FoundBlocks:
+    """Find the given blocks of one network of a joint fit, as a worker's task."""
     with monitor.watching():
         return find_given_blocks(call, network, seed, INLINE, joint=True)
 
@@ -93,6 +100,7 @@ def _find_blocks_of_one(
 def _find_blocks(
     calls: list[Call], networks: list[Network], seed: np.random.SeedSequence, workers: Workers
 ) -> list[FoundBlocks]:
+    """Return each network's blocks: chosen by the library, or found as its call says."""
     networks = [network.numbered() for network in networks]
     if calls[0].is_bare:
         return choose_blocks(calls[0], networks, seed, workers)
@@ -106,7 +114,10 @@ def _find_blocks(
 def _recall_blocks(
     checkpoint: Checkpoint, calls: list[Call], find: Callable[[], list[FoundBlocks]]
 ) -> list[FoundBlocks]:
-    """Another processor rounds differently, and might find other blocks than the chains have."""
+    """Return the checkpoint's blocks if the options behind them are unchanged, or else `find()`.
+
+    Another processor rounds differently, and might find other blocks than the chains have.
+    """
     call, run = calls[0], calls[0].run
     basis = [
         [call.method, call.first_stage, call.max_block_size, call.sociality_open, call.resolution],
@@ -126,6 +137,7 @@ def _recall_starts(
     workers: Workers,
     count: int,
 ) -> list[Initial]:
+    """Return starts for `count` further chains, from the checkpoint if it has them."""
     own_seed = np.random.SeedSequence([*seed.generate_state(4), count])
     find = partial(further_starts, own_seed, network.numbered(), blocks, count, workers)
     if not checkpoint:
@@ -134,7 +146,7 @@ def _recall_starts(
 
 
 def _share_of_finding(call: Call, network: Network) -> float:
-    """Of the time of the whole call, roughly."""
+    """Return roughly what fraction of the call's time goes to finding blocks."""
     if call.partition is not None:
         return 0.02
     return 0.1 if call.n_blocks and len(network) <= SMALL_GRAPH else 0.3
@@ -146,7 +158,10 @@ def resolve(
     seed: np.random.SeedSequence,
     workers: Workers = INLINE,
 ) -> Order:
-    """Several make a joint fit. Their calls differ at most in their blocks and names."""
+    """Find each network's blocks and settle every choice, and return the order to fit them.
+
+    Several calls make a joint fit. They differ at most in their blocks and names.
+    """
     call, checkpoint = calls[0], None
     if call.checkpoint:
         checkpoint = _open_checkpoint(calls, networks, call.checkpoint)

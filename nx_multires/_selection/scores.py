@@ -6,13 +6,16 @@ from nx_multires._arrays import Booleans, Floats
 
 
 def _by_falling_score(truth: Booleans, scores: Floats) -> tuple[Floats, Floats]:
-    """The ties and the non-ties at each distinct score."""
+    """Return the numbers of ties and of non-ties at each distinct score, from the highest down."""
     level = np.unique(-scores, return_inverse=True)[1]
     return np.bincount(level, truth).astype(float), np.bincount(level, ~truth).astype(float)
 
 
 def auc(truth: Booleans, scores: Floats) -> float:
-    """The chance that a tie outscores a non-tie, draws counting half. NaN without both."""
+    """Return the probability that a tie outscores a non-tie, or NaN unless there are both.
+
+    This is the Mann-Whitney form of the area under the ROC curve: equal scores count half.
+    """
     if truth.all() or not truth.any():
         return np.nan
     ties, others = _by_falling_score(truth, scores)
@@ -20,7 +23,7 @@ def auc(truth: Booleans, scores: Floats) -> float:
 
 
 def average_precision(truth: Booleans, scores: Floats) -> float:
-    """The area under the precision-recall curve, as a sum of steps. NaN without a tie."""
+    """Return the area under the precision-recall curve as a sum of steps, or NaN without a tie."""
     if not truth.any():
         return np.nan
     ties, others = _by_falling_score(truth, scores)
@@ -28,7 +31,7 @@ def average_precision(truth: Booleans, scores: Floats) -> float:
 
 
 def log_score(truth: Booleans, probabilities: Floats) -> float:
-    """The mean log-likelihood of a pair, in nats."""
+    """Return the mean log-likelihood of a pair in nats, or NaN if there are no pairs."""
     if not len(truth):
         return np.nan
     return float(np.log(np.where(truth, probabilities, 1 - probabilities).clip(1e-12)).mean())

@@ -13,7 +13,7 @@ _NEARLY_IN_NATS, _NEARLY_AS_A_SHARE = 0.1, 0.05
 
 
 def _other_scale(candidates: list[Candidate], n_blocks: float) -> Candidate | None:
-    """The best candidate at a clearly different scale, if it scores nearly as well as any."""
+    """Return the best stable candidate at a clearly different scale, if it scores nearly best."""
     several = [candidate for candidate in candidates if candidate.n_blocks >= 2]
     best = max((candidate.score for candidate in several), default=0.0)
     least_score = max(best - _NEARLY_IN_NATS - _NEARLY_AS_A_SHARE * best, 0)
@@ -28,7 +28,7 @@ def _other_scale(candidates: list[Candidate], n_blocks: float) -> Candidate | No
 
 
 def selection_rows(choice: Choice, n_blocks: float, *, sociality: bool) -> list[dict[str, Any]]:
-    """A row for each candidate. `n_blocks` is the number that the chains start with."""
+    """Return a row of `fit.selection` for each candidate. The chains start with `n_blocks`."""
     tried = np.array([candidate.resolution for candidate in choice.candidates])
     logs, used = (np.log(values.clip(1e-99)) for values in (tried, choice.resolutions))
     nearest = abs(used[:, None] - logs).argmin(axis=1)

@@ -15,7 +15,7 @@ from nx_multires._support.parallel import Workers, run_tasks
 
 
 def _score(trial: Round, network: Network, protocol: Protocol, workers: Workers) -> Floats:
-    """(repeat, candidate, score), with the same folds for every candidate."""
+    """Return scores by (repeat, candidate, score), with the same folds for every candidate."""
     (seed, fold_seeds, candidates), scored = trial, protocol.scored_folds or protocol.folds
     pairs = np.column_stack(np.triu_indices(len(network), 1)).astype(np.int32)
     tied, unseen = (part.toarray()[tuple(pairs.T)] for part in (network.ties, network.missing))
@@ -23,10 +23,12 @@ def _score(trial: Round, network: Network, protocol: Protocol, workers: Workers)
         return np.full((protocol.repeats, len(candidates), len(SPECTRAL.names)), np.nan)
 
     def folds_of(repeat: np.random.SeedSequence) -> list[np.ndarray]:
+        """Return the scored folds of one repeat, each as sorted indices into `pairs`."""
         shuffled = np.random.default_rng(repeat).permutation(np.flatnonzero(~unseen))
         return [np.sort(fold) for fold in np.array_split(shuffled, protocol.folds)[:scored]]
 
     def tasks() -> Iterator[tuple[Any, ...]]:
+        """Yield the arguments of `predict_fold` for each fold of each repeat."""
         options = candidates, protocol.degree_correction, protocol.imputations
         for repeat in fold_seeds:
             for fold, child in zip(folds_of(repeat), seed.spawn(scored), strict=True):
@@ -52,7 +54,10 @@ def _score(trial: Round, network: Network, protocol: Protocol, workers: Workers)
 
 
 def _seconds(network: Network, candidates: range, protocol: Protocol) -> float:
-    """Each K is embedded and clustered once for each imputation, and its predictions are sorted."""
+    """Estimate the seconds that it takes to score these values of K on one fold.
+
+    Each K is embedded and clustered once for each imputation, and its predictions are sorted.
+    """
     size, counts = len(network), np.array(candidates)
     if size <= DENSE_UP_TO:
         each = 1e-3 + 4e-8 * size**2 + 1.2e-6 * size * counts

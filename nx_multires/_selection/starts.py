@@ -56,7 +56,10 @@ class Starter:
         self.cut = Cutter(self.part)
 
     def start(self, rng: np.random.Generator, labels: Integers, model: Model) -> Initial:
-        """A tiny component begins in a random node's block, unless it is the size of one."""
+        """Return a start for the whole network, from the labels of its connected part.
+
+        A tiny component begins in a random node's block, unless it is the size of a block.
+        """
         network = self.network
         if len(self._nodes) < len(network):
             component = connected_components(network.ties, directed=False)[1]
@@ -72,7 +75,7 @@ class Starter:
     def companion(
         self, rng: np.random.Generator, chosen: float, factor: float, model: Model
     ) -> Initial:
-        """A start at another resolution, if its blocks can still be communities."""
+        """Return a start at `factor` times the `chosen` resolution, or at that if too fine."""
         labels = self.cut.raw(rng, factor * (chosen or 1 / 4))
         return self.start(rng, self.cut(rng, chosen) if is_too_fine(labels) else labels, model)
 
@@ -92,9 +95,14 @@ def _search(
     model: Model,
     resolution: float,
 ) -> Search:
+    """Cluster the connected part at this resolution, and join and split its blocks.
+
+    If block sizes are unequal, start from a finer clustering, unless that ends clearly worse.
+    """
     rng, network = np.random.default_rng(seed), starter.part
 
     def reshaped(clusters: Integers, refinement: int) -> Search:
+        """Join and split these clusters, and note the nodes whose block changed in size."""
         labels = reshape(monitor, seed.spawn(1)[0], network, clusters, model)
         changed = np.bincount(labels)[labels] != np.bincount(clusters)[clusters]
         return Search(refinement, labels, changed)
@@ -148,6 +156,7 @@ def _make_start(
     resolution: float,
     search: Search | None,
 ) -> Initial:
+    """Return one chain's start: a fresh clustering, which follows `search` if there is one."""
     rng, model = np.random.default_rng(seed), blocks.model
     if search is None:
         labels = starter.cut(rng, resolution)
@@ -162,7 +171,7 @@ def _make_start(
 
 
 def _spread(blocks: FoundBlocks, count: int) -> list[list[float]]:
-    """Evenly spread resolutions for so many chains, as two halves that are spread alike."""
+    """Return evenly spread resolutions for `count` chains, as two halves that are spread alike."""
     assert blocks.resolutions is not None
     found = [resolution_at(blocks.resolutions, (place + 0.5) / count) for place in range(count)]
     return [found[::2], found[1::2]]
@@ -171,7 +180,7 @@ def _spread(blocks: FoundBlocks, count: int) -> list[list[float]]:
 def _searches(
     seed: np.random.SeedSequence, starter: Starter, blocks: FoundBlocks, most: int, workers: Workers
 ) -> list[list[Search]]:
-    """Run searches for each half of the chains. The halves check each other, so share none."""
+    """Return separate searches for each half of the chains, since the halves check each other."""
     # A faint block is partly chance, so a split would be judged by the ties that suggested it.
     if blocks.faint or blocks.scale_given:
         return [[], []]
@@ -191,7 +200,7 @@ def make_starts(
     counts: list[int],
     workers: Workers,
 ) -> list[list[Initial]]:
-    """For each kind of chain, a start for each of so many. Each follows the nearest search."""
+    """Return a list of starts for each number in `counts`. Each follows the nearest search."""
     searches, tasks = _searches(seed, starter, blocks, max(counts), workers), []
     for count in counts:
         for own_searches, resolutions in zip(searches, _spread(blocks, count), strict=True):

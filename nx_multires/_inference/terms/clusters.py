@@ -109,12 +109,7 @@ def _copy_slot(clusters: Clusters, source: int, target: int) -> None:
 def _add_log_prior_ratio(
     clusters: Clusters, total: float, state: State, block: int, slot: int
 ) -> float:
-    """Add log Normal(point
-
-    its cluster) - log Normal(point
-
-    0, I) to `total`.
-    """
+    """Add log Normal(point | its cluster) - log Normal(point | 0, I) to `total`."""
     space, group, squares = state.space, clusters.groups.group[slot], 0.0
     for axis in range(space.dim):
         squares += (space.points[axis, slot] - clusters.centre[block, group, axis]) ** 2

@@ -67,8 +67,6 @@ class Term(ABC):
 
         Return None if the threads would write to the same memory, so that these blocks must be
         updated alone.
-
-        None if that would write where the others do, so that these blocks must move alone.
         """
         return term_state
 
