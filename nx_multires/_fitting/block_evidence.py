@@ -43,6 +43,7 @@ _OTHER_PRIORS = with_defaults(Priors(), 1, 0.01)  # only that of sociality has a
 _STRAY_SHARE = 0.02
 # The variance of the distance between two normal points in a plane, over that of their difference.
 _VARIANCE_OF_DISTANCE = 0.43
+_LEAST_LOGIT, _MOST_LOG_SIGMA = -600, 20  # against underflow and overflow
 
 
 class BlockEvidence(NamedTuple):
@@ -102,7 +103,8 @@ class _Blocks:
 
     def __init__(self, network: Network, sets: Sequence[Integers]) -> None:
         """Copy the sets side by side, and count their ties within and to the rest."""
-        nodes, self._count = np.concatenate(sets), len(sets)
+        nodes = np.concatenate(sets)
+        self._count = len(sets)
         self._block = np.repeat(np.arange(self._count), list(map(len, sets)))
         apart = _side_by_side(network, nodes, self._block)
         self._pairs, self._ties = pack_network(apart), pairs_of(apart.ties)
@@ -123,11 +125,12 @@ class _Blocks:
 
     def _tie_chances(self, state: State, sigma: Floats, effect: Floats) -> Floats:
         """Return the probability of each observed tie within a block, under this draw."""
-        space, (first, second) = state.space, self._ties.T
+        space = state.space
+        first, second = self._ties.T
         gaps = (axis[first] - axis[second] for axis in space.points[: space.dim, space.slot])
         distance = sigma[self._home] * np.sqrt(sum(gap**2 for gap in gaps))
         logit = state.blocks.beta[self._home] - distance + effect[first] + effect[second]
-        return expit(logit.clip(min=-600))
+        return expit(logit.clip(min=_LEAST_LOGIT))
 
     def _log_likelihood(self, state: State, chance: Floats, effect: Floats) -> Floats:
         """Return each block's log-likelihood, with an allowance for stray ties.
@@ -157,7 +160,7 @@ class _Blocks:
         blocks, dim = state.blocks, state.space.dim
         [sociality] = (term for term in state.terms if isinstance(term, Sociality))
         effect = sociality.effect[state.space.slot].astype(float)
-        sigma = np.exp(blocks.log_sigma.clip(max=20))
+        sigma = np.exp(blocks.log_sigma.clip(max=_MOST_LOG_SIGMA))
         chance = self._tie_chances(state, sigma, effect)
         # The sum of p (1 - p) over a node's pairs is estimated by that of 1 - p over its ties.
         per_end = np.repeat(1 - chance, 2)
@@ -178,8 +181,10 @@ class _Blocks:
 
     def fit(self, monitor: Monitor, seed: np.random.SeedSequence, sampler: Sampler) -> Floats:
         """Run a chain, and return the mean of each field of `BlockEvidence` as a row."""
-        start, nothing = Start(seed, self._block, unlisted=self._outside), np.zeros(0, np.int64)
-        plan, stop = sampler.plan, sampler.plan.run.warmup + sampler.plan.run.draws
+        start = Start(seed, self._block, unlisted=self._outside)
+        nothing = np.zeros(0, np.int64)
+        plan = sampler.plan
+        stop = plan.run.warmup + plan.run.draws
         run = Recorder(monitor, Chain(start, sampler, self._pairs, nothing, nothing), (0, stop))
         sd = _PRIOR_SD if plan.model.latent_dim else _PRIOR_SD_WITHOUT_POSITIONS
         run.state.population.mu[:], run.state.population.cov[:] = _PRIOR_MEAN, np.diag(sd**2)
@@ -201,7 +206,8 @@ def block_evidence(
 
     It covers the pairs within the set, and which of its members have its ties to the rest.
     """
-    blocks, (flat_seed, space_seed) = _Blocks(network, sets), seed.spawn(2)
+    blocks = _Blocks(network, sets)
+    flat_seed, space_seed = seed.spawn(2)
     flat = blocks.fit(monitor, flat_seed, _sampler(network, model, len(sets), positions=False))
     # No brief chain could unfold the space of a giant block.
     if not model.within.has_sigma or max(map(len, sets)) > GIANT_BLOCK:

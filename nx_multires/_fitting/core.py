@@ -59,19 +59,21 @@ def _side_jobs(order: Order, use: int, side: SideChains | None, batch: Batch) ->
 
 def _sample(order: Order, layouts: list[list[Batch]], driver: Driver) -> Outputs:
     """Run one round of all the order's chains, and return their outputs by kind of chain."""
-    first, plan, batch = order.requests[0], order.requests[0].plan, layouts[0][0]
+    first, batch = order.requests[0], layouts[0][0]
+    plan = first.plan
     companions = _side_jobs(order, _COMPANIONS, first.companions, batch)
     short = _side_jobs(order, _SHORT_CHAINS, first.short_chains, batch)
     jobs = [
         job for chain in range(plan.run.chains) for job in _jobs_of_chain(order, layouts, chain)
     ]
-    tidy = give_back_memory if len(first.network) > LARGE_GRAPH else lambda: None
-    tidy()
+    is_large = len(first.network) > LARGE_GRAPH
+    if is_large:
+        give_back_memory()
     count = plan.run.chains + len(short)
-    found = driver.run(
-        companions + short + jobs, f"Sampling {count} chain{'s' if count > 1 else ''}"
-    )
-    tidy()
+    title = f"Sampling {count} chain{'s' if count > 1 else ''}"
+    found = driver.run(companions + short + jobs, title)
+    if is_large:
+        give_back_memory()
     beside = [parts[0] for parts in found[: len(companions) + len(short)]]
     outputs = [output for parts in found[len(beside) :] for output in parts]
     each = len(outputs) // plan.run.chains
@@ -81,8 +83,10 @@ def _sample(order: Order, layouts: list[list[Batch]], driver: Driver) -> Outputs
 
 def _fit_in_rounds(order: Order) -> MultiresolutionFit:
     """Fit one network by sampling, doubling the work for as long as the stopping rule asks."""
-    [request], driver = order.requests, Driver(order.checkpoint, order.workers)
-    batches, seed = lay_out(request), _seed(order, _SUMMARIES)
+    [request] = order.requests
+    driver = Driver(order.checkpoint, order.workers)
+    batches = lay_out(request)
+    seed = _seed(order, _SUMMARIES)
     growth: Sequence[str] = driver.history
     while True:
         left = request.doublings - len(growth)
@@ -99,12 +103,14 @@ def _fit_in_rounds(order: Order) -> MultiresolutionFit:
 
 def _fit_variationally(order: Order) -> MultiresolutionFit:
     """Fit one network with fixed blocks by the variational approximation."""
-    [request], seed = order.requests, _seed(order, _SUMMARIES)
+    [request] = order.requests
+    seed = _seed(order, _SUMMARIES)
     data = request.network, request.starts[0].labels, request.plan
     draws, positions, failures = approximate_latent_spaces(
         _seed(order, _CHAINS), *data, order.workers
     )
-    sample, priors = sample_of(seed, request, draws, None, pool=True), request.starts[0].priors
+    sample = sample_of(seed, request, draws, None, pool=True)
+    priors = request.starts[0].priors
     posterior = summarise(
         np.random.default_rng(seed), sample, request.network, request.plan, priors
     )

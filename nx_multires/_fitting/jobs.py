@@ -22,6 +22,7 @@ from nx_multires._posterior.summarising.assemble import Sample
 
 # So many blocks pin (mu, Cov) down well enough for a batch to pool on its own.
 BLOCKS_PER_BATCH = 1000
+_LOG_SIGMA_LIMIT = 300
 
 
 class Outputs(NamedTuple):
@@ -59,14 +60,13 @@ def _prior_of(initial: Initial, plan: Plan) -> Hyperparameters:
 def chain_of(seed: np.random.SeedSequence, initial: Initial, plan: Plan, batch: Batch) -> Chain:
     """Return the chain that samples one batch from this start."""
     sampler = make_sampler(_prior_of(initial, plan), plan, initial.n_blocks)
-    labels, rival = (
-        None if part is None else part[batch.nodes] for part in (initial.labels, initial.rival)
-    )
-    assert labels is not None
+    labels = initial.labels[batch.nodes]
+    rival = None if initial.rival is None else initial.rival[batch.nodes]
     if plan.model.rates == COUNTED:  # a batch numbers its own blocks
         labels = np.repeat(np.arange(len(batch.sizes)), batch.sizes)
         sampler = sampler._replace(n_blocks=len(batch.sizes))
-    viewed = spaced(plan.kept.views and max(plan.kept.views // plan.run.chains, 1), plan.run.draws)
+    n_views = max(plan.kept.views // plan.run.chains, 1) if plan.kept.views else 0
+    viewed = spaced(n_views, plan.run.draws)
     return Chain(
         Start(seed, labels, rival, batch.outside), sampler, batch.pairs, kept_draws(plan), viewed
     )
@@ -137,7 +137,7 @@ def sample_of(
         counts = count_between(request.network, first.labels)
         draws["log_likelihood"] += between_log_likelihood(counts, prior.tau_a, prior.tau_b)
     # Blocks with no data draw from the prior's heavy tails, and sigma must stay finite.
-    sigma = np.exp(draws.pop("log_sigma").clip(-300, 300))
+    sigma = np.exp(draws.pop("log_sigma").clip(-_LOG_SIGMA_LIMIT, _LOG_SIGMA_LIMIT))
     draws["sigma"] = sigma if plan.model.within.has_sigma else np.zeros_like(sigma)
     apart = is_apart(request.network) if plan.kept.sets_aside else None
     return Sample(draws, kept_draws(plan), forecast, request.fixed, apart)
@@ -150,11 +150,9 @@ def gather(
     outputs: Outputs,
 ) -> Sample:
     """Combine a round's outputs into one sample, with the nodes in the network's order."""
-    draws, forecast, order = (
-        _stack(outputs.main, batches, len(request.network)),
-        None,
-        batches[0].nodes,
-    )
+    draws = _stack(outputs.main, batches, len(request.network))
+    order = batches[0].nodes
+    forecast = None
     if request.plan.kept.views:
         main = [parts[0] for parts in outputs.main]
         forecast = _forecast(request.plan, main, [*outputs.short, *outputs.companions], order)

@@ -34,7 +34,9 @@ def _exposure(view: Arrays, felt: Floats) -> Floats:
     without a listed rate take its conditional mean given no tie, a / (b + product of their
     propensities). For those, blocks of nearly equal propensity are summed as one.
     """
-    (a, b), width, total = view["law"], view["width"], np.zeros_like(felt)
+    a, b = view["law"]
+    width = view["width"]
+    total = np.zeros_like(felt)
     rows, columns = np.divmod(view["keys"], len(width))
     rates = view["rates"]
     if len(rows) < len(width) * (len(width) - 1) // 2:
@@ -56,18 +58,18 @@ def _pairing(view: Arrays, network: Network, traits: Traits | None) -> tuple[Pai
         indices = np.zeros(0, np.int64)
         plain = Pairing(indices, none, table, table, table, none, starts, indices, none)
         return plain, np.ones((1, 1))
-    covariates, kinds = (
-        network.attributes.covariates,
-        np.array(KINDS)[traits.form[:, 0].astype(int)],
-    )
+    covariates = network.attributes.covariates
+    kinds = np.array(KINDS)[traits.form[:, 0].astype(int)]
     sides = len(kinds) - len(covariates)
     effects = np.append(view.get("effects", ()), [IMPOSSIBLE] * sides)
     paired, same = np.isin(kinds, [SAME, DIFFERENCE]), kinds == SAME
     between = [covariate.between for covariate in covariates] + [True] * sides
     slope, offset = np.where(same, -effects, effects), effects * (same - traits.form[:, 1])
     form = np.column_stack([slope, np.where(same, 1, np.inf), offset, between])[paired]
-    known, boosts = np.nan_to_num(traits.values), np.exp(view.get("mutual", np.zeros(2)))
-    log_factor, roles = np.tensordot(effects[paired], traits.by_class, 1), np.zeros((0, 2))
+    known = np.nan_to_num(traits.values)
+    boosts = np.exp(view.get("mutual", np.zeros(2)))
+    log_factor = np.tensordot(effects[paired], traits.by_class, 1)
+    roles = np.zeros((0, 2))
     if np.isin(kinds, ROLES).any():
         by_role = np.array([effects * (kinds == role) for role in ROLES])
         roles = np.exp(log_roles(known.T, by_role.T))
@@ -95,12 +97,14 @@ def _setting(
     New nodes are taken to spread over the blocks as the old do.
     """
     block, count, old = view["block"], len(view["beta"]), len(view["block"])
-    sizes, width = np.bincount(block, minlength=count), np.exp(crowd.sociality[:old])
+    sizes = np.bincount(block, minlength=count)
+    width = np.exp(crowd.sociality[:old])
     for axis in range(crowd.pos.shape[1]):
         rosters.centre[:, axis] = np.bincount(block, crowd.pos[:old, axis], count) / sizes.clip(1)
     cells = block.astype(np.int64) * len(factor)
     if len(pairing.lift):
-        cells, width = cells + pairing.class_of[:old], width * np.exp(pairing.lift[:old])
+        cells = cells + pairing.class_of[:old]
+        width = width * np.exp(pairing.lift[:old])
     felt = np.bincount(cells, width, count * len(factor)).reshape(count, -1) @ factor
     return Setting(
         np.array(view["beta"]),
@@ -128,27 +132,26 @@ def place_along(
     """
     rng = chain_stream(seed)
     lists = (np.array(part, np.int64) for part in (network.ties.indptr, network.ties.indices))
-    new, has_traits = Newcomers(len(views[0]["block"]), *lists), network.attributes.covariates
-    traits = pack_traits(network) if has_traits or network.side is not None else None
+    old, n_blocks = len(views[0]["block"]), len(views[0]["beta"])
+    dim = views[0]["pos"].shape[1] if "pos" in views[0] else 0
+    new = Newcomers(old, *lists)
+    has_traits = bool(network.attributes.covariates) or network.side is not None
+    traits = pack_traits(network) if has_traits else None
+    count = len(new.start)  # one more than the nodes
+    crowd = Crowd(np.full(count, UNPLACED), np.zeros((count, dim)), np.zeros(count))
+    rosters = Rosters(
+        centre=np.zeros((n_blocks, dim)),
+        head=np.zeros(n_blocks, np.int64),
+        following=np.zeros(count, np.int64),
+        tied=np.zeros(count, bool),
+        bonus=np.zeros(count),
+    )
     found = []
-    count, old = len(new.start), new.first  # one more than the nodes
     for index, view in enumerate(views):
-        if not index:
-            dim, n_blocks = view["pos"].shape[1] if "pos" in view else 0, len(view["beta"])
-            crowd = Crowd(np.full(count, UNPLACED), np.zeros((count, dim)), np.zeros(count))
-            chain = np.zeros(n_blocks, np.int64), np.zeros(count, np.int64)
-            marks = np.zeros(count, bool), np.zeros(count)
-            rosters = Rosters(np.zeros((n_blocks, dim)), *chain, *marks)
         for name, values in crowd._asdict().items():
             values[:old] = view.get(name, 0)
-        place(
-            rng,
-            new,
-            _setting(view, *_pairing(view, network, traits), crowd, rosters),
-            crowd,
-            rosters,
-            sweeps if index else FIRST_SWEEPS,
-        )
+        setting = _setting(view, *_pairing(view, network, traits), crowd, rosters)
+        place(rng, new, setting, crowd, rosters, sweeps if index else FIRST_SWEEPS)
         found.append([values[old:-1].copy() for values in crowd])
         monitor.reach(0)
     return dict(zip(Crowd._fields, map(np.array, zip(*found, strict=True)), strict=True))

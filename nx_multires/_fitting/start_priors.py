@@ -13,7 +13,8 @@ from nx_multires._network import Network
 
 def priors_for(network: Network, labels: Integers, model: Model) -> Priors:
     """Return the model's priors, with mild ones for this partition where it leaves them open."""
-    effect = guess_sociality(np.diff(network.ties.indptr)) * model.sociality
+    degree = np.diff(network.ties.indptr)
+    effect = guess_sociality(degree) if model.sociality else np.zeros(len(degree))
     counts = count_between(network, labels)
     widths = np.bincount(labels, np.exp(effect))
     return mild_priors(model.priors, counts, widths, network.density, network.possible_share)

@@ -65,7 +65,7 @@ class Round:
 
     @cached_property
     def _gap(self) -> float:
-        """The expected difference between two seeds in how often two nodes share a block."""
+        """The estimated gap between two seeds' probabilities that two nodes share a block."""
         return gap_between_seeds(self._partitions())
 
     @cached_property

@@ -32,14 +32,12 @@ def judged_fit(
     """
     network, plan, priors = request.network, request.plan, _typical_priors(request, sample)
     posterior = summarise(np.random.default_rng(seed), sample, network, plan, priors)
-    if (
-        agreement
-        and agreement.has_two_scales
-        and (by_scale := request.chains_by_scale()) is not None
-    ):
+    by_scale = request.chains_by_scale() if agreement and agreement.has_two_scales else None
+    if by_scale is not None:
         posterior = replace(posterior, mode_of_chain=2 * np.argsort(by_scale) // plan.run.chains)
     problems = request.notes.unreproducible + check_estimates(network, posterior)
-    problems += agreement.problems() if agreement else []
+    if agreement:
+        problems += agreement.problems()
     # Chains that are too short can agree with each other, and even with their own past.
     if plan.run.iterations < request.usual_iterations / 2:
         problems.append(Problem(Check.SHORT_CHAINS, value=plan.run.iterations))

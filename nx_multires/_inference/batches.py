@@ -36,7 +36,8 @@ def deal_blocks(network: Network, labels: Integers, count: int) -> list[Batch]:
 
     A batch has only the pairs within its blocks.
     """
-    sizes, order = np.bincount(labels), np.lexsort((labels, labels % count))
+    sizes = np.bincount(labels)
+    order = np.lexsort((labels, labels % count))
     place = np.argsort(order)
     ties, missing = (
         _within_blocks(pattern, labels, place) for pattern in (network.ties, network.missing)

@@ -19,7 +19,8 @@ from nx_multires._kernels.parts import BYTES_PER_CHILD, compiling_in
 from nx_multires._support.parallel import Monitor, Workers, local_processes
 from nx_multires._support.progress import clear_line, stage
 
-_LONGEST_TRIAL, _SHORTEST_TRIAL = 500, 40
+_LONGEST_TRIAL, _SHORTEST_TRIAL = 500, 40  # iterations
+_MOST_LOG_SIGMA = 60  # as in `scale_of`
 # Working space, what each iteration works out anew, and data.
 _NOT_LASTING = "scratch", "trajectory", "classes", "marks", "traits", "known", "halves"
 
@@ -59,7 +60,8 @@ def chain_stream(seed: np.random.SeedSequence | int) -> np.random.Generator:
 def compile_sampler(sampler: Sampler, workers: Workers) -> None:
     """Compile the sampler before any task starts, so that it happens once and can be stopped."""
     pairs = Pairs(*np.zeros((4, 2), np.uint32))
-    state, trace = _blank(sampler, pairs, 1), empty_trace(sampler.plan, 0, 1, 1)
+    state = _blank(sampler, pairs, 1)
+    trace = empty_trace(sampler.plan, 0, 1, 1)
     with (
         stage("Preparing the sampler", 0.0),
         compile_notice("the sampler", clear_line),
@@ -90,8 +92,9 @@ def _lasting_arrays(record: Any, prefix: str = "") -> Iterator[tuple[str, NDArra
 
 def _resume(paused: Paused, sampler: Sampler, pairs: Pairs) -> tuple[np.random.Generator, State]:
     """Return the random generator and the state that a paused chain had."""
-    rng, state = chain_stream(0), _blank(sampler, pairs, sampler.n_blocks)
+    rng = chain_stream(0)
     rng.bit_generator.state = paused.stream
+    state = _blank(sampler, pairs, sampler.n_blocks)
     for name, array in _lasting_arrays(state):
         array[...] = paused.arrays[name]
     return rng, state
@@ -105,7 +108,8 @@ def _begin(
     A start with a rival is tried beside it in a short run, because from some starts no chain ever
     finds clear blocks. If warm-up is too short for such a trial, the rival is taken.
     """
-    rng, length = chain_stream(start.seed), min(sampler.schedule.warmup // 4, _LONGEST_TRIAL)
+    rng = chain_stream(start.seed)
+    length = min(sampler.schedule.warmup // 4, _LONGEST_TRIAL)
     if start.rival is None or length < _SHORTEST_TRIAL:
         labels = start.labels if start.rival is None else start.rival
         return rng, initial_state(rng, pairs, sampler, labels, sampler.n_blocks, start.unlisted)
@@ -121,10 +125,11 @@ def _begin(
             advance(rng, pairs, sampler.prior, state, schedule, trace, span)
         states.append(state)
         kept = trace.arrays
-        sigma = np.exp(kept["log_sigma"].clip(max=60))
+        sigma = np.exp(kept["log_sigma"].clip(max=_MOST_LOG_SIGMA))
         draws = kept["block"], sigma, kept["log_likelihood"]
         scores.append(rough_log_mass(ties, sampler.plan.model.latent_dim, *draws))
-    return rng, states[int(scores[1] - scores[0] > decisive_lead(len(start.labels)))]
+    rival_wins = scores[1] - scores[0] > decisive_lead(len(start.labels))
+    return rng, states[1] if rival_wins else states[0]
 
 
 def take_up(

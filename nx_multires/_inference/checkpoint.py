@@ -17,6 +17,8 @@ from nx_multires._support.packing import pack, unpack
 # Raise this when a chain's state or its use of the random stream changes.
 _VERSION = 4
 _SECONDS_BETWEEN_WRITES = 5.0
+_WORK_PER_WRITE = 20  # the run goes on for at least this many times as long as a write took
+_LONGEST_QUOTED_VALUES = 50  # characters, in an error message
 
 
 def digest(*arrays: Any) -> str:
@@ -37,7 +39,8 @@ class Checkpoint:
 
     def __init__(self, path: Path) -> None:
         """Read the file at `path`, unless it is missing or empty."""
-        self.path, self.saved = path, path.exists() and path.stat().st_size > 0
+        self.path = path
+        self.saved = path.exists() and path.stat().st_size > 0
         self.interval = _SECONDS_BETWEEN_WRITES
         header, arrays = read_archive(path, "checkpoint", _VERSION) if self.saved else ({}, {})
         if self.saved and header["version"] != _VERSION:
@@ -64,9 +67,12 @@ class Checkpoint:
     def require(self, **facts: Any) -> None:
         """Record facts about the run, and refuse a checkpoint that was made with others."""
         self._run |= _plain(facts)
-        for name in facts if self.saved else ():
+        if not self.saved:
+            return
+        for name in facts:
             if (old := self._stored.get(name)) != (new := self._run[name]):
-                values = f" ({old!r} there, {new!r} here)" if len(repr([old, new])) < 50 else ""
+                is_short = len(repr([old, new])) < _LONGEST_QUOTED_VALUES
+                values = f" ({old!r} there, {new!r} here)" if is_short else ""
                 raise ValueError(
                     f"The checkpoint {self.path} is from a run with different {name}{values}. "
                     "Repeat the arguments that made it, or choose another path to start anew. "
@@ -82,12 +88,16 @@ class Checkpoint:
     def recall(self, name: str, basis: Any, work_out: Callable[[], Any]) -> Any:
         """Return the saved value of `name` if its `basis` is unchanged, and else `work_out()`."""
         old_basis, value = self.progress.get(name, (None, None))
-        self._kept[name] = (basis := _plain(basis)), value if basis == old_basis else work_out()
-        return self._kept[name][1]
+        basis = _plain(basis)
+        if basis != old_basis:
+            value = work_out()
+        self._kept[name] = basis, value
+        return value
 
     def write(self, progress: dict[str, Any]) -> None:
         """Save `progress`, which may hold arrays at any depth. If that fails, warn once."""
-        began, (outline, arrays) = time.perf_counter(), pack(self._kept | progress)
+        began = time.perf_counter()
+        outline, arrays = pack(self._kept | progress)
         header = {"run": self._run, "progress": outline}
         try:
             write_archive(self.path, "checkpoint", _VERSION, header, arrays)
@@ -100,4 +110,5 @@ class Checkpoint:
                     stacklevel=outside_level(),
                 )
             self._has_warned = True
-        self.interval = max(_SECONDS_BETWEEN_WRITES, 20 * (time.perf_counter() - began))
+        seconds = time.perf_counter() - began
+        self.interval = max(_SECONDS_BETWEEN_WRITES, _WORK_PER_WRITE * seconds)

@@ -13,6 +13,7 @@ from nx_multires._inference.recorder import Output, Recorder
 from nx_multires._support.parallel import Monitor, Workers, task_runner, threads_for_each
 
 _FIRST_SHARE = 0.02  # of each job, before the first checkpoint
+_MOST_GROWTH = 4  # times the length of the stretch before
 
 
 class Job(NamedTuple):
@@ -66,20 +67,26 @@ def run_stretch(
     monitor: Monitor, job: Job, paused: list[Paused], span: tuple[int, int]
 ) -> Progress:
     """Run a job from one draw to another, counting those of warm-up."""
-    plan, priors = job.plan, [chain.sampler.prior for chain in job.chains]
+    plan = job.plan
+    priors = [chain.sampler.prior for chain in job.chains]
     earlier: list[Any] = [*paused] or [None] * (len(priors) + 1)
     runs = [
         Recorder(monitor, chain, span, old) for chain, old in zip(job.chains, earlier, strict=False)
     ]
     share = 1 / ((span[1] - span[0]) * plan.run.thin * len(runs))
-    states, seed = [run.state for run in runs], job.level_seed
-    level = Exchange(seed, priors, states, earlier[-1]) if seed else None
-    for stop in range(span[0] + 1, span[1] + 1) if level else span[1:]:
+    states = [run.state for run in runs]
+    level = Exchange(job.level_seed, priors, states, earlier[-1]) if job.level_seed else None
+    # The top level of a joint fit is updated before every draw.
+    first_stop = span[0] + 1 if level else span[1]
+    for stop in range(first_stop, span[1] + 1):
         current = level.draw(keep=stop > plan.run.warmup) if level else priors
         for run, prior in zip(runs, current, strict=True):
             run.run_to(stop, prior, share)
-    outputs = [run.output for run in runs] + ([level.output()] if level else [])
-    paused = [pause(run.rng, run.state) for run in runs] + ([level.pause()] if level else [])
+    outputs = [run.output for run in runs]
+    paused = [pause(run.rng, run.state) for run in runs]
+    if level:
+        outputs.append(level.output())
+        paused.append(level.pause())
     goes_on = span[1] < plan.run.warmup + plan.run.draws or plan.is_extendable or job.may_go_on
     return Progress(span[1] * plan.run.thin, plan.run.thin, outputs, paused if goes_on else [])
 
@@ -106,22 +113,23 @@ class Driver:
             for job, progress in zip(jobs, self._progress, strict=True)
         ]
         compile_sampler(jobs[0].chains[0].sampler, self._workers)
-        checkpoint, share = self._checkpoint, _FIRST_SHARE if self._checkpoint else 1.0
+        checkpoint = self._checkpoint
+        share = _FIRST_SHARE if checkpoint else 1.0
         total = sum(stop - first for first, stop in self._spans(jobs, 1.0).values())
         with task_runner(title, total, self._workers) as run:
             while spans := self._spans(jobs, share):
-                began, weight = time.perf_counter(), np.diff(list(spans.values())).mean()
+                began = time.perf_counter()
+                weight = np.diff(list(spans.values())).mean()
                 threads = threads_for_each(len(spans), self._workers)
                 tasks = [
                     (jobs[at].on_threads(threads), self._progress[at].paused, spans[at])
                     for at in spans
                 ]
-                for at, later in zip(
-                    spans, run(run_stretch, tasks, len(tasks), weight), strict=True
-                ):
+                results = run(run_stretch, tasks, len(tasks), weight)
+                for at, later in zip(spans, results, strict=True):
                     self._progress[at] = self._progress[at].followed_by(later)
                 if checkpoint:
-                    share *= min(checkpoint.interval / (time.perf_counter() - began), 4)
+                    share *= min(checkpoint.interval / (time.perf_counter() - began), _MOST_GROWTH)
                     self._save(checkpoint)
         return [  # a checkpoint may hold more draws than are asked for
             [
@@ -137,10 +145,8 @@ class Driver:
         """Return the next span of draws of each unfinished job: `share` of its length."""
         spans = {}
         for index, (job, progress) in enumerate(zip(jobs, self._progress, strict=True)):
-            done, length = (
-                progress.iterations // progress.thin,
-                job.plan.run.warmup + job.plan.run.draws,
-            )
+            done = progress.iterations // progress.thin
+            length = job.plan.run.warmup + job.plan.run.draws
             if done < length:
                 spans[index] = done, min(done + max(int(share * length), 1), length)
         return spans

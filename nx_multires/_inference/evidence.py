@@ -8,11 +8,13 @@ from scipy.special import entr
 from nx_multires._inference.moves.positions import PRECISION_PER_TIE
 
 _DRAWS_USED = 100
+_DECISIVE_ERRORS = 2.5  # times sqrt(N), the rough error of the estimate
+_MOST_SIGMA = 1e6
 
 
 def decisive_lead(n_nodes: int) -> float:
     """Return a difference in `rough_log_mass` that is too large to be its error."""
-    return 2.5 * n_nodes**0.5
+    return _DECISIVE_ERRORS * n_nodes**0.5
 
 
 def position_cost(degree: Any, sigma: Any, dim: int, per_tie: float = PRECISION_PER_TIE) -> Any:
@@ -21,7 +23,7 @@ def position_cost(degree: Any, sigma: Any, dim: int, per_tie: float = PRECISION_
     It is half the log ratio of posterior to prior precision on each axis, in a normal approximation
     in which each tie adds the precision `per_tie`.
     """
-    return dim / 2 * np.log(1 + per_tie * degree * np.minimum(sigma, 1e6) ** 2)
+    return dim / 2 * np.log(1 + per_tie * degree * np.minimum(sigma, _MOST_SIGMA) ** 2)
 
 
 def rough_log_mass(ties: Any, dim: int, block: Any, sigma: Any, log_likelihood: Any) -> float:
@@ -34,12 +36,13 @@ def rough_log_mass(ties: Any, dim: int, block: Any, sigma: Any, log_likelihood: 
     well as they fit themselves. This mean-field estimate can be off by sqrt(N) or more: enough to
     tell a poor mode from a good one, and not to weigh good ones. `ties` holds (node, node) rows.
     """
-    used, count, costs = slice(None, None, 1 + len(block) // _DRAWS_USED), block.shape[1], []
+    used = slice(None, None, 1 + len(block) // _DRAWS_USED)
+    count = block.shape[1]
+    costs = []
     for labels, spreads in zip(block[used], sigma[used], strict=True):
         shares = np.bincount(labels) / count
-        degree = np.bincount(
-            ties[labels[ties[:, 0]] == labels[ties[:, 1]]].ravel(), minlength=count
-        )
+        is_within = labels[ties[:, 0]] == labels[ties[:, 1]]
+        degree = np.bincount(ties[is_within].ravel(), minlength=count)
         costs.append((position_cost(degree, spreads[labels], dim) - np.log(shares[labels])).sum())
     freedom = sum(
         entr((block[used] == label).mean(axis=0)).sum() for label in range(sigma.shape[1])

@@ -9,6 +9,7 @@ from nx_multires._inference.state import State
 from nx_multires._models.priors import Hyperparameters
 
 _SWEEPS = 10  # of the level for each draw; they cost little, and networks that are alike need them
+_FIRST_COV, _FIRST_BETWEEN = (1.0, 0.0, 0.2), (0.25, 0.0, 0.05)  # as in `Level`
 
 
 class Exchange:
@@ -24,8 +25,7 @@ class Exchange:
         """Start the top level from the networks' current mu, or resume it from `paused`."""
         self._rng, self._priors, self._states = chain_stream(seed), priors, states
         mu = np.array([state.population.mu for state in states])
-        cov, between = np.array([1.0, 0.0, 0.2]), np.array([0.25, 0.0, 0.05])
-        self._level = Level(mu, mu.mean(axis=0), cov, between)
+        self._level = Level(mu, mu.mean(axis=0), np.array(_FIRST_COV), np.array(_FIRST_BETWEEN))
         if paused:
             self._rng.bit_generator.state = paused.stream
             self._level = Level(*(np.array(paused.arrays[name]) for name in Level._fields))

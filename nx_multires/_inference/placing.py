@@ -7,12 +7,16 @@ import numpy as np
 
 from nx_multires._arrays import Booleans, Floats, Integers
 from nx_multires._inference.moves.metropolis import accept
+from nx_multires._inference.moves.positions import PRECISION_PER_TIE
 from nx_multires._kernels.jit import compiled, inlined, internal
 from nx_multires._kernels.products import add_log_odds, log_of
 from nx_multires._kernels.ties import RateList, rate_between
 
 _UNIFORM_WEIGHT = _PRIOR_WEIGHT = 0.25  # against 1 for each tie, as in the membership move
 _NEIGHBOUR_DISTANCE = 1.2
+_STEP_IN_SDS = 1.2  # of a random walk, in approximate posterior sds
+_SOCIALITY_PRECISION_PER_TIE = 0.7
+_MOST_LOGIT, _MOST_EXPONENT, _MOST_PRODUCT = 80.0, 700.0, 1e300  # against overflow
 UNPLACED = -1
 
 
@@ -101,7 +105,7 @@ def _with_covariates(pairing: Pairing, logit: float, node: int, other: int, insi
         back = pairing.roles[other, 0] * pairing.roles[node, 1]
         mutual = pairing.boosts[1]
         if inside:
-            mutual = math.sqrt(1.0 + math.exp(min(logit, 80.0)) * pairing.boosts[0]) - 1.0
+            mutual = math.sqrt(1.0 + math.exp(min(logit, _MOST_LOGIT)) * pairing.boosts[0]) - 1.0
         logit += math.log((forth + back + mutual * forth * back) / (2.0 + mutual))
     return logit
 
@@ -150,7 +154,7 @@ def _log_posterior(
                 logit = _with_covariates(pairing, logit + rosters.bonus[member], node, member, True)
             total -= max(-logit if rosters.tied[member] else logit, 0.0)
             product *= 1.0 + math.exp(-abs(logit))
-            if product > 1e300:
+            if product > _MOST_PRODUCT:
                 total, product = total - math.log(product), 1.0
         member = rosters.following[member]
     for entry in range(new.start[node], new.start[node + 1]):
@@ -180,9 +184,8 @@ def _log_proposal(
     for entry in range(new.start[node], new.start[node + 1]):
         if crowd.block[new.partner[entry]] == block:
             squares = _squared_distance(crowd.pos, row, crowd.pos, new.partner[entry])
-            mixture += math.exp(
-                min(_log_normal(squares, _neighbour_sd(setting, block), dim) - prior, 700.0)
-            )
+            log_ratio = _log_normal(squares, _neighbour_sd(setting, block), dim) - prior
+            mixture += math.exp(min(log_ratio, _MOST_EXPONENT))
             ties += 1
     chosen = ties + _UNIFORM_WEIGHT / len(setting.beta)
     return math.log(chosen) + prior + math.log(mixture / (ties + _PRIOR_WEIGHT))
@@ -268,10 +271,12 @@ def _move(
             _adopt_proposal(crowd, rosters, node)
             here = there
     block, degree = crowd.block[node], new.start[node + 1] - new.start[node]
-    crowd.block[row], width = block, 1.2 / math.sqrt(setting.sigma[block] ** -2 + 0.2 * degree)
+    crowd.block[row] = block
+    width = _STEP_IN_SDS / math.sqrt(setting.sigma[block] ** -2 + PRECISION_PER_TIE * degree)
     for axis in range(crowd.pos.shape[1]):
         crowd.pos[row, axis] = crowd.pos[node, axis] + width * rng.standard_normal()
-    width = 1.2 * setting.sociality_sd / math.sqrt(1 + 0.7 * degree * setting.sociality_sd**2)
+    narrowing = 1 + _SOCIALITY_PRECISION_PER_TIE * degree * setting.sociality_sd**2
+    width = _STEP_IN_SDS * setting.sociality_sd / math.sqrt(narrowing)
     crowd.sociality[row] = crowd.sociality[node] + width * rng.standard_normal()
     if accept(rng, _log_posterior(new, setting, crowd, rosters, node, row) - here):
         _adopt_proposal(crowd, rosters, node)

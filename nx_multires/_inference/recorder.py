@@ -41,9 +41,11 @@ class Recorder:
         self, monitor: Monitor, chain: Chain, span: tuple[int, int], paused: Paused | None = None
     ) -> None:
         """Begin or resume the chain, and allocate the arrays for the draws in `span`."""
-        self._monitor, self._chain = monitor, chain._replace(pairs=for_one_chain(chain.pairs))
+        self._monitor = monitor
+        self._chain = chain._replace(pairs=for_one_chain(chain.pairs))
         self.rng, self.state = take_up(monitor, self._chain, paused)
-        plan, (self._done, stop) = chain.sampler.plan, span
+        plan = chain.sampler.plan
+        self._done, stop = span
         self._first = max(plan.run.warmup, self._done)  # the first draw to be recorded
         self._schedule = chain.sampler.schedule._replace(warmup=self._first * plan.run.thin)
         recorded = range(self._first, stop)
@@ -78,10 +80,8 @@ class Recorder:
 
     def _advance(self, prior: Hyperparameters, span: tuple[int, int]) -> None:
         """Run the iterations in `span`, on several threads if the plan divides the blocks."""
-        plan, parts = (
-            self._chain.sampler.plan,
-            (self._chain.pairs, prior, self.state, self._schedule),
-        )
+        plan = self._chain.sampler.plan
+        parts = self._chain.pairs, prior, self.state, self._schedule
         if plan.run.shares > 1:
             course = Course(*parts, self._trace.ledger())
             advance_in_shares(self.rng, course, plan, span, self._chain.threads)
@@ -90,9 +90,10 @@ class Recorder:
 
     def _keep(self, draw: int) -> None:
         """Store the draw just made as a snapshot, a predictive draw or both, as is due."""
-        row = (draw - self._first) * self._every
+        row = draw - self._first if self._every else 0
         latest = {name: self._trace.arrays[name][row] for name in self._per_node}
-        for name in latest.keys() & self.output.draws.keys() if draw in self._rows else ():
-            self.output.draws[name][self._rows[draw]] = latest[name]
+        if draw in self._rows:
+            for name in latest.keys() & self.output.draws.keys():
+                self.output.draws[name][self._rows[draw]] = latest[name]
         if draw in self._viewed:
             self.output.views.append(view_of(self.state, latest))

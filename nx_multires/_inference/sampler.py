@@ -41,7 +41,7 @@ from nx_multires._models.priors import Hyperparameters
 _ANNEALED_FRACTION = 0.8
 # An iteration's stages, as bits. In the second, no block depends on another.
 NODES, BLOCKS, POPULATION, NETWORK, RECORD = 1, 2, 4, 8, 16
-_ALL_STAGES = 31
+_ALL_STAGES = NODES | BLOCKS | POPULATION | NETWORK | RECORD
 
 
 class Course(NamedTuple):
@@ -89,7 +89,8 @@ def _move_members(rng: Stream, course: Course, iteration: int) -> None:
     state, moves = course.state, course.schedule.moves
     walk = _is_walk_iteration(course.schedule, iteration)
     pairs = hooks.inner_pairs(state.terms, course.pairs, state)
-    gain, moved = _adaptation_rate(course.schedule, iteration), walk or moves.membership > 0
+    gain = _adaptation_rate(course.schedule, iteration)
+    moved = walk or moves.membership > 0
     for block in range(len(state.blocks.beta)):
         if state.space.size[block] > 0:
             for _ in range(moves.position if walk else 0):

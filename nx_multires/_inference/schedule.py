@@ -53,7 +53,8 @@ def _moves(plan: Plan) -> Moves:
 
 def make_sampler(prior: Hyperparameters, plan: Plan, n_blocks: int) -> Sampler:
     """Return the sampler that a plan asks for, with this prior and number of blocks."""
-    movable, warmup = plan.model.samples_blocks and n_blocks > 1, plan.run.warmup * plan.run.thin
+    movable = plan.model.samples_blocks and n_blocks > 1
+    warmup = plan.run.warmup * plan.run.thin
     schedule = Schedule(
         _moves(plan)._replace(membership=plan.run.offers if movable else 0),
         settle=int(np.clip(_SETTLING_SHARE * warmup, 1, _LONGEST_SETTLING)),

@@ -1,8 +1,9 @@
 """One large chain on several threads.
 
-Given the partition and the nodes' widths, each block's positions and parameters are independent of
-all other blocks', and of the rates between blocks. So the blocks are cut into shares, each with a
-random stream of its own. The sampler stays exact, and its draws do not depend on the threads.
+Given the partition and the degree propensities, each block's positions and parameters are
+independent of all other blocks', and of the rates between blocks. So the blocks are cut into
+shares, each with a random stream of its own. The sampler stays exact, and its draws do not depend
+on the threads.
 """
 
 import itertools
@@ -60,7 +61,7 @@ def _iterate(rng: Stream, course: Course, plan: Plan, iteration: int, pool: Exec
     terms = list(zip(terms_of(plan), course.state.terms, strict=True))
     shares = cut_into_shares(course.state.space, plan.run.shares)
     streams = list(map(chain_stream, rng.integers(1 << 62, size=len(shares)).tolist()))
-    early = NETWORK * all(term.ignores_blocks(its) for term, its in terms)
+    early = NETWORK if all(term.ignores_blocks(its) for term, its in terms) else 0
     between_blocks = pool.submit(run, rng, early)
     # Vectors run over the end of a block, so two shares that are neighbours never move at once.
     for half in (slice(0, None, 2), slice(1, None, 2)):

@@ -23,15 +23,21 @@ from nx_multires._inference.terms.term import Beginning
 from nx_multires._kernels.pairs import NO_TIE
 from nx_multires._kernels.smoothing import smooth_axes
 
+_LAYOUT_LIMIT = 2.5  # in sigmas
+_JITTER = 0.2  # the sd of the noise in a first position or log sigma
+_LEAST_SIGMA, _MOST_SIGMA, _SIGMA_OF_GIANT_BLOCK = 0.5, 3.0, 0.3
+_ASSORTATIVE_MARGIN = 0.1  # by which mu starts inside the assortative set
+
 
 def arrange(labels: Integers, points: Floats, n_blocks: int, *, movable: bool) -> Space:
     """Return the `Space` of points given in units of sigma, with spare slots if `movable`."""
     count, dim = points.shape
     size = np.bincount(labels, minlength=n_blocks).astype(np.int64)
     packed_start = np.cumsum(size) - size
-    room = size + (size // 4 + SPARE_SLOTS) * movable
+    room = size + size // 4 + SPARE_SLOTS if movable else size
     start = np.cumsum(room) - room
-    slots = count + (count // 4 + SPARE_SLOTS * n_blocks) * movable + END_SLOTS
+    spare = count // 4 + SPARE_SLOTS * n_blocks if movable else 0
+    slots = count + spare + END_SLOTS
     slot = np.empty(count, np.uint32)
     slot[np.argsort(labels, kind="stable")] = np.arange(count) + np.repeat(
         start - packed_start, size
@@ -79,7 +85,8 @@ def smooth_layout(
         part.astype(np.int64) for part in (within.indptr, within.indices, labels)
     )
     smooth_axes(start, partner, block, size, axes, np.empty(len(labels)), np.empty(len(size)))
-    return np.clip(axes[1:].T, -2.5, 2.5) + 0.2 * rng.standard_normal((len(labels), dim))
+    layout = np.clip(axes[1:].T, -_LAYOUT_LIMIT, _LAYOUT_LIMIT)
+    return layout + _JITTER * rng.standard_normal((len(labels), dim))
 
 
 def initial_state(
@@ -94,7 +101,8 @@ def initial_state(
 
     `unlisted` counts each node's ties that `pairs` leaves out.
     """
-    prior, dim, within = sampler.prior, sampler.plan.model.latent_dim, within_ties(pairs, labels)
+    prior, dim = sampler.prior, sampler.plan.model.latent_dim
+    within = within_ties(pairs, labels)
     layout = smooth_layout(rng, within, labels, max(dim, 2))
     space = arrange(labels, layout[:, :dim], n_blocks, movable=sampler.samples_partition)
     state = blank_state(space, pairs, sampler.plan)
@@ -102,13 +110,15 @@ def initial_state(
     ends = np.bincount(labels, within.sum(axis=1), n_blocks)
     density_logit = logit((ends + 1) / (space.size * (space.size - 1) + 2))
     # Sparser blocks start more spread out, and beta then gives about the observed density.
-    spread = np.clip(1.0 - 0.5 * density_logit, 0.5, 3.0) * np.sqrt(2 / dim) if dim else 1.0
+    in_a_plane = np.clip(1.0 - 0.5 * density_logit, _LEAST_SIGMA, _MOST_SIGMA)
+    spread = in_a_plane * np.sqrt(2 / dim) if dim else 1.0
     if sampler.plan.model.panel:  # a giant block held no communities, so it has little geometry
-        spread = np.where(space.size > GIANT_BLOCK, 0.3, spread)
-    blocks.log_sigma[:] = np.log(spread) + 0.2 * rng.standard_normal(n_blocks)
+        spread = np.where(space.size > GIANT_BLOCK, _SIGMA_OF_GIANT_BLOCK, spread)
+    blocks.log_sigma[:] = np.log(spread) + _JITTER * rng.standard_normal(n_blocks)
     blocks.beta[:] = density_logit + 0.8 * prior.mean_distance * np.exp(blocks.log_sigma)
     mu[1] = blocks.log_sigma.mean()
-    mu[0] = max(blocks.beta.mean(), prior.between_logit + prior.mean_distance * np.exp(mu[1]) + 0.1)
+    least_assortative = prior.between_logit + prior.mean_distance * np.exp(mu[1])
+    mu[0] = max(blocks.beta.mean(), least_assortative + _ASSORTATIVE_MARGIN)
     degree = np.diff(pairs.tie_start).astype(float) + unlisted
     beginning = Beginning(pairs, layout, degree, degree - within.sum(axis=1))
     for term, term_state in zip(terms_of(sampler.plan), state.terms, strict=True):

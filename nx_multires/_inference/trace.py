@@ -55,7 +55,8 @@ def empty_trace(
         "block": np.zeros((0 if plan.model.rates == COUNTED else shape.rows, n_nodes), np.int32),
         "pos": np.zeros((shape.rows, n_nodes, plan.model.latent_dim), np.float32),
     }
-    for term in (terms := terms_of(plan)):
+    terms = terms_of(plan)
+    for term in terms:
         arrays |= term.empty_page(plan, shape)._asdict()
     return Trace(arrays, tuple(term.page for term in terms if term.page._fields))
 

@@ -25,13 +25,15 @@ _EXAMPLES_PER_CLASS = 4
 
 def pack_traits(network: Network) -> Traits:
     """Return the network's covariates and sides as `Traits`."""
-    covariates, count = list(network.attributes.covariates), len(network)
+    covariates = list(network.attributes.covariates)
+    count = len(network)
     if network.side is not None:
         covariates.append(Covariate("", SAME, network.side.astype(float)))
     values = np.array([one.values if one.links is None else np.zeros(count) for one in covariates])
     class_of = classify(covariates, count)
     # A table by two classes must fill whole vectors.
-    sizes = np.bincount(class_of, minlength=class_of.max() and (class_of.max() // 4 + 1) * 4)
+    last_class = class_of.max()
+    sizes = np.bincount(class_of, minlength=(last_class // 4 + 1) * 4 if last_class else 0)
     sums = [np.bincount(class_of, column, len(sizes)) for column in np.nan_to_num(values)]
     paired = [one for one in covariates if one.kind in (SAME, DIFFERENCE)]
     by_class = np.zeros((len(paired), len(sizes), len(sizes)), np.float32)

@@ -21,8 +21,9 @@ from nx_multires._support.parallel import Monitor, Workers, run_tasks
 
 # The authors' priors: beta ~ Normal(0, 1 / 0.5) and sigma^-2 ~ Gamma(2.1, 1.1).
 BETA_PRECISION, GAMMA_SHAPE, GAMMA_RATE = 0.5, 2.1, 1.1
-_BLOCKS_PER_TASK = 100
+_BLOCKS_PER_TASK, _LEAST_TASKS = 100, 8
 _MOST_STEPS = 1000
+_PARAMETER_LIMIT = 30  # on the absolute values of m, log t and log s
 
 
 class Approximation(NamedTuple):
@@ -55,11 +56,8 @@ def _pair_terms(
     blur = guess.locations.shape[1] * (guess.variances[:, None] + guess.variances)
     distance = np.sqrt(cdist(guess.locations, guess.locations, "sqeuclidean") + blur)
     logits = guess.beta + guess.beta_variance / 2 - distance
-    return (
-        (tied * (guess.beta - distance) - observed * np.logaddexp(0, logits)).sum() / 2,
-        distance,
-        logits,
-    )
+    expected = (tied * (guess.beta - distance) - observed * np.logaddexp(0, logits)).sum() / 2
+    return expected, distance, logits
 
 
 def negative_bound(packed: Floats, tied: Floats, observed: Floats) -> tuple[float, Floats]:
@@ -69,7 +67,8 @@ def negative_bound(packed: Floats, tied: Floats, observed: Floats) -> tuple[floa
     """
     guess = Approximation.unpack(packed, len(tied))
     beta, beta_variance, variances, locations = guess
-    (size, dim), (shape, rate) = locations.shape, guess.gamma()
+    size, dim = locations.shape
+    shape, rate = guess.gamma()
     bound, distance, logits = _pair_terms(guess, tied, observed)
     bound -= shape * np.log(rate) + dim / 2 * packed[2 : 2 + size].sum()
     bound -= packed[1] / 2 + BETA_PRECISION / 2 * (beta**2 + beta_variance)
@@ -94,20 +93,20 @@ def _fit_batch(
     ties = within_ties(pairs, labels)
     unseen = np.ones(len(pairs.missing_partner)), pairs.missing_partner, pairs.missing_start
     missing = sparse.csr_array(unseen, shape=ties.shape)
-    layout, fits = smooth_layout(np.random.default_rng(seed), ties, labels, dim), list[Any]()
+    layout = smooth_layout(np.random.default_rng(seed), ties, labels, dim)
+    fits: list[Any] = []
     for stop, size in zip(np.cumsum(sizes), sizes, strict=True):
         part = slice(stop - size, stop)
         data = ties[part, part].toarray(), 1 - np.eye(size) - missing[part, part].toarray()
         start = np.concatenate([[0.0, 2.0], np.ones(size), layout[part].ravel()])
+        limits = np.where(np.arange(len(start)) < size + 2, _PARAMETER_LIMIT, np.inf)
         best = optimize.minimize(
             negative_bound,
             start,
             data,
             jac=True,
             method="L-BFGS-B",
-            bounds=optimize.Bounds(
-                *np.outer([-1, 1], np.where(np.arange(len(start)) < size + 2, 30, np.inf))
-            ),
+            bounds=optimize.Bounds(-limits, limits),
             options={"maxiter": _MOST_STEPS, "ftol": 1e-8},
             callback=lambda _: monitor.reach(len(fits) / len(sizes)),
         )
@@ -120,7 +119,8 @@ def _draw_block(
     rng: np.random.Generator, draws: Arrays, fit: Approximation, block: int, nodes: Integers
 ) -> None:
     """Fill in one block's draws of beta, log sigma and positions from its fitted distribution."""
-    run, (shape, rate) = draws["beta"].shape[:2], fit.gamma()
+    run = draws["beta"].shape[:2]
+    shape, rate = fit.gamma()
     draws["beta"][..., block] = rng.normal(fit.beta, np.sqrt(fit.beta_variance), run)
     draws["log_sigma"][..., block] = -0.5 * np.log(rng.gamma(shape, 1 / rate, run))
     noise = rng.standard_normal((*draws["pos"].shape[:2], *fit.locations.shape))
@@ -135,8 +135,10 @@ def approximate_latent_spaces(
     Returns the independent draws, the mean positions, and the number of optimisations that did not
     converge.
     """
-    n_blocks, run = int(labels.max()) + 1, (plan.run.chains, plan.run.draws)
-    batches = deal_blocks(network, labels, max(min(n_blocks, 8), n_blocks // _BLOCKS_PER_TASK))
+    n_blocks = int(labels.max()) + 1
+    run = plan.run.chains, plan.run.draws
+    n_batches = max(min(n_blocks, _LEAST_TASKS), n_blocks // _BLOCKS_PER_TASK)
+    batches = deal_blocks(network, labels, n_batches)
     tasks = [
         (child, batch.pairs, batch.sizes, plan.model.dim)
         for child, batch in zip(seed.spawn(len(batches)), batches, strict=True)
@@ -146,12 +148,16 @@ def approximate_latent_spaces(
     draws["pos"] = np.zeros(
         (plan.run.chains, plan.kept.snapshots, len(labels), plan.model.dim), np.float32
     )
-    draws["log_likelihood"], positions = np.zeros(run), np.zeros((len(labels), plan.model.dim))
-    rng, failures = np.random.default_rng(seed.spawn(1)[0]), 0
+    draws["log_likelihood"] = np.zeros(run)
+    positions = np.zeros((len(labels), plan.model.dim))
+    rng = np.random.default_rng(seed.spawn(1)[0])
+    failures = 0
     for fits, batch in zip(results, batches, strict=True):
         members = np.split(batch.nodes, np.cumsum(batch.sizes)[:-1])
         for (fit, expected, success), block, nodes in zip(fits, batch.blocks, members, strict=True):
             _draw_block(rng, draws, fit, block, nodes)
             draws["log_likelihood"] += expected
-            positions[nodes], failures = fit.locations, failures + (not success)
+            positions[nodes] = fit.locations
+            if not success:
+                failures += 1
     return draws, positions, failures

@@ -24,7 +24,7 @@ from nx_multires._support.parallel import INLINE, Monitor, Workers, run_tasks
 from nx_multires._support.progress import stage
 
 _COMPANION_RESOLUTIONS = 1, 2, 4, 8, 0.5, 2, 4, 16  # times the chosen one
-_JOINT_STARTS = 8
+_JOINT_STARTS, _JOINT_STARTS_IF_LARGE = 8, 2
 _JOINT_EFFORT = 0.25  # on each network's choice, as a share of a single fit's
 _SHARE_OF_CHOICE = 0.5  # of the time to find the blocks
 
@@ -66,7 +66,8 @@ def _find_blocks(
 ) -> FoundBlocks:
     """Choose one network's resolutions, and make the starts of all its chains."""
     choice_seed, start_seed, other_seed = seed.spawn(3)
-    rng, part = np.random.default_rng(other_seed), connected_part(network)[1]
+    rng = np.random.default_rng(other_seed)
+    part = connected_part(network)[1]
     with stage("Choosing blocks", _SHARE_OF_CHOICE):
         if call.resolution is None:
             effort = EFFORTS[call.run.effort].scoring * (_JOINT_EFFORT if joint else 1)
@@ -76,7 +77,8 @@ def _find_blocks(
     starter = Starter(network, choice.halvings)
     blocks = _outline(rng, call, starter, model, choice, joint)
     if joint:
-        chains = call.run.chains or (_JOINT_STARTS if len(network) <= LARGE_GRAPH else 2)
+        usual = _JOINT_STARTS if len(network) <= LARGE_GRAPH else _JOINT_STARTS_IF_LARGE
+        chains = call.run.chains or usual
         counts, n_companions = [chains, 0], 0
     else:
         size = size_of(call, network, blocks)
@@ -111,7 +113,8 @@ def choose_blocks(
     compile_for(first, model, workers)
     if not joint:
         return [_find_blocks(seed, call, first, model, workers, joint=False)]
-    model, plain = replace(model, priors=joint_priors(model.priors)), replace(call, named=None)
+    model = replace(model, priors=joint_priors(model.priors))
+    plain = replace(call, named=None)
     tasks = [(seed.spawn(1)[0], plain, network, model) for network in networks]
     return list(run_tasks(_find_blocks_of_one, tasks, len(tasks), "Finding blocks", workers))
 

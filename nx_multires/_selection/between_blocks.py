@@ -88,14 +88,16 @@ class BetweenBlocks:
         self.contacts = contacts = _contacts(network, self.blocks, self.blocks)
         self._sizes = sizes = _sizes(network, self.blocks)
         self._distinct_sizes, self._repeats = np.unique(sizes, axis=0, return_counts=True)
-        across, total = contacts.rows != contacts.columns, sizes.sum(axis=0)
+        across = contacts.rows != contacts.columns
+        total = sizes.sum(axis=0)
         pairs = _possible_pairs(total, total) - _possible_pairs(sizes, sizes).sum()
         pairs -= (contacts.possible - contacts.observed)[across].sum()
         # Each pair is counted from both ends, and so are one imagined tie and one non-tie.
         mean = (contacts.ties[across].sum() + 2) / (pairs + 4)
         options = RateDistribution(_SHAPES[:, None], mean)
         fits = self._evidence_under(options)
-        self.rates, self.evidence = RateDistribution(_SHAPES[fits.argmax()], mean), fits.max()
+        self.rates = RateDistribution(_SHAPES[fits.argmax()], mean)
+        self.evidence = fits.max()
 
     def _evidence_under(self, options: RateDistribution) -> Floats:
         """Return the evidence of all ties between blocks, under each of several distributions."""

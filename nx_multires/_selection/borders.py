@@ -84,7 +84,8 @@ class BorderFinder:
     def __init__(self, rng: np.random.Generator, network: Network, *, sociality: bool) -> None:
         self._rng, self._ties = rng, pairs_of(network.ties)
         # Ties between blocks may fall evenly on nodes, or follow degrees. Close sets beat both.
-        effect = guess_sociality(np.diff(network.ties.indptr)) * sociality
+        degree = np.diff(network.ties.indptr)
+        effect = guess_sociality(degree) if sociality else np.zeros(len(degree))
         self._widths = np.array([np.ones(len(network)), np.exp(effect)])
         self._refusals = Counter[bytes]()  # by block
         self._tried_whole, self._tried_in_parts = set[bytes](), set[bytes]()
@@ -128,7 +129,8 @@ class BorderFinder:
         loose = np.minimum(size, whole - size) >= np.maximum(_LEAST_PART, _LEAST_SHARE * whole)
         loose &= np.max(chances, axis=0) > level
         looseness = np.minimum(width, rest)[-1] / (1 + cut) * loose
-        best, found = row_argmax(table(block, np.arange(len(size)), looseness)), []
+        best = row_argmax(table(block, np.arange(len(size)), looseness))
+        found = []
         for home in np.unique(block[loose]):
             nodes = between.blocks[home]
             inside = pieces[nodes] == best[home]

@@ -66,6 +66,7 @@ _JOINT_LENGTH, _LEAST_JOINT_LENGTH, _JOINT_THIN, _MOST_JOINT_PAIRS = 450, 60, 3,
 _MCMC_DRAWS, _MCMC_WARMUP, _SECONDS_PER_DRAW = 1000, 960, 3.5e-3
 MOST_EXTENSIONS, _SECONDS_WITH_EXTENSIONS, _NODES_PER_EXTENSION = 5, 130, 20
 _TINY_GRAPH = 50  # nodes
+_MOST_THIN, _MOST_THIN_IF_TINY = 6, 4
 # A chain of a two-stage fit gets a few seconds, or up to a minute to reach a fair length.
 _SECOND_STAGE_SECONDS, _MOST_SECOND_STAGE_SECONDS = 3, 50
 _SHORTEST_SECOND_STAGE, _FAIR_SECOND_STAGE, _LONGEST_SECOND_STAGE = 34, 140, 6000
@@ -161,7 +162,8 @@ def _dealing_all_draws(affordable: float, warmup: int, sampling: int) -> Size:
     within_reach = (n for n in (_FULL_ENSEMBLE, _SMALL_ENSEMBLE) if count >= _AFFORDABLE_SHARE * n)
     chains = next(within_reach, CHAINS)
     draws = ALL_DRAWS // chains
-    thin, halvable = max(round(sampling / draws), 1), 2**_MOST_DOUBLINGS
+    thin = max(round(sampling / draws), 1)
+    halvable = 2**_MOST_DOUBLINGS
     lengths = Lengths(draws, math.ceil(warmup / (halvable * thin)) * halvable, thin)
     if chains < _FULL_ENSEMBLE:
         return Size(chains, lengths)
@@ -191,7 +193,8 @@ def ensemble_with_snapshots(network: Network, sizes: Integers, *, exact: bool, f
     wanted = _LENGTH_TO_UNFOLD if _unfolds_slowly(network) and not is_large else _USUAL_LENGTH
     if faint:
         wanted = _FAINT_LENGTH
-        each += SECONDS_PER_OFFER * len(network) * (FAINT_OFFERS - 1) if is_large else 0
+        if is_large:
+            each += SECONDS_PER_OFFER * len(network) * (FAINT_OFFERS - 1)
     affordable = _seconds(network) / each
     chains = 2 * int(np.clip(affordable / (2 * wanted) + _ROUNDING_UP, 1, _MOST_PAIRS_OF_CHAINS))
     draws = int(np.clip(affordable / chains, _LEAST_LENGTH, _MOST_STRETCH * wanted)) // 2
@@ -241,7 +244,7 @@ def joint_ensemble(networks: list[Network], sizes: list[Integers]) -> Size:
 def mcmc_lengths(network: Network, sizes: Integers) -> Lengths:
     """Return the lengths of an MCMC fit of a few chains. Cheap iterations are thinned."""
     each = iteration_seconds(network, sizes, USUAL_LEAPS, exact=True)
-    most_thin = 4 if len(network) < _TINY_GRAPH else 6
+    most_thin = _MOST_THIN_IF_TINY if len(network) < _TINY_GRAPH else _MOST_THIN
     return Lengths(_MCMC_DRAWS, _MCMC_WARMUP, int(np.clip(_SECONDS_PER_DRAW / each, 1, most_thin)))
 
 

@@ -15,6 +15,7 @@ from nx_multires._support.tables import row_argmax, table
 
 LEAST_BLOCK = 3  # nodes
 _SECONDS_FOR_SAMPLE = 0.8  # to score one partition of it
+_MOST_EXCESS = 1.5  # times the cost or the size of a sample that is still scored whole
 
 
 def is_too_fine(labels: Integers) -> bool:
@@ -60,7 +61,7 @@ class Cutter:
 
 def needs_sample(network: Network) -> bool:
     """Return whether to score candidates on only a part of the network, to save time."""
-    return scoring_seconds(network) > 1.5 * _SECONDS_FOR_SAMPLE
+    return scoring_seconds(network) > _MOST_EXCESS * _SECONDS_FOR_SAMPLE
 
 
 def sample_of_communities(rng: np.random.Generator, network: Network) -> tuple[Network, Cutter]:
@@ -75,10 +76,11 @@ def sample_of_communities(rng: np.random.Generator, network: Network) -> tuple[N
     count = 1 + np.searchsorted(np.cumsum(np.bincount(labels)[order]), wanted)
     whole = np.flatnonzero(np.isin(labels, order[: count - 1]))
     last = np.flatnonzero(labels == order[count - 1])
-    if len(whole) + len(last) > 1.5 * wanted:
+    if len(whole) + len(last) > _MOST_EXCESS * wanted:
         ties = network.ties[last][:, last].astype(float)
         last = last[breadth_first_order(ties, 0, return_predecessors=False)[: wanted - len(whole)]]
-    nodes, degree = np.sort(np.concatenate([whole, last])), network.affinity().sum(axis=1)
+    nodes = np.sort(np.concatenate([whole, last]))
+    degree = network.affinity().sum(axis=1)
     kept, sample = connected_part(network.among(nodes))
     return sample, Cutter(sample, degree[nodes[kept]], degree.sum())
 
@@ -90,7 +92,9 @@ def stronger_half(network: Network) -> Network | None:
     """
     if network.weights is None or not network.n_ties:
         return None
-    weights, ties = sparse.csr_array(network.weights + network.weights.T), pairs_of(network.ties)
-    strength, strongest = look_up(weights, ties), weights.max(axis=1).toarray().ravel()
+    weights = sparse.csr_array(network.weights + network.weights.T)
+    ties = pairs_of(network.ties)
+    strength = look_up(weights, ties)
+    strongest = weights.max(axis=1).toarray().ravel()
     weak = (strength <= np.median(strength)) & (strength < strongest[ties].min(axis=1))
     return network.without_ties(ties[weak]) if weak.any() else None

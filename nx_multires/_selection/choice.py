@@ -39,6 +39,8 @@ _SECONDS_FOR_REPEATS, _MOST_REPEATS = 0.3, 5  # the partitions that are scored a
 # best score.
 _NOISE_OF_ONE_NODE, _RELATIVE_NOISE, _POWER_OF_RESOLUTION = 0.25, 0.01, 0.5
 _NEGLIGIBLE = 3.0  # in log share
+_GROWTH_PAST_PLATEAU = 1.2  # times the best candidate's number of blocks
+_GRID_PER_CANDIDATE = 16  # points at which the log shares are interpolated
 _SECONDS_FOR_HALF_STEPS = 0.2  # if one score takes longer, those in between are interpolated
 # One wide latent space can imitate communities. For each nat that it takes to say who is in which
 # block, it must lead them by this much, and by this share of its own score.
@@ -128,7 +130,8 @@ class _Ladder:
     ) -> None:
         """Set the affordable repeats, and score the baseline: one block without positions."""
         self._seed, self._network, self._cut, self._workers = seed, network, cut, workers
-        self._model, self._tried = model, dict[float, Candidate | None]()
+        self._model = model
+        self._tried: dict[float, Candidate | None] = {}
         affordable = effort * _SECONDS_FOR_REPEATS / scoring_seconds(network)
         self._repeats = int(np.clip(affordable, 1, max(effort * _MOST_REPEATS, 1)))
         [unstructured] = self._scored([0.0], replace(model, within=Within.ERDOS_RENYI))
@@ -175,12 +178,13 @@ class _Ladder:
 
     def _next_resolutions(self, lowest: float) -> list[float]:
         """Return a resolution beyond each end of the range where the score may still rise."""
-        (tried, logs), counts = self._log_shares(), [one.n_blocks for one in self._several]
+        tried, logs = self._log_shares()
+        counts = [one.n_blocks for one in self._several]
         wanted = []
         if logs[0] > -_NEGLIGIBLE and tried[0] > lowest:
             wanted.append(tried[0] / 2)
         # Until the number of blocks has grown, the score may only be on a plateau.
-        is_level = counts[-1] < 1.2 * counts[logs.argmax()]
+        is_level = counts[-1] < _GROWTH_PAST_PLATEAU * counts[logs.argmax()]
         if (logs[-1] > -_NEGLIGIBLE or is_level) and tried[-1] < _HIGHEST_RESOLUTION:
             wanted.append(2 * tried[-1])
         return wanted
@@ -194,7 +198,8 @@ class _Ladder:
         while self._several and self.enter(self._next_resolutions(lowest)):
             pass
         if self._several and scoring_seconds(self._network) <= _SECONDS_FOR_HALF_STEPS:
-            (tried, logs), counts = self._log_shares(), [one.n_blocks for one in self._several]
+            tried, logs = self._log_shares()
+            counts = [one.n_blocks for one in self._several]
             wanted = (np.maximum(logs[1:], logs[:-1]) > -_NEGLIGIBLE) & (np.diff(counts) != 0)
             halfway = np.sqrt(tried[1:] * tried[:-1])[wanted].tolist()
             if logs[0] > -_NEGLIGIBLE and tried[0] > lowest:  # the next lower gave one block
@@ -215,7 +220,7 @@ class _Ladder:
         if not self.has_communities():
             return Choice(_only(0), self.candidates)
         tried, logs = self._log_shares()
-        grid = np.linspace(np.log(tried[0]), np.log(tried[-1]), 16 * len(tried))
+        grid = np.linspace(np.log(tried[0]), np.log(tried[-1]), _GRID_PER_CANDIDATE * len(tried))
         mass = np.cumsum(np.exp(np.interp(grid, np.log(tried), logs)))
         return Choice(np.exp(grid[np.searchsorted(mass, _QUANTILES * mass[-1])]), self.candidates)
 
@@ -232,7 +237,8 @@ def _choose_by_ties(
     ladder = _Ladder(seed, sample, cut, model, workers, effort)
     ladder.climb(_FIRST_RESOLUTIONS, lowest=_FIRST_RESOLUTIONS[0])
     if ladder.has_communities():
-        choice, scale = ladder.choice(), len(network) / len(sample)
+        choice = ladder.choice()
+        scale = len(network) / len(sample)
         one_block, *others = choice.candidates
         in_the_whole = [one._replace(n_blocks=one.n_blocks * scale) for one in others]
         return choice._replace(candidates=[one_block, *in_the_whole])

@@ -29,6 +29,7 @@ SMALL_GRAPH, FEW_BLOCKS = 600, 30
 MAX_BLOCK_SIZE = 300
 # N K^2 of a spectral clustering that takes some minutes.
 _MOST_SPECTRAL_WORK = 2e10
+_SPECTRAL_BYTES = 40.0  # for each node and block
 # Two clusterings are alike at this adjusted Rand index, if they differ on this share of pairs.
 _SAME_CLUSTERING, _FEW_PAIRS = 0.8, 0.005
 
@@ -89,7 +90,7 @@ def check_spectral_cost(n_nodes: int, n_blocks: int, *, insist: bool) -> None:
     """Refuse a spectral clustering that lacks memory or, unless `insist`, would take very long."""
     what = f"Spectral clustering of {n_nodes:,} nodes into n_blocks={n_blocks:,}"
     remedy = "Omit n_blocks to use label propagation, or pass partition=."
-    require_memory(40.0 * n_nodes * n_blocks, what, remedy)
+    require_memory(_SPECTRAL_BYTES * n_nodes * n_blocks, what, remedy)
     if n_nodes * n_blocks**2 > _MOST_SPECTRAL_WORK and not insist:
         raise ValueError(f"{what} would take very long. {remedy} first_stage='spectral' insists.")
 

@@ -89,22 +89,26 @@ def find_given_blocks(
     call: Call, network: Network, seed: np.random.SeedSequence, workers: Workers, *, joint: bool
 ) -> FoundBlocks:
     """Choose the method and find the blocks, after refusing what cannot be done."""
-    name, open_number = call.first_stage, call.n_blocks is None and call.partition is None
-    name = "label_propagation" if joint and name == "auto" and open_number else name
+    name = call.first_stage
+    if joint and name == "auto" and call.n_blocks is None and call.partition is None:
+        name = "label_propagation"
     stage = plan_first_stage(network, name, call.n_blocks, call.partition, call.max_block_size)
     method = _choose_method(call, len(network), stage)
-    method = "two_stage" if joint and call.method == "auto" else method
+    if joint and call.method == "auto":
+        method = "two_stage"
     require_room(call, network, method, stage.n_blocks or 1)
     if stage.name == "spectral" and stage.n_blocks:
         check_spectral_cost(len(network), stage.n_blocks, insist=call.first_stage == "spectral")
-    sampled, (first_seed, cut_seed) = _is_sampled(call, network, method, joint=joint), seed.spawn(2)
+    sampled = _is_sampled(call, network, method, joint=joint)
+    first_seed, cut_seed = seed.spawn(2)
     several = sampled and (method == "mcmc" or len(network) <= SMALL_GRAPH)
     count = min(call.run.chains or _SPECTRAL_STARTS, _MOST_STARTS) if several else 1
     partitions, n_blocks = find_partitions(first_seed, network, stage, count, workers)
     notes, panel = Notes(), 0
     if method != "mcmc" and not several:
         partitions[0], notes, panel = _cut_blocks(cut_seed, network, stage, partitions[0])
-        n_blocks = max(int(partitions[0].max()) + 1, n_blocks * sampled)
+        n_filled = int(partitions[0].max()) + 1
+        n_blocks = max(n_filled, n_blocks) if sampled else n_filled
     if network.known is not None:
         partitions = [honour_known(network, labels) for labels in partitions]
         n_blocks = call.n_blocks or max(int(labels.max()) + 1 for labels in partitions)

@@ -106,7 +106,8 @@ def _predict(
     chances = tie_probabilities(seen, fit._posterior, hidden, _DRAWS_FOR_PREDICTION)
     weights = None
     if network.weights is not None:
-        weights, tied = np.full(len(hidden), np.nan), look_up(network.weights, hidden) > 0
+        weights = np.full(len(hidden), np.nan)
+        tied = look_up(network.weights, hidden) > 0
         weights[tied] = median_weights(seen, fit._posterior, hidden[tied])
     return Outcome(chances, fit._posterior.labels, float(fit.converged), weights)
 

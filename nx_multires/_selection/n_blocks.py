@@ -21,7 +21,9 @@ if TYPE_CHECKING:
 _MOST_NODES = 5000
 _SPREAD_WITH_HUBS = 0.75  # the standard deviation of degree, over its mean
 DEFAULT_SECONDS = 45.0  # so about half a minute on two cores, at worst
-_CANDIDATES_AT_ONCE = 4
+_CANDIDATES_AT_ONCE, _CANDIDATES_WITHOUT_STOPPING = 4, 16
+_SHARE_OF_A_ROUND = 0.4  # of what is left of the progress display
+_UPPER_QUANTILE = 0.975  # of a 95% interval
 # The search ends when this many larger K have all failed to beat the best.
 _PATIENCE = 3
 
@@ -131,18 +133,23 @@ def cross_validate(
 ) -> BlockSelection:
     """Choose the number of blocks, by scoring ever larger K until they stop helping."""
     largest = protocol.max_blocks or max(len(network) // 4, min(len(network) // 3, 8), 1)
-    fold_seeds, (names, score, seconds, paired) = seed.spawn(protocol.repeats), scorer
-    protocol, spent = _afford_folds(network, protocol, scorer), 0.0
+    fold_seeds = seed.spawn(protocol.repeats)
+    names, score, seconds, paired = scorer
+    protocol = _afford_folds(network, protocol, scorer)
+    spent = 0.0
     scores = np.empty((protocol.repeats, 0, len(names)))
     while (tried := scores.shape[1]) < largest:
-        more = max(_CANDIDATES_AT_ONCE, tried // 2) if protocol.stop_early else 16
+        if protocol.stop_early:
+            more = max(_CANDIDATES_AT_ONCE, tried // 2)
+        else:
+            more = _CANDIDATES_WITHOUT_STOPPING
         candidates = range(tried + 1, min(tried + more, largest) + 1)
         spent += (
             protocol.repeats * (protocol.scored_folds or 1) * seconds(network, candidates, protocol)
         )
         if tried and spent > protocol.most_seconds:
             break
-        with stage(None, 1.0 if candidates[-1] == largest else 0.4, own_pace=True):
+        with stage(None, 1.0 if candidates[-1] == largest else _SHARE_OF_A_ROUND, own_pace=True):
             trial = Round(seed.spawn(1)[0], fold_seeds, candidates)
             added = score(trial, network, protocol, workers)
         scores = np.concatenate([scores, added], axis=1)
@@ -170,7 +177,7 @@ def _tabulate(scores: Floats, names: Sequence[str], *, paired: bool) -> pd.DataF
             if mean.shape[0] > 1
             else 0
         )
-    margin = stdtrit(repeats - 1, 0.975) * spread / np.sqrt(repeats)
+    margin = stdtrit(repeats - 1, _UPPER_QUANTILE) * spread / np.sqrt(repeats)
     columns = {
         name + suffix: mean[:, index] + side * margin[:, index]
         for index, name in enumerate(names)
@@ -181,7 +188,8 @@ def _tabulate(scores: Floats, names: Sequence[str], *, paired: bool) -> pd.DataF
 
 def _best(table: pd.DataFrame, name: str) -> int:
     """Return the K with the best mean of this score: the lowest "mse", or else the highest."""
-    return int((table[name] * (-1 if name == "mse" else 1)).fillna(-np.inf).idxmax())
+    merit = -table[name] if name == "mse" else table[name]
+    return int(merit.fillna(-np.inf).idxmax())
 
 
 def _smallest_near_best(table: pd.DataFrame, name: str) -> int:

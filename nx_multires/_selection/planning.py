@@ -38,7 +38,8 @@ def size_of(call: Call, network: Network, blocks: FoundBlocks) -> Size:
         size = size.at(effort, can_grow=len(network) <= LARGE_GRAPH)
         return size if run.may_run_longer else size._replace(doublings=0)
     size = size._replace(chains=min(size.chains * 2**size.doublings, CHAINS))
-    if is_mcmc := blocks.method == "mcmc":
+    is_mcmc = blocks.method == "mcmc"
+    if is_mcmc:
         size = size._replace(chains=CHAINS, lengths=budget.mcmc_lengths(network, blocks.sizes))
     size = size.at(effort, can_grow=is_mcmc)
     chains = run.chains or size.chains
@@ -101,7 +102,8 @@ def _with_rivals(
 
     Most begin far from the clustering, which they keep as a rival to fall back on.
     """
-    rng, found = np.random.default_rng([*seed.generate_state(4), first]), []
+    rng = np.random.default_rng([*seed.generate_state(4), first])
+    found = []
     for chain in range(first, first + count):
         start = starts[chain % len(starts)]
         other = other_start(rng, network.ties, start.n_blocks, chain)
@@ -118,9 +120,12 @@ def plan_alone(
 ) -> Request:
     """Plan the fit of one network. `further_starts` serves the chains of later rounds."""
     preset, size = preset_for(call, network, blocks), size_of(call, network, blocks)
-    plan, starts, usual = preset.plan(size), blocks.starts, preset.usual_size().iterations
+    plan = preset.plan(size)
+    starts = blocks.starts
+    usual = preset.usual_size().iterations
     _require_memory([plan], [network], [max(start.n_blocks for start in starts)])
-    doublings, more = size.doublings, EFFORTS[call.run.effort].more_doublings
+    doublings = size.doublings
+    more = EFFORTS[call.run.effort].more_doublings
     if plan.is_extendable and call.run.may_run_longer and more is not None:
         doublings = budget.most_extensions(network, blocks.sizes, size, slowdown_by_terms(blocks))
         doublings = min(doublings + more, budget.MOST_EXTENSIONS)
@@ -145,7 +150,8 @@ def plan_jointly(
     calls: list[Call], networks: list[Network], found: list[FoundBlocks]
 ) -> list[Request]:
     """Plan a joint fit. Its networks share the number and the lengths of the chains."""
-    usual, run = budget.joint_ensemble(networks, [blocks.sizes for blocks in found]), calls[0].run
+    run = calls[0].run
+    usual = budget.joint_ensemble(networks, [blocks.sizes for blocks in found])
     size = usual.at(EFFORTS[run.effort], can_grow=False)
     size = Size(run.chains or size.chains, run.lengths(size.lengths))
     n_nodes = sum(map(len, networks))

@@ -48,7 +48,8 @@ class Preset:
         self, call: Call, network: Network, blocks: FoundBlocks, joint_nodes: int = 0
     ) -> None:
         self._call, self._network, self._blocks = call, network, blocks
-        self._joint_nodes, self._all_draws = joint_nodes, blocks.method == "mcmc"
+        self._joint_nodes = joint_nodes
+        self._all_draws = blocks.method == "mcmc"
 
     def usual_size(self) -> Size:
         """Return the run of a single fit whose call leaves it open, at normal effort."""
@@ -103,7 +104,8 @@ class Preset:
 
     def _kept(self, model: ModelPlan, size: Size) -> KeptPlan:
         """Return which draws are kept as snapshots, and which are set apart to predict."""
-        n_nodes, views = len(self._network), 0
+        n_nodes = len(self._network)
+        views = 0
         if model.rates == SPARSE or model.attributed:  # snapshots lack what these need to predict
             views = view_count(self._joint_nodes or n_nodes)
             if self._joint_nodes:
@@ -183,7 +185,12 @@ class PaperPreset(Preset):
 
     def _model(self) -> ModelPlan:
         """Return the paper's model, with rates between blocks held as its method needs."""
-        rates = EXACT if self._all_draws else COUNTED if self._is_plain else SPARSE
+        if self._all_draws:
+            rates = EXACT
+        elif self._is_plain:
+            rates = COUNTED
+        else:
+            rates = SPARSE
         return replace(super()._model(), rates=rates, panel=self._blocks.panel)
 
     def _run(self, size: Size) -> RunPlan:

@@ -93,7 +93,9 @@ def reshape(
     """Return the labels after rounds of joining and splitting blocks by their evidence."""
     find_borders = BorderFinder(np.random.default_rng(seed), network, sociality=model.sociality)
     judge = _Judge(monitor, seed, network, model)
-    for _ in range(_MOST_ROUNDS if labels.any() else 0):
+    if not labels.any():
+        return labels
+    for _ in range(_MOST_ROUNDS):
         between = BetweenBlocks(network, labels)
         if not (borders := judge.affordable(find_borders(between))):
             break

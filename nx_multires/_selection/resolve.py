@@ -21,6 +21,9 @@ from nx_multires._selection.planning import plan_alone, plan_jointly
 from nx_multires._support.parallel import INLINE, Monitor, Workers, run_tasks
 from nx_multires._support.progress import stage
 
+# The fraction of a call's time that goes to finding blocks, for the progress display.
+_SHARE_IF_GIVEN, _SHARE_IF_NUMBER_GIVEN, _SHARE_IF_OPEN = 0.02, 0.1, 0.3
+
 
 def _fingerprints(network: Network) -> dict[str, str | None]:
     """Return a hash of each part of the data, or None if it is absent, for a checkpoint."""
@@ -56,7 +59,9 @@ def _of_all(values: list[Any]) -> Any:
 
 def _open_checkpoint(calls: list[Call], networks: list[Network], path: Path) -> Checkpoint:
     """Open the checkpoint, and refuse one that was made from other data or with another run."""
-    checkpoint, data, run = Checkpoint(path), list(map(_fingerprints, networks)), calls[0].run
+    checkpoint = Checkpoint(path)
+    data = list(map(_fingerprints, networks))
+    run = calls[0].run
     checkpoint.require(**{name: _of_all([facts[name] for facts in data]) for name in data[0]})
     checkpoint.require(
         partition=_of_all(
@@ -148,8 +153,10 @@ def _recall_starts(
 def _share_of_finding(call: Call, network: Network) -> float:
     """Return roughly what fraction of the call's time goes to finding blocks."""
     if call.partition is not None:
-        return 0.02
-    return 0.1 if call.n_blocks and len(network) <= SMALL_GRAPH else 0.3
+        return _SHARE_IF_GIVEN
+    if call.n_blocks and len(network) <= SMALL_GRAPH:
+        return _SHARE_IF_NUMBER_GIVEN
+    return _SHARE_IF_OPEN
 
 
 def resolve(
@@ -162,7 +169,8 @@ def resolve(
 
     Several calls make a joint fit. They differ at most in their blocks and names.
     """
-    call, checkpoint = calls[0], None
+    call = calls[0]
+    checkpoint = None
     if call.checkpoint:
         checkpoint = _open_checkpoint(calls, networks, call.checkpoint)
         seed = checkpoint.seed(seed, given=call.seed_given)

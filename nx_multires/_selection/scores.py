@@ -4,6 +4,8 @@ import numpy as np
 
 from nx_multires._arrays import Booleans, Floats
 
+_LEAST_PROBABILITY = 1e-12
+
 
 def _by_falling_score(truth: Booleans, scores: Floats) -> tuple[Floats, Floats]:
     """Return the numbers of ties and of non-ties at each distinct score, from the highest down."""
@@ -34,4 +36,5 @@ def log_score(truth: Booleans, probabilities: Floats) -> float:
     """Return the mean log-likelihood of a pair in nats, or NaN if there are no pairs."""
     if not len(truth):
         return np.nan
-    return float(np.log(np.where(truth, probabilities, 1 - probabilities).clip(1e-12)).mean())
+    likelihoods = np.where(truth, probabilities, 1 - probabilities)
+    return float(np.log(likelihoods.clip(_LEAST_PROBABILITY)).mean())

@@ -32,6 +32,7 @@ def selection_rows(choice: Choice, n_blocks: float, *, sociality: bool) -> list[
     tried = np.array([candidate.resolution for candidate in choice.candidates])
     logs, used = (np.log(values.clip(1e-99)) for values in (tried, choice.resolutions))
     nearest = abs(used[:, None] - logs).argmin(axis=1)
+    chosen = nearest[len(nearest) // 2]
     rival = _other_scale(choice.candidates, n_blocks)
     return [
         {
@@ -44,8 +45,8 @@ def selection_rows(choice: Choice, n_blocks: float, *, sociality: bool) -> list[
             "fit_score": candidate.score,
             "stability": candidate.stability,
             "share": float(np.mean(nearest == index)),
-            "chosen": bool(index == nearest[len(nearest) // 2]),
-            "close_call": candidate is rival and bool(index != nearest[len(nearest) // 2]),
+            "chosen": bool(index == chosen),
+            "close_call": candidate is rival and bool(index != chosen),
         }
         for index, candidate in enumerate(choice.candidates)
     ]

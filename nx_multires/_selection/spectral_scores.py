@@ -16,7 +16,8 @@ from nx_multires._support.parallel import Workers, run_tasks
 
 def _score(trial: Round, network: Network, protocol: Protocol, workers: Workers) -> Floats:
     """Return scores by (repeat, candidate, score), with the same folds for every candidate."""
-    (seed, fold_seeds, candidates), scored = trial, protocol.scored_folds or protocol.folds
+    seed, fold_seeds, candidates = trial
+    scored = protocol.scored_folds or protocol.folds
     pairs = np.column_stack(np.triu_indices(len(network), 1)).astype(np.int32)
     tied, unseen = (part.toarray()[tuple(pairs.T)] for part in (network.ties, network.missing))
     if unseen.all():

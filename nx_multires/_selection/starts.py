@@ -41,6 +41,7 @@ _SECONDS_FOR_SEARCHES, _LEAST_SEARCHES, _MOST_SEARCHES = 1.2, 4, 12
 _HUB_TIES_TO_A_BLOCK, _ABOUT_AS_MANY = 15, 0.9
 _NOISE_OF_A_SCORE = 0.08  # nats per node
 _SHARE_OF_SEARCHES = 0.7  # of the time to make the starts
+_RESOLUTION_OF_ONE_BLOCK = 1 / 4  # stands in for 0, which a companion could not multiply
 
 
 class Starter:
@@ -50,7 +51,8 @@ class Starter:
     """
 
     def __init__(self, network: Network, halvings: int) -> None:
-        self.network, (self._nodes, self.part) = network, connected_part(network)
+        self.network = network
+        self._nodes, self.part = connected_part(network)
         for _ in range(halvings):
             self.part = stronger_half(self.part) or self.part
         self.cut = Cutter(self.part)
@@ -63,20 +65,25 @@ class Starter:
         network = self.network
         if len(self._nodes) < len(network):
             component = connected_components(network.ties, directed=False)[1]
-            sizes, dealt = np.bincount(component), rng.choice(labels, component.max() + 1)
+            sizes = np.bincount(component)
+            dealt = rng.choice(labels, component.max() + 1)
             whole = sizes >= max(np.median(np.bincount(labels)) / 2, LEAST_BLOCK)
             whole[component[self._nodes]] = False
             dealt[whole] = labels.max() + 1 + np.arange(whole.sum())
             dealt = dealt[component]
-            dealt[self._nodes], labels = labels, dealt
+            dealt[self._nodes] = labels
+            labels = dealt
         labels = honour_known(network, labels)
         return Initial(labels, int(labels.max()) + 1, priors_for(network, labels, model))
 
     def companion(
         self, rng: np.random.Generator, chosen: float, factor: float, model: Model
     ) -> Initial:
-        """Return a start at `factor` times the `chosen` resolution, or at that if too fine."""
-        labels = self.cut.raw(rng, factor * (chosen or 1 / 4))
+        """Return a companion's start, at `factor` times the `chosen` resolution.
+
+        If those blocks are too fine to be communities, it starts at the chosen resolution.
+        """
+        labels = self.cut.raw(rng, factor * (chosen or _RESOLUTION_OF_ONE_BLOCK))
         return self.start(rng, self.cut(rng, chosen) if is_too_fine(labels) else labels, model)
 
 
@@ -140,10 +147,12 @@ def _deal_hubs(rng: np.random.Generator, network: Network, labels: Integers) -> 
         return labels
     ends = network.ties[hubs].tocoo()
     counts = table(ends.row, labels[ends.col], shape=(len(hubs), labels.max() + 1))
-    most, counts = counts.max(axis=1).toarray().ravel(), counts.tocoo()
+    most = counts.max(axis=1).toarray().ravel()
+    counts = counts.tocoo()
     rivals = counts.data >= np.maximum(_ABOUT_AS_MANY * most[counts.row], _HUB_TIES_TO_A_BLOCK)
     lots = table(counts.row, counts.col, rivals * (1 + rng.random(len(rivals))), counts.shape)
-    torn, labels = np.bincount(counts.row, rivals, len(hubs)) > 1, labels.copy()
+    torn = np.bincount(counts.row, rivals, len(hubs)) > 1
+    labels = labels.copy()
     labels[hubs[torn]] = row_argmax(lots)[torn]
     return largest_first(labels)
 
@@ -201,7 +210,8 @@ def make_starts(
     workers: Workers,
 ) -> list[list[Initial]]:
     """Return a list of starts for each number in `counts`. Each follows the nearest search."""
-    searches, tasks = _searches(seed, starter, blocks, max(counts), workers), []
+    searches = _searches(seed, starter, blocks, max(counts), workers)
+    tasks = []
     for count in counts:
         for own_searches, resolutions in zip(searches, _spread(blocks, count), strict=True):
             for place, resolution in enumerate(resolutions):
