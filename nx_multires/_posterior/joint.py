@@ -96,10 +96,15 @@ class JointFit(Mapping[Hashable, MultiresolutionFit]):
 
     @cached_property
     def _effect_draws(self) -> dict[str, Floats]:
+        """The (chain, draw) series of each effect's mean over the population of networks."""
         return pooled_draws(list(self.values()))
 
     @cached_property
     def _problems(self) -> list[Problem]:
+        """The failed checks of the mean mu, the mean effects and the networks' own mu.
+
+        The networks' own checks count only if more than a tolerated share of the networks fail.
+        """
         mean = self._level["mean"]
         if found := too_little_to_check(mean):
             return found
@@ -118,7 +123,9 @@ class JointFit(Mapping[Hashable, MultiresolutionFit]):
             for name, fit in self._fits.items()
         ]
         unsure = [problems[0] for problems in of_networks if problems]
-        return found + unsure[:1] * (len(unsure) > _TOLERATED_SHARE * len(self))
+        if len(unsure) > _TOLERATED_SHARE * len(self):
+            found.append(unsure[0])
+        return found
 
     @property
     def reproducible(self) -> bool:
@@ -130,7 +137,7 @@ class JointFit(Mapping[Hashable, MultiresolutionFit]):
 
     @property
     def _shared_verdicts(self) -> Verdicts:
-        """On what the networks' one model estimates, which is all that `reproducible` covers."""
+        """The failed checks by result, for the parameters and effects that compare the networks."""
         found = verdicts_of(
             self._problems, has_effects=bool(self._effect_draws), samples_blocks=True
         )
@@ -158,19 +165,26 @@ class JointFit(Mapping[Hashable, MultiresolutionFit]):
 
     @cached_property
     def _sizes(self) -> dict[Hashable, float]:
+        """The size of each network's typical block."""
         return dict(zip(self._fits, tables.block_sizes(self._fits).tolist(), strict=True))
 
     @cached_property
     def _slopes(self) -> Floats:
+        """The (draw, 2) slopes of a block's beta and log sigma on its log size."""
         return tables.size_slopes(self._fits)
 
     def _common_size(self, block_size: Any) -> float:
+        """Return the checked `block_size`, or by default the median of the typical block sizes."""
         if block_size is None:
             return float(round(np.median(list(self._sizes.values()))))
         return finite_number("block_size", block_size, above=1)
 
     def _draws(self, name: Hashable, size: float) -> dict[str, Floats]:
-        """Pooling has already taken part of its own blocks' size out of a network's mu."""
+        """Return a network's draws of mu and density, as fitted and for a block of this size.
+
+        Partial pooling has already removed part of the effect of the network's own block size from
+        its mu. Only the remaining part is removed here.
+        """
         usual = np.log(list(self._sizes.values())).mean()
         share = tables.own_share(self[name], self._level)
         pooled = np.einsum("dab,db->da", share, self._slopes) * (usual - np.log(self._sizes[name]))
@@ -178,10 +192,11 @@ class JointFit(Mapping[Hashable, MultiresolutionFit]):
 
     @cached_property
     def _shares(self) -> dict[Hashable, dict[str, Share]]:
+        """Each network's p_tie and, unless it is two-mode, its transitivity."""
         return {name: whole_network_shares(fit._network) for name, fit in self._fits.items()}
 
     def _share_estimates(self, names: list[Hashable]) -> tables.Estimates:
-        """The mean of these networks' shares. Each has a stream of its own, in every call."""
+        """Average these networks' p_tie and transitivity, each drawn from its own fixed seed."""
         streams = {name: stream for stream, name in enumerate(self._fits)}
         return tables.mean_shares({streams[name]: self._shares[name] for name in names})
 
@@ -234,6 +249,7 @@ class JointFit(Mapping[Hashable, MultiresolutionFit]):
         return tables.variation_table(self._level, self._first, probability)
 
     def _group(self, side: str, given: Any) -> list[Hashable]:
+        """Return the distinct names on one side of a comparison, or raise ValueError."""
         if isinstance(given, Hashable) and given in self._fits:
             return [given]
         names = (
@@ -322,6 +338,7 @@ class JointFit(Mapping[Hashable, MultiresolutionFit]):
         save_joint_fit(self, path)
 
     def __repr__(self) -> str:
+        """Summarise the joint model and its checks, with a line for each of the first networks."""
         plan = self._first._plan
         shares = self.variation()
         size, names = self._common_size(None), list(self._fits)
@@ -369,9 +386,8 @@ class JointFit(Mapping[Hashable, MultiresolutionFit]):
                 f"{row['mu_1']:>8.2f}{row['mu_2']:>8.2f}"
                 f"  {mean:.1%} ({low:.1%} to {high:.1%})"
             )
-        lines += [f"and {len(self) - _NETWORKS_SHOWN:,} more: see summary()"] * (
-            len(self) > _NETWORKS_SHOWN
-        )
+        if len(self) > _NETWORKS_SHOWN:
+            lines.append(f"and {len(self) - _NETWORKS_SHOWN:,} more: see summary()")
         return "\n  ".join(["JointFit", *lines])
 
     def _repr_html_(self) -> str:
@@ -379,7 +395,7 @@ class JointFit(Mapping[Hashable, MultiresolutionFit]):
 
 
 def lost_isolates_of(fits: tables.Fits) -> str:
-    """A phrase on those networks that have probably lost their isolates, or an empty one."""
+    """Return a phrase on the networks that have probably lost their isolates, or "" if none."""
     lost = {name: fit._missing_isolates for name, fit in fits.items() if fit._missing_isolates}
     if not lost:
         return ""
@@ -388,5 +404,6 @@ def lost_isolates_of(fits: tables.Fits) -> str:
 
 
 def warn_of_lost_isolates(fits: tables.Fits) -> None:
+    """Warn if any of the compared networks has probably lost its isolates."""
     if lost := lost_isolates_of(fits):
         warnings.warn(f"The comparison needs the isolates, and {lost}.", stacklevel=outside_level())

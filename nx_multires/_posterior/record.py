@@ -14,7 +14,7 @@ Labels = NDArray[np.int32]
 
 
 def end_to_end(values: NDArray[Any]) -> NDArray[Any]:
-    """(chain, draw, ...) as (draw, ...), chain after chain."""
+    """Reshape (chain, draw, ...) values to (draw, ...), chain after chain."""
     return values.reshape(values.shape[0] * values.shape[1], *values.shape[2:])
 
 
@@ -33,25 +33,28 @@ def pool_partitions(main: Labels, short: Labels) -> Labels:
 
 
 def no_partitions() -> Labels:
+    """Return an empty array of (chain, snapshot, node) labels."""
     return np.zeros((0, 0, 0), np.int32)
 
 
 class Forecast(NamedTuple):
-    """The draws that predict. `predicting/views.py` says what a view holds."""
+    """The draws used for prediction. `predicting/views.py` says what each one holds."""
 
     views: list[Arrays]
     chains: Integers  # each view's chain, or -1 for a short chain's or a companion's
     aligned: bool = False  # the views number their blocks as the fit does
 
     def take(self, rows: Integers) -> "Forecast":
+        """Return a forecast with only the predictive draws at these indices."""
         return Forecast([self.views[row] for row in rows], self.chains[rows], self.aligned)
 
     def thinned(self, most: int | None) -> "Forecast":
+        """Return a forecast with at most `most` evenly spaced draws, or with all if it is None."""
         count = len(self.views)
         return self.take(np.linspace(0, count - 1, min(most or count, count)).astype(int))
 
     def of_chains(self, chains: Integers) -> "Forecast":
-        """Only the views of these chains, which rise and are numbered anew."""
+        """Return a forecast with only these chains, given in rising order and renumbered from 0."""
         part = self.take(np.flatnonzero(np.isin(self.chains, chains)))
         return part._replace(chains=np.searchsorted(chains, part.chains))
 
@@ -83,42 +86,45 @@ class Posterior:
     unmodelled: Integers = field(default_factory=lambda: np.zeros(0, np.int64))
 
     def flat(self, name: str) -> NDArray[Any]:
-        """One parameter's draws from all chains."""
+        """Return one parameter's (draw, ...) values from all chains."""
         return end_to_end(self.draws[name])
 
     def leading_chains(self, name: str) -> NDArray[Any]:
+        """Return a parameter's (chain, draw, ...) values: of all chains if pooled, else mode 0."""
         values = self.draws[name]
         return values if self.pooled else values[self.mode_of_chain == 0]
 
     def leading(self, name: str) -> NDArray[Any]:
-        """One parameter's draws from the chains that the communities describe."""
+        """Return a parameter's (draw, ...) values from the chains that give the communities."""
         return end_to_end(self.leading_chains(name))
 
     def node_means(self, name: str) -> Floats:
+        """Return each node's posterior mean of a per-node parameter."""
         return self.snapshots[name].mean(axis=(0, 1), dtype=float)
 
     def certainty(self) -> Floats:
-        """Each node's probability of being in its most probable block."""
+        """Return each node's probability of being in its most probable block."""
         # SciPy cannot index with an unpickled array.
         return self.membership[np.arange(len(self.labels)), self.labels.copy()]
 
     def stability(self) -> Floats:
-        """Each block's mean of that over its members."""
+        """Return, for each block, its members' mean probability of belonging to it."""
         return np.bincount(self.labels, self.certainty()) / np.bincount(self.labels)
 
     def fitted_blocks(self) -> list[int]:
-        """The communities, without the block of the nodes set aside."""
+        """Return the numbers of the communities, without the block of the nodes set aside."""
         return [block for block in range(self.labels.max() + 1) if block != self.aside]
 
     def is_aside(self) -> Booleans:
+        """Return whether each node is set aside, with no place in a community."""
         return self.labels == (-1 if self.aside is None else self.aside)
 
     def partitions(self) -> Labels:
-        """(chain, kept draw, node) labels, unaligned. A fixed partition has a single row."""
+        """Return unaligned (chain, kept draw, node) labels. A fixed partition has a single row."""
         return (self.snapshots | self.raw).get("block", self.labels[None, None].astype(np.int32))
 
     def pooled_partitions(self) -> Labels:
-        """The labels of all chains that the communities rest on, the short ones included."""
+        """Return the (chain, snapshot, node) labels of the main and the short chains together."""
         return pool_partitions(self.partitions(), self.short_partitions)
 
 
@@ -134,7 +140,7 @@ class Notes:
 
     @classmethod
     def restored(cls, **fields: Any) -> "Notes":
-        """From a file, in which each problem is a list."""
+        """Rebuild the notes from a saved fit, in which each problem is a list."""
         for name in ("unconverged", "unreproducible"):
             fields[name] = [Problem(Check(check), *rest) for check, *rest in fields[name]]
         return cls(**fields)

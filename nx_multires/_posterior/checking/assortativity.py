@@ -21,7 +21,7 @@ class AssortativityWarning(UserWarning):
 
 
 def _untried(network: Network, plan: Plan) -> str:
-    """Name the options that are left to try. Only the paper's model has its blocks given."""
+    """Return a sentence that suggests the options which this fit has not used."""
     options = {
         "sociality=True": not plan.model.sociality,
         "method='two_stage'": plan.model.samples_blocks and plan.model.restricted,
@@ -30,13 +30,13 @@ def _untried(network: Network, plan: Plan) -> str:
         "another partition=": True,
     }
     *some, last = (option for option, untried in options.items() if untried)
-    return f"Try {', '.join(some)}{' or ' * bool(some)}{last}."
+    return f"Try {', '.join(some)} or {last}." if some else f"Try {last}."
 
 
 def assortativity_caution(
     network: Network, labels: Integers, plan: Plan, aside: int | None = None
 ) -> str | None:
-    """A message, if the blocks together or any one of them is no denser inside than outside."""
+    """Return a warning if the blocks, together or singly, are no denser inside than outside."""
     sizes = np.bincount(labels)
     ties, observed = ties_and_pairs(network, labels)
     # Weights can make a community of nodes that are no more often tied.
@@ -69,7 +69,10 @@ def assortativity_caution(
 
 
 def restriction_caution(posterior: Posterior, plan: Plan, priors: Priors) -> str | None:
-    """A message, if the mean of the blocks' own parameters lies where mu may not go."""
+    """Return a warning if the restriction to assortative blocks biases mu.
+
+    It does if the mean of the blocks' own parameters violates it in at least half of the draws.
+    """
     if not plan.model.restricted or plan.run.variational or not plan.model.latent_dim:
         return None
     prior, blocks = hyperparameters(priors, plan.model.latent_dim), posterior.fitted_blocks()

@@ -27,7 +27,7 @@ class ConvergenceWarning(UserWarning):
 
 
 def overall_draws(posterior: Posterior) -> dict[str, Floats]:
-    """The (chain, draw) series that no label switch can touch."""
+    """Return the (chain, draw) series that label switching cannot affect, by name."""
     draws = posterior.draws
     series = {"mu_1": draws["mu"][..., 0]}
     if draws["sigma"].any():  # without sigma, mu_2 describes nothing
@@ -38,7 +38,7 @@ def overall_draws(posterior: Posterior) -> dict[str, Floats]:
 
 
 def effect_draws(network: Network, draws: Arrays, *, scaled: bool = False) -> dict[str, Floats]:
-    """The (chain, draw) series of each effect. If `scaled`, a number's is per sd of it."""
+    """Return each effect's (chain, draw) series; if `scaled`, per sd of a numeric covariate."""
     series = {
         covariate.name: draws["effects"][..., index] * (covariate.unit if scaled else 1)
         for index, covariate in enumerate(network.attributes.covariates)
@@ -47,22 +47,28 @@ def effect_draws(network: Network, draws: Arrays, *, scaled: bool = False) -> di
 
 
 def _problems_of_partition(posterior: Posterior) -> list[Problem]:
+    """Return the failed check, if any, of whether the chains agree on the partition."""
     if len(posterior.mode_of_chain) == 1:
         return [Problem(Check.ONE_CHAIN)]
     if posterior.mode_of_chain.any():
         return [Problem(Check.MODES, " + ".join(map(str, np.bincount(posterior.mode_of_chain))))]
     gap = partition_gap(posterior.partitions())
-    return [Problem(Check.PARTITION_GAP, "", gap, MOST_PARTITION_GAP)] * (gap > MOST_PARTITION_GAP)
+    if gap > MOST_PARTITION_GAP:
+        return [Problem(Check.PARTITION_GAP, "", gap, MOST_PARTITION_GAP)]
+    return []
 
 
 def named_effects(network: Network, draws: Arrays) -> dict[str, Floats]:
-    """As the checks take and name them."""
+    """Return the effects' scaled (chain, draw) series, under the names that messages use."""
     effects = effect_draws(network, draws, scaled=True)
     return {f"the effect of {name}": series for name, series in effects.items()}
 
 
 def check_convergence(network: Network, posterior: Posterior, *, sampled: bool) -> list[Problem]:
-    """The checks that single chains fail. `sampled` if they could change the partition."""
+    """Return the failed convergence checks: of the partition, R-hat and effective draws.
+
+    The partition is checked only if it was `sampled`.
+    """
     draws = posterior.draws
     if draws["mu"].shape[1] < 4:
         return [Problem(Check.TOO_FEW_DRAWS)]
@@ -85,12 +91,17 @@ def check_convergence(network: Network, posterior: Posterior, *, sampled: bool) 
 
 
 def has_flat_spaces(posterior: Posterior, plan: Plan) -> bool:
+    """Return whether mu_2 puts sigma near 0 in over 5% of a latent space model's draws."""
     flat = (posterior.draws["mu"][..., 1] < _FLAT_LOG_SIGMA).mean()
     return bool(plan.model.latent_dim and flat > 0.05)
 
 
 def within_reach(posterior: Posterior, factor: int, *, sampled: bool) -> bool:
-    """Whether a run this many times as long might pass. Errors fall with the root of its length."""
+    """Return whether a run `factor` times as long might pass the convergence checks.
+
+    R-hat - 1 is taken to fall as 1 / length, the effective draws to grow with the length, and the
+    partition gap to fall with its square root.
+    """
     blocks = posterior.partitions()
     r_hat, ess = r_hat_and_ess(np.stack(list(overall_draws(posterior).values()), axis=-1))
     needed = [*(r_hat - 1) / (MOST_R_HAT - 1), *LEAST_ESS / ess]

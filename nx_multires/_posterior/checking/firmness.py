@@ -13,7 +13,7 @@ _LEAST_OVERLAP = 0.85
 
 
 def best_overlaps(labels: Integers, others: Integers) -> Floats:
-    """For each block of `labels`, its highest Jaccard index with a block of `others`."""
+    """Return, for each block of `labels`, its highest Jaccard index with a block of `others`."""
     shared = table(labels, others).tocoo()
     union = np.bincount(labels)[shared.row] + np.bincount(others)[shared.col] - shared.data
     best = np.zeros(labels.max() + 1)
@@ -22,9 +22,9 @@ def best_overlaps(labels: Integers, others: Integers) -> Floats:
 
 
 def firm_communities(posterior: Posterior, together: float) -> Booleans:
-    """By community: whether each half of the chains, taken alone, finds nearly the same one.
+    """Return, for each community, whether both halves of the chains find nearly the same one.
 
-    `together` is that of `find_consensus`.
+    `together` is the co-membership threshold of `find_consensus`.
     """
     placed, blocks = ~posterior.is_aside(), posterior.pooled_partitions()
     firm = np.zeros(posterior.labels.max() + 1, bool)

@@ -11,7 +11,7 @@ _MOST_SIMULATIONS, _SIMULATED_NODES = 20, 50_000
 
 
 def missing_isolates(network: Network, posterior: Posterior) -> float:
-    """The isolates that the fit expects, if those are many and the graph has none. Otherwise 0."""
+    """Return the expected number of isolates if it is large and the graph has none, else 0."""
     degree, many = np.diff(network.ties.indptr), max(_MANY, _MANY_PER_NODE * len(network))
     if degree.min() == 0 or (degree == 1).sum() < many:  # lost ones leave such nodes behind
         return 0.0
@@ -19,4 +19,4 @@ def missing_isolates(network: Network, posterior: Posterior) -> float:
     count = np.clip(_SIMULATED_NODES // len(network), 1, _MOST_SIMULATIONS)
     graphs = (predictive_edges(rng, network, posterior)[1] for _ in range(count))
     expected = len(network) - float(np.mean([len(np.unique(drawn.edges)) for drawn in graphs]))
-    return expected * (expected >= many)
+    return expected if expected >= many else 0.0

@@ -9,7 +9,7 @@ from nx_multires._inference.plan import Plan
 
 
 class Check(StrEnum):
-    """Saved fits hold these by their values."""
+    """The checks that a fit can fail. Saved fits store their values, so those must not change."""
 
     TOO_FEW_DRAWS = auto()
     ONE_CHAIN = auto()
@@ -32,6 +32,8 @@ class Check(StrEnum):
 
 
 class Problem(NamedTuple):
+    """A failed check, with what was checked, the value found and the limit that it missed."""
+
     check: Check
     subject: str = ""
     value: float = 0.0
@@ -39,6 +41,8 @@ class Problem(NamedTuple):
 
 
 class Step(StrEnum):
+    """The kinds of action that a warning can recommend."""
+
     MORE_EFFORT = auto()
     RUN_LONGER = auto()
     POOL_CHAINS = auto()
@@ -50,6 +54,8 @@ class Step(StrEnum):
 
 
 class Remedy(NamedTuple):
+    """A recommended action, with the arguments that carry it out."""
+
     step: Step
     options: tuple[tuple[str, int | str], ...] = ()  # of the call
 
@@ -63,7 +69,7 @@ _NEED_A_DECISION = {
 
 
 def _longer_run(problems: list[Problem], plan: Plan) -> Remedy:
-    """More chains where they disagree, and longer ones where they have not settled."""
+    """Recommend more effort, or else more chains if they disagree and longer if unsettled."""
     if plan.run.effort and (effort := EFFORTS[plan.run.effort].next_up):
         return Remedy(Step.MORE_EFFORT, (("effort", f'"{effort}"'),))
     short = [problem.check in _NEED_LENGTH for problem in problems]
@@ -81,7 +87,7 @@ def _longer_run(problems: list[Problem], plan: Plan) -> Remedy:
 
 
 def time_factor(remedy: Remedy, plan: Plan) -> float:
-    """Roughly how many times as long a call with this remedy takes; 0 if it is no longer run."""
+    """Estimate how many times as long a call takes with this remedy; 0 if it adds no sampling."""
     if remedy.step == Step.MORE_EFFORT:
         return EFFORTS[plan.run.effort].cost_of_next
     if remedy.step != Step.RUN_LONGER:
@@ -92,6 +98,7 @@ def time_factor(remedy: Remedy, plan: Plan) -> float:
 
 
 def remedies_for_reproducibility(problems: list[Problem], plan: Plan) -> list[Remedy]:
+    """Return the remedies for failed reproducibility checks."""
     checks = [problem.check for problem in problems]
     found = [Remedy(step) for check, step in _NEED_A_DECISION.items() if check in checks]
     if rest := [problem for problem in problems if problem.check not in _NEED_A_DECISION]:
@@ -102,7 +109,7 @@ def remedies_for_reproducibility(problems: list[Problem], plan: Plan) -> list[Re
 
 
 def remedies_for_convergence(problems: list[Problem], plan: Plan, *, flat: bool) -> list[Remedy]:
-    """`flat` if sigma is nearly 0 in some draws."""
+    """Return the remedies for failed convergence checks. `flat` means sigma is at times near 0."""
     checks = {problem.check for problem in problems}
     if Check.OPTIMISER in checks:
         return [Remedy(Step.SAMPLE_LATENT_SPACES)]
@@ -110,6 +117,7 @@ def remedies_for_convergence(problems: list[Problem], plan: Plan, *, flat: bool)
         return [Remedy(Step.POOL_CHAINS)]
     if Check.ONE_CHAIN in checks:
         return [Remedy(Step.RUN_LONGER, (("chains", 4),))]
-    return [Remedy(Step.RUN_LONGER, (("thin", 4 * plan.run.thin),))] + [
-        Remedy(Step.NARROW_SIGMA)
-    ] * flat
+    remedies = [Remedy(Step.RUN_LONGER, (("thin", 4 * plan.run.thin),))]
+    if flat:
+        remedies.append(Remedy(Step.NARROW_SIGMA))
+    return remedies

@@ -33,11 +33,14 @@ class Agreement(NamedTuple):
     """How well two halves of the chains agree on the partition."""
 
     gap: float  # in co-membership, scaled to what two runs of all the chains would show
-    communities: float
-    scales: float = 1.0  # the same for a coarser and a finer share of the chains
+    communities: float  # the adjusted Rand index of the halves' consensus partitions
+    scales: float = 1.0  # the adjusted Rand index of the coarser and the finer chains' consensus
 
     def problems(self) -> list[Problem]:
-        found = [Problem(Check.CO_MEMBERSHIP, "", self.gap, MOST_GAP)] * (self.gap > MOST_GAP)
+        """Return a problem for each measure of agreement that misses its limit."""
+        found = []
+        if self.gap > MOST_GAP:
+            found.append(Problem(Check.CO_MEMBERSHIP, "", self.gap, MOST_GAP))
         if self.communities < LEAST_AGREEMENT:
             found.append(Problem(Check.HALVES, "", self.communities, LEAST_AGREEMENT))
         if self.has_two_scales:
@@ -50,24 +53,30 @@ class Agreement(NamedTuple):
 
 
 def sample_pairs(n_nodes: int) -> tuple[Integers, Integers]:
+    """Return the two ends of random pairs of nodes, the same in every call."""
     rng = np.random.default_rng(0)
     first = rng.integers(n_nodes, size=min(_PAIRS, n_nodes**2))
     return first, (first + rng.integers(1, max(n_nodes, 2), len(first))) % n_nodes
 
 
 def gap_between_seeds(blocks: Labels) -> float:
-    """In co-membership, from (chain, draw, node) labels."""
+    """Estimate the gap in co-membership between two runs, from (chain, draw, node) labels.
+
+    It is the mean gap between random halves of the chains, scaled to runs of all of them.
+    """
     chains, rng = len(blocks), np.random.default_rng(0)
     blocks = blocks[:, :: 1 + chains * blocks.shape[1] // (_DRAWS + 20 * chains)]
     shares = share_a_block(blocks, *sample_pairs(blocks.shape[2]))
-    signs = np.resize([1.0, -1.0], chains - chains % 2).tolist() + [0.0] * (chains % 2)
+    signs = [1.0, -1.0] * (chains // 2)
+    if chains % 2:  # one chain is in neither half
+        signs.append(0.0)
     halvings = rng.permuted(np.tile(signs, (_HALVINGS, 1)), axis=1) / (chains // 2)
     # Whole runs differ by 1 / sqrt(2) of their halves. A few chains may all miss a mode.
     return min(float(gap(halvings @ shares).mean() / np.sqrt(2) * (1 + 2 / chains)), 1.0)
 
 
 def consensus_of(blocks: Labels, together: float) -> Integers:
-    """A quick consensus of some chains' (chain, draw, node) labels."""
+    """Return a quick consensus partition from a subsample of (chain, draw, node) labels."""
     some = blocks[:, spaced(-(-_DRAWS_OF_A_HALF // len(blocks)), blocks.shape[1])]
     return find_consensus(end_to_end(some), None, together, _TRIES)
 
@@ -75,10 +84,15 @@ def consensus_of(blocks: Labels, together: float) -> Integers:
 def compare_halves(
     blocks: Labels, between_seeds: float, together: float = MOSTLY, by_scale: Integers | None = None
 ) -> Agreement:
-    """From (chain, draw, node) labels. `by_scale` lists the chains from the coarsest start up."""
+    """Measure how well two halves of the chains agree, from (chain, draw, node) labels.
+
+    `between_seeds` is the result of `gap_between_seeds`. If `by_scale` lists the chains from the
+    coarsest start to the finest, the coarser chains are compared with the finer ones too.
+    """
     chains = len(blocks)
 
     def agreement(*groups: Any) -> float:
+        """Return the adjusted Rand index of the consensus partitions of two groups of chains."""
         return adjusted_rand(*(consensus_of(blocks[group], together) for group in groups))
 
     halves = agreement(slice(chains // 2), slice(chains // 2, None))
@@ -88,15 +102,17 @@ def compare_halves(
 
 
 def monte_carlo_error(draws: Floats) -> Floats:
-    """The standard error of the mean of (chain, draw, ...) values, from how the chains differ.
+    """Return the standard error of the mean of (chain, draw, ...) values, by batch means.
 
-    A few chains may agree by luck, so it is no less than what their parts show.
+    The batches are whole chains, or parts of chains if that gives more: a few chains may agree by
+    luck. It is NaN for a single chain.
     """
     chains, length = draws.shape[:2]
     if chains < 2:
         return np.full(draws.shape[2:], np.nan)
 
     def from_parts(count: int) -> Floats:
+        """Return the batch-means standard error, with each chain cut into `count` batches."""
         means = np.concatenate([part.mean(axis=1) for part in np.array_split(draws, count, axis=1)])
         return means.std(axis=0, ddof=1) / np.sqrt(len(means))
 
@@ -104,14 +120,16 @@ def monte_carlo_error(draws: Floats) -> Floats:
 
 
 def too_little_to_check(draws: Floats) -> list[Problem]:
-    """Of (chain, draw, ...) values."""
+    """Return a problem if (chain, draw, ...) values have too few chains or draws to check."""
     if len(draws) < 2:
         return [Problem(Check.ONE_CHAIN)]
-    return [Problem(Check.TOO_FEW_DRAWS)] * (draws.shape[1] < 4)
+    if draws.shape[1] < 4:
+        return [Problem(Check.TOO_FEW_DRAWS)]
+    return []
 
 
 class Errors(NamedTuple):
-    """Of the mean of a series, beside the limit for both."""
+    """The Monte Carlo error and the drift of a series' mean, and the limit for both."""
 
     monte_carlo: float
     drift: float  # from early to late draws; 0 if chance can explain it
@@ -119,28 +137,38 @@ class Errors(NamedTuple):
 
 
 def errors_of(draws: Floats) -> Errors:
+    """Return the Monte Carlo error and drift of a (chain, draw) series, with their limit."""
     half = draws.shape[1] // 2
     change = draws[:, -half:] - draws[:, :half]
-    drift = change.mean() * (abs(change.mean()) > 2 * monte_carlo_error(change))
+    drift = change.mean()
+    if not abs(drift) > 2 * monte_carlo_error(change):  # the error of a single chain is NaN
+        drift = 0.0
     limit = max(MOST_ERROR_IN_SDS * draws.std(), NEGLIGIBLE_ERROR)
     return Errors(float(monte_carlo_error(draws)), float(drift), float(limit))
 
 
 def check_series(name: str, draws: Floats) -> list[Problem]:
+    """Return a problem if a series' Monte Carlo error, or else its drift, exceeds the limit."""
     error, drift, limit = errors_of(draws)
     if error > limit:
         return [Problem(Check.MONTE_CARLO_ERROR, name, error, limit)]
-    return [Problem(Check.DRIFT, name, drift, limit)] * (abs(drift) > limit)
+    if abs(drift) > limit:
+        return [Problem(Check.DRIFT, name, drift, limit)]
+    return []
 
 
 def published_series(network: Network, draws: Arrays, *, has_sigma: bool) -> dict[str, Floats]:
-    """The (chain, draw) series of mu and the effects."""
-    series = dict(zip(MU[: 1 + has_sigma], np.moveaxis(draws["mu"], 2, 0), strict=False))
+    """Return the (chain, draw) series of mu and the effects, by name."""
+    names = MU if has_sigma else MU[:1]
+    series = {name: draws["mu"][:, :, axis] for axis, name in enumerate(names)}
     return series | named_effects(network, draws)
 
 
 def _prediction_error(network: Network, posterior: Posterior) -> float:
-    """The Monte Carlo error of the observed ties' probabilities."""
+    """Return the root mean square Monte Carlo error of the observed ties' probabilities.
+
+    The error of the mean of two independent halves of the chains is half their difference.
+    """
     ties = pairs_of(network.ties)[:: 1 + network.n_ties // _TIES]
     first, second = (
         Dyads(network, ties).chances(
@@ -152,7 +180,7 @@ def _prediction_error(network: Network, posterior: Posterior) -> float:
 
 
 def check_estimates(network: Network, posterior: Posterior) -> list[Problem]:
-    """The checks of mu, effects and predictions that the chains fail together."""
+    """Return the failed reproducibility checks of mu, the effects and the predictions."""
     if problems := too_little_to_check(posterior.draws["mu"]):
         return problems
     has_sigma = bool(posterior.draws["sigma"].any())

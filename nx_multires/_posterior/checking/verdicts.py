@@ -32,6 +32,7 @@ _OF_OTHERS = {
 
 
 def _results_of(problem: Problem) -> set[Result]:
+    """Return the results that a failed check puts in doubt."""
     if problem.check in _OF_COMMUNITIES:
         return {Result.COMMUNITIES}
     if problem.check in (Check.MONTE_CARLO_ERROR, Check.DRIFT):
@@ -41,7 +42,10 @@ def _results_of(problem: Problem) -> set[Result]:
 
 
 def verdicts_of(problems: list[Problem], *, has_effects: bool, samples_blocks: bool) -> Verdicts:
-    """Sort the failed checks by result. Chains say nothing of blocks that they did not sample."""
+    """Group the failed checks by the result that they put in doubt.
+
+    If the blocks were not sampled, only checks of the partition bear on the communities.
+    """
     results = [result for result in Result if has_effects or result != Result.EFFECTS]
     found = {
         result: [problem for problem in problems if result in _results_of(problem)]

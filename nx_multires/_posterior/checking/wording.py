@@ -79,16 +79,19 @@ _REMEDIES = {
 
 
 def _describe_one(problem: Problem) -> str:
+    """Word one problem, with enough decimals to tell its value from its limit."""
     usual = _USUAL_PLACES.get(problem.check, 2)
     places = decimals_to_tell_apart(problem.value, problem.limit, usual)
     return _PROBLEMS[problem.check].format(places=places, **problem._asdict())
 
 
 def describe(problems: list[Problem]) -> str:
+    """Return the problems in words, separated by semicolons."""
     return "; ".join(map(_describe_one, problems))
 
 
 def advise(remedies: list[Remedy]) -> str:
+    """Return the remedies as sentences."""
     return " ".join(
         _REMEDIES[step].format(options=", ".join(f"{name}={value}" for name, value in options))
         for step, options in remedies
@@ -96,6 +99,7 @@ def advise(remedies: list[Remedy]) -> str:
 
 
 def _listed(words: list[str]) -> str:
+    """Join words as in "a, b and c"."""
     return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
 
 
@@ -108,10 +112,12 @@ def usable_results(verdicts: Verdicts, firm: str = "") -> str:
 
 
 def doubtful_results(verdicts: Verdicts) -> str:
+    """Return a phrase that lists the results with a failed check."""
     return _listed([f"the {result}" for result, problems in verdicts.items() if problems])
 
 
 def remedy_with_cost(problems: list[Problem], plan: Plan) -> str:
+    """Return advice on failed reproducibility checks, with the cost in time of a longer run."""
     remedies = remedies_for_reproducibility(problems, plan)
     if factor := max(time_factor(remedy, plan) for remedy in remedies):
         return f"More work would help, at about {factor:.0f} times the time. {advise(remedies)}"
@@ -121,7 +127,7 @@ def remedy_with_cost(problems: list[Problem], plan: Plan) -> str:
 def not_reproducible(
     problems: list[Problem], verdicts: Verdicts, plan: Plan, firm: str = ""
 ) -> str:
-    """Say what can be used, then what cannot and why, and then what to do."""
+    """Word the warning of an unreproducible fit: what is usable, what is not, and what to do."""
     return (
         f"{usable_results(verdicts, firm)} Another seed, or a longer run, might change "
         f"{doubtful_results(verdicts)}: {describe(problems)}. {remedy_with_cost(problems, plan)}"
@@ -129,11 +135,13 @@ def not_reproducible(
 
 
 def not_converged(problems: list[Problem], plan: Plan, *, flat: bool) -> str:
+    """Word the warning of an unconverged fit: the failed checks, and what to do."""
     remedies = advise(remedies_for_convergence(problems, plan, flat=flat))
     return f"The fit has not converged: {describe(problems)}. {remedies}"
 
 
 def lost_isolates(expected: float) -> str:
+    """Return the phrase on missing isolates that follows "has" or the heading "isolates"."""
     return (
         f"none, where the fit expects about {expected:,.0f}. An edge list leaves them out, which "
         "biases mu: if any were in the study, add them with G.add_nodes_from(everyone)"

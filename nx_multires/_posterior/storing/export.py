@@ -28,7 +28,7 @@ _DIMENSIONS = {
 
 
 def _node_coordinate(nodes: list[Node]) -> list[Any]:
-    """Labels that netCDF can store: all ints, or else distinct strings, or else positions."""
+    """Return node labels that netCDF can store: ints, else distinct strings, else positions."""
     if all(isinstance(node, int | np.integer) and abs(int(node)) < 2**63 for node in nodes):
         return nodes
     for spell in (str, repr):
@@ -38,6 +38,7 @@ def _node_coordinate(nodes: list[Node]) -> list[Any]:
 
 
 def to_arviz(values: Arrays, network: Network) -> Any:
+    """Convert (chain, draw, ...) arrays to ArviZ's container, with named dimensions."""
     try:
         import arviz
     except ImportError as error:

@@ -29,6 +29,7 @@ _PATTERNS = {
 
 
 def _problem(text: str) -> Problem:
+    """Parse a problem that an old release saved as text, or else keep the text as it is."""
     for check, pattern in _PATTERNS.items():
         if found := re.fullmatch(pattern, text):
             subject, *numbers = found.groups()
@@ -62,7 +63,12 @@ def upgraded_header(header: dict[str, Any], arrays: Arrays) -> dict[str, Any]:
     if header["version"] == 1:  # it reported its leading mode, and checked only convergence
         header = header | {"pooled": False, "doubts": header["problems"], "selection": []}
     plan = dict(header["settings"])
-    rates = SPARSE if plan.pop("sparse", False) else EXACT if plan["method"] == "mcmc" else COUNTED
+    if plan.pop("sparse", False):
+        rates = SPARSE
+    elif plan["method"] == "mcmc":
+        rates = EXACT
+    else:
+        rates = COUNTED
     plan["attributed"] = plan.pop("detailed", False)
     plan |= {"rates": rates, "chosen": bool(header["selection"])}
     plan["views"] = int((arrays.get("forecast/chains", np.zeros(0)) >= 0).sum())
@@ -75,20 +81,20 @@ def upgraded_header(header: dict[str, Any], arrays: Arrays) -> dict[str, Any]:
 
 
 def _with_all_nodes(view: Arrays, nodes: Integers, n_nodes: int) -> Arrays:
-    """In the graph's order. The nodes that it lacks are added as inactive."""
+    """Return a predictive draw in the graph's node order, adding absent nodes as inactive."""
     check_view(view, len(nodes))
     if len(nodes) < n_nodes:
         view = {"sociality": np.zeros(len(nodes), np.float32)} | view
     for name in view.keys() & PER_NODE:
         values = view[name]
-        view[name] = np.full(
-            (n_nodes, *values.shape[1:]), INACTIVE * (name == "sociality"), values.dtype
-        )
+        fill = INACTIVE if name == "sociality" else 0
+        view[name] = np.full((n_nodes, *values.shape[1:]), fill, values.dtype)
         view[name][nodes] = values
     return view
 
 
 def _membership(arrays: Arrays, pooled: bool) -> sparse.csr_array:
+    """Return the stored (node, block) probabilities, or compute them from the stored labels."""
     labels, n_blocks = arrays["labels"], arrays["posterior/beta"].shape[2]
     if "membership/data" in arrays:
         return read_membership(arrays)
@@ -101,6 +107,7 @@ def _membership(arrays: Arrays, pooled: bool) -> sparse.csr_array:
 def upgraded_posterior(
     header: dict[str, Any], arrays: Arrays, network: Network, priors: Priors
 ) -> Posterior:
+    """Build a `Posterior` from the arrays of format version 1 or 2."""
     draws = folder(arrays, "posterior/")
     labels = arrays["labels"]
     chains = len(arrays["mode_of_chain"])

@@ -21,6 +21,7 @@ _COVARIATE_FACTS = "name", "kind", "centre", "unit", "between", "attribute", "ca
 
 
 def encode_label(label: Any) -> Any:
+    """Return a label in a form that JSON restores exactly, or raise TypeError."""
     # Exact types only: a subclass, such as an enum, would come back as something else.
     if type(label) in (int, float, str, bool):
         return label
@@ -37,7 +38,7 @@ def encode_label(label: Any) -> Any:
 
 
 def encode_name(name: Any) -> Any:
-    """A name that cannot be saved as it is, is saved as its text."""
+    """Encode a name as `encode_label` does, or as its text if its type cannot be saved."""
     try:
         return None if name is None else encode_label(name)
     except TypeError:
@@ -45,6 +46,7 @@ def encode_name(name: Any) -> Any:
 
 
 def decode_label(value: Any) -> Node:
+    """Restore a label that `encode_label` encoded."""
     if isinstance(value, list):
         return tuple(map(decode_label, value))
     if isinstance(value, dict):
@@ -54,6 +56,7 @@ def decode_label(value: Any) -> Node:
 
 
 def decode_distinct_labels(values: list[Any], what: str) -> list[Node]:
+    """Restore a list of labels, and raise ValueError if one is repeated or None."""
     labels = list(map(decode_label, values))
     if len(set(labels) - {None}) < len(labels):
         raise ValueError(f"some of its {what} are repeated or have no name")
@@ -61,6 +64,7 @@ def decode_distinct_labels(values: list[Any], what: str) -> list[Node]:
 
 
 def network_entries(network: Network) -> tuple[dict[str, Any], Arrays]:
+    """Return the header fields and the arrays that store a network."""
     attributes = network.attributes
     header = dict[str, Any](nodes=list(map(encode_label, network.nodes)))
     lists = {"ties": pairs_of(network.ties), "missing": pairs_of(network.missing)}
@@ -94,6 +98,7 @@ def network_entries(network: Network) -> tuple[dict[str, Any], Arrays]:
 
 
 def read_network_entries(header: dict[str, Any], arrays: Arrays) -> Network:
+    """Rebuild a network from what `network_entries` stored."""
     nodes = decode_distinct_labels(header["nodes"], "nodes")
     ties, missing = (symmetric_pattern(arrays[name], len(nodes)) for name in ("ties", "missing"))
     if any(len(arrays.get(name, nodes)) != len(nodes) for name in ("side", "known")):
@@ -107,6 +112,7 @@ def read_network_entries(header: dict[str, Any], arrays: Arrays) -> Network:
 
 
 def _read_attributes(facts: dict[str, Any], arrays: Arrays, count: int) -> Attributes:
+    """Rebuild a stored network's directions, weights, sides and covariates."""
     matrices = {
         name: ordered_pattern(arrays[name][:, 0], arrays[name][:, 1], count)
         for name in ("arcs", "unseen")

@@ -13,7 +13,11 @@ CSR_PARTS = "data", "indices", "indptr"
 
 
 def require_shapes(shapes: list[Any], indices: list[Any]) -> None:
-    """Each array has its shape, and each array of indices holds whole numbers below its stop."""
+    """Raise ValueError unless all arrays have their shapes and all indices are in range.
+
+    `shapes` holds (array, shape) pairs. `indices` holds (array, stop) pairs, whose arrays must have
+    integers from 0 to stop - 1.
+    """
     if any(array.shape != shape for array, shape in shapes) or any(
         array.size and (array.dtype.kind not in "iu" or array.min() < 0 or array.max() >= stop)
         for array, stop in indices
@@ -22,12 +26,14 @@ def require_shapes(shapes: list[Any], indices: list[Any]) -> None:
 
 
 def require_numbers(arrays: Arrays) -> None:
+    """Raise ValueError if an array is not boolean, integer or floating-point."""
     for name, array in arrays.items():
         if array.dtype.kind not in "biuf":
             raise ValueError(f"its entry {name!r} holds no numbers")
 
 
 def read_membership(arrays: Arrays) -> sparse.csr_array:
+    """Rebuild and validate the sparse (node, block) probabilities of a saved fit."""
     shape = len(arrays["labels"]), arrays["posterior/beta"].shape[2]
     shares = sparse.csr_array(tuple(arrays[f"membership/{name}"] for name in CSR_PARTS), shape)
     shares.check_format()
@@ -35,6 +41,7 @@ def read_membership(arrays: Arrays) -> sparse.csr_array:
 
 
 def check_view(view: Arrays, n_nodes: int) -> None:
+    """Raise ValueError if a predictive draw has a wrong shape or an index out of range."""
     count = len(view["beta"])
     shapes = [(view["width"], (count,)), (view["law"], (2,)), (view["rates"], view["keys"].shape)]
     shapes += [(view[name], (n_nodes, *view[name].shape[1:])) for name in PER_NODE if name in view]
@@ -45,6 +52,7 @@ def check_view(view: Arrays, n_nodes: int) -> None:
 
 
 def check_posterior(posterior: Posterior, plan: Plan, n_nodes: int) -> None:
+    """Raise ValueError if a loaded posterior does not fit its plan and its number of nodes."""
     draws = posterior.draws
     run = (plan.run.chains, plan.run.draws)
     n_blocks = posterior.draws["beta"].shape[2]

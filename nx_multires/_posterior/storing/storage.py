@@ -48,10 +48,12 @@ _FOLDERS = {"draws": "posterior/", "snapshots": "snapshots/", "raw": "raw/"}
 
 
 def save_fit(fit: MultiresolutionFit, path: PathLike) -> None:
+    """Write one network's fit to an archive."""
     write_archive(writable_path("path", path), "fit", FORMAT_VERSION, *fit_entries(fit))
 
 
 def save_joint_fit(joint: JointFit, path: PathLike) -> None:
+    """Write a joint fit to one archive, with a folder for each network."""
     target, headers = writable_path("path", path), []
     arrays = {f"level/{name}": values for name, values in joint._level.items()}
     for index, (name, fit) in enumerate(joint.items()):
@@ -62,6 +64,7 @@ def save_joint_fit(joint: JointFit, path: PathLike) -> None:
 
 
 def _read_joint_fit(header: dict[str, Any], arrays: Arrays) -> JointFit:
+    """Rebuild and validate a joint fit from an archive's header and arrays."""
     names = decode_distinct_labels([part["name"] for part in header["networks"]], "networks")
     fits = {
         name: read_fit(part | {"version": header["version"]}, folder(arrays, f"network/{index}/"))
@@ -74,7 +77,9 @@ def _read_joint_fit(header: dict[str, Any], arrays: Arrays) -> JointFit:
 
 
 def fit_entries(fit: MultiresolutionFit) -> tuple[dict[str, Any], Arrays]:
-    (header, arrays), posterior, notes = network_entries(fit._network), fit._posterior, fit._notes
+    """Return the header and the arrays that store one network's fit."""
+    header, arrays = network_entries(fit._network)
+    posterior, notes = fit._posterior, fit._notes
     for part, prefix in _FOLDERS.items():
         arrays |= {prefix + name: values for name, values in getattr(posterior, part).items()}
     views, packed = pack(posterior.forecast.views, arrays)
@@ -131,10 +136,13 @@ def load_fit(path: PathLike) -> Any:
 
     with reporting_damage(source):
         require_numbers(arrays)
-        return (_read_joint_fit if "networks" in header else read_fit)(header, arrays)
+        if "networks" in header:
+            return _read_joint_fit(header, arrays)
+        return read_fit(header, arrays)
 
 
 def _read_posterior(header: dict[str, Any], arrays: Arrays) -> Posterior:
+    """Rebuild a `Posterior` from the arrays of format version 3 or later."""
     parts: dict[str, Any] = {part: folder(arrays, prefix) for part, prefix in _FOLDERS.items()}
     parts |= {name: arrays[name] for name in _SUMMARIES}
     return Posterior(
@@ -150,6 +158,7 @@ def _read_posterior(header: dict[str, Any], arrays: Arrays) -> Posterior:
 
 
 def read_fit(header: dict[str, Any], arrays: Arrays) -> MultiresolutionFit:
+    """Rebuild and validate one network's fit, migrating it if its format is older."""
     network, priors = read_network_entries(header, arrays), Priors(**header["priors"])
     if header["version"] < _FIRST_OF_THIS_LAYOUT:
         header = upgraded_header(header, arrays)

@@ -46,6 +46,7 @@ class Sample(NamedTuple):
 
 
 def _name_blocks(sample: Sample, network: Network, plan: Plan) -> Naming:
+    """Relate each kept draw's blocks to the fit's communities, in the way that the plan asks."""
     chains, _, n_blocks = sample.draws["beta"].shape
     if sample.fixed is not None:
         return fixed_naming(sample.fixed, chains * len(sample.kept))
@@ -59,7 +60,10 @@ def _name_blocks(sample: Sample, network: Network, plan: Plan) -> Naming:
 
 
 def _by_shown_block(draws: Arrays, naming: Naming, kept: Integers) -> Arrays:
-    """Each block takes its home's parameters. The nodes set aside have none, and show mu."""
+    """Return beta, sigma and tau by community, each from the block that holds most of it.
+
+    The block of the nodes set aside has no parameters: it shows those of mu, and a tau of 0.
+    """
     chains, length, _ = draws["beta"].shape
     nearest = np.searchsorted(kept, np.arange(length))
     homes = naming.homes.reshape(chains, len(kept), -1)[:, nearest]
@@ -69,7 +73,7 @@ def _by_shown_block(draws: Arrays, naming: Naming, kept: Integers) -> Arrays:
         shown["tau"] = np.take_along_axis(rows, homes[:, :, None], axis=3)
     if (aside := naming.aside) is not None:
         shown["beta"][..., aside] = draws["mu"][..., 0]
-        shown["sigma"][..., aside] = np.exp(draws["mu"][..., 1]) * draws["sigma"].any()
+        shown["sigma"][..., aside] = np.exp(draws["mu"][..., 1]) if draws["sigma"].any() else 0
         if "tau" in draws:
             shown["tau"][..., aside] = shown["tau"][..., aside, :] = 0
     return shown
@@ -78,7 +82,7 @@ def _by_shown_block(draws: Arrays, naming: Naming, kept: Integers) -> Arrays:
 def _draw_shares(
     rng: np.random.Generator, named: Labels, count: int, concentration: float
 ) -> Floats:
-    """The chains integrate pi out, so it is drawn now given each draw's blocks."""
+    """Draw pi from its Dirichlet conditional given each draw's blocks; chains integrate it out."""
     cells = named + count * np.arange(len(named))[:, None]
     sizes = np.bincount(cells.ravel(), minlength=count * len(named)).reshape(-1, count)
     gamma = rng.gamma(concentration + sizes)
@@ -86,6 +90,7 @@ def _draw_shares(
 
 
 def _positions(sample: Sample, naming: Naming, plan: Plan, blocks: Labels) -> Floats:
+    """Return each node's mean position in its community, aligning any full draws in place."""
     labels = naming.labels
     if not plan.model.latent_dim:
         return np.zeros((len(labels), plan.model.dim))
@@ -100,15 +105,15 @@ def _positions(sample: Sample, naming: Naming, plan: Plan, blocks: Labels) -> Fl
         at_home = name_views(blocks, labels, naming.aside) == labels
     if naming.aside is not None:  # they would only blur the turns
         at_home &= labels != naming.aside
-    return (align_positions if plan.kept.has_all_snapshots else mean_positions)(
-        points, blocks, at_home
-    )
+    if plan.kept.has_all_snapshots:
+        return align_positions(points, blocks, at_home)
+    return mean_positions(points, blocks, at_home)
 
 
 def summarise(
     rng: np.random.Generator, sample: Sample, network: Network, plan: Plan, priors: Priors
 ) -> Posterior:
-    """The sample's positions are turned in place."""
+    """Build the posterior from the chains' sample, whose positions may be aligned in place."""
     naming, chains = _name_blocks(sample, network, plan), plan.run.chains
     named = naming.named.reshape(chains, len(sample.kept), -1)
     lossless = sample.fixed is not None or plan.kept.permutes_labels
@@ -123,20 +128,21 @@ def summarise(
         snapshots["block"] = np.ascontiguousarray(named)
         shares = _draw_shares(rng, naming.named, draws["beta"].shape[2], priors.concentration or 1)
         draws["pi"] = shares.reshape(draws["beta"].shape)
+    forecast = sample.forecast or forecast_of_snapshots(
+        draws, snapshots, sample.kept, naming.labels, network, priors
+    )
     has_modes = plan.kept.modes and sample.fixed is None
+    mode_of_chain = find_modes(sample.draws, network) if has_modes else np.zeros(chains, np.int64)
     return Posterior(
         draws=draws,
         snapshots=snapshots,
         kept=sample.kept,
         raw=raw,
-        forecast=sample.forecast
-        or forecast_of_snapshots(draws, snapshots, sample.kept, naming.labels, network, priors),
+        forecast=forecast,
         labels=naming.labels,
         membership=naming.membership,
         positions=positions,
-        mode_of_chain=find_modes(sample.draws, network)
-        if has_modes
-        else np.zeros(chains, np.int64),
+        mode_of_chain=mode_of_chain,
         short_partitions=sample.short,
         aside=naming.aside,
     )
@@ -145,7 +151,7 @@ def summarise(
 def of_chains(
     posterior: Posterior, chains: Integers, network: Network, plan: Plan, priors: Priors
 ) -> Posterior:
-    """The posterior that these chains alone would have given. `plan` is theirs."""
+    """Return the posterior that these chains alone would have given. `plan` describes them."""
     parts = posterior.draws | posterior.snapshots | posterior.raw
     sample = Sample(
         {name: values[chains] for name, values in parts.items()},

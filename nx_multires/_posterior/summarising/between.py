@@ -14,7 +14,11 @@ from nx_multires._support.tables import table
 _MOST_DENSE_BLOCKS = 5000
 
 
-def _estimated_law(network: Network, labels: Integers, aside: int) -> tuple[float, float]:
+def _estimated_prior(network: Network, labels: Integers, aside: int) -> tuple[float, float]:
+    """Estimate the (a, b) of tau's Beta prior from the counts between communities.
+
+    In a directed or two-mode network, b is rescaled to the pairs that can have an edge.
+    """
     counts = count_between(network, labels)
     kept = (counts.rows != aside) & (counts.columns != aside)
     sizes = counts.sizes * (np.arange(len(counts.sizes)) != aside)
@@ -39,10 +43,10 @@ class SparseTau:
 
     ndim = 2
 
-    def __init__(self, network: Network, labels: Integers, law: Any, aside: int | None) -> None:
+    def __init__(self, network: Network, labels: Integers, prior: Any, aside: int | None) -> None:
         self._aside = -1 if aside is None else aside
         self._sizes, (edges, unseen) = np.bincount(labels), network.edges_and_unseen()
-        a, b = law or _estimated_law(network, labels, self._aside)
+        a, b = prior or _estimated_prior(network, labels, self._aside)
         self._a, self._b = float(a), float(b)
         self._edges, self._unseen = (
             table(
@@ -60,7 +64,7 @@ class SparseTau:
         return (self[row] for row in range(len(self)))
 
     def _look_up(self, rows: Integers, columns: Integers) -> tuple[Integers, Integers]:
-        """The ties and the observed pairs from these blocks to those."""
+        """Count the ties and the observed pairs from each block in `rows` to that in `columns`."""
         sizes, cells = self._sizes, np.column_stack([rows, columns])
         pairs = sizes[rows] * sizes[columns]
         if self._one_side is not None:
@@ -81,6 +85,7 @@ class SparseTau:
         return f"<tau of {len(self)} blocks, with prior Beta({self._a:.3g}, {self._b:.3g})>"
 
     def __getitem__(self, key: Any) -> Any:
+        """Return the posterior means (a + ties) / (a + b + observed) of the Beta-binomial model."""
         blocks = np.arange(len(self))
         rows = np.broadcast_to(blocks[:, None], self.shape)[key]
         columns = np.broadcast_to(blocks, self.shape)[key]
@@ -91,10 +96,11 @@ class SparseTau:
         return np.where(rows == columns, 0.0, means)[()]
 
     def toarray(self) -> Floats:
-        """All of tau as a dense array."""
+        """Return all of tau as a dense array."""
         return np.array(list(self))
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Floats:
+        """Convert to a dense array for NumPy, unless it would be very large."""
         if len(self) > _MOST_DENSE_BLOCKS:
             raise ValueError(
                 f"tau of {len(self):,} blocks takes {8e-9 * len(self) ** 2:.1f} GB as an array. "

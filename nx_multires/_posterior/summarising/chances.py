@@ -31,14 +31,14 @@ _COMMUNITIES_AT_ONCE = 400
 
 
 def _ends_by_block(pattern: sparse.csr_array, labels: Integers) -> Integers:
-    """For each block, the entries of its members' rows that stay inside it, and that leave it."""
+    """Count, as (2, block), the entries of members' rows that stay in the block and that leave."""
     (rows, columns), count = labels[entries_of(pattern)].T, labels.max() + 1
     inside = np.bincount(rows[rows == columns], minlength=count)
     return np.array([inside, np.bincount(rows, minlength=count) - inside])
 
 
 def ties_and_pairs(network: Network, labels: Integers) -> tuple[Integers, Integers]:
-    """(2, block) counts of ordered pairs, inside and outward: those tied, and those observed."""
+    """Count the tied and the observed ordered pairs, each as (2, block): inside and outward."""
     sizes, (edges, unseen) = np.bincount(labels), network.edges_and_unseen()
     inside, anywhere = sizes * (sizes - 1), sizes * (len(labels) - 1)
     if network.side is not None:
@@ -50,12 +50,13 @@ def ties_and_pairs(network: Network, labels: Integers) -> tuple[Integers, Intege
 
 
 def densities(network: Network, labels: Integers) -> Floats:
-    """Each block's density, and its "between". NaN where no pair was observed."""
+    """Return (2, block) densities, inside and outward. NaN where no pair was observed."""
     ties, observed = ties_and_pairs(network, labels)
     return ties / np.where(observed > 0, observed, np.nan)
 
 
 def _pairs_among(network: Network, members: Integers) -> Integers:
+    """Return the pairs of members that could be tied, or a fixed sample if they are many."""
     count = len(members)
     if count * (count - 1) // 2 <= _MOST_PAIRS:
         places = np.column_stack(np.triu_indices(count, 1))
@@ -71,7 +72,10 @@ def _pairs_among(network: Network, members: Integers) -> Integers:
 def member_chances(
     network: Network, posterior: Posterior, blocks: Sequence[int]
 ) -> dict[str, Floats]:
-    """Typical and close, for these blocks. NaN without a pair, and for the nodes set aside."""
+    """Return the median and 90th percentile of the tie probabilities within each given block.
+
+    They are NaN for a block without a pair, and for that of the nodes set aside.
+    """
     sizes = np.bincount(posterior.labels)
     members = np.split(np.argsort(posterior.labels, kind="stable"), np.cumsum(sizes)[:-1])
     all_pairs = np.minimum(sizes * (sizes - 1) // 2, _MOST_PAIRS).sum()
@@ -89,7 +93,7 @@ def member_chances(
 
 
 def tau_of(network: Network, posterior: Posterior, plan: Plan, priors: Priors) -> Any:
-    """The posterior mean of the share of tied pairs, for each two communities.
+    """Return the posterior mean share of tied pairs between each two communities.
 
     Where the model gives all those pairs one chance, and the fit has its draws, this is their mean.
     Otherwise it follows from the counts, under a Beta prior that all communities share.
@@ -99,6 +103,6 @@ def tau_of(network: Network, posterior: Posterior, plan: Plan, priors: Priors) -
     keeps_labels = plan.kept.permutes_labels or not plan.model.samples_blocks or count == 1
     if plan.kept.tau and keeps_labels and not pairs_differ:
         return posterior.leading("tau").mean(axis=0)[:count, :count]
-    law = (priors.tau_a, priors.tau_b) if plan.model.rates == COUNTED else None
-    tau = SparseTau(network, posterior.labels, law, posterior.aside)
+    prior = (priors.tau_a, priors.tau_b) if plan.model.rates == COUNTED else None
+    tau = SparseTau(network, posterior.labels, prior, posterior.aside)
     return tau.toarray() if plan.kept.tau else tau

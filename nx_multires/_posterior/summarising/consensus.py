@@ -29,7 +29,7 @@ OFTEN, MOSTLY = 0.4, 0.5
 
 
 def adjusted_rand(first: Integers, second: Integers) -> float:
-    """Agreement on which nodes go together: 1 for the same partition, and 0 by chance."""
+    """Return Hubert and Arabie's (1985) adjusted Rand index: 1 if equal, and 0 by chance."""
 
     def pairs(counts: Any) -> float:
         return float(counts.astype(float) @ (counts - 1.0)) / 2
@@ -40,19 +40,21 @@ def adjusted_rand(first: Integers, second: Integers) -> float:
     return (pairs(table(first, second).data) - chance) / room if room > 0 else 1.0
 
 
-def say_of(known: Integers | None, n_nodes: int) -> Floats:
-    """A node whose block is given outvotes all others on where its community is."""
+def node_weights(known: Integers | None, n_nodes: int) -> Floats:
+    """Return each node's weight in matching. One of known block outweighs all unknown ones."""
     return np.ones(n_nodes) if known is None else np.where(known >= 0, float(n_nodes), 1.0)
 
 
-def match(blocks: Labels, labels: Integers, say: Floats | None = None) -> tuple[Matches, float]:
-    """Match (draw, node) blocks with communities. A node with the label -1 has no part in it.
+def match(blocks: Labels, labels: Integers, weights: Floats | None = None) -> tuple[Matches, float]:
+    """Match (draw, node) blocks with communities by overlap, ignoring nodes labelled -1.
 
-    The number counts the ordered pairs that share both a community and a block, in a mean draw.
+    Also return the mean number per draw of ordered pairs that share both a community and a block.
     """
     nodes = np.argsort(labels, kind="stable")[(labels < 0).sum() :]
     sizes, count = np.bincount(labels[nodes]), int(blocks.max()) + 1
-    roster = Roster(nodes, block_bounds(sizes), np.ones(len(nodes)) if say is None else say[nodes])
+    roster = Roster(
+        nodes, block_bounds(sizes), np.ones(len(nodes)) if weights is None else weights[nodes]
+    )
     matches = Matches(*(np.zeros((len(blocks), width), np.int32) for width in (count, len(sizes))))
     blocks = np.require(blocks, np.int32, ["C", "W"])
     squares = find_matches(blocks, roster, matches, np.zeros((3, count)))
@@ -60,11 +62,15 @@ def match(blocks: Labels, labels: Integers, say: Floats | None = None) -> tuple[
 
 
 def named_by_owner(blocks: Labels, matches: Matches) -> Labels:
+    """Relabel (draw, node) blocks with the community that holds most of each block."""
     return np.take_along_axis(matches.owners, blocks, axis=1)
 
 
 def shares_of(named: Labels, usual: Integers, count: int) -> sparse.csr_array:
-    """(node, name): how often each node has each name. Most have their `usual` one."""
+    """Return the (node, label) frequencies of (draw, node) labels, as a sparse array.
+
+    `usual` has a frequent label for each node. It only saves work.
+    """
     draws, nodes = np.nonzero(named != usual)
     stayed = len(named) - np.bincount(nodes, minlength=len(usual))
     where = np.append(nodes, np.arange(len(usual))), np.append(named[draws, nodes], usual)
@@ -74,14 +80,17 @@ def shares_of(named: Labels, usual: Integers, count: int) -> sparse.csr_array:
     return shares
 
 
-def _join(blocks: Labels, labels: Integers, say: Floats, together: float) -> Integers:
-    """Average linkage: two communities that are each other's closest join, again and again."""
+def _join(blocks: Labels, labels: Integers, weights: Floats, together: float) -> Integers:
+    """Merge communities by average linkage while their co-membership exceeds `together`.
+
+    Each round merges those that are each other's closest, unless both have nodes of known block.
+    """
     columns = blocks + (int(blocks.max()) + 1) * np.arange(len(blocks))[:, None]
     overlaps = table(np.tile(labels, len(blocks)), columns.ravel())
     shared = sparse.coo_array(overlaps @ overlaps.T / len(blocks))
     group, (rows, columns) = np.arange(labels.max() + 1), shared.coords
     while True:
-        sizes, is_named = np.bincount(group[labels]), np.bincount(group[labels], say > 1) > 0
+        sizes, is_named = np.bincount(group[labels]), np.bincount(group[labels], weights > 1) > 0
         first, second = group[rows], group[columns]
         free = (first != second) & ~(is_named[first] & is_named[second])
         means = shared.data / (sizes[first] * sizes[second])
@@ -94,23 +103,25 @@ def _join(blocks: Labels, labels: Integers, say: Floats, together: float) -> Int
 
 
 def _settle(
-    blocks: Labels, labels: Integers, say: Floats, together: float
+    blocks: Labels, labels: Integers, weights: Floats, together: float
 ) -> tuple[float, Integers]:
-    """Binder's loss, less a constant, and the partition that it belongs to."""
+    """Refine a partition by reassigning nodes and merging communities, until few nodes move.
+
+    Return Binder's (1978) loss, less a constant, and the partition that has that loss.
+    """
     for _ in range(_MOST_ROUNDS):
-        matches, shared = match(blocks, judged := labels, say)
+        judged = labels
+        matches, shared = match(blocks, judged, weights)
         shares = shares_of(named_by_owner(blocks, matches), labels, int(labels.max()) + 1)
-        labels = _join(blocks, largest_first(row_argmax(shares)), say, together)
-        if (
-            len(labels) - table(judged, labels).max(axis=1).sum() <= _FEW_MOVES * len(labels)
-            and labels.max() == judged.max()
-        ):
+        labels = _join(blocks, largest_first(row_argmax(shares)), weights, together)
+        moved = len(labels) - table(judged, labels).max(axis=1).sum()
+        if moved <= _FEW_MOVES * len(labels) and labels.max() == judged.max():
             break
     return together * float(np.square(np.bincount(judged), dtype=float).sum()) - shared, judged
 
 
 def _common_parts(partitions: Labels) -> Integers:
-    """The sets of nodes that are together in all of these."""
+    """Label the sets of nodes that share a block in all of these (draw, node) partitions."""
     labels = np.zeros(partitions.shape[1], np.int64)
     for blocks in partitions:
         labels = largest_first(labels * (int(blocks.max()) + 1) + blocks)
@@ -123,20 +134,24 @@ def find_consensus(
     together: float = MOSTLY,
     most_starts: int = _MOST_STARTS,
 ) -> Integers:
-    """From (draw, node) labels. `known` is as in `Network`, and `together` like `OFTEN`."""
-    n_nodes, say = blocks.shape[1], say_of(known, blocks.shape[1])
+    """Return the partition of least Binder's loss found for (draw, node) labels.
+
+    `known` has each node's given block, or -1. Communities merge if their members share a block in
+    more than the fraction `together` of the draws.
+    """
+    n_nodes, weights = blocks.shape[1], node_weights(known, blocks.shape[1])
     count = int(np.clip(_CELLS_IN_A_ROUND / n_nodes, _LEAST_DRAWS, _MOST_DRAWS))
     blocks = blocks[spaced(count, len(blocks))]
     n_starts = int(np.clip(_CELLS_IN_ALL_STARTS / blocks.size, 1, most_starts))
     rows = np.resize(
         spaced(n_starts * _DRAWS_IN_A_START, len(blocks)), (_DRAWS_IN_A_START, n_starts)
     )
-    settled = [_settle(blocks, _common_parts(blocks[start]), say, together) for start in rows.T]
+    settled = [_settle(blocks, _common_parts(blocks[start]), weights, together) for start in rows.T]
     return min(settled, key=lambda found: found[0])[1]
 
 
 def name_views(blocks: Labels, labels: Integers, aside: int | None) -> Labels:
-    """Each node's community in (view, node) blocks. The nodes that were set aside stay so."""
+    """Relabel (draw, node) blocks with their communities. The nodes set aside stay so."""
     placed = np.ones(len(labels), bool) if aside is None else labels != aside
     named = named_by_owner(blocks, match(blocks, np.where(placed, labels, -1))[0])
     return np.where(placed, named, labels.astype(np.int32))

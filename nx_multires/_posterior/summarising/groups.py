@@ -10,7 +10,7 @@ _MOST_DRAWS = 200
 
 
 def modal_groups(posterior: Posterior, n_groups: int) -> Integers:
-    """Each node's most frequent group, after undoing label switching block by block."""
+    """Return each node's most frequent group, after undoing label switching block by block."""
     found = np.zeros(len(posterior.labels), np.int64)
     if not n_groups:
         return found

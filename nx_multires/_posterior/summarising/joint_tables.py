@@ -22,7 +22,12 @@ _SOCIAL_NODES, _SOCIAL_WEIGHTS = np.polynomial.hermite_e.hermegauss(7)
 
 
 def _density(fit: MultiresolutionFit, mu: Floats) -> Floats:
-    """The expected density of a block whose (beta, log sigma) is each row of `mu`."""
+    """Return the expected density of a block whose (beta, log sigma) is each row of `mu`.
+
+    The tie probability is averaged over quantiles of the distance between two members, whose square
+    is 2 sigma^2 times a chi-squared variable in a latent space. Sociality is integrated out by
+    Gauss-Hermite quadrature.
+    """
     plan, posterior = fit._plan, fit._posterior
     if plan.model.within.has_positions:
         gaps = 2 * np.sqrt(gammaincinv(plan.model.dim / 2, _QUANTILES))
@@ -36,14 +41,14 @@ def _density(fit: MultiresolutionFit, mu: Floats) -> Floats:
 
 
 def _telling_blocks(fit: MultiresolutionFit) -> tuple[Any, Floats, Floats]:
-    """Blocks, their log sizes and their weights."""
+    """Return the blocks large enough to be informative, their log sizes and their weights."""
     blocks, sizes = np.array(fit._posterior.fitted_blocks()), np.bincount(fit._posterior.labels)
     blocks = blocks[sizes[blocks] >= min(_LEAST_SIZE, sizes[blocks].max())]
     return blocks, np.log(sizes[blocks]), sizes[blocks] / (sizes[blocks] + _HALF_TELLING_SIZE)
 
 
 def block_sizes(fits: Fits) -> Floats:
-    """The size of each network's typical block."""
+    """Return the size of each network's typical block, as a weighted geometric mean."""
     return np.exp(
         [
             np.average(logs, weights=weights)
@@ -53,10 +58,10 @@ def block_sizes(fits: Fits) -> Floats:
 
 
 def size_slopes(fits: Fits) -> Floats:
-    """(draw, 2): how (beta, log sigma) change with a block's log size, within networks.
+    """Return (draw, 2) slopes of beta and log sigma on a block's log size, within networks.
 
-    Each draw gives a regression, and a draw from its own error. A weak prior keeps the slope near 0
-    where all blocks are of one size.
+    Each draw gives a weighted ridge regression, to which a draw of its sampling error is added. The
+    ridge keeps the slope near 0 where all blocks are of one size.
     """
     sizes, parts = [], []
     for fit in fits.values():
@@ -75,13 +80,17 @@ def size_slopes(fits: Fits) -> Floats:
 
 
 def own_share(fit: MultiresolutionFit, level: Arrays) -> Floats:
-    """(draw, 2, 2): how far a network's mu follows its own blocks, and not the other networks."""
+    """Return the (draw, 2, 2) weight of a network's own blocks in its partially pooled mu.
+
+    This is the shrinkage factor B (B + C / K)^-1 of a normal hierarchical model, with covariance B
+    between networks and C between the network's K blocks.
+    """
     between = end_to_end(level["between"])[:, np.array([[0, 1], [1, 2]])]
     return between @ np.linalg.inv(between + fit._posterior.flat("cov") / fit.n_blocks)
 
 
 def network_draws(fit: MultiresolutionFit, shift: Floats) -> dict[str, Floats]:
-    """What is compared of a network. `shift` takes its mu to the common block size."""
+    """Return draws of mu and density, as fitted and after `shift` to the common block size."""
     mu, found = fit._posterior.flat("mu"), {}
     for suffix, values in {"": mu, "_at_size": mu + shift}.items():
         found[f"mu_1{suffix}"], found[f"mu_2{suffix}"] = values.T
@@ -90,6 +99,7 @@ def network_draws(fit: MultiresolutionFit, shift: Floats) -> dict[str, Floats]:
 
 
 def with_intervals(draws: dict[str, Floats], probability: float) -> dict[str, float]:
+    """Return a table row with the mean and highest-density interval of each series of draws."""
     values, row = np.column_stack(list(draws.values())), dict[str, float]()
     for name, mean, low, high in zip(
         draws, values.mean(axis=0), *hdi(values, probability), strict=True
@@ -99,8 +109,10 @@ def with_intervals(draws: dict[str, Floats], probability: float) -> dict[str, fl
 
 
 def variation_table(level: Arrays, fit: MultiresolutionFit, probability: float) -> pd.DataFrame:
+    """Tabulate the sds of beta and log sigma between networks and between blocks."""
     between, cov, rows = end_to_end(level["between"]), fit._posterior.flat("cov"), dict[str, Any]()
-    for axis, name in enumerate(["beta", "log_sigma"][: 1 + (fit._plan.model.within.has_sigma)]):
+    names = ["beta", "log_sigma"] if fit._plan.model.within.has_sigma else ["beta"]
+    for axis, name in enumerate(names):
         networks, blocks = between[:, 2 * axis], cov[:, axis, axis]
         rows[name] = {
             "sd_between_networks": np.sqrt(networks).mean(),
@@ -115,7 +127,10 @@ def variation_table(level: Arrays, fit: MultiresolutionFit, probability: float) 
 def difference_table(
     first: pd.DataFrame, second: pd.DataFrame, gaps: Floats, probability: float
 ) -> pd.DataFrame:
-    """From draws with a column per parameter, and draws of their differences."""
+    """Tabulate two sides' means, their difference, its interval and its chance to be positive.
+
+    `first` and `second` have a column per parameter, and `gaps` holds draws of their differences.
+    """
     table = pd.DataFrame({"first": first.mean(), "second": second.mean()}).rename_axis("parameter")
     table["difference"] = table["first"] - table["second"]
     table["hdi_low"], table["hdi_high"] = hdi(gaps, probability)
@@ -143,7 +158,7 @@ def mean_shares(networks: dict[int, dict[str, Share]]) -> Estimates:
 
 
 def share_columns(shares: Estimates, probability: float) -> dict[str, float]:
-    """One network's entries in a summary. An interval reaches a share of exactly 0 or 1."""
+    """Return a network's shares and intervals as a row, each interval widened to its share."""
     row = with_intervals(
         {str(name): own.to_numpy() for name, own in shares.draws.items()}, probability
     )
@@ -154,6 +169,6 @@ def share_columns(shares: Estimates, probability: float) -> dict[str, float]:
 
 
 def share_rows(first: Estimates, second: Estimates, probability: float) -> pd.DataFrame:
-    """The rows of a comparison."""
+    """Tabulate the differences in p_tie and transitivity between two sides of a comparison."""
     gaps = (first.draws - second.draws).to_numpy()
     return difference_table(first.observed, second.observed, gaps, probability)

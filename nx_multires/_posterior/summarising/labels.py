@@ -17,7 +17,7 @@ from nx_multires._posterior.summarising.consensus import (
     match,
     name_views,
     named_by_owner,
-    say_of,
+    node_weights,
     shares_of,
 )
 from nx_multires._support.tables import row_argmax
@@ -37,26 +37,27 @@ class Naming(NamedTuple):
 
 
 def fixed_naming(labels: Integers, n_draws: int) -> Naming:
+    """Return the naming of a fixed partition, in which every draw has these labels."""
     count = int(labels.max()) + 1
     named = np.broadcast_to(labels.astype(np.int32), (n_draws, len(labels)))
     homes = np.broadcast_to(np.arange(count, dtype=np.int32), (n_draws, count))
     return Naming(labels, named, homes, shares_of(named[:1], labels, count))
 
 
-def _assignments(blocks: Labels, labels: Integers, n_blocks: int, say: Floats) -> Labels:
-    """For each draw, the new name for each label that agrees with `labels` on most nodes."""
-    overlaps = (np.bincount(row * n_blocks + labels, say, n_blocks**2) for row in blocks)
+def _assignments(blocks: Labels, labels: Integers, n_blocks: int, weights: Floats) -> Labels:
+    """Return each draw's permutation of labels that agrees best with `labels`, by node weight."""
+    overlaps = (np.bincount(row * n_blocks + labels, weights, n_blocks**2) for row in blocks)
     names = [linear_sum_assignment(cells.reshape(n_blocks, -1), True)[1] for cells in overlaps]
     return np.array(names, np.int32)
 
 
 def one_to_one_naming(blocks: Labels, n_blocks: int, known: Integers | None = None) -> Naming:
-    """Permute each draw's labels, which loses nothing. For a number of blocks that was given."""
-    labels, say = find_consensus(blocks, known), say_of(known, blocks.shape[1])
+    """Undo label switching by permuting each draw's labels, for a fixed number of blocks."""
+    labels, weights = find_consensus(blocks, known), node_weights(known, blocks.shape[1])
     labels = np.minimum(labels, n_blocks - 1)
     some = blocks[spaced(500, len(blocks))]
     for rows in [some] * _MOST_ROUNDS + [blocks]:  # neither step raises the nodes misplaced
-        names = _assignments(rows, labels, n_blocks, say)
+        names = _assignments(rows, labels, n_blocks, weights)
         shares = shares_of(np.take_along_axis(names, rows, axis=1), labels, n_blocks)
         labels = row_argmax(shares)
     for _ in range(_MOST_ROUNDS):  # a node with equal shares takes the lower of the new labels
@@ -68,7 +69,10 @@ def one_to_one_naming(blocks: Labels, n_blocks: int, known: Integers | None = No
 
 
 def leftovers(network: Network, labels: Integers) -> Booleans:
-    """By block: whether it merely collects loose nodes, most of which have no tie within it."""
+    """Return whether each block merely collects loose nodes: at least half have no tie in it.
+
+    A block with a node of known membership is never such a leftover.
+    """
     ties = pairs_of(network.ties)
     held = np.zeros(len(labels), bool)
     held[ties[np.equal(*labels[ties].T)]] = True
@@ -79,7 +83,7 @@ def leftovers(network: Network, labels: Integers) -> Booleans:
 
 
 def consensus_with_aside(blocks: Labels, network: Network, apart: Booleans) -> Integers:
-    """The consensus of the nodes that are not `apart`. Those, and leftovers, get the label -1."""
+    """Return the consensus partition, with the label -1 for nodes `apart` or in leftovers."""
     nodes, labels = np.flatnonzero(~apart), np.full(len(network), -1)
     known = None if network.known is None else network.known[nodes]
     labels[nodes] = find_consensus(
@@ -114,26 +118,28 @@ def naming_by_community(blocks: Labels, network: Network, apart: Booleans | None
         labels = consensus_with_aside(blocks, network, apart)
     spare = int(labels.max()) + 1  # the label of the nodes set aside
     labels = np.where(labels < 0, spare, labels)
-    matches = match(blocks, np.where(apart, -1, labels), say_of(network.known, len(labels)))[0]
+    matches = match(blocks, np.where(apart, -1, labels), node_weights(network.known, len(labels)))[
+        0
+    ]
     named = named_by_owner(blocks, matches)
     named[:, apart] = spare
     _place_by_partners(named, network, spare, apart)
     voted = row_argmax(shares_of(named, labels, spare + 1))
     if len(np.unique(voted[voted != spare])) < 2:  # then no node's place is in doubt
-        home = match(blocks, whole := np.zeros(len(labels), np.int64))[0].homes
+        whole = np.zeros(len(labels), np.int64)
+        home = match(blocks, whole)[0].homes
         return fixed_naming(whole, len(blocks))._replace(homes=home)
     labels, new = largest_first(voted), np.full(spare + 1, -1, np.int32)
     new[voted] = labels
     named = new[named]
-    np.copyto(
-        named, labels.astype(np.int32), where=named < 0
-    )  # no node's likeliest is no community
+    # A name that is no node's most probable one is dropped, and the node takes its own label.
+    np.copyto(named, labels.astype(np.int32), where=named < 0)
     aside = int(new[spare]) if new[spare] >= 0 else None
-    homes = match(blocks, labels, say_of(network.known, len(labels)))[0].homes
+    homes = match(blocks, labels, node_weights(network.known, len(labels)))[0].homes
     return Naming(labels, named, homes, shares_of(named, labels, int(labels.max()) + 1), aside)
 
 
 def renamed_for(blocks: Labels, naming: Naming, network: Network) -> Naming:
     """Keep the communities and memberships of a naming, and relate other draws' blocks to them."""
-    homes = match(blocks, naming.labels, say_of(network.known, len(network)))[0].homes
+    homes = match(blocks, naming.labels, node_weights(network.known, len(network)))[0].homes
     return naming._replace(named=name_views(blocks, naming.labels, naming.aside), homes=homes)

@@ -19,7 +19,10 @@ _CELLS_AT_ONCE = 1_000_000
 
 
 def share_a_block(blocks: Any, first: Integers, second: Integers) -> Floats:
-    """(chain, pair): how often these pairs share a block, in (chain, draw, node) labels."""
+    """Return how often each pair shares a block in each chain, as (chain, pair) frequencies.
+
+    `blocks` holds (chain, draw, node) labels, and `first` and `second` the ends of the pairs.
+    """
     chains, draws, n_nodes = blocks.shape
     if n_nodes > 2 * len(first):
         nodes, places = np.unique([first, second], return_inverse=True)
@@ -35,7 +38,7 @@ def share_a_block(blocks: Any, first: Integers, second: Integers) -> Floats:
 
 
 def co_membership(blocks: Labels) -> Floats:
-    """(chain, pair): how often pairs share a block, for a sample of those that ever do."""
+    """Return (chain, pair) co-membership for a sample of the pairs that ever share a block."""
     count, rng, found = blocks.shape[2], np.random.default_rng(0), []
     for row in rng.choice(blocks.reshape(-1, count), int(np.clip(_NODES_SORTED // count, 2, 200))):
         nodes = np.flatnonzero((row - row[0]) % (1 + count // _NODES_SORTED) == 0)  # whole blocks
@@ -47,18 +50,22 @@ def co_membership(blocks: Labels) -> Floats:
 
 
 def gap(differences: Floats) -> Floats:
-    """The 99th percentile of absolute differences in co-membership, along the last axis."""
+    """Return the 99th percentile of absolute differences in co-membership, along the last axis."""
     return np.quantile(abs(differences), 0.99, axis=-1)
 
 
 def partition_gap(blocks: Labels) -> float:
-    """The 99th percentile of how far the worst chain's co-membership lies from the others'."""
+    """Return the largest `gap` between one chain's co-membership and the mean of the others'."""
     shares = co_membership(blocks)
     return float(gap(shares - (shares.sum(axis=0) - shares) / (len(shares) - 1)).max())
 
 
 def _group_chains(shares: Floats) -> Integers:
-    """Chains that agree, or else a few families of chains that are alike."""
+    """Cluster the chains by co-membership, and return each chain's cluster.
+
+    Complete linkage joins chains that agree. If that leaves too many clusters, Ward's method forms
+    a few of chains that are merely alike.
+    """
     coarse = shares[:, : max(_PAIRS_CHECKED * 20 // len(shares), 500)].astype(np.float32)
     gaps = [gap(coarse[index + 1 :] - chain) for index, chain in enumerate(coarse[:-1])]
     found = fcluster(linkage(np.concatenate(gaps), "complete"), _GAP_BETWEEN_MODES, "distance")
@@ -68,7 +75,7 @@ def _group_chains(shares: Floats) -> Integers:
 
 
 def chain_masses(draws: Arrays, network: Network) -> Floats:
-    """`rough_log_mass` of each chain."""
+    """Return a rough log posterior mass of each chain's mode, by `rough_log_mass`."""
     ties, dim = pairs_of(network.ties), draws["pos"].shape[3] if "pos" in draws else 0
     used = slice(None, None, 1 + draws["log_likelihood"].size // _DRAWS_FOR_MASSES)
     parts = draws["block"][:, used], draws["sigma"][:, used], draws["log_likelihood"]

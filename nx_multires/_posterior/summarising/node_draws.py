@@ -15,13 +15,18 @@ _CELLS_IN_A_SPREAD, _LEAST_DRAWS, _MOST_DRAWS = 2e6, 8, 200  # the first is draw
 
 
 class NodeDraw(NamedTuple):
+    """One draw of every node's community, position and sociality."""
+
     block: Integers  # the community that each node's block is named after
     pos: Floats  # (node, axis), in that community's space
     sociality: Floats
 
 
 def _of_snapshots(posterior: Posterior, chain: int) -> list[Arrays]:
-    """Each has "block" as the chain numbered it, and "named" if the fit's numbers were kept."""
+    """Return one chain's snapshots, each as a dict of per-node arrays.
+
+    Each has "block" as the chain numbered it, and "named" if the fit's numbers were kept.
+    """
     snapshots = posterior.snapshots
     shape = len(posterior.mode_of_chain), len(posterior.kept), len(posterior.labels)
     parts: Arrays = {name: snapshots[name] for name in ("pos", "sociality") if name in snapshots}
@@ -49,7 +54,7 @@ def stored_draws(posterior: Posterior) -> list[Arrays]:
 
 
 def aligned_draws(posterior: Posterior, draws: list[Arrays]) -> Iterator[NodeDraw]:
-    """Name each draw's blocks after the communities, and turn them onto the mean positions."""
+    """Yield the draws with blocks named after communities and aligned to the mean positions."""
     labels, aside = posterior.labels, posterior.is_aside()
     for draw in draws:
         blocks = draw["block"][None]

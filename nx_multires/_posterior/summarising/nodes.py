@@ -16,7 +16,7 @@ _CANVAS = 30.0  # times the root of the nodes: the half-width at which Gephi's d
 
 
 def node_results(fit: MultiresolutionFit) -> dict[str, list[Any]]:
-    """Columns of plain numbers."""
+    """Return each node's block, position and other estimates, as lists of plain numbers."""
     posterior = fit._posterior
     columns = {"block": posterior.labels, "block_probability": posterior.certainty()}
     columns |= {f"latent_{axis}": row for axis, row in enumerate(posterior.positions.T)}
@@ -34,7 +34,7 @@ def node_results(fit: MultiresolutionFit) -> dict[str, list[Any]]:
 
 
 def node_columns(fit: MultiresolutionFit) -> dict[str, Any]:
-    """The results, with the names of blocks and what was observed."""
+    """Return the node table's columns: the estimates, block names and observed ties."""
     network, labels, results = fit._network, fit._posterior.labels, node_results(fit)
     columns: dict[str, Any] = {"block": results["block"]}
     if any(name is not None for name in fit._notes.names):
@@ -48,6 +48,7 @@ def node_columns(fit: MultiresolutionFit) -> dict[str, Any]:
 
 
 def annotate(fit: MultiresolutionFit, graph: nx.Graph, prefix: str) -> None:
+    """Set each node's estimates as attributes of `graph`, with `prefix` before their names."""
     check_graph(graph)
     nodes = fit._network.nodes
     if not any(node in graph for node in nodes):
@@ -57,7 +58,10 @@ def annotate(fit: MultiresolutionFit, graph: nx.Graph, prefix: str) -> None:
 
 
 def write_layout(graph: nx.Graph, places: dict[Node, Any], *, viz: bool) -> None:
-    """Gephi reads "x" and "y" from GraphML, and "viz" from GEXF. The rest of a "viz" is kept."""
+    """Set the nodes' places as the attributes "x" and "y", and if asked within "viz".
+
+    Gephi reads "x" and "y" from GraphML, and "viz" from GEXF. The rest of a "viz" is kept.
+    """
     scale = _CANVAS * len(places) ** 0.5
     for node, place in places.items():
         if node in graph:

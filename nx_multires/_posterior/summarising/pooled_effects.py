@@ -18,7 +18,7 @@ _SDS = _SCALE_OF_SD * np.geomspace(1e-3, 10, 400)
 
 
 def effects_by_network(fits: Iterable[MultiresolutionFit]) -> dict[str, list[Floats]]:
-    """Each effect's (chain, draw) series, from the networks that have it."""
+    """Return each effect's (chain, draw) series from every network that has it."""
     found: dict[str, list[Floats]] = {}
     for fit in sorted(fits, key=lambda fit: -fit._plan.model.n_effects):
         for name, series in effect_draws(fit._network, fit._posterior.draws).items():
@@ -27,6 +27,7 @@ def effects_by_network(fits: Iterable[MultiresolutionFit]) -> dict[str, list[Flo
 
 
 def usual_units(fits: Iterable[MultiresolutionFit]) -> dict[str, float]:
+    """Return the median over networks of each covariate's scaling unit."""
     units: dict[str, list[float]] = {}
     for fit in fits:
         for covariate in fit._network.attributes.covariates:
@@ -35,6 +36,7 @@ def usual_units(fits: Iterable[MultiresolutionFit]) -> dict[str, float]:
 
 
 def pooled_draws(fits: list[MultiresolutionFit]) -> dict[str, Floats]:
+    """Return (chain, draw) series of each effect's population mean, in the covariate's units."""
     units = usual_units(fits)
     return {
         name: _draw_mean(np.array(series) * units.get(name, 1)) / units.get(name, 1)
@@ -43,7 +45,12 @@ def pooled_draws(fits: list[MultiresolutionFit]) -> dict[str, Floats]:
 
 
 def _draw_mean(draws: Floats) -> Floats:
-    """From (network, chain, draw). The networks' own draws carry their errors into the result."""
+    """Draw the population mean of an effect, given its (network, chain, draw) values.
+
+    This is the normal random-effects model of Gelman et al., Bayesian Data Analysis, section 5.4.
+    The sd between networks is drawn from its marginal posterior on a grid. The networks' own draws
+    then carry their errors into the precision-weighted mean.
+    """
     if len(draws) == 1:
         return draws[0]
     means, rng = draws.mean(axis=(1, 2)), np.random.default_rng(0)

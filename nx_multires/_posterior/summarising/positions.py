@@ -17,7 +17,10 @@ _CELLS_IN_A_MEAN, _LEAST_DRAWS, _MOST_DRAWS = 3e6, 8, 256
 
 
 def turn_onto(target: Floats, points: NDArray[Any], blocks: Labels, anchored: Booleans) -> Floats:
-    """Move each block of (draw, node, axis) points rigidly, to bring its anchors near `target`."""
+    """Align each block of (draw, node, axis) points to `target` by a Procrustes transformation.
+
+    Only the `anchored` nodes determine a block's rotation, reflection and shift.
+    """
     (count, n_nodes, dim), width = points.shape, int(blocks.max()) + 1
     group = (blocks + width * np.arange(count)[:, None]).ravel()
     parts = anchored.ravel() * 1.0, group, np.arange(len(group) + 1)
@@ -31,7 +34,10 @@ def turn_onto(target: Floats, points: NDArray[Any], blocks: Labels, anchored: Bo
 
 
 def mean_positions(points: Sequence[Any], blocks: Labels, at_home: Booleans) -> Floats:
-    """Turn ever more draws onto the mean so far. A node counts while it is in its community."""
+    """Return the mean positions, aligning growing batches of draws to the running mean.
+
+    A node counts only in the draws in which it is `at_home`, that is, in its own community.
+    """
     n_nodes = blocks.shape[1]
     count = int(np.clip(_CELLS_IN_A_MEAN / n_nodes, _LEAST_DRAWS, _MOST_DRAWS))
     rows = np.random.default_rng(0).permutation(spaced(count, len(blocks)))
@@ -48,7 +54,7 @@ def mean_positions(points: Sequence[Any], blocks: Labels, at_home: Booleans) -> 
 
 
 def align_positions(points: NDArray[np.float32], blocks: Labels, at_home: Booleans) -> Floats:
-    """Turn every draw onto the mean, in place, and return the mean of them all."""
+    """Align every draw to the mean positions, in place, and return the mean of them all."""
     target = mean_positions(list(points), blocks, at_home)
     step = 1 + _CELLS_AT_ONCE // blocks.shape[1]
     for start in range(0, len(points), step):

@@ -31,18 +31,26 @@ def _normal_scores(series: Floats) -> Floats:
 
 
 def _variances(series: Floats) -> tuple[Floats, Floats]:
-    """The variance within chains, and the estimate that counts their disagreement too."""
+    """Return W and var+, the within-chain and pooled variances of Vehtari et al. (2021).
+
+    `series` is (parameter, chain, draw).
+    """
     length = series.shape[2]
     within = series.var(axis=2, ddof=1).mean(axis=1)
     return within, within * (length - 1) / length + series.mean(axis=2).var(axis=1, ddof=1)
 
 
 def _r_hat(series: Floats) -> Floats:
+    """Return R-hat, the root of var+ / W, for (parameter, chain, draw) series."""
     within, pooled = _variances(series)
     return np.sqrt(pooled / within)
 
 
 def _effective_size(series: Floats) -> Floats:
+    """Return the effective sample size of (parameter, chain, draw) series.
+
+    Autocorrelations come from the FFT, and are summed by Geyer's (1992) initial monotone sequence.
+    """
     chains, length = series.shape[1:]
     within, pooled = _variances(series)
     padded = fft.next_fast_len(2 * length, real=True)
@@ -63,7 +71,7 @@ def _effective_size(series: Floats) -> Floats:
 
 
 def r_hat_and_ess(draws: Floats) -> tuple[Floats, Floats]:
-    """Rank-normalised split R-hat and bulk ESS of (chain, draw, parameter) values.
+    """Return the rank-normalised split R-hat and bulk ESS of (chain, draw, parameter) values.
 
     Both are NaN for a constant parameter and for chains of fewer than four draws.
     """
@@ -84,7 +92,7 @@ def r_hat_and_ess(draws: Floats) -> tuple[Floats, Floats]:
 
 
 def hdi(draws: Floats, probability: float) -> tuple[Floats, Floats]:
-    """The ends of the shortest interval with this share of (draw, parameter) values."""
+    """Return the ends of the shortest interval with this share of (draw, parameter) values."""
     ordered = np.sort(draws.T, axis=1)
     reach = int(probability * len(draws))
     start = (ordered[:, reach:] - ordered[:, : len(draws) - reach]).argmin(axis=1)

@@ -21,6 +21,7 @@ _MOST_DENSE_CELLS = 20_000_000
 
 
 def block_summary(network: Network, posterior: Posterior, probability: float) -> pd.DataFrame:
+    """Tabulate each block's size, density, parameters, intervals and diagnostics."""
     sizes = np.bincount(posterior.labels)
     table: dict[str, Any] = {"size": sizes, "density": densities(network, posterior.labels)[0]}
     beta, sigma = (posterior.leading(name)[:, : len(sizes)] for name in ("beta", "sigma"))
@@ -45,7 +46,7 @@ def block_summary(network: Network, posterior: Posterior, probability: float) ->
 
 
 def series_summary(series: dict[str, Floats], probability: float) -> pd.DataFrame:
-    """A row for each named (chain, draw) array."""
+    """Tabulate the mean, interval and diagnostics of each named (chain, draw) series."""
     names = ["mean", "hdi_low", "hdi_high", "r_hat", "ess", "mcse"]
     if not series:
         return pd.DataFrame(columns=names, dtype=float)
@@ -61,6 +62,7 @@ def series_summary(series: dict[str, Floats], probability: float) -> pd.DataFram
 
 
 def mode_table(posterior: Posterior, labels_of_mode: Callable[[int], Integers]) -> pd.DataFrame:
+    """Tabulate each mode's chains, mean log-likelihood, mean mu and block sizes."""
     rows = []
     for mode in range(posterior.mode_of_chain.max() + 1):
         chains, labels = np.flatnonzero(posterior.mode_of_chain == mode), posterior.labels
@@ -77,31 +79,34 @@ def mode_table(posterior: Posterior, labels_of_mode: Callable[[int], Integers]) 
 
 
 def check_table(verdicts: Verdicts) -> pd.DataFrame:
+    """Tabulate whether each result is reproducible, and if not, why."""
     rows = [(not problems, describe(problems)) for problems in verdicts.values()]
     index = pd.Index(list(map(str, verdicts)), name="result")
     return pd.DataFrame(rows, index, columns=["reproducible", "reason"])
 
 
 def selection_table(rows: list[dict[str, Any]]) -> pd.DataFrame | None:
+    """Tabulate the candidate partitions that were scored, or return None if there were none."""
     if not rows:
         return None
     return pd.DataFrame(rows).astype({"resolution": float}).rename_axis("candidate")
 
 
 def node_index(nodes: list[Node]) -> pd.Index:
-    """An index of the labels as they are: tuples stay whole, and 1 does not turn into 1.0."""
+    """Return an index of the labels as they are: tuples stay whole, and 1 does not become 1.0."""
     plain = all(type(node) is int for node in nodes)
     return pd.Index(nodes, dtype=None if plain else object, name="node", tupleize_cols=False)
 
 
 def name_column(names: Sequence[Any]) -> Any:
-    """Names as they were given: pandas would turn 2019 into 2019.0 beside a block without one."""
+    """Return names as a column that keeps their types: beside None, 2019 would become 2019.0."""
     if len({type(name) for name in names}) == 1:
         return list(names)
     return pd.array(np.fromiter(names, object, len(names)), dtype=np.dtype(object))
 
 
 def node_table(nodes: list[Node], columns: dict[str, Any]) -> pd.DataFrame:
+    """Return the columns as a data frame indexed by node."""
     if "block_name" in columns:
         columns = columns | {"block_name": name_column(columns["block_name"])}
     return pd.DataFrame(columns, node_index(nodes))
@@ -120,6 +125,7 @@ def node_draw_table(nodes: list[Node], draws: Iterable[NodeDraw]) -> pd.DataFram
 
 
 def membership_table(network: Network, posterior: Posterior) -> pd.DataFrame:
+    """Tabulate the (node, block) probabilities, with sparse columns if the table is large."""
     count, n_blocks = len(network), posterior.draws["beta"].shape[2]
     index, columns = node_index(network.nodes), pd.RangeIndex(n_blocks, name="block")
     shares = posterior.membership
@@ -131,6 +137,6 @@ def membership_table(network: Network, posterior: Posterior) -> pd.DataFrame:
 
 
 def _sparse_columns(shares: sparse.csc_array) -> Iterator[pd.arrays.SparseArray]:
-    """pandas 3 would fill a whole frame that is made from a sparse matrix with NaN."""
+    """Yield each column as a sparse array. pandas 3 would fill a whole sparse frame with NaN."""
     for block in range(shares.shape[1]):
         yield pd.arrays.SparseArray.from_spmatrix(shares[:, block : block + 1])

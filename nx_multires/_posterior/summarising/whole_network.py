@@ -34,7 +34,11 @@ class Share(NamedTuple):
 
 
 def _share(tied: Floats, observed: Floats, order: int) -> Share:
-    """From each node's count of tied and of observed cases, where a case has `order` nodes."""
+    """Return the share of tied cases, with the effective trials of its jackknife variance.
+
+    `tied` and `observed` count each node's cases, and a case has `order` nodes. The trials solve
+    variance = share (1 - share) / trials, as for a binomial share.
+    """
     if not observed.any():
         return Share(0.0, 0.0)
     value, cases = tied.sum() / observed.sum(), observed.sum() / order
@@ -44,6 +48,7 @@ def _share(tied: Floats, observed: Floats, order: int) -> Share:
 
 
 def _by_either_end(pairs: sparse.csr_array) -> Floats:
+    """Count for each node the ordered pairs that start or end at it."""
     return pairs.sum(axis=0, dtype=float) + pairs.sum(axis=1, dtype=float)
 
 
