@@ -154,12 +154,14 @@ def benchmark_graph(
 
 
 def _share(name: str, value: Any) -> float | None:
+    """Check an optional argument that must lie between 0 and 1."""
     if value is None:
         return None
     return float(probabilities(name, np.array(finite_number(name, value))))
 
 
 def _read_degree(degree: Any, n: int) -> Floats:
+    """Check `degree`, which is one mean or a value for each node."""
     given = finite_array("degree", degree)
     if given.shape not in {(), (n,)} or (given < 0).any():
         raise ValueError(
@@ -169,6 +171,7 @@ def _read_degree(degree: Any, n: int) -> Floats:
 
 
 def _read_exponent(exponent: Any, max_degree: Any) -> float:
+    """Return the checked exponent of the degrees' power law, or the default."""
     if exponent is None:
         return _EXPONENT
     if max_degree is None:
@@ -180,10 +183,12 @@ def _read_exponent(exponent: Any, max_degree: Any) -> float:
 
 
 def _defaults(n: int) -> Targets:
+    """Return the default targets for a graph of `n` nodes."""
     return Targets(np.full(n, _DEGREE), np.ones(n), np.array([n]), _MIXING)
 
 
 def _targets_of(rng: np.random.Generator, fit: Any, n: int) -> Targets:
+    """Return the targets for a graph of `n` nodes that resembles a fitted network."""
     from nx_multires._posterior.result import check_fit
 
     fit = check_fit(fit, "like")
@@ -195,6 +200,7 @@ def _targets_of(rng: np.random.Generator, fit: Any, n: int) -> Targets:
 
 
 def _draw(rng: np.random.Generator, usual: Targets, request: _Request) -> tuple[Targets, Drawn]:
+    """Return the targets and a graph drawn for them, or raise with the range that can be met."""
     replay = copy.deepcopy(rng)
     try:
         targets = _targets(rng, usual, request)
@@ -230,6 +236,7 @@ def _range_for(
     """Return the ends of the refused target's range, after trying them with the same seed."""
 
     def works(value: float) -> bool:
+        """Return whether this value avoids the refusal. A large graph is assumed to, untried."""
         changed: Any = np.array(value) if unmet.name == "degree" else value
         trial, replay = request._replace(**{unmet.name: changed}), copy.deepcopy(rng)
         degree = np.mean(usual.degree if trial.degree is None else trial.degree)
@@ -247,7 +254,7 @@ def _range_for(
 
 
 def _degrees(rng: np.random.Generator, usual: Targets, request: _Request, per_tie: float) -> Floats:
-    """Return each node's. `per_tie` is the number of edges to a partner."""
+    """Return each node's target degree. `per_tie` is the mean number of edges to a partner."""
     given, top, n = request.degree, request.max_degree, len(usual.degree)
     if given is not None and given.ndim:
         if top is not None:
@@ -285,6 +292,7 @@ def _degrees(rng: np.random.Generator, usual: Targets, request: _Request, per_ti
 
 
 def _require_possible_list(degrees: Floats, per_tie: float) -> None:
+    """Raise ValueError if the listed degrees are too low on average, or one is too high."""
     tied, most = degrees[degrees > 0], (len(degrees) - 1) * per_tie
     if len(tied) and not (per_tie * (1 - 1e-9) <= tied.mean() and tied.max() <= most):
         raise ValueError(
@@ -295,7 +303,10 @@ def _require_possible_list(degrees: Floats, per_tie: float) -> None:
 
 
 def _sizes(rng: np.random.Generator, sizes: Any, inside: Floats, mixing: float) -> Integers:
-    """`inside` is each node's wanted number of partners in its community."""
+    """Return the communities' sizes, as listed or as drawn from a range.
+
+    `inside` is each node's wanted number of partners in its community.
+    """
     n = len(inside)
     least, hub = (math.ceil(ROOM_PER_TIE * count + 1) for count in (inside.min(), inside.max()))
     if sizes is None:
@@ -328,10 +339,12 @@ def _sizes(rng: np.random.Generator, sizes: Any, inside: Floats, mixing: float) 
 
 
 def _divides(n: int, low: int, high: int) -> bool:
+    """Return whether `n` nodes can be divided into communities of `low` to `high` nodes."""
     return -(-n // high) <= n // low and low <= high
 
 
 def _require_few_pairs(sizes: Integers) -> None:
+    """Raise ValueError if the communities hold too many pairs to visit."""
     if (pairs := float(sizes @ (sizes - 1.0)) / 2) > _MOST_PAIRS:
         raise ValueError(
             f"These communities hold {pairs:.2g} pairs of nodes, and each pair is visited. "
@@ -340,6 +353,7 @@ def _require_few_pairs(sizes: Integers) -> None:
 
 
 def _warn_of_misses(targets: Targets, drawn: Drawn) -> None:
+    """Warn of the targets that the graph misses, and of nodes wrongly left without an edge."""
     wanted = targets.figures()
     misses = [f"{name} {drawn.achieved[name]:.3g} for {wanted[name]:.3g}" for name in drawn.missed]
     if drawn.stranded:

@@ -230,7 +230,7 @@ def multiresolution_fit(
 
 
 def _warn_of_chains(fit: MultiresolutionFit, run: Run) -> None:
-    """A run of the user's own length passes if it converged, and any run if it is reproducible."""
+    """Warn unless the fit is reproducible, or has converged in a run that the user specified."""
     if fit.reproducible or (fit.converged and not run.is_open):
         return
     notes, plan = fit._notes, fit._plan
@@ -243,6 +243,7 @@ def _warn_of_chains(fit: MultiresolutionFit, run: Run) -> None:
 
 
 def _warn_of_blocks(request: Request, call: Call) -> None:
+    """Warn if fixed blocks were cut by default, or if a large one stays whole and is slow."""
     if request.plan.kept.has_all_snapshots or request.plan.model.samples_blocks:
         return
     sizes, limit = np.bincount(request.starts[0].labels), call.max_block_size or MAX_BLOCK_SIZE

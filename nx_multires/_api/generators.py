@@ -109,6 +109,7 @@ def generate_lssbm(
 
 
 def _sizes(sizes: Any) -> Integers:
+    """Check the block sizes, and return them as an array."""
     if isinstance(sizes, str) or not isinstance(sizes, Iterable):
         raise TypeError(f"sizes must list each block's size, such as [30, 20], not {sizes!r}.")
     checked = [whole_number("Each of sizes", size, minimum=0) for size in sizes]
@@ -118,6 +119,7 @@ def _sizes(sizes: Any) -> Integers:
 
 
 def _per_block(name: str, value: ArrayLike, count: int) -> Floats:
+    """Check one number or one per block, and return an array with one per block."""
     array = finite_array(name, value)
     if array.shape not in {(), (count,)}:
         raise ValueError(
@@ -128,6 +130,7 @@ def _per_block(name: str, value: ArrayLike, count: int) -> Floats:
 
 
 def _between(tau: Any, count: int) -> Any:
+    """Check tau, and return it as one number or as a sparse upper triangle."""
     matrix = tau if sparse.issparse(tau) else real_array("tau", tau)
     if matrix.ndim == 0:
         return float(probabilities("tau", matrix))

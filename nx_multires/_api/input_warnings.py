@@ -15,6 +15,7 @@ _MOST_LATTICE_DEGREE = 8  # that of a grid in four dimensions
 
 
 def warn_of_input(graph: Any, network: Network, where: str = "") -> None:
+    """Warn of doubtful edges or covariates, and of a bipartite graph that was not declared so."""
     for message in edge_cautions(graph, network):
         warnings.warn(where + message, stacklevel=outside_level())
     warn_of_covariates(network, where)
@@ -46,6 +47,7 @@ def _is_lattice(network: Network) -> bool:
 
 
 def warn_of_covariates(network: Network, where: str = "") -> None:
+    """Give each distinct warning that reading the covariates recorded, prefixed with `where`."""
     cautions = (covariate.caution for covariate in network.attributes.covariates)
     for caution in dict.fromkeys(filter(None, cautions)):
         warnings.warn(where + caution, stacklevel=outside_level())

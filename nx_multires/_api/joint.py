@@ -115,6 +115,7 @@ def joint_fit(
 
 
 def _named(graphs: Any) -> dict[Hashable, nx.Graph]:
+    """Check that there are two or more graphs, and return them by name or by position."""
     if isinstance(graphs, nx.Graph | str) or not isinstance(graphs, Iterable):
         raise TypeError(
             "graphs must be a mapping or a list of graphs, such as {'north': G, 'south': H}, not a "
@@ -134,6 +135,7 @@ def _named(graphs: Any) -> dict[Hashable, nx.Graph]:
 
 @contextmanager
 def _naming(name: Hashable) -> Iterator[None]:
+    """Prefix the network's name to any TypeError or ValueError raised inside the block."""
     try:
         yield
     except (TypeError, ValueError) as error:
@@ -142,11 +144,12 @@ def _naming(name: Hashable) -> Iterator[None]:
 
 
 def _is_by_network(value: Any) -> bool:
+    """Return whether an option is a mapping, and so gives each network its own value."""
     return isinstance(value, Mapping) and not isinstance(value, Set)  # G.edges is both
 
 
 def _lasting(value: Any) -> Any:
-    """With iterators as lists, since an option may be read more than once."""
+    """Return an option with its iterators as lists, since it may be read more than once."""
     if _is_by_network(value):
         return {
             name: list(part) if isinstance(part, Iterator) else part for name, part in value.items()
@@ -157,7 +160,10 @@ def _lasting(value: Any) -> Any:
 def _own_options(
     named: dict[Hashable, nx.Graph], name: Hashable, given: dict[str, Any]
 ) -> dict[str, Any]:
+    """Return one network's options, taking its own value from each that is given by network."""
+
     def pick(option: str, value: Any, *, needed: bool) -> Any:
+        """Return this network's value of an option. If `needed`, a mapping must have one."""
         if not _is_by_network(value):
             return value
         if stray := [key for key in value if key not in named]:
@@ -185,10 +191,12 @@ def _own_options(
 def _read_all(
     named: dict[Hashable, nx.Graph], given: dict[str, Any]
 ) -> tuple[list[Call], list[Network]]:
+    """Read each graph and its options, treating all as directed if any one is."""
     given |= {option: _lasting(given[option]) for option in _BY_NETWORK}
     study = Study(list(named.values()))
 
     def read(name: Hashable, directed: bool | None, **changes: Any) -> tuple[Call, Network]:
+        """Read one network with its own options, overridden by `changes`."""
         options = _own_options(named, name, given) | changes
         with _naming(name):
             call, network = read_call(
@@ -217,7 +225,7 @@ def _read_all(
 
 
 def _report_left_out(named: dict[Hashable, nx.Graph], study: Study, read: list[Network]) -> None:
-    """A covariate is refused only if no network can tell its effect."""
+    """Warn of covariates left out of some networks, and raise if one is left out of all."""
     kept = {covariate.name for network in read for covariate in network.attributes.covariates}
     places = []
     for covariate, faults in study.left_out.items():
@@ -225,7 +233,7 @@ def _report_left_out(named: dict[Hashable, nx.Graph], study: Study, read: list[N
         if covariate not in kept:
             with _naming(names[0]):
                 raise faults[id(named[names[0]])]
-        more = f" and {len(names) - 3:,} more" * (len(names) > 3)
+        more = f" and {len(names) - 3:,} more" if len(names) > 3 else ""
         places.append(f"{covariate!r} in {', '.join(map(repr, names[:3]))}{more}")
     if places:
         warnings.warn(

@@ -98,6 +98,7 @@ def read_karnataka(
 
 
 def _data_folder(folder: str | os.PathLike[str]) -> Path:
+    """Return the archive's "Data" folder, given that folder or its parent."""
     if not isinstance(folder, str | os.PathLike):
         raise TypeError(f"folder must be the path of the unpacked archive, not {folder!r}.")
     root = Path(folder).expanduser()
@@ -111,6 +112,7 @@ def _data_folder(folder: str | os.PathLike[str]) -> Path:
 
 
 def _matrix_files(data: Path, village: int | None, relation: str) -> dict[int, Path]:
+    """Return a relation's adjacency files by village number, for one village or for all."""
     found: dict[str, dict[int, Path]] = {}
     for path in (data / _MATRICES).iterdir():
         if match := _MATRIX_NAME.fullmatch(path.name):
@@ -130,6 +132,7 @@ def _matrix_files(data: Path, village: int | None, relation: str) -> dict[int, P
 
 
 def _read_households(path: Path) -> pd.DataFrame:
+    """Read each household's village, id, caste and survey status, in the matrices' order."""
     if not path.is_file():
         raise FileNotFoundError(f"{path} is missing. It comes with the archive at {_SOURCE}.")
     try:
@@ -152,7 +155,7 @@ def _read_households(path: Path) -> pd.DataFrame:
 
 
 def _cells(path: Path) -> list[list[str]]:
-    """The rows of a file, also after a spreadsheet has saved it."""
+    """Return a file's cells by line, accepting the encodings and separators of spreadsheets."""
     raw = path.read_bytes()
     wide = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     text = raw.decode("utf-16" if wide else "utf-8-sig", errors="replace")
@@ -165,6 +168,7 @@ def _cells(path: Path) -> list[list[str]]:
 
 
 def _number(cell: str) -> float | None:
+    """Return a cell as a float, or None if it is no number."""
     try:
         return float(cell)
     except ValueError:
@@ -172,6 +176,7 @@ def _number(cell: str) -> float | None:
 
 
 def _read_matrix(path: Path) -> Booleans:
+    """Read a square 0/1 matrix, and return it symmetric and without loops."""
     remedy = f"It should be a square 0/1 matrix with no header; get it again from {_SOURCE}."
     rows = {line: row for line, row in enumerate(_cells(path), 1) if row}
     for line, row in rows.items():

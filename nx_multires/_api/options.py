@@ -29,7 +29,10 @@ def read_call(
     study: Study | None = None,
     **given: Any,
 ) -> tuple[Call, Network]:
-    """`given` has every argument of `multiresolution_fit` that says what to fit, and how."""
+    """Check a graph and the arguments of its fit, and return them as a `Call` and a `Network`.
+
+    `given` has every argument of `multiresolution_fit` that says what to fit, and how.
+    """
     network = read_observed(
         graph,
         missing,
@@ -41,11 +44,13 @@ def read_call(
     if given["known"] is not None:
         call, network = _with_known(call, graph, network, given["known"])
     if asked and call.model.within.has_groups:
+        undirected = "" if network.arcs is None else ", or G.to_undirected()"
         raise ValueError(
             f"within={call.model.within!r} does not combine with {asked[0]}. Use 'latent_space' or "
-            f"'erdos_renyi'{', or G.to_undirected()' * (network.arcs is not None)}."
+            f"'erdos_renyi'{undirected}."
         )
-    asked += ["known"] * (network.known is not None)
+    if network.known is not None:
+        asked.append("known")
     if asked and call.run.second_stage == "variational":
         raise ValueError(
             f"second_stage='variational' does not combine with {asked[0]}. Use 'sampling'."
@@ -54,6 +59,7 @@ def read_call(
 
 
 def _with_known(call: Call, graph: nx.Graph, network: Network, known: Any) -> tuple[Call, Network]:
+    """Check `known=`, and add its blocks to the call and the network."""
     if call.partition is not None:
         raise ValueError("partition gives every node's block, so known has no use. Omit one.")
     if call.max_block_size is not None:
@@ -79,9 +85,10 @@ def _with_known(call: Call, graph: nx.Graph, network: Network, known: Any) -> tu
 
 
 def _check_call(graph: nx.Graph, network: Network, **given: Any) -> Call:
-    """Check those arguments of `multiresolution_fit` that say what to fit, and how."""
+    """Check the arguments on blocks, model and run, and collect them in a `Call`."""
 
     def count(name: str, minimum: int = 1) -> int | None:
+        """Return an optional whole-number argument, checked, or None if it was left open."""
         return None if given[name] is None else check.whole_number(name, given[name], minimum)
 
     model, partition = _check_model(given), given["partition"]
@@ -123,6 +130,7 @@ def _check_call(graph: nx.Graph, network: Network, **given: Any) -> Call:
 
 
 def _check_model(given: dict[str, Any]) -> Model:
+    """Check the arguments that define the model, and collect them in a `Model`."""
     within = Within(check.one_of("within", given["within"], tuple(map(str, Within))))
     n_groups, priors = given["n_groups"], given["priors"]
     if within.has_groups:
@@ -142,6 +150,7 @@ def _check_model(given: dict[str, Any]) -> Model:
 
 
 def with_checkpoint(call: Call, checkpoint: Any, seed: Any) -> Call:
+    """Return the call with its checked checkpoint path, if one was given."""
     if checkpoint is None:
         return call
     if call.run.second_stage == "variational":

@@ -132,12 +132,8 @@ def select_n_blocks(
     scorer = HELD_OUT if criterion == "held_out" else SPECTRAL
     if max_blocks is None and stop_early:  # a fuller protocol gets more time
         usual = Protocol()
-        asked = (
-            repeats
-            * folds
-            * max(imputations, 1)
-            / (usual.repeats * usual.folds * usual.imputations)
-        )
+        usual_rounds = usual.repeats * usual.folds * usual.imputations
+        asked = repeats * folds * max(imputations, 1) / usual_rounds
         protocol = replace(protocol, most_seconds=DEFAULT_SECONDS * max(asked, 1))
     with showing(workers.progress):
         selection = cross_validate(root, network, protocol, scorer, workers)
@@ -149,6 +145,7 @@ def select_n_blocks(
 def _by_evidence(
     seed: np.random.SeedSequence, network: Network, workers: Workers, name: str
 ) -> BlockSelection:
+    """Choose the number of blocks by the evidence, as a fit with no options does."""
     with showing(workers.progress):
         choice = choose(seed, connected_part(network)[1], Model(sociality=True), workers)
     rows = pd.DataFrame(selection_rows(choice, 1, sociality=True))
@@ -162,6 +159,7 @@ def _by_evidence(
 
 
 def _warn_of_choice(network: Network, protocol: Protocol, selection: BlockSelection) -> None:
+    """Warn if hubs seem to inflate the number of blocks, or else if the search ran out of time."""
     tried, hubs = selection.table.index[-1], share_from_degrees(network, selection)
     if hubs > _SHARE_FROM_HUBS and not protocol.degree_correction and selection.n_blocks > 2:
         warnings.warn(

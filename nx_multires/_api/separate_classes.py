@@ -35,7 +35,7 @@ def count_separate_classes(network: Network) -> int:
 
 
 def separate_classes_caution(network: Network) -> str | None:
-    """A message, if communities could span classes that nothing observed joins or parts."""
+    """Return a warning if communities could span sets of nodes with no observed pair between."""
     if (count := count_separate_classes(network)) < 2:
         return None
     return (

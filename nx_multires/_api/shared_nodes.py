@@ -22,6 +22,7 @@ _FALSE_ALARMS = 0.005  # the chance of one among all pairs of unrelated graphs
 
 
 def _label_ranks(networks: Iterable[Network]) -> dict[Node, int]:
+    """Number all the networks' node labels, in sorted order if they can be sorted."""
     labels: list = list(dict.fromkeys(node for network in networks for node in network.nodes))
     with suppress(TypeError):  # labels of mixed types stay in the order in which they came
         labels = sorted(labels)
@@ -36,7 +37,7 @@ def _incidence(sets: Sequence[Integers]) -> sparse.csr_array:
 
 
 def _stand_ins(network: Network, ranks: Integers) -> Integers:
-    """For each node, the one with the next label up or down: whichever shares more partners."""
+    """Return for each node the one with the next label up or down that shares more partners."""
     order, ties = np.argsort(ranks), network.ties
     above, below = (np.roll(order, step)[np.argsort(order)] for step in (-1, 1))
     return np.where(
@@ -45,7 +46,7 @@ def _stand_ins(network: Network, ranks: Integers) -> Integers:
 
 
 def _pairs_on_the_same_nodes(networks: Sequence[Network]) -> Integers:
-    """(first, second) rows of networks that share most labels, and more ties than by chance."""
+    """Return the index pairs of networks that share most labels, and more ties than by chance."""
     ranks, count = _label_ranks(networks), len(networks)
     labels, ties, moved_ties = [], [], []
     for network in networks:

@@ -31,7 +31,7 @@ class Explorer(Document):
                     f"G has none of the fitted nodes, such as {nodes[0]!r}. Pass their graph."
                 )
         count = len(fit.beta)
-        title = f"{len(nodes):,} nodes in {count:,} block{'s' * (count > 1)}"
+        title = f"{len(nodes):,} nodes in {count:,} {'blocks' if count > 1 else 'block'}"
         if has_doubtful_communities(fit):
             title += f". Firm: {describe_firm(fit)}"
         super().__init__(

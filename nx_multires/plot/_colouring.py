@@ -96,7 +96,8 @@ def _by_quantity(values: list, title: str) -> Colouring:
         Normalize(*(ends if np.ptp(ends) else ends + np.array([-1, 1]))), "viridis"
     )
     colours = np.where(known[:, None], scale.to_rgba(amounts), to_rgba_array(_ABSENT.colour))
-    return Colouring(colours, np.where(known, -1, 0), [_ABSENT] * (not known.all()), title, scale)
+    entries = [] if known.all() else [_ABSENT]
+    return Colouring(colours, np.where(known, -1, 0), entries, title, scale)
 
 
 def _places_in_palette(names: list[str]) -> list[int]:
@@ -118,12 +119,15 @@ def _by_category(values: list, title: str) -> Colouring:
     texts = [None if value is None else str(value) for value in values]
     sizes = Counter(text for text in texts if text is not None)
     names = sorted(sizes, key=lambda name: (-sizes[name], name))[: len(COLOURS)]
-    names.sort(key=lambda name: (len(name) * name.isdigit(), name))
+    names.sort(key=lambda name: (len(name) if name.isdigit() else 0, name))
     entries = [
         Entry(name, COLOURS[place], MARKERS[place])
         for name, place in zip(names, _places_in_palette(names), strict=True)
     ]
-    entries += [_OTHER] * (len(sizes) > len(names)) + [_ABSENT] * (None in texts)
+    if len(sizes) > len(names):
+        entries.append(_OTHER)
+    if None in texts:
+        entries.append(_ABSENT)
     index = {name: row for row, name in enumerate(names)} | {None: len(entries) - 1}
     entry_of = np.array([index.get(text, len(names)) for text in texts])
     colours = to_rgba_array([entry.colour for entry in entries])

@@ -139,7 +139,7 @@ def _draw_block(
     for node, text in names.items():
         place = np.searchsorted(members, node)
         lettering.add(text, points[place], radii[place], size=7.5 if inches < 3 else 8.5)
-    facts = f"{len(members):,} node{'s' * (len(members) > 1)}, "
+    facts = f"{len(members):,} {'nodes' if len(members) > 1 else 'node'}, "
     facts += f"sigma {fit.sigma[block]:.2g}" if space.axes else "no space"
     if fit._plan.model.samples_blocks and not fit._firm[block]:
         facts += "\nnot firm"
@@ -166,7 +166,9 @@ def draw_blocks(
         _draw_block(ax, fit, block, space, look, reach, width)
     if not latent.any():
         return []
-    odds = "distance of even odds" + ", at average sociality" * fit._plan.model.sociality
+    odds = "distance of even odds"
+    if fit._plan.model.sociality:
+        odds += ", at average sociality"
     key = [(key_mark("o", GREY, 0.2, ms=12, mew=0), "where else a node may lie")]
     if (fit.beta[blocks][latent] > 0).any():
         key.append((key_mark("", INK, ls="-", lw=1.3), odds))

@@ -57,7 +57,9 @@ def draw_nodes(
     fills = np.column_stack([colours[:, :3], look.certainty[nodes]])
     ringed, outlined = np.isin(nodes, list(named)), bool(area > 5)
     edges = np.where(ringed[:, None], to_rgba(INK), colours)
-    layers: list[tuple[Any, Any, Any]] = [("white", "white", min(area / 12, 1.6))] * outlined
+    layers: list[tuple[Any, Any, Any]] = []
+    if outlined:
+        layers.append(("white", "white", min(area / 12, 1.6)))
     layers.append((fills, edges, 0.6 * (ringed | outlined)))
     paths = {
         shape: (style := MarkerStyle(shape)).get_path().transformed(style.get_transform())

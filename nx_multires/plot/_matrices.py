@@ -37,7 +37,7 @@ def _tick_blocks(ax: Axes, fit: MultiresolutionFit, blocks: Integers, places: Fl
     crowded = 6 * longest * len(texts) > 0.7 * 72 * inches_of(ax)
     upright = bool(crowded) and not all(map(str.isdigit, texts.values()))
     ax.tick_params(length=0, labelsize=9)
-    ax.tick_params("x", labelrotation=90 * upright)
+    ax.tick_params("x", labelrotation=90 if upright else 0)
     roomy_ticks(ax.xaxis, texts, 11 if upright else 6 * longest + 4)
     roomy_ticks(ax.yaxis, texts, 11)
     ax.set(xlabel="block", ylabel="block")
@@ -57,11 +57,11 @@ def _frame_nodes(
     _tick_blocks(ax, fit, np.arange(len(bounds) - 1), (bounds[:-1] + bounds[1:]) / 2)
     # Unasked, numbered nodes are not named: they would be taken for blocks.
     telling = count <= _MOST_PIXELS and isinstance(fit._network.nodes[0], str)
-    place, names = np.argsort(order), look.names.among(None, 12 * telling)
+    place, names = np.argsort(order), look.names.among(None, 12 if telling else 0)
     ax.tick_params("y", which="minor", left=False, labelleft=False, labelsize=7.5)
     ax.tick_params("y", which="minor", right=True, labelright=True)
     roomy_ticks(ax.yaxis, {place[node] + 0.5: text for node, text in names.items()}, 8.5, True)
-    strip = 0.035 * count * coloured
+    strip = 0.035 * count if coloured else 0.0
     if coloured:
         colours = look.colouring.colours[order[spaced(4 * _MOST_PIXELS, count)], None]
         ax.imshow(colours, extent=(-strip, -strip / 5, count, 0), interpolation="nearest")

@@ -59,8 +59,9 @@ def overview(
     for panel in panels:
         panel.tick_params(labelbottom=not same_scale, labelleft=False)
     count, kinds = count_blocks(fit)
-    title = f"{len(fit._network):,} nodes in {count} block{'s' * (fit.n_blocks > 1)}"
-    title += f"\n{kinds.strip()}" * bool(kinds)
+    title = f"{len(fit._network):,} nodes in {count} {'blocks' if fit.n_blocks > 1 else 'block'}"
+    if kinds:
+        title += f"\n{kinds.strip()}"
     if has_doubtful_communities(fit):
         title += f"\nFirm: {describe_firm(fit)}"
     whole.set_title(title, size=12, loc="left", weight="bold")

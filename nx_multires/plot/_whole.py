@@ -61,7 +61,7 @@ def _draw_between(ax: Axes, fit: MultiresolutionFit, scene: Scene, ties: Integer
     pairs, counts, widths = strongest_bands(fit)
     lines = list(scene.centres[pairs])
     ax.add_collection(LineCollection(lines, linewidths=widths, colors=GREY, alpha=0.3, zorder=2.5))
-    text = f"{counts.max():,} tie{'s' * int(counts.max() > 1)} between two blocks"
+    text = f"{counts.max():,} {'ties' if counts.max() > 1 else 'tie'} between two blocks"
     if len(pairs) == _MOST_BANDS:
         text += f" (widest {_MOST_BANDS} bands)"
     return [(key_mark("", GREY, ls="-", lw=widths.max(), alpha=0.3, solid_capstyle="butt"), text)]

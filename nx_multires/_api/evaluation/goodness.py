@@ -118,6 +118,7 @@ def goodness_of_fit(
 
 
 def _compare(observed: pd.Series, simulated: pd.DataFrame) -> pd.DataFrame:
+    """Tabulate observed values against the simulated mean, central 95% and two-sided p-value."""
     tail = np.minimum((simulated >= observed).sum(), (simulated <= observed).sum())
     return pd.DataFrame(
         {

@@ -68,11 +68,13 @@ def measure(network: Network, drawn: Drawn, sources: Sources) -> Statistics:
 
 
 def _shares(values: NDArray[Any]) -> dict[object, float]:
+    """Return the relative frequency of each distinct value."""
     kinds, counts = np.unique(values, return_counts=True)
     return dict(zip(kinds.tolist(), counts / max(len(values), 1), strict=True))
 
 
 def _degrees(name: str, degree: Integers, side: Booleans | None) -> Statistics:
+    """Return the distribution of degrees, separately for each side of a two-mode network."""
     if side is None:
         return {name: _shares(degree)}
     return {f"{name}_side_{number}": _shares(degree[side == number]) for number in (0, 1)}

@@ -118,6 +118,7 @@ def evaluate_models(
 
 
 def _default_candidates(options: dict[str, Any]) -> dict[str, Candidate]:
+    """Return the models compared by default: the LS-SBM, with sociality too, and a block model."""
     plain = {"sociality": options.get("sociality") or False}  # left open, it would be chosen
     return {
         "LS-SBM": plain,
@@ -133,6 +134,10 @@ def _score_split(
     labels: Integers | None,
     predictors: dict[str, Any],
 ) -> Iterator[list[Any]]:
+    """Yield a row of scores for each model and subset of hidden pairs: all, within, between.
+
+    Without `labels`, the blocks are those of the first model that found any.
+    """
     truth = look_up(network.ties if network.arcs is None else network.arcs, hidden)
     subsets = {"all": np.ones(len(hidden), bool)}
     if labels is None:
@@ -163,6 +168,7 @@ def _score_split(
 
 
 def _rank_correlation(first: Floats, second: Floats) -> float:
+    """Return Spearman's correlation, or NaN if either variable is constant or too short."""
     if len(first) < 2 or not (np.ptp(first) and np.ptp(second)):
         return np.nan
     return float(pd.Series(first).rank().corr(pd.Series(second).rank()))
@@ -171,6 +177,7 @@ def _rank_correlation(first: Floats, second: Floats) -> float:
 def _prepare(
     candidates: Any, options: dict[str, Any], graph: nx.Graph, missing: Any
 ) -> dict[str, Predictor]:
+    """Check the candidates, and turn each into a predictor of hidden pairs."""
     if not isinstance(candidates, Mapping) or not candidates:
         raise TypeError(
             "candidates must map names to options, such as {'flat': {'within': 'erdos_renyi'}}."
@@ -200,6 +207,7 @@ def _prepare(
 
 
 def _ask_function(function: Callable[..., Any], network: Network, hidden: Integers) -> Floats:
+    """Score the hidden pairs with a user's function, which gets a graph and node labels."""
     pairs = [(network.nodes[first], network.nodes[second]) for first, second in hidden]
     bare = replace(network, attributes=Attributes(arcs=network.arcs))
     key = frozenset if network.arcs is None else tuple
@@ -207,7 +215,7 @@ def _ask_function(function: Callable[..., Any], network: Network, hidden: Intege
 
 
 def _read_scores(result: Any, pairs: list[tuple[Node, Node]], key: Any) -> Floats:
-    """Scores in the order of `pairs`, from numbers in that order, triples or a mapping."""
+    """Return scores in the order of `pairs`, from numbers in that order, triples or a mapping."""
     scores = (
         [(*pair, p) for pair, p in result.items()] if isinstance(result, Mapping) else list(result)
     )

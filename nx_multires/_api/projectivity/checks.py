@@ -197,6 +197,7 @@ def _simulate(
 
 
 def _check_duration(model: Any, sizes: tuple[int, int], samples: int) -> None:
+    """Check the expected time to draw the graphs, if the model can estimate it."""
     if isinstance(model, GraphModel):
         check_duration(
             sum(model._seconds(size, samples) for size in sizes),
@@ -208,6 +209,7 @@ def _check_duration(model: Any, sizes: tuple[int, int], samples: int) -> None:
 def _check_shared(
     model: Any, n: int, samples: int, level: float, seed: Seed
 ) -> np.random.Generator:
+    """Check the arguments that both checks take, and return the random generator."""
     remedy = (
         "Pass one of this package's models, or a function such as "
         "lambda n, seed: nx.gnp_random_graph(n, 0.1, seed)."
@@ -236,6 +238,7 @@ def _check_shared(
 
 
 def _check_size(n: int) -> None:
+    """Raise ValueError if graphs of `n` nodes are too large to compare."""
     if n > _MOST_NODES_COMPARED:
         raise ValueError(
             f"n is {n:,} nodes, and a check compares at most {_MOST_NODES_COMPARED:,}. Lower it."
@@ -243,12 +246,12 @@ def _check_size(n: int) -> None:
 
 
 def _distinct_seeds(rng: np.random.Generator, samples: int) -> list[list[int]]:
-    """A shared seed would tie the two samples together through the generator's stream."""
+    """Return two lists of seeds, all distinct: a shared seed would make the samples dependent."""
     return rng.choice(2**31 - 1, (2, samples), replace=False).tolist()
 
 
 def _restrict(model: GraphModel, unit: str, scope: str) -> tuple[GraphModel, int]:
-    """The model as this unit and scope see it, and the nodes in a unit."""
+    """Return the model restricted to this unit and scope, and the number of nodes in a unit."""
     if unit == "nodes" and scope == "graph":
         return model, 1
     if not isinstance(model, MultiresolutionModel):
@@ -265,6 +268,7 @@ def _restrict(model: GraphModel, unit: str, scope: str) -> tuple[GraphModel, int
 
 
 def _is_exact(model: Any, size: int, method: str) -> bool:
+    """Return whether to enumerate all graphs, or raise if that is demanded but out of reach."""
     if check.one_of("method", method, ("auto", "exact", "simulation")) == "simulation":
         return False
     tractable = isinstance(model, GraphModel)

@@ -46,7 +46,10 @@ def check_comparable(first: MultiresolutionFit, second: MultiresolutionFit) -> N
 
 
 def _has_steady_estimates(fit: MultiresolutionFit) -> bool:
-    """Doubt about the communities is in the intervals already, unless they were fixed."""
+    """Return whether the parameters, effects and any fixed communities pass their checks.
+
+    Doubt about sampled communities is in the intervals already.
+    """
     results = {Result.PARAMETERS, Result.EFFECTS}
     if not fit._plan.model.samples_blocks:
         results.add(Result.COMMUNITIES)
@@ -54,6 +57,7 @@ def _has_steady_estimates(fit: MultiresolutionFit) -> bool:
 
 
 def _differences(first: MultiresolutionFit, second: MultiresolutionFit) -> list[str]:
+    """Describe each option or prior in which the two fits differ."""
     left, right = _choices(first), _choices(second)
     found = [name for name in left if name in right and left[name] != right[name]]
     if (first.priors.tau_a, first.priors.tau_b) == (second.priors.tau_a, second.priors.tau_b):
@@ -64,7 +68,7 @@ def _differences(first: MultiresolutionFit, second: MultiresolutionFit) -> list[
 
 
 def _choices(fit: MultiresolutionFit) -> dict[str, Any]:
-    """What the fit was made with. A prior that follows from the data is named by its rule."""
+    """Return a fit's options and priors, naming by its rule a prior that follows from the data."""
     plan, priors = fit._plan, fit.priors
     choices: dict[str, Any] = {
         # The library's own choice samples alike at every size, whatever it keeps of the draws.
@@ -78,7 +82,9 @@ def _choices(fit: MultiresolutionFit) -> dict[str, Any]:
     choices["covariates"] = sorted(
         f"{covariate.name}: {covariate.kind}" for covariate in attributes.covariates
     )
-    fixed = ["mu0", "s0", "psi0", "nu0"] + ["sociality_a", "sociality_b"] * plan.model.sociality
+    fixed = ["mu0", "s0", "psi0", "nu0"]
+    if plan.model.sociality:
+        fixed += ["sociality_a", "sociality_b"]
     choices |= {f"the prior's {name}": getattr(priors, name) for name in fixed}
     choices["the prior of tau"] = _kind_of_tau_prior(fit)
     if plan.model.samples_blocks and not fit._notes.selection:
@@ -88,6 +94,7 @@ def _choices(fit: MultiresolutionFit) -> dict[str, Any]:
 
 
 def _kind_of_tau_prior(fit: MultiresolutionFit) -> str:
+    """Name the rule that gave tau's prior, or else its Beta parameters."""
     if fit._notes.selection:
         return "a bare call's"
     used: Any = fit.priors.tau_a, fit.priors.tau_b

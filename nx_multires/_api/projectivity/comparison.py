@@ -83,6 +83,7 @@ def compare_fits(
 
 
 def _population(fit: MultiresolutionFit) -> dict[str, Floats]:
+    """Return the draws of a fit's network-level parameters and effects, by name."""
     mu, cov = fit._posterior.flat("mu"), fit._posterior.flat("cov")
     found = {"mu_1": mu[:, 0], "mu_2": mu[:, 1]}
     found |= {"sd_beta": np.sqrt(cov[:, 0, 0]), "sd_log_sigma": np.sqrt(cov[:, 1, 1])}
@@ -95,6 +96,7 @@ def _population(fit: MultiresolutionFit) -> dict[str, Floats]:
 
 
 def _block(fit: MultiresolutionFit, block: int) -> dict[str, Floats]:
+    """Return the draws of one block's parameters, by name."""
     if whole_number("Each of blocks", block, 0) >= len(fit.beta):
         raise ValueError(
             f"blocks names {block}, but that fit's blocks are 0 to {len(fit.beta) - 1}."

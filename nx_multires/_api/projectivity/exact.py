@@ -14,13 +14,13 @@ from nx_multires._models import enumeration
 
 
 def margin(law: Floats, n: int) -> Floats:
-    """The law of the graph on the first `n` nodes."""
+    """Return the marginal distribution of the graph on the first `n` nodes."""
     # Along rows NumPy sums pairwise, which keeps rounding error near one unit.
     return np.ascontiguousarray(law.reshape(-1, 1 << enumeration.pair_count(n)).T).sum(axis=1)
 
 
 def symmetrise(law: Floats, n: int) -> Floats:
-    """The law after a random relabelling, which spreads mass evenly over isomorphic graphs."""
+    """Return the distribution after a random relabelling: even over isomorphic graphs."""
     codes, pairs = enumeration.all_codes(n), enumeration.pairs_in_order(n)
     # A swap and a rotation generate all permutations.
     generators = np.array([1, 0, *range(2, n)]), np.roll(np.arange(n), 1)
@@ -31,7 +31,7 @@ def symmetrise(law: Floats, n: int) -> Floats:
 
 
 def compare_laws(laws: dict[str, Floats], n: int) -> dict[str, Any]:
-    """The fields of a `Comparison` of two named laws on `n` nodes."""
+    """Compare two named distributions on `n` nodes, and return the fields of a `Comparison`."""
     codes, (first, second) = enumeration.all_codes(n), laws.values()
     chunks = np.array_split(codes, 1 + len(codes) // 50_000)
     values = pd.concat(

@@ -8,7 +8,7 @@ from nx_multires._arrays import Floats
 def max_t_test(
     rng: np.random.Generator, first: Floats, second: Floats, permutations: int
 ) -> tuple[Floats, Floats]:
-    """Each column's standardised difference of means, and its family-wise p-value.
+    """Return each column's standardised difference of means, and its family-wise p-value.
 
     Every difference is set against the largest over all columns after shuffling the two samples
     (Westfall and Young's single step), which is exact at any sample size.

@@ -37,6 +37,7 @@ class Comparison:
 
     @property
     def _holds(self) -> bool | None:
+        """Whether no difference was found, or None if there is no verdict."""
         if self._caution:
             return None
         return (
@@ -47,6 +48,7 @@ class Comparison:
         return bool(self._holds)
 
     def _headline(self) -> str:
+        """Return the verdict in one line."""
         adjective, noun = self._PROPERTY
         if self._caution:
             return f"No verdict on {noun} {self._setting}"

@@ -19,7 +19,7 @@ Generator = Callable[[int, int], nx.Graph]
 
 
 def _block_labels(graph: nx.Graph, nodes: list[Node]) -> Integers:
-    """Blocks numbered in order of their first node."""
+    """Return each node's block, with blocks numbered in order of their first node."""
     label_of = nx.get_node_attributes(graph, "block") or {
         node: label
         for label, block in enumerate(graph.graph.get("partition", ()))
@@ -35,6 +35,7 @@ def _block_labels(graph: nx.Graph, nodes: list[Node]) -> Integers:
 
 
 def _call(model: Generator, size: int, seed: int, blocks: bool) -> tuple[int, Integers, Any, bool]:
+    """Draw a graph from `model`; return its order, edges, any blocks and whether it is directed."""
     graph = model(size, seed)
     if not isinstance(graph, nx.Graph):
         raise TypeError(f"model must return a NetworkX graph, not {type(graph).__name__}.")
@@ -71,7 +72,7 @@ def draw_start(
 
 
 def measure(graphs: Iterable[Adjacency]) -> pd.DataFrame:
-    """A row of statistics per graph. Graphs of one size are measured together."""
+    """Return a row of statistics per graph. Graphs of one size are measured together."""
     rows, stream = [], iter(graphs)
     for first in stream:
         batch = [first, *islice(stream, 2_000_000 // first.size)]
@@ -84,7 +85,7 @@ def measure(graphs: Iterable[Adjacency]) -> pd.DataFrame:
 def compare_samples(
     rng: np.random.Generator, samples: dict[str, pd.DataFrame], level: float
 ) -> dict[str, Any]:
-    """The fields of a `Comparison` of two named samples of equal length."""
+    """Compare two named samples of equal length, and return the fields of a `Comparison`."""
     values = pd.concat(samples).fillna(0)  # some samples may have no one-way tie
     if values["nodes"].nunique() == 1:
         values = values.drop(columns="nodes")
@@ -97,6 +98,7 @@ def compare_samples(
     table["difference"], table["p_value"] = scores * 2 / np.sqrt(len(values)), p_values
 
     def laws(statistic: str) -> pd.DataFrame:
+        """Return a statistic's empirical distribution in each sample."""
         shares = {
             name: values.loc[name][statistic].value_counts(normalize=True) for name in samples
         }

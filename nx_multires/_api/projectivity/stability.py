@@ -92,6 +92,7 @@ class StabilityResult:
         return "\n".join([*lines, self.trends.round(2).to_string(), *self._notes()])
 
     def _notes(self) -> list[str]:
+        """Return the explanations that are printed below the table."""
         models, notes = set(self.trends.index.get_level_values("model")), []
         if len(models) > 1:
             notes.append("lssbm is this library's model. The ERGM is fitted for contrast.")
@@ -203,6 +204,7 @@ def subsample_stability(
         priors = with_defaults(Priors(), int(labels.max()) + 1, network.density)
 
         def call_for(part: Integers) -> Call | None:
+            """Return the call that fits these nodes, or None if only the ERGM is fitted."""
             if "lssbm" not in chosen:
                 return None
             if refit:
@@ -217,7 +219,7 @@ def subsample_stability(
                 child,
                 network.among(part),
                 call_for(part),
-                ergm_terms * ("ergm" in chosen),
+                ergm_terms if "ergm" in chosen else [],
             )
             for child, part in zip(fit_seed.spawn(len(parts)), parts, strict=True)
         )
@@ -226,12 +228,14 @@ def subsample_stability(
 
 
 def call_with_blocks(labels: Integers, model: Model) -> Call:
+    """Return a call for a short two-stage fit with these blocks fixed."""
     return Call(method="two_stage", partition=largest_first(labels), model=model, run=_SHORT_RUN)
 
 
 def _result(
     estimates: list[Estimates], plan: list[int], network: Network, sampling: str
 ) -> StabilityResult:
+    """Tabulate the subsamples' estimates, or raise ValueError if the whole graph gave none."""
     if not estimates[0]:
         raise ValueError(
             "G does not determine the ERGM's weights. Drop a term, or add 'lssbm' to models."
@@ -241,7 +245,10 @@ def _result(
 
 
 def _tolerance(network: Network, name: Name) -> float:
-    """An ERGM's weight counts once for each two-star or triangle that a typical tie is in."""
+    """Return the change in a parameter that still counts as stable.
+
+    An ERGM's weight counts once for each two-star or triangle that a typical tie is in.
+    """
     degree, per_tie = np.diff(network.ties.indptr).astype(float), 1.0
     if name == ("ergm", "two_stars"):
         per_tie = degree @ (degree - 1) / network.n_ties
@@ -259,7 +266,7 @@ def _draw_parts(
     counts: list[int],
     repeats: int,
 ) -> tuple[list[Integers], list[int]]:
-    """The whole graph and the subsamples, each with the size that it is listed under."""
+    """Return the nodes of the whole graph and of each subsample, and their nominal sizes."""
     n_nodes, n_blocks = len(labels), int(labels.max()) + 1
     if sampling == "blocks":
         if n_blocks == 1:
@@ -273,6 +280,7 @@ def _draw_parts(
 
 
 def _node_counts(sizes: Any, n_nodes: int) -> list[int]:
+    """Convert `sizes`, as fractions or counts, to distinct numbers of nodes in rising order."""
     values = np.atleast_1d(
         check.finite_array("sizes", list(sizes) if isinstance(sizes, Iterable) else sizes)
     )
@@ -287,7 +295,10 @@ def _node_counts(sizes: Any, n_nodes: int) -> list[int]:
 
 
 def _of_lssbm(rng: np.random.Generator, fit: MultiresolutionFit) -> Estimates:
-    """The density between blocks counts each draw's own blocks, where those were sampled."""
+    """Return a fit's draws of mu and of the logit density between blocks.
+
+    That density counts each draw's own blocks, where those were sampled.
+    """
     mu, partitions = fit._posterior.flat("mu"), end_to_end(fit._posterior.partitions())
     mu, ties = mu[np.resize(spaced(_DRAWS, len(mu)), _DRAWS)], pairs_of(fit._network.ties)
     found = {("lssbm", "mu_1"): mu[:, 0], ("lssbm", "mu_2"): mu[:, 1]}
@@ -311,6 +322,7 @@ def estimate_part(
     call: Call | None,
     terms: list[str],
 ) -> Estimates:
+    """Fit the requested models to one subgraph, and return draws of their parameters."""
     rng, found = np.random.default_rng(seed), {}
     if call:
         with monitor.watching():

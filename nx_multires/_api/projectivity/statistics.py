@@ -14,7 +14,7 @@ MEANINGS = {
 
 
 def graph_statistics(adjacency: Booleans) -> dict[str, Floats]:
-    """Statistics of a (graph, node, node) stack. The last five depend on the nodes' order.
+    """Return statistics of a (graph, node, node) stack. The last five depend on node order.
 
     A pair of a directed graph is tied if it has an arc either way, and one-way ties are counted
     too.

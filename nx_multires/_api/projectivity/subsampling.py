@@ -10,13 +10,17 @@ from nx_multires._arrays import Integers
 def random_nodes(
     rng: np.random.Generator, ties: sparse.csr_array, labels: Integers, size: int
 ) -> Integers:
+    """Sample `size` nodes uniformly, without replacement."""
     return rng.permutation(len(labels))[:size]  # so that one seed gives nested samples
 
 
 def whole_blocks(
     rng: np.random.Generator, ties: sparse.csr_array, labels: Integers, size: int
 ) -> Integers:
-    """The same share of the blocks. Filling a quota of nodes instead would favour some sizes."""
+    """Sample whole blocks, taking the same fraction of the blocks as `size` is of the nodes.
+
+    Filling a quota of nodes instead would favour blocks of some sizes.
+    """
     count = labels.max() + 1
     chosen = rng.permutation(count)[: max(1, round(count * size / len(labels)))]
     return np.flatnonzero(np.isin(labels, chosen))
@@ -30,9 +34,8 @@ def snowball(
     shuffled = ties[shuffle][:, shuffle].sorted_indices().astype(float)
     taken = np.zeros(len(labels), bool)
     while (wanted := size - taken.sum()) > 0:
-        taken[breadth_first_order(shuffled, taken.argmin(), return_predecessors=False)[:wanted]] = (
-            True
-        )
+        reached = breadth_first_order(shuffled, taken.argmin(), return_predecessors=False)
+        taken[reached[:wanted]] = True
     return shuffle[taken]
 
 

@@ -19,12 +19,16 @@ _BAND = 0.025, 0.975
 def tabulate(
     estimates: list[Estimates], plan: list[int], tolerance: Callable[[Name], float]
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """A row per parameter and size, and a row per parameter. The whole graph comes first."""
+    """Return two tables: estimates by parameter and size, and trends by parameter.
+
+    `plan` has the size of each fit in `estimates`. The whole graph comes first.
+    """
     rows, trends = {}, {}
     for name, whole in estimates[0].items():
         fits: dict[int, list[Floats]] = {size: [] for size in sorted(set(plan))}
         for found, size in zip(estimates, plan, strict=True):
-            fits[size] += [found[name]] if name in found else []
+            if name in found:
+                fits[size].append(found[name])
         # Where most subsamples determine nothing, the rest are no fair sample.
         usable = {
             size: np.concatenate(draws)
@@ -44,20 +48,22 @@ def tabulate(
 
 
 def _frame(rows: dict, levels: list[str], columns: str) -> pd.DataFrame:
+    """Return rows as a sorted data frame. `columns` has their names, separated by spaces."""
     index = pd.MultiIndex.from_tuples(rows, names=levels)
     return pd.DataFrame(rows.values(), index, columns.split()).sort_index()
 
 
 def _row(fits: list[Floats], whole: Floats) -> tuple[float, ...]:
+    """Return the subsamples' median, its drift from the whole graph's, and a 95% band for that."""
     pooled = np.concatenate(fits) if fits else np.full(1, np.nan)
     low, high = np.quantile(pooled - np.resize(whole[::-1], len(pooled)), _BAND)
     return float(np.median(pooled)), float(np.median(pooled) - np.median(whole)), low, high
 
 
 def _trend(draws_at: dict[int, Floats]) -> tuple[float, float, float]:
-    """How much a line against log size changes from the whole graph to the smallest subsample.
+    """Return a trend's change from the whole graph to the smallest subsample, and its 95% band.
 
-    Each line goes through one draw at each size, so the band counts the choice of subsample and
+    Each line is fitted to one draw at each log size, so the band counts the choice of subsample and
     the uncertainty of every fit.
     """
     if len(draws_at) < 2:
@@ -71,6 +77,7 @@ def _trend(draws_at: dict[int, Floats]) -> tuple[float, float, float]:
 
 
 def _verdict(low: float, high: float, tolerance: float, *, complete: bool) -> str:
+    """Judge a trend by its band: stable, drifting, or too uncertain to tell."""
     if complete and -tolerance < low and high < tolerance:  # even if a slight trend is certain
         return STABLE
     return DRIFTS if (low > 0 or high < 0) and high - low < _WIDEST_INFORMATIVE_BAND else UNCERTAIN

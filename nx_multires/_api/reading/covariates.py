@@ -38,13 +38,17 @@ class Study:
         self._counts: dict[str, Counter[Hashable]] = {}
 
     def counts(self, name: str) -> Counter[Hashable]:
+        """Count the nodes in each category of an attribute, over all graphs."""
         if name not in self._counts:
             raw = (value for graph in self.graphs for _, value in graph.nodes(data=name))
             self._counts[name] = count_categories(name, raw)
         return self._counts[name]
 
     def categories(self, name: str, kind: str, kinds: list[str]) -> list[Hashable] | None:
-        """Those that get an effect of this kind, after the commonest. None for numbers."""
+        """Return the categories for effects of this kind, commonest first, or None if numeric.
+
+        The commonest is the reference. The result is also None for a kind without such effects.
+        """
         if kind not in (ACTIVITY, *ROLES):
             return None
         counts = self.counts(name)
@@ -65,14 +69,21 @@ class Study:
 
 
 def _is_nearly_numeric(counts: Counter[Hashable]) -> bool:
-    """Many dates, or numbers with commas, are no categories. Reading them gives the remedy."""
+    """Return whether there are too many categories and all start with a digit, as dates do.
+
+    Such values are read as numbers, so that the error says how to convert them.
+    """
     return len(counts) > _MOST_CATEGORIES and all(str(value)[:1].isdigit() for value in counts)
 
 
 def read_covariates(
     graph: nx.Graph, network: Network, given: Any, study: Study | None = None
 ) -> tuple[Covariate, ...]:
-    """Centred and scaled. One that the data cannot tell is refused, or in a study dropped."""
+    """Return the centred and scaled covariates that `covariates=` asks for.
+
+    One whose effect cannot be estimated raises ValueError, or in a `study` is left out and
+    recorded.
+    """
     if not isinstance(given, Mapping) or not all(isinstance(name, str) for name in given):
         raise TypeError(f"covariates must map names to kinds, as in {_EXAMPLE}, not {given!r:.60}.")
     found: list[Covariate] = []
@@ -81,7 +92,9 @@ def read_covariates(
             found.append(read_pair_values(network, name, kinds))
         else:
             found += _of_nodes(graph, network, name, kinds, study or Study([graph]))
-    names = [covariate.name for covariate in found] + ["reciprocity"] * (network.arcs is not None)
+    names = [covariate.name for covariate in found]
+    if network.arcs is not None:
+        names.append("reciprocity")
     for name, count in Counter(names).items():
         if count > 1:
             raise ValueError(
@@ -99,6 +112,7 @@ def read_covariates(
 def _of_nodes(
     graph: nx.Graph, network: Network, name: str, given: Any, study: Study
 ) -> Iterator[Covariate]:
+    """Yield the covariates of one node attribute: one per kind, or per kind and category."""
     several = isinstance(given, list | tuple)
     kinds = list(given) if several and given else [given]
     if not all(isinstance(kind, str) and kind in _KINDS for kind in kinds):
@@ -139,14 +153,20 @@ def _of_nodes(
 
 
 def marks_of(raw: Sequence[Any], category: str) -> Floats:
+    """Return 1 for each value in this category, 0 for the others, and NaN for absent ones."""
     return np.array([np.nan if is_absent(v) else spelt(v) == category for v in raw], float)
 
 
 def _mean(values: Floats) -> float:
+    """Return the mean of the values that are not NaN, or 0 if there are none."""
     return float(np.nansum(values) / max((~np.isnan(values)).sum(), 1))
 
 
 def _with_direction(network: Network, covariate: Covariate) -> Covariate:
+    """Turn a sender or receiver effect into one side's activity, if all edges run one way.
+
+    Raise ValueError if the network has no direction at all.
+    """
     if covariate.kind not in ROLES or network.arcs is not None:
         return covariate
     if (source := network.attributes.source_side) is None:
@@ -159,6 +179,7 @@ def _with_direction(network: Network, covariate: Covariate) -> Covariate:
 
 
 def _standardised(network: Network, covariate: Covariate) -> Covariate:
+    """Standardise numeric values, and centre a "same" or "difference" over typical pairs."""
     if covariate.kind != SAME:
         size = np.nanmax(abs(covariate.values), initial=0) or 1.0  # huge values are to be squared
         values = covariate.values / size - _mean(covariate.values / size)
@@ -173,7 +194,7 @@ def _standardised(network: Network, covariate: Covariate) -> Covariate:
 
 
 def _placed(network: Network, covariates: list[Covariate]) -> tuple[Covariate, ...]:
-    """A "same" that makes too many combinations of categories acts within blocks only."""
+    """Confine to within blocks each "same" that makes too many combinations of categories."""
     columns: list[Any] = [] if network.side is None else [network.side]
     for index, covariate in enumerate(covariates):
         if covariate.kind == SAME:

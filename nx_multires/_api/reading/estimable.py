@@ -11,7 +11,7 @@ _SAMPLED_PAIRS = 50_000
 
 
 def typical_pairs(network: Network) -> Integers:
-    """All pairs that could be tied, or a fixed sample of them."""
+    """Return all pairs that could be tied, or a fixed sample if they are many."""
     count, rng = len(network), np.random.default_rng(0)
     if count**2 <= 2 * _SAMPLED_PAIRS:
         pairs = np.column_stack(np.triu_indices(count, 1))
@@ -24,7 +24,7 @@ def typical_pairs(network: Network) -> Integers:
 
 
 def _telling_pairs(network: Network, covariates: list[Covariate]) -> Integers:
-    """A sample can miss rare matches and links, so those are added to it."""
+    """Return the typical pairs, plus the rare matches and links that a sample could miss."""
     parts = [typical_pairs(network)]
     for covariate in covariates:
         order = np.argsort(covariate.values, kind="stable")
@@ -36,7 +36,7 @@ def _telling_pairs(network: Network, covariates: list[Covariate]) -> Integers:
 
 
 def faults_of(network: Network, covariates: list[Covariate]) -> dict[str, ValueError]:
-    """Why an effect cannot be estimated, for each covariate that is so."""
+    """Return an error for each covariate whose effect cannot be estimated, by name."""
     pairs, faults = _telling_pairs(network, covariates), {}
     columns, names = [np.ones(len(pairs))], list[str]()
     for covariate in covariates:
@@ -66,6 +66,7 @@ def faults_of(network: Network, covariates: list[Covariate]) -> dict[str, ValueE
 
 
 def _advice(network: Network, covariate: Covariate) -> str:
+    """Return advice for a covariate that is the same for every pair."""
     if network.side is not None and covariate.links is None:
         sides = network.side[~np.isnan(covariate.values)]
         if len(set(sides)) == 1 and np.nanstd(covariate.values) > 0:
@@ -73,11 +74,13 @@ def _advice(network: Network, covariate: Covariate) -> str:
                 "Only one side has it, so there is nothing to compare across a tie. Use 'activity' "
                 "for its effect on those nodes' ties."
             )
-    varies = covariate.kind == SAME and np.nanmax(covariate.values, initial=0) > 0
-    return "Leave it out." + " For numbers, use 'difference' or 'sum'." * bool(varies)
+    if covariate.kind == SAME and np.nanmax(covariate.values, initial=0) > 0:
+        return "Leave it out. For numbers, use 'difference' or 'sum'."
+    return "Leave it out."
 
 
 def _fault_of_links(network: Network, covariate: Covariate) -> ValueError | None:
+    """Return an error if a covariate graph has no usable edge, or exactly the network's ties."""
     if (links := covariate.links) is None or covariate.centre:
         return None
     if links.dtype == bool and not links.nnz:

@@ -34,7 +34,10 @@ def read_observed(
     directed: bool | None = None,
     study: Study | None = None,
 ) -> Network:
-    """By default a graph is directed if a pair is observed to have an arc one way only."""
+    """Read a graph, with its unobserved pairs, weights, sides and covariates, as a `Network`.
+
+    By default it counts as directed if some pair is observed to have an arc one way only.
+    """
     network = read_arcs(graph)
     hidden = index_pairs("missing", () if missing is None else missing, network)
     if not isinstance(graph, nx.Graph) and (weight, bipartite, covariates) != (None,) * 3:
@@ -65,7 +68,7 @@ def read_observed(
 
 
 def _from_arcs(network: Network, directed: bool | None) -> Network:
-    """`ties` and `missing` come in by ordered pair."""
+    """Make `ties` and `missing` symmetric, keeping the ordered pairs if direction is modelled."""
     arcs, unseen, attributes = network.ties, network.missing, network.attributes
     ties = sparse.csr_array(arcs + arcs.T).sorted_indices()
     either, weights, share = sparse.csr_array(unseen + unseen.T), attributes.weights, 0.5
@@ -89,7 +92,7 @@ def _from_arcs(network: Network, directed: bool | None) -> Network:
 
 
 def with_covariates(graph: nx.Graph, network: Network, found: tuple[Covariate, ...]) -> Network:
-    """Also with the nodes' own values of all that is modelled."""
+    """Return the network with these covariates, and the raw node attributes that it models."""
     names = [one.source for one in found if one.links is None] + [network.attributes.side_name]
     columns = {
         name: np.fromiter(

@@ -20,29 +20,37 @@ _TO_NONE = "set it to None, or read the file with na_values="
 
 
 class Column(NamedTuple):
+    """A node attribute as numbers, with a description and any warning about it."""
+
     values: Floats  # categories are numbered, and NaN is absent
     remark: str
     caution: str
 
 
 def spelt(category: Any) -> str:
-    """A column with blanks turns 2 into 2.0, which is the same category."""
+    """Return a category as text, with 2.0 as "2": a column with blanks turns ints to floats."""
     whole = isinstance(category, float | np.floating) and float(category).is_integer()
     return str(int(category) if whole else category)
 
 
 def _listed(values: Iterable[str]) -> str:
+    """Join the first few texts with commas, and say how many more there are."""
     texts = [f"{text:.24}" for text in values]
     more = len(texts) - _MOST_LISTED
-    return ", ".join(texts[:_MOST_LISTED]) + f" and {more:,} more" * (more > 0)
+    listed = ", ".join(texts[:_MOST_LISTED])
+    return f"{listed} and {more:,} more" if more > 0 else listed
 
 
 def _absent(values: Floats) -> str:
+    """Return a clause that counts the nodes without a value, or "" if there are none."""
     count = int(np.isnan(values).sum())
-    return f", absent for {count:,} node{'s' * (count > 1)}" * bool(count)
+    if not count:
+        return ""
+    return f", absent for {count:,} {'nodes' if count > 1 else 'node'}"
 
 
 def count_categories(name: str, raw: Iterable[Any]) -> Counter[Hashable]:
+    """Count each value that is not absent, or raise TypeError if one is unhashable."""
     try:
         return Counter(value for value in raw if not is_absent(value))
     except TypeError:
@@ -52,10 +60,12 @@ def count_categories(name: str, raw: Iterable[Any]) -> Counter[Hashable]:
 
 
 def in_order(categories: Iterable[Hashable]) -> list[Any]:
+    """Sort categories of mixed types: numbers first, and then the others by their repr."""
     return sorted(categories, key=lambda c: (0, c, "") if isinstance(c, Real) else (1, 0, repr(c)))
 
 
 def read_categories(name: str, raw: Sequence[Any]) -> Column:
+    """Read a node attribute as categories, numbered in sorted order."""
     categories = in_order(count_categories(name, raw))
     codes = {category: code for code, category in enumerate(categories)}
     values = np.array([np.nan if is_absent(value) else codes[value] for value in raw], float)
@@ -64,6 +74,7 @@ def read_categories(name: str, raw: Sequence[Any]) -> Column:
 
 
 def _caution_about_categories(name: str, categories: list[Any]) -> str:
+    """Return a warning about categories that are spelt alike or may mean "no answer", or ""."""
     spellings, numbers = defaultdict(list), []
     for category in categories:
         if (number := as_number(category)) is not None and np.isfinite(number):
@@ -89,10 +100,15 @@ def _caution_about_categories(name: str, categories: list[Any]) -> str:
 
 
 def _quoted(value: Any) -> str:
+    """Return a category for a message, in quotes if it is a string."""
     return repr(str(value)) if isinstance(value, str) else spelt(value)
 
 
 def read_numbers(name: str, raw: Sequence[Any], nodes: Sequence[Node]) -> Column:
+    """Read a node attribute as numbers, or raise ValueError for one that is not finite.
+
+    An absent value becomes NaN.
+    """
     numbers = list(map(as_number, raw))
     for node, value, number in zip(nodes, raw, numbers, strict=True):
         if number is None or np.isinf(number):
@@ -108,30 +124,36 @@ def read_numbers(name: str, raw: Sequence[Any], nodes: Sequence[Node]) -> Column
 
 
 def span_of(numbers: Floats) -> str:
+    """Describe the range of the numbers, or return "" if there are none."""
     return f"from {numbers.min():.6g} to {numbers.max():.6g}" if len(numbers) else ""
 
 
 def caution_about_numbers(subject: str, numbers: Floats, owner: str) -> str:
-    """A few values far from all others decide an effect, and are often codes for no answer."""
+    """Return a warning about a few values far from all others, or "" if there are none.
+
+    Such values decide an effect, and are often codes for no answer.
+    """
     odd, rest = _strip_codes(np.unique(numbers))
     for count in range(1, _MOST_OUTLIERS + 1):
         for few, others in ((rest[:count], rest[count:]), (rest[-count:], rest[:-count])):
             if len(others) > 1 and np.isin(numbers, others).mean() > 0.5:
                 gap = max(others[0] / 2 - few[-1] / 2, few[0] / 2 - others[-1] / 2)
-                odd += few.tolist() * bool(gap / _FAR > others[-1] / 2 - others[0] / 2)
+                if gap / _FAR > others[-1] / 2 - others[0] / 2:
+                    odd += few.tolist()
     if not odd:
         return ""
     marked = np.isin(numbers, odd)
+    owners = f"{owner}s" if marked.sum() > 1 else owner
     return (
         f"{subject} is {_listed(f'{value:g}' for value in np.unique(odd))} for {marked.sum():,} "
-        f"{owner}{'s' * int(marked.sum() > 1)}, and otherwise runs {span_of(numbers[~marked])}. "
+        f"{owners}, and otherwise runs {span_of(numbers[~marked])}. "
         f"Such a value can decide the effect. If it marks an absent one, {_TO_NONE}. If it is "
         "real, consider a logarithm or a cap."
     )
 
 
 def _strip_codes(distinct: Floats) -> tuple[list[float], Floats]:
-    """The values at either end that look like codes and stand apart, and the others."""
+    """Split sorted values into outlying ones that look like no-answer codes, and the others."""
     is_code = np.array([bool(_CODE.fullmatch(f"{value:.12g}")) for value in distinct[:5]], bool)
     low = int(np.cumprod(is_code & (distinct[:5] < 0)).sum())
     rest, codes = distinct[low:], distinct[:low].tolist()

@@ -23,6 +23,7 @@ _BYTES_PER_PAIR = 150
 
 
 def is_by_pair(given: Any) -> bool:
+    """Return whether a covariate is given as a graph, a (graph, attribute) pair or a table."""
     with_key = isinstance(given, tuple | list) and len(given) == 2
     return isinstance(given[0] if with_key else given, nx.Graph) or hasattr(given, "columns")
 
@@ -30,7 +31,11 @@ def is_by_pair(given: Any) -> bool:
 def read_pair_values(
     network: Network, name: str, given: Any, like: Covariate | None = None
 ) -> Covariate:
-    """Scaled, and centred if most pairs have a value. `like` lends its scale instead."""
+    """Read a covariate with a value for each pair.
+
+    Numbers are scaled, and centred if most pairs have one, unless `like` supplies the centre and
+    scale. A plain graph gives 1 for each edge.
+    """
     if isinstance(given, nx.Graph):
         return _read_links(network, name, given)
     if hasattr(given, "columns"):
@@ -57,7 +62,8 @@ def read_pair_values(
         every = _all_pairs(network)
         values = look_up(symmetric_pattern(pairs, len(network), values), every)
         pairs = every
-    centre = like.centre * like.unit if like else mean * centred
+    own_centre = mean if centred else 0.0
+    centre = like.centre * like.unit if like else own_centre
     values = np.nan_to_num(values, nan=mean) - centre
     unit = like.unit if like else float(np.sqrt(((values / size) ** 2).mean()) * size) or 1.0
     links = symmetric_pattern(pairs, len(network), values / unit * (abs(values) > 1e-12 * size))
@@ -69,6 +75,7 @@ def read_pair_values(
 
 
 def _all_pairs(network: Network) -> Integers:
+    """Return all pairs that could be tied, after checking that they fit in memory."""
     what = f"A value for each pair of {len(network):,} nodes"
     remedy = "Pass (graph, 'attribute') with edges for the few pairs whose value is not 0."
     require_memory(_BYTES_PER_PAIR * len(network) ** 2, what, remedy)
@@ -77,7 +84,7 @@ def _all_pairs(network: Network) -> Integers:
 
 
 def _edges(network: Network, other: nx.Graph, key: Any) -> tuple[Integers, list[Any]]:
-    """Those that join two nodes that could be tied, and their values."""
+    """Return the edges of `other` between nodes that could be tied, and their values."""
     index = network.index
     rows = [row for row in other.edges(data=key) if row[0] in index and row[1] in index]
     pairs = np.array([(index[u], index[v]) for u, v, _ in rows], np.int64).reshape(-1, 2)
@@ -86,6 +93,7 @@ def _edges(network: Network, other: nx.Graph, key: Any) -> tuple[Integers, list[
 
 
 def _read_links(network: Network, name: str, other: nx.Graph) -> Covariate:
+    """Read a graph as a covariate that is 1 for each of its edges."""
     about_labels = check_graph_labels(network, name, other)
     pairs, rows = _edges(network, other, True)
     links, caution = symmetric_pattern(pairs, len(network)), ""
@@ -117,10 +125,12 @@ def _caution_about_direction(network: Network, name: str, other: nx.Graph, pairs
 
 
 def _joined(*cautions: str) -> str:
+    """Join the warnings that are not empty."""
     return " ".join(filter(None, cautions))
 
 
 def _numbers(name: str, raw: Any) -> Floats:
+    """Convert pair values to floats, or raise ValueError if one is infinite or no number."""
     if getattr(raw, "dtype", np.dtype(object)).kind not in "biuf":
         numbers = list(map(as_number, raw))
         if None in numbers:
@@ -134,6 +144,7 @@ def _numbers(name: str, raw: Any) -> Floats:
 
 
 def _of_edges(network: Network, name: str, other: nx.Graph, key: Any) -> tuple[Integers, Floats]:
+    """Return the pairs and the numeric values of another graph's edge attribute."""
     if not isinstance(key, Hashable) or isinstance(key, bool):
         raise TypeError(f"covariates[{name!r}] must name an edge attribute, as in (graph, 'km').")
     pairs, raw = _edges(network, other, key)
@@ -146,6 +157,7 @@ def _of_edges(network: Network, name: str, other: nx.Graph, key: Any) -> tuple[I
 
 
 def no_shared_edge(network: Network, name: str) -> ValueError:
+    """Return the error for a covariate graph with no edge between nodes that could be tied."""
     return ValueError(
         f"The graph covariates[{name!r}] has no edge between two nodes of G that could be "
         f"tied. It must use G's own labels, such as {network.nodes[0]!r}."
@@ -184,6 +196,7 @@ def _cells(table: Any) -> NDArray[Any]:
 def _once_each(
     network: Network, name: str, pairs: Integers, values: Floats
 ) -> tuple[Integers, Floats]:
+    """Return each unordered pair once with its value, or raise ValueError if values conflict."""
     keys, group = np.unique(np.sort(pairs, axis=1) @ [len(network), 1], return_inverse=True)
     low, high = np.full((2, len(keys)), np.nan)
     np.fmin.at(low, group, values)

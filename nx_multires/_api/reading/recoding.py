@@ -18,7 +18,10 @@ from nx_multires._network.covariates import SAME, Covariate
 def read_again(
     graph: nx.Graph, network: Network, before: Network, old: Integers, by_pair: Any
 ) -> tuple[Covariate, ...]:
-    """`old` has the place in `network` of each node of `before`."""
+    """Read the covariates of the fitted network `before` for a larger one, on the same scales.
+
+    `old` has the place in `network` of each node of `before`.
+    """
     if not isinstance(by_pair, Mapping | None):
         raise TypeError(f"covariates must map names to graphs or tables, not {by_pair!r:.60}.")
     return tuple(
@@ -30,6 +33,7 @@ def read_again(
 
 
 def _of_pairs(network: Network, fitted: Covariate, given: Any) -> Covariate:
+    """Read a fitted pair covariate anew, from a graph or table like the one that was fitted."""
     is_graph = fitted.links is not None and fitted.links.dtype == bool
     if not is_by_pair(given) or isinstance(given, nx.Graph) != is_graph:
         form = "graph" if is_graph else "table"
@@ -41,7 +45,10 @@ def _of_pairs(network: Network, fitted: Covariate, given: Any) -> Covariate:
 
 
 def _of_nodes(graph: nx.Graph, network: Network, fitted: Covariate, old: Integers) -> Covariate:
-    """The old nodes show how values were shifted."""
+    """Read a fitted node covariate anew, checking that the old nodes have their fitted values.
+
+    The old nodes also give the shift by which the values were centred.
+    """
     name, known = fitted.source, ~np.isnan(fitted.values)
     raw = [value for _, value in graph.nodes(data=name)]
     by_category = fitted.kind == SAME or fitted.category is not None

@@ -13,7 +13,7 @@ from nx_multires._support.arguments import is_absent
 
 
 def read_sides(graph: nx.Graph, network: Network, bipartite: Any) -> Booleans:
-    """False for the listed nodes, or for the attribute's value that sorts first."""
+    """Return each node's side: False if it is listed, or has the value that sorts first."""
     if isinstance(bipartite, str):
         side = _from_attribute(graph, network, bipartite)
     elif isinstance(bipartite, Iterable) and not hasattr(bipartite, "items"):
@@ -33,6 +33,7 @@ def read_sides(graph: nx.Graph, network: Network, bipartite: Any) -> Booleans:
 
 
 def _from_attribute(graph: nx.Graph, network: Network, name: str) -> Booleans:
+    """Return each node's side from an attribute, which all must have, with at most two values."""
     values = [value for _, value in graph.nodes(data=name)]
     absent = [node for node, value in zip(network.nodes, values, strict=True) if is_absent(value)]
     if len(absent) == len(values):
@@ -54,6 +55,7 @@ def _from_attribute(graph: nx.Graph, network: Network, name: str) -> Booleans:
 
 
 def require_ties_across(network: Network) -> None:
+    """Raise ValueError if a tie joins two nodes of the same side."""
     ties = pairs_of(network.ties)
     if len(inside := ties[~network.possible(ties)]):
         example = tuple(network.nodes[end] for end in inside[0])

@@ -17,7 +17,7 @@ _NO_VALUE = {"na", "n/a", "nan", "nat", "null", "<na>", "#n/a", "missing", ".", 
 
 
 def as_number(value: Any) -> float | None:
-    """NaN if the value is absent, and None if it is no number. Text counts if it spells one."""
+    """Convert a value or its text to a float: NaN if it is absent, and None if no number."""
     if is_absent(value):
         return math.nan
     try:
@@ -29,11 +29,12 @@ def as_number(value: Any) -> float | None:
 
 
 def spells_no_value(value: Any) -> bool:
+    """Return whether a value is text that commonly marks an absent value, such as "NA"."""
     return isinstance(value, str) and (value.strip().lower() in _NO_VALUE or value == "None")
 
 
 def remedy_for(value: Any, otherwise: str) -> str:
-    """How to make a number of something that is none."""
+    """Return advice on converting this value to a number, or `otherwise` if none applies."""
     text = value.strip() if isinstance(value, str) else ""
     if isinstance(value, _DATES) or re.fullmatch(r"\d+([-/.])\d+\1\d+([ T].*)?", text):
         return "Turn dates into the unit that you want, as in pd.to_datetime(dates).dt.year."
@@ -51,7 +52,7 @@ def remedy_for(value: Any, otherwise: str) -> str:
 def no_such_attribute(
     option: str, name: Any, owner: str, rows: Iterable[Mapping[Any, Any]], graph: str = "G"
 ) -> ValueError:
-    """The error for an attribute that no node, or no edge, has a value for."""
+    """Return the error for an attribute that no node, or no edge, has a value for."""
     present = sorted({str(key) for row in rows for key in row if key != name})
     close = difflib.get_close_matches(str(name), present, 1) or [
         key for key in present if key.lower().strip() == str(name).lower().strip()

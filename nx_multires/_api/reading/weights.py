@@ -15,7 +15,10 @@ from nx_multires._network.covariates import look_up
 def read_weights(
     graph: nx.Graph, network: Network, name: Any, unseen: sparse.csr_array
 ) -> sparse.csr_array:
-    """By (source, target), parallel edges added up, without loops and unobserved pairs."""
+    """Return weights by (source, target), summing parallel edges.
+
+    Loops and unobserved pairs are left out.
+    """
     if not isinstance(name, Hashable) or isinstance(name, bool):
         raise TypeError(
             f"weight must name an edge attribute, as in weight='weight', not {name!r:.60}."
@@ -42,6 +45,7 @@ def read_weights(
 
 
 def _unusable(graph: nx.Graph, name: Any, number: float | None, bad: Any) -> ValueError:
+    """Return the error for the first of the `bad` edges, whose weight was read as `number`."""
     source, target, value = next(
         edge for at, edge in enumerate(graph.edges(data=name)) if at == bad[0]
     )
@@ -55,13 +59,14 @@ def _unusable(graph: nx.Graph, name: Any, number: float | None, bad: Any) -> Val
         remedy = "A weight is a tie's strength. Remove such edges, or set them to 0 for no tie."
     else:
         fault, remedy = "infinite", "Cap it at a finite strength, or list the pair in missing=."
-    others = f" {len(bad) - 1:,} other edges have unusable weights too." * (len(bad) > 1)
+    others = f" {len(bad) - 1:,} other edges have unusable weights too." if len(bad) > 1 else ""
     return ValueError(
         f"The weight {name!r} of the edge {(source, target)!r} is {fault}. {remedy}{others}"
     )
 
 
 def require_variety(weights: sparse.csr_array, name: Any) -> None:
+    """Raise ValueError if no weight is positive, or if all are equal."""
     if weights.nnz and np.allclose(weights.data, weights.data[0], rtol=1e-9, atol=0):
         raise ValueError(
             f"Every tie has the weight {name!r} = {weights.data[0]:g}, so there is no strength to "

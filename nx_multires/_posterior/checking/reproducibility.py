@@ -104,8 +104,8 @@ def compare_halves(
 def monte_carlo_error(draws: Floats) -> Floats:
     """Return the standard error of the mean of (chain, draw, ...) values, by batch means.
 
-    The batches are whole chains, or parts of chains if that gives more: a few chains may agree by
-    luck. It is NaN for a single chain.
+    A few chains may agree by luck, so it is the larger of the errors from whole chains and from
+    parts of chains. It is NaN for a single chain.
     """
     chains, length = draws.shape[:2]
     if chains < 2:
@@ -140,9 +140,8 @@ def errors_of(draws: Floats) -> Errors:
     """Return the Monte Carlo error and drift of a (chain, draw) series, with their limit."""
     half = draws.shape[1] // 2
     change = draws[:, -half:] - draws[:, :half]
-    drift = change.mean()
-    if not abs(drift) > 2 * monte_carlo_error(change):  # the error of a single chain is NaN
-        drift = 0.0
+    exceeds_chance = abs(change.mean()) > 2 * monte_carlo_error(change)
+    drift = change.mean() if exceeds_chance else 0.0
     limit = max(MOST_ERROR_IN_SDS * draws.std(), NEGLIGIBLE_ERROR)
     return Errors(float(monte_carlo_error(draws)), float(drift), float(limit))
 

@@ -44,6 +44,7 @@ class SparseTau:
     ndim = 2
 
     def __init__(self, network: Network, labels: Integers, prior: Any, aside: int | None) -> None:
+        """Count edges and unobserved pairs by block. `prior` is (a, b), or None to estimate it."""
         self._aside = -1 if aside is None else aside
         self._sizes, (edges, unseen) = np.bincount(labels), network.edges_and_unseen()
         a, b = prior or _estimated_prior(network, labels, self._aside)

@@ -103,6 +103,6 @@ def tau_of(network: Network, posterior: Posterior, plan: Plan, priors: Priors) -
     keeps_labels = plan.kept.permutes_labels or not plan.model.samples_blocks or count == 1
     if plan.kept.tau and keeps_labels and not pairs_differ:
         return posterior.leading("tau").mean(axis=0)[:count, :count]
-    prior = (priors.tau_a, priors.tau_b) if plan.model.rates == COUNTED else None
-    tau = SparseTau(network, posterior.labels, prior, posterior.aside)
+    tau_prior = (priors.tau_a, priors.tau_b) if plan.model.rates == COUNTED else None
+    tau = SparseTau(network, posterior.labels, tau_prior, posterior.aside)
     return tau.toarray() if plan.kept.tau else tau

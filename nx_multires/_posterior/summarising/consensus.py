@@ -32,6 +32,7 @@ def adjusted_rand(first: Integers, second: Integers) -> float:
     """Return Hubert and Arabie's (1985) adjusted Rand index: 1 if equal, and 0 by chance."""
 
     def pairs(counts: Any) -> float:
+        """Count the unordered pairs within groups of these sizes."""
         return float(counts.astype(float) @ (counts - 1.0)) / 2
 
     rows, columns = pairs(np.bincount(first)), pairs(np.bincount(second))

@@ -118,9 +118,8 @@ def naming_by_community(blocks: Labels, network: Network, apart: Booleans | None
         labels = consensus_with_aside(blocks, network, apart)
     spare = int(labels.max()) + 1  # the label of the nodes set aside
     labels = np.where(labels < 0, spare, labels)
-    matches = match(blocks, np.where(apart, -1, labels), node_weights(network.known, len(labels)))[
-        0
-    ]
+    weights = node_weights(network.known, len(labels))
+    matches = match(blocks, np.where(apart, -1, labels), weights)[0]
     named = named_by_owner(blocks, matches)
     named[:, apart] = spare
     _place_by_partners(named, network, spare, apart)
@@ -135,7 +134,7 @@ def naming_by_community(blocks: Labels, network: Network, apart: Booleans | None
     # A name that is no node's most probable one is dropped, and the node takes its own label.
     np.copyto(named, labels.astype(np.int32), where=named < 0)
     aside = int(new[spare]) if new[spare] >= 0 else None
-    homes = match(blocks, labels, node_weights(network.known, len(labels)))[0].homes
+    homes = match(blocks, labels, weights)[0].homes
     return Naming(labels, named, homes, shares_of(named, labels, int(labels.max()) + 1), aside)
 
 
