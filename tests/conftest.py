@@ -61,5 +61,5 @@ def fit(request):
 @pytest.fixture
 def taken_for_large(monkeypatch):
     """Any graph gets its starts as one of over 30,000 nodes does."""
-    monkeypatch.setattr("nx_multires._selection.candidates._SAMPLE_COST", 600)
+    monkeypatch.setattr("nx_multires._selection.candidates._SECONDS_FOR_SAMPLE", 0.06)
     monkeypatch.setattr("nx_multires._partition.communities._IGRAPH_LEIDEN_UP_TO", 0)

@@ -287,7 +287,7 @@ def _degrees(rng: np.random.Generator, usual: Targets, request: _Request, per_ti
         return rng.permutation(np.pad(degrees, (0, n - n_tied)))
     degrees = shape * (mean / shape.mean())
     if degrees.max() > room:  # what a real hub has no room for goes to the others
-        return scaled_to(degrees.sum(), degrees, np.zeros(n), room * (degrees > 0))
+        return scaled_to(degrees.sum(), degrees, np.zeros(n), np.where(degrees > 0, room, 0.0))
     return degrees
 
 

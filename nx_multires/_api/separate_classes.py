@@ -13,7 +13,8 @@ def count_separate_classes(network: Network) -> int:
         return 1
     count, component = connected_components(network.ties, directed=False)
     size = np.bincount(component)
-    unseen = table(*component[entries_of(network.missing)].T, shape=(count, count)).tocoo()
+    rows, columns = component[entries_of(network.missing)].T
+    unseen = table(rows, columns, shape=(count, count)).tocoo()
     possible = size[unseen.row] * size[unseen.col]
     if network.side is not None:
         first = np.bincount(component, network.side)

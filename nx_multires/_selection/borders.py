@@ -70,7 +70,7 @@ def _usual_rate(width: Floats, ties: Floats, product: Floats, level: float) -> _
         return float(values.sum() ** 2 - values @ values) / 2
 
     chance = _UsualRate((ties.sum() + 1) / (over_all_pairs(width) + 1)).chance(ties, product)
-    count = min((chance < level).sum(), len(width), len(width) * (len(width) - 1) // 4)
+    count = min(int((chance < level).sum()), len(width), len(width) * (len(width) - 1) // 4)
     left_out, kept = np.split(np.argsort(chance, kind="stable"), [count])
     products, squares = (over_all_pairs(width**k) - (product[left_out] ** k).sum() for k in (1, 2))
     mean = (ties[kept].sum() + 1) / (max(products, 0) + 1)

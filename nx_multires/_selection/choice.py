@@ -283,5 +283,5 @@ def given_choice(seed: np.random.SeedSequence, network: Network, resolution: flo
         )
     first, again = cut(rng, resolution), cut(rng, resolution)
     entropy = entr(np.bincount(first) / len(first)).sum()
-    figures = first.max() + 1, entropy, adjusted_rand(first, again), np.nan, np.nan
+    figures = int(first.max()) + 1, entropy, adjusted_rand(first, again), np.nan, np.nan
     return Choice(_only(resolution), [Candidate(resolution, *figures)])

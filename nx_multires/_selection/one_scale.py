@@ -43,7 +43,7 @@ def are_faint(
 
     def are_many_and_even(some: Integers) -> bool:
         """Return whether a partition has many blocks, all tied at about one rate."""
-        return some.max() + 1 >= _LEAST_BLOCKS and _has_even_rates(network, some)
+        return int(some.max()) + 1 >= _LEAST_BLOCKS and _has_even_rates(network, some)
 
     if labels.max() + 1 < _LEAST_BLOCKS or adjusted_rand(labels, again) >= _CLEAR:
         return False

@@ -75,7 +75,7 @@ class _Judge:
         parts = np.array([(len(border.first), len(border.second)) for border in borders])
         n_blocks = len(sizes) - np.array(is_drawn)  # with the two as one
         gain = first + second - whole + between.gain_of_parting(firsts, seconds)
-        gain += prior_odds_of_splitting(parts, n_blocks, sizes.sum(), concentration_of(sizes))
+        gain += prior_odds_of_splitting(parts, n_blocks, int(sizes.sum()), concentration_of(sizes))
 
         n_nodes = parts.sum(axis=1)
         cost_of_sides = n_nodes * entr(parts / n_nodes[:, None]).sum(axis=1)

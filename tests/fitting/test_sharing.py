@@ -8,7 +8,7 @@ import nx_multires as nxm
 from nx_multires._inference.sharing import cut_into_shares
 from nx_multires._inference.start import arrange
 from nx_multires._kernels.lanes import WIDEST
-from nx_multires._selection import planning
+from nx_multires._selection import presets
 from tests.cases import (
     COVARIATES,
     assert_same_draws,
@@ -21,7 +21,7 @@ from tests.cases import (
 
 @pytest.fixture
 def in_shares(monkeypatch):
-    monkeypatch.setattr(planning, "_shares", lambda _: 8)
+    monkeypatch.setattr(presets, "LARGE_GRAPH", 0)
     monkeypatch.setattr("joblib.cpu_count", lambda: 4)
 
 
@@ -49,7 +49,7 @@ CASES = {
 def test_threads_and_pauses_change_nothing(case, in_shares, tmp_path, monkeypatch):
     graph, options = CASES[case]()
     if case == "panels":
-        monkeypatch.setattr(planning, "panel_size", lambda _: 40)
+        monkeypatch.setattr(presets, "panel_size", lambda _: 40)
     options |= {"chains": 1, "effort": "quick"}
     alone = quick_fit(graph, n_jobs=1, **options)
     assert alone._plan.run.shares == 8

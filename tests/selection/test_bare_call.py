@@ -212,7 +212,7 @@ def test_mu_is_unbiased_where_a_fixed_partition_is_not():
 
 @long
 def test_a_large_graph_is_scored_on_a_sample(monkeypatch):
-    monkeypatch.setattr("nx_multires._selection.candidates._SAMPLE_COST", 1200)
+    monkeypatch.setattr("nx_multires._selection.candidates._SECONDS_FOR_SAMPLE", 0.12)
     graph = nxm.generate_lssbm([15] * 300, 2, 1, 1e-4, seed=0)
     fit = quick_fit(graph)
     assert adjusted_rand(fit.membership, dict(graph.nodes(data="block"))) > 0.95

@@ -91,7 +91,7 @@ def test_a_table_of_similarities_has_its_groups():
 
 @long
 def test_communities_larger_than_the_sample_are_found(monkeypatch):
-    monkeypatch.setattr("nx_multires._selection.candidates._SAMPLE_COST", 400)
+    monkeypatch.setattr("nx_multires._selection.candidates._SECONDS_FOR_SAMPLE", 0.04)
     rng, group = np.random.default_rng(0), np.arange(2500) % 5
     own = 10 * group[:, None] + rng.integers(10, size=(2500, 3))
     events = np.where(rng.random((2500, 3)) < 0.9, own, rng.integers(50, size=(2500, 3)))

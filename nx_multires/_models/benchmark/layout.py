@@ -122,8 +122,9 @@ def mixing_range(
     fewest, most = (outside_degrees(degree, share, end, sizes, room) for end in (0, 1))
     # Whatever one block has to send, the others have to receive.
     sent = np.bincount(np.repeat(np.arange(len(sizes)), sizes), fewest).max()
-    total = max(degree.sum(), 1)
-    return min(max(fewest.sum(), 2 * sent), most.sum()) / total, most.sum() / total
+    total = max(int(degree.sum()), 1)
+    highest = float(most.sum())
+    return min(max(float(fewest.sum()), 2 * float(sent)), highest) / total, highest / total
 
 
 def lay_out(rng: np.random.Generator, degree: Integers, outside: Floats, sizes: Integers) -> Layout:

@@ -149,7 +149,7 @@ class _Solver:
 
     def _lay_out(self) -> Layout:
         """Divide each degree into ties inside and outside, or refuse an impossible mixing."""
-        mixing, total = self._targets.mixing, max(self._degree.sum(), 1)
+        mixing, total = self._targets.mixing, max(int(self._degree.sum()), 1)
         if "mixing" in self._targets.borrowed:
             outside = self._outside(np.clip(mixing, *self._mixing_range()))
         else:
