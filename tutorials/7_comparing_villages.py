@@ -3,8 +3,8 @@ Comparing villages
 ==================
 
 Which of 75 villages in Karnataka, India, are more closely knit? A tie means that members of two
-households visit each other. The density of a whole village cannot say, because it falls with the
-village's size. We set it beside measures that look at communities and at partners.
+households visit each other. We start from the chance that two households are tied, see how it goes
+with a village's size, and set it beside measures that look at partners and at communities.
 """
 
 # %%
@@ -46,10 +46,12 @@ print(joint.variation().round(2).to_string())
 # %%
 # Size
 # ----
-# Larger communities are sparser, so a village can look loose just because its communities are
-# large. "density_at_size" is the density of a community of one common size, in each village.
-# "p_tie" is the chance that any two households are tied, and "transitivity" the chance that two
-# partners of one household are. See which of them go with the village's size.
+# Start from "p_tie", the chance that any two households are tied, and "transitivity", the chance
+# that two partners of one household are. Both are counted from the ties alone. "density" is the
+# tied share of pairs in a village's average community, so it depends on the communities that were
+# found. A sparser or smaller network shows fewer of them, and they look larger and looser.
+# "density_at_size" is for a community of one common size, which removes only a part of that.
+# See which of the four go with the village's size. The figure shows the communities' measures.
 table = joint.summary()
 measures = ["p_tie", "transitivity", "density", "density_at_size"]
 print("Correlation with the number of households:")
@@ -60,6 +62,8 @@ joint.plot()
 # Two groups
 # ----------
 # Groups should be named before seeing the results. Here, the smaller villages meet the larger.
+# Read the rows "p_tie" and "transitivity" first. A warning comes if the two groups' communities
+# differ so much in size that the other rows may mislead.
 small = table.index[table["nodes"] <= table["nodes"].median()]
 print(joint.compare(small, table.index.difference(small)).round(3).to_string())
 
@@ -73,18 +77,20 @@ print(joint.compare(small, table.index.difference(small)).round(3).to_string())
 # %%
 # The answer
 # ----------
-# A village stands out if its whole interval lies to one side of the mean. Expect few or none: once
-# size is allowed for, communities differ far more within a village than villages do.
-mean, size = table["density_at_size"].mean(), table.attrs["block_size"]
-ranked = table.sort_values("density_at_size", ascending=False)
-print(f"A community of {size:g} households has a density of {mean:.0%} in the average village.")
-for word, rows in {"highest": ranked.head(3), "lowest": ranked.tail(3)}.items():
-    print(
-        f"It is {word} in",
-        ", ".join(f"{name} ({own:.0%})" for name, own in rows["density_at_size"].items()),
-    )
-sides = {"more": ranked["density_at_size_hdi_low"] > mean}
-sides["less"] = ranked["density_at_size_hdi_high"] < mean
-for word, clear in sides.items():
-    print(f"Clearly {word} closely knit:", ranked.index[clear].tolist() or "none")
+# Two households are likelier to be tied in some villages than in others, but mostly because those
+# are smaller: a household in a large village does not have more ties in proportion. So compare
+# "p_tie" between villages of like size, and otherwise read "transitivity", which depends much less
+# on size. A village stands out if its whole interval lies to one side of the mean.
+for measure in ("p_tie", "transitivity"):
+    mean, ranked = table[measure].mean(), table.sort_values(measure, ascending=False)
+    print(f"{measure} is {mean:.1%} in the average village.")
+    for word, rows in {"highest": ranked.head(3), "lowest": ranked.tail(3)}.items():
+        print(
+            f"It is {word} in",
+            ", ".join(f"{name} ({own:.1%})" for name, own in rows[measure].items()),
+        )
+    sides = {"above": ranked[f"{measure}_hdi_low"] > mean}
+    sides["below"] = ranked[f"{measure}_hdi_high"] < mean
+    for word, clear in sides.items():
+        print(f"Clearly {word} the mean:", ranked.index[clear].tolist() or "none")
 plt.show()
