@@ -10,28 +10,27 @@ import numpy as np
 from nx_multires._api.input_warnings import warn_of_covariates
 from nx_multires._api.reading.network import read_observed, with_covariates
 from nx_multires._api.reading.recoding import read_again
-from nx_multires._fitting.extension import extend_fit
+from nx_multires._fitting.extension import extend_fit, restrict_fit
 from nx_multires._network import Network, check_graph, pairs_of, read_arcs, unobserved_pairs
 from nx_multires._posterior.result import MultiresolutionFit
 from nx_multires._support.arguments import Seed, seed_sequence
 from nx_multires._support.parallel import check_workers
 
+_CHANGES_SHOWN = 5
+
 
 def extend(
     fit: MultiresolutionFit, graph: nx.Graph, by_pair: Any, seed: Seed, n_jobs: Any, progress: Any
 ) -> MultiresolutionFit:
-    workers, root, before = check_workers(n_jobs, progress), seed_sequence(seed), fit._network
+    workers, root = check_workers(n_jobs, progress), seed_sequence(seed)
     check_graph(graph)
     if fit._plan.model.n_groups:
         raise ValueError(
             f"extend does not combine with within={fit._plan.model.within!r}. Fit G anew with "
             "multiresolution_fit."
         )
-    if gone := [node for node in before.nodes if node not in graph]:
-        raise ValueError(
-            f"G lacks {len(gone):,} of the fitted nodes, such as {gone[0]!r}. Pass the whole "
-            "graph, with the old nodes and the new."
-        )
+    remaining = _without_leavers(fit, graph)
+    before = remaining._network
     network = _read_alike(before, graph)
     old = np.array([network.index[node] for node in before.nodes])
     network = with_covariates(graph, network, read_again(graph, network, before, old, by_pair))
@@ -48,7 +47,48 @@ def extend(
             "only places new nodes, and learns nothing from that. Fit G anew to take it in.",
             stacklevel=3,
         )
-    return extend_fit(fit, network, old, root, workers)
+    if remaining is not fit:
+        _warn_of_new_numbers(fit, remaining)
+    return extend_fit(remaining, network, old, root, workers)
+
+
+def _without_leavers(fit: MultiresolutionFit, graph: nx.Graph) -> MultiresolutionFit:
+    """Return the fit of those of its nodes that are still in the graph."""
+    nodes = fit._network.nodes
+    staying = np.flatnonzero([node in graph for node in nodes])
+    if len(staying) == len(nodes):
+        return fit
+    if not len(staying):
+        raise ValueError(
+            f"G has none of the fitted nodes, such as {nodes[0]!r}. Give the nodes the labels that "
+            "they had in the fit, or fit G anew."
+        )
+    if fit._posterior.is_aside()[staying].all():
+        raise ValueError(
+            "Of the fitted nodes, G has only some that were set aside, so no community is left. "
+            "Fit G anew."
+        )
+    for covariate in fit._network.attributes.covariates:
+        if covariate.links is None and np.isnan(covariate.values[staying]).all():
+            raise ValueError(
+                f"G has none of the fitted nodes that had a value of {covariate.source!r}. Fit G "
+                "anew."
+            )
+    return restrict_fit(fit, staying)
+
+
+def _warn_of_new_numbers(fit: MultiresolutionFit, remaining: MultiresolutionFit) -> None:
+    """Warn if a community has taken the number of one whose members have all left."""
+    numbers = {fit.membership[node]: block for node, block in remaining.membership.items()}
+    if changes := [f"{old} is now {new}" for old, new in sorted(numbers.items()) if old != new]:
+        listed = ", ".join(changes[:_CHANGES_SHOWN])
+        if len(changes) > _CHANGES_SHOWN:
+            listed += f" and {len(changes) - _CHANGES_SHOWN:,} more have changed"
+        warnings.warn(
+            "Where all members of a community have left, one of the last takes its number: "
+            f"community {listed}. The others keep their numbers.",
+            stacklevel=4,
+        )
 
 
 def _read_alike(before: Network, graph: nx.Graph) -> Network:

@@ -1,4 +1,4 @@
-"""A fit with further nodes. Its draws stay as they are, and each gains values for those nodes."""
+"""A fit on other nodes. Each of its draws loses the nodes that left, and gains the new ones."""
 
 from dataclasses import replace
 
@@ -22,6 +22,8 @@ from nx_multires._support.progress import clear_line
 from nx_multires._support.tables import row_argmax
 
 _SWEEPS_BETWEEN_DRAWS = 2
+_PER_BLOCK = "beta", "sigma", "pi", "width"  # the entries of draws and views with a value for each
+_PER_LISTED_PAIR = "rates", "shapes"  # those that go with a view's "keys"
 
 
 def _newcomers(network: Network, n_old: int) -> tuple[Integers, Booleans, Network]:
@@ -155,7 +157,7 @@ def _extended(old: Posterior, forecast: Forecast, unreached: Booleans, in_turn: 
 
 
 def _reordered(posterior: Posterior, order: Integers) -> Posterior:
-    """With node i taken from `order[i]`."""
+    """Return the posterior with node i taken from `order[i]`, and without the nodes not listed."""
 
     def taken(arrays: Arrays, axis: int) -> Arrays:
         return arrays | {
@@ -174,8 +176,80 @@ def _reordered(posterior: Posterior, order: Integers) -> Posterior:
         labels=posterior.labels[order],
         membership=posterior.membership[order],
         positions=posterior.positions[order],
-        unmodelled=np.sort(np.argsort(order)[posterior.unmodelled]),
+        unmodelled=np.flatnonzero(np.isin(order, posterior.unmodelled)),
     )
+
+
+def _gapless_order(labels: Integers, n_blocks: int) -> Integers:
+    """Return the old number of each block, once those with members come before the empty ones.
+
+    The last communities trade places with those that emptied, so that the fewest numbers change.
+    """
+    order, filled = np.arange(n_blocks), np.unique(labels)
+    gaps, last = np.setdiff1d(order[: len(filled)], filled), filled[filled >= len(filled)]
+    order[gaps], order[last] = last, gaps
+    return order
+
+
+def _renumbered_view(view: Arrays, order: Integers) -> Arrays:
+    """Return a predictive draw, built from snapshots, with block k taken from `order[k]`."""
+    number = np.argsort(order)
+    ends = number[np.array(np.divmod(view["keys"], len(order)))]
+    keys = ends.max(axis=0) * len(order) + ends.min(axis=0)
+    rising = np.argsort(keys)
+    return (
+        view
+        | {"block": number[view["block"]].astype(view["block"].dtype), "keys": keys[rising]}
+        | {name: view[name][order] for name in _PER_BLOCK if name in view}
+        | {name: view[name][rising] for name in _PER_LISTED_PAIR if name in view}
+    )
+
+
+def _renumbered(posterior: Posterior, order: Integers) -> Posterior:
+    """Return the posterior with block k taken from `order[k]`.
+
+    Whatever has the chains' own numbers stays as it is.
+    """
+    number, forecast = np.argsort(order), posterior.forecast
+    draws, snapshots = dict(posterior.draws), dict(posterior.snapshots)
+    for name in draws.keys() & _PER_BLOCK:
+        draws[name] = draws[name].take(order, axis=2)
+    if "tau" in draws:
+        draws["tau"] = draws["tau"].take(order, axis=2).take(order, axis=3)
+    if "block" in snapshots:
+        snapshots["block"] = number.astype(snapshots["block"].dtype)[snapshots["block"]]
+    if forecast.aligned:
+        views = [_renumbered_view(view, order) for view in forecast.views]
+        forecast = forecast._replace(views=views)
+    return replace(
+        posterior,
+        draws=draws,
+        snapshots=snapshots,
+        forecast=forecast,
+        labels=number[posterior.labels],
+        membership=posterior.membership[:, order].sorted_indices(),
+        aside=None if posterior.aside is None else int(number[posterior.aside]),
+    )
+
+
+def restrict_fit(fit: MultiresolutionFit, staying: Integers) -> MultiresolutionFit:
+    """Return the fit of only the nodes with these indices, one of which must be in a community.
+
+    The views keep their blocks' "width", from which rates follow, so no prediction changes.
+    """
+    nodes = [fit._network.nodes[index] for index in staying]
+    network = replace(fit._network.among(staying), nodes=nodes)
+    posterior = _reordered(fit._posterior, staying)
+    if not posterior.is_aside().any():
+        posterior = replace(posterior, aside=None)
+    order = _gapless_order(posterior.labels, fit.n_blocks)
+    if (order != np.arange(len(order))).any():
+        posterior = _renumbered(posterior, order)
+    names = fit._notes.names
+    if names:
+        names = [names[block] for block in order[: posterior.labels.max() + 1]]
+    notes = replace(fit._notes, names=names, uncut=None)
+    return MultiresolutionFit(network, fit._plan, fit.priors, posterior, notes)
 
 
 def extend_fit(

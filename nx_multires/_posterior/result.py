@@ -651,17 +651,22 @@ class MultiresolutionFit:
         n_jobs: int | None = None,
         progress: bool = True,
     ) -> MultiresolutionFit:
-        """Return the fit of a graph that has further nodes, without fitting it anew.
+        """Return the fit of a graph that has gained or lost nodes, without fitting it anew.
 
-        Each new node gets block probabilities and a position from its ties. Everything about the
-        old nodes and their blocks stays as it is, the blocks' numbers and orientation too. No new
-        block can form, so fit anew once the graph has grown by much.
+        Each new node gets block probabilities and a position from its ties. Nodes that have left
+        are dropped. Everything about the other nodes and their blocks stays as it is, the blocks'
+        numbers and orientation too. No new block can form and no node moves, so fit anew once the
+        graph has changed by much.
+
+        A community that loses all its members is no longer one of `communities`. It stays as an
+        empty block in the last columns of `posterior` and `membership_probabilities`. Since
+        communities are numbered without gaps, the last one takes its number.
 
         Parameters
         ----------
         G : networkx.Graph
-            The fitted graph with new nodes and their ties, and any attributes that are covariates.
-            Left unchanged.
+            The fitted nodes that remain and any new ones, with their ties and any attributes that
+            are covariates. Left unchanged. The result has exactly these nodes.
         covariates : mapping, optional
             For each covariate that has a value by pair: its graph or table, with the new nodes.
         seed, n_jobs, progress : optional
@@ -670,12 +675,12 @@ class MultiresolutionFit:
         Raises
         ------
         ValueError
-            If `G` lacks a fitted node, or the fit has groups within blocks.
+            If `G` has no member of any community, or the fit has groups within blocks.
 
         Warns
         -----
         UserWarning
-            If ties among the old nodes have changed.
+            If ties among the remaining nodes have changed, or a community gets another number.
         """
         from nx_multires._api.extend import extend
 

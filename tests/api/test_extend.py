@@ -1,5 +1,8 @@
 """`fit.extend`."""
 
+from itertools import combinations
+
+import matplotlib.pyplot as plt
 import networkx as nx
 import numpy as np
 import pytest
@@ -114,12 +117,95 @@ def test_a_newcomer_whose_block_only_sends_stays_in_it():
     assert [larger.membership[node] for node in range(5)] == [larger.membership[5]] * 5
 
 
+def assert_usable(fit, graph, tmp_path):
+    assert fit.nodes == list(graph) == list(fit.simulate(0))
+    assert all(fit.communities) and fit.summary()["size"].sum() == len(graph)
+    np.testing.assert_allclose(fit.membership_probabilities.sum(axis=1), 1, rtol=1e-5)
+    fit.save(tmp_path / "fit.npz")
+    loaded, pairs = nxm.load_fit(tmp_path / "fit.npz"), list(graph.edges)
+    assert repr(loaded) == repr(fit) and loaded.node_summary().equals(fit.node_summary())
+    np.testing.assert_array_equal(loaded.predict(pairs), fit.predict(pairs))
+
+
+@pytest.fixture(scope="module")
+def bare():
+    return quick_fit(nx.compose(older(SMALL), nx.empty_graph("abc")), resolution=1, n_jobs=1)
+
+
+KINDS_OF_FIT = [
+    None,  # the fixture `bare`
+    {"n_blocks": 3},
+    {"partition": "block", "method": "two_stage", "sociality": True},
+]
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("options", KINDS_OF_FIT, ids=str)
+def test_some_leave_and_some_come(options, bare, tmp_path):
+    fit = quick_fit(older(SMALL), **options) if options else bare
+    graph = SMALL.subgraph(set(SMALL) - {7, 31, 62})
+    later = fit.extend(graph, seed=0, progress=False)
+    stayed = [node for node in fit.nodes if node in graph]
+    assert all(later.membership[node] == fit.membership[node] for node in stayed)
+    homes = true_blocks(fit, nx.Graph(partition=[{10}, {41}, {70}]))
+    new = list(filter(is_new, graph))
+    assert np.mean([later.membership[u] == homes[graph.nodes[u]["block"]] for u in new]) > 0.85
+    with pytest.raises(ValueError, match="names 7"):
+        later.predict([(7, 9)])
+    assert_usable(later, graph, tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("graph", "options"),
+    [
+        *((SMALL, options) for options in KINDS_OF_FIT),
+        pytest.param(
+            detailed_graph([30, 25, 20], 0), {"n_blocks": 3, "weight": "weight"}, marks=long
+        ),
+    ],
+)
+def test_the_last_community_takes_the_number_of_one_that_left(graph, options, bare, tmp_path):
+    fit = quick_fit(graph, **options) if options else bare
+    part = nx.restricted_view(fit.observed_graph(), fit.communities[0], [])
+    last = len(fit.communities) - 1
+    with pytest.warns(UserWarning, match=f"community {last} is now 0"):
+        later = fit.extend(part)
+    order, pairs = [last, *range(1, last)], list(combinations(part, 2))
+    assert later.communities == [fit.communities[block] for block in order]
+    np.testing.assert_allclose(later.predict(pairs), fit.predict(pairs), rtol=1e-6)
+    for name in fit.summary().columns.intersection(["beta", "sigma", "stability", "name"]):
+        np.testing.assert_allclose(later.summary()[name], fit.summary()[name][order])
+    if fit.method == "mcmc":
+        old, new = fit.posterior, later.posterior
+        np.testing.assert_array_equal(new["tau"][..., 0, 1], old["tau"][..., last, 1])
+        np.testing.assert_array_equal(new["pi"][..., 0], old["pi"][..., last])
+    assert later.set_aside == fit.set_aside
+    assert np.mean(later.node_draws(1)["block"].to_numpy() == list(later.membership.values())) > 0.9
+    assert_usable(later, part, tmp_path)
+    grown, friends = part.copy(), sorted(later.communities[1])[:12]
+    grown.add_edges_from((("new", node) for node in friends), weight=1.0)
+    with pytest.warns(UserWarning, match="is now 0"):
+        later = fit.extend(grown, seed=0, progress=False)
+    assert later.membership["new"] == 1
+    if not options:
+        plt.close(later.plot())
+
+
+def test_those_set_aside_can_leave_but_cannot_be_all_who_stay(bare, tmp_path):
+    assert bare.set_aside == set("abc")
+    later = bare.extend(older(SMALL))
+    assert not later.set_aside and later.communities == bare.communities[:-1]
+    assert_usable(later, older(SMALL), tmp_path)
+    with pytest.raises(ValueError, match="no community is left"):
+        bare.extend(nx.path_graph("abc"))
+
+
 def test_errors_point_the_way(fit):
     graph = fit.observed_graph()
     with pytest.raises(ValueError, match=r"fit\.extend\(G\)"):
         fit.predict([(0, "new")])
-    with pytest.raises(ValueError, match="lacks 1 of the fitted nodes, such as 0"):
-        fit.extend(graph.subgraph(range(1, 60)))
+    with pytest.raises(ValueError, match="none of the fitted nodes, such as 0"):
+        fit.extend(nx.relabel_nodes(graph, str))
     with pytest.raises(ValueError, match="to_undirected"):
         fit.extend(nx.compose(graph.to_directed(), nx.DiGraph([(0, "new")])))
     graph.remove_edge(*next(iter(graph.edges)))
