@@ -14,6 +14,7 @@ __version__ = "0.1.0"
 _HOMES = {
     "AssortativityWarning": "_posterior.checking.assortativity",
     "BlockSelection": "_selection.n_blocks",
+    "CommunityComparison": "_api.compare_communities",
     "ConvergenceWarning": "_posterior.checking.convergence",
     "ERGM": "_models.ergm",
     "ExchangeabilityResult": "_api.projectivity.results",
@@ -28,6 +29,7 @@ _HOMES = {
     "StabilityResult": "_api.projectivity.stability",
     "check_exchangeability": "_api.projectivity.checks",
     "check_projectivity": "_api.projectivity.checks",
+    "compare_communities": "_api.compare_communities",
     "compare_fits": "_api.projectivity.comparison",
     "evaluate_models": "_api.evaluation.held_out",
     "benchmark_graph": "_api.benchmark",

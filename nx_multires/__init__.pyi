@@ -3,6 +3,8 @@
 from nx_multires import models as models
 from nx_multires import plot as plot
 from nx_multires._api.benchmark import benchmark_graph as benchmark_graph
+from nx_multires._api.compare_communities import CommunityComparison as CommunityComparison
+from nx_multires._api.compare_communities import compare_communities as compare_communities
 from nx_multires._api.evaluation.goodness import GoodnessOfFit as GoodnessOfFit
 from nx_multires._api.evaluation.goodness import goodness_of_fit as goodness_of_fit
 from nx_multires._api.evaluation.held_out import evaluate_models as evaluate_models
