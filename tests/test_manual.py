@@ -48,10 +48,9 @@ def what_the_page_assumes(page, stack):
 
 
 def assert_alike(printed, shown):
-    """The same words, and numbers within a fifth. How a fit was made may differ by processor."""
+    """The same words, and numbers within a fifth."""
 
     def substance(text):
-        text = re.sub(r"(?m)^ *(chosen|method) .*$|, pooling \d+ modes", "", text)
         return re.sub(NUMBER, "#", text).split(), list(map(float, re.findall(NUMBER, text)))
 
     (words, numbers), (shown_words, shown_numbers) = substance(printed), substance(shown)
