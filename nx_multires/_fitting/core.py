@@ -1,4 +1,8 @@
-"""The one way to fit. A single fit is a joint fit of one network, without the level above."""
+"""The one way to fit. A single fit is a joint fit of one network, without the level above.
+
+A round runs all chains to their planned lengths, and a later one doubles the work. A batch is a set
+of blocks that one job samples: all of them, or some fixed ones.
+"""
 
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import replace

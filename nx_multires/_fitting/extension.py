@@ -1,4 +1,8 @@
-"""A fit on other nodes. Each of its draws loses the nodes that left, and gains the new ones."""
+"""A fit on other nodes. Each of its draws loses the nodes that left, and gains the new ones.
+
+A view, or predictive draw, is a dict of all that one draw needs to predict ties. A snapshot is a
+draw at which each node's values are kept.
+"""
 
 from dataclasses import replace
 
@@ -27,7 +31,10 @@ _PER_LISTED_PAIR = "rates", "shapes"  # those that go with a view's "keys"
 
 
 def _newcomers(network: Network, n_old: int) -> tuple[Integers, Booleans, Network]:
-    """All nodes, the new ones nearest first, and which of those have no path to an old one."""
+    """Order the nodes: the first `n_old`, and then the new ones by their distance from those.
+
+    Return the order, which new nodes have no path to an old one, and the reordered network.
+    """
     ties = network.ties.astype(float)
     steps = dijkstra(ties, indices=np.arange(n_old), unweighted=True, min_only=True)[n_old:]
     order = np.append(np.arange(n_old), n_old + np.argsort(steps, kind="stable"))
@@ -35,7 +42,10 @@ def _newcomers(network: Network, n_old: int) -> tuple[Integers, Booleans, Networ
 
 
 def _ready(view: Arrays, posterior: Posterior) -> Arrays:
-    """With what placing needs. If it has no sigma, that comes from its positions and from mu."""
+    """Return the view with what placing new nodes needs: open blocks, sigma and sociality's sd.
+
+    If it has no sigma, that comes from its positions and from mu.
+    """
     count, sizes = len(view["beta"]), np.bincount(view["block"], minlength=len(view["beta"]))
     is_open = (sizes > 0) & (np.arange(count) <= posterior.labels.max())
     found = {"open": is_open if posterior.forecast.aligned and is_open.any() else sizes > 0}
@@ -56,7 +66,10 @@ def _place(
     seed: np.random.SeedSequence,
     workers: Workers,
 ) -> list[Arrays]:
-    """The new nodes' values in each view. `in_turn` if a chain's views share labels and axes."""
+    """Sample the new nodes' values in each view.
+
+    `in_turn` means that a chain's views share labels and axes, so each starts from the last.
+    """
     views = [_ready(view, posterior) for view in forecast.views]
     starts = np.flatnonzero(np.diff(forecast.chains, prepend=-2) | (not in_turn)).tolist()
     tasks = [
@@ -75,7 +88,10 @@ def _place(
 
 
 def _with_new(view: Arrays, found: Arrays, isolated: Booleans, rng: np.random.Generator) -> Arrays:
-    """A new isolate is inactive as often as the old ones are. Other effects are average."""
+    """Return the view with the new nodes' values, `found`, appended.
+
+    A new isolate is inactive as often as the old ones are. Other effects are average.
+    """
     n_old, view = len(view["block"]), dict(view)
     for name in view.keys() & PER_NODE:
         added = found.get(name, np.zeros(len(found["block"])))
@@ -88,7 +104,10 @@ def _with_new(view: Arrays, found: Arrays, isolated: Booleans, rng: np.random.Ge
 
 
 def _in_the_fits_terms(old: Posterior, view: Arrays, in_turn: bool) -> Arrays:
-    """The new nodes' values with the fit's numbers and axes, and for each an old "neighbour"."""
+    """Return the new nodes' values in a view, with the fit's block numbers and axes.
+
+    Each also gets a "neighbour": an old node of the same block in that view.
+    """
     n_old, blocks = len(old.labels), view["block"]
     found = {name: view[name][n_old:] for name in PER_NODE if name in view}
     named = (
@@ -112,7 +131,10 @@ def _in_the_fits_terms(old: Posterior, view: Arrays, in_turn: bool) -> Arrays:
 
 
 def _extended(old: Posterior, forecast: Forecast, unreached: Booleans, in_turn: bool) -> Posterior:
-    """Each snapshot takes the new nodes' values from the nearest view of its chain."""
+    """Return the posterior with the new nodes appended.
+
+    Each snapshot takes their values from the nearest view of its chain.
+    """
     of_chains = [
         np.flatnonzero(forecast.chains == chain) for chain in range(len(old.mode_of_chain))
     ]
@@ -160,6 +182,7 @@ def _reordered(posterior: Posterior, order: Integers) -> Posterior:
     """Return the posterior with node i taken from `order[i]`, and without the nodes not listed."""
 
     def taken(arrays: Arrays, axis: int) -> Arrays:
+        """Reorder the per-node arrays, whose nodes lie along `axis`."""
         return arrays | {
             name: arrays[name].take(order, axis) for name in PER_NODE if name in arrays
         }
@@ -259,7 +282,10 @@ def extend_fit(
     seed: np.random.SeedSequence,
     workers: Workers,
 ) -> MultiresolutionFit:
-    """`old` has the place in `network` of each fitted node."""
+    """Return the fit with the further nodes of `network` placed in its draws.
+
+    `old` has the index in `network` of each fitted node.
+    """
     order = np.concatenate([old, np.setdiff1d(np.arange(len(network)), old)])
     posterior, forecast = fit._posterior, fit._posterior.forecast
     if len(old) < len(network):

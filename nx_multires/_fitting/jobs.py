@@ -1,4 +1,10 @@
-"""From a request to its chains, and from their outputs back to one sample."""
+"""From a request to its chains, and from their outputs back to one sample.
+
+A batch is a set of blocks that one job samples: all of them, or some fixed ones. Short chains are
+brief extra chains that count for communities and predictions, but not for mu. Companions are extra
+chains that serve only to predict. A snapshot is a draw at which each node's values are kept. Rates
+between blocks are counted if the blocks are fixed, so that counts of ties give them.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple

@@ -1,4 +1,8 @@
-"""Placing new nodes in a run of draws, each given as a view."""
+"""Placing new nodes in a run of draws, each given as a view.
+
+A view, or predictive draw, is a dict of all that one draw needs to predict ties. A node's degree
+propensity is its factor on the rate of its ties to other blocks.
+"""
 
 import numpy as np
 

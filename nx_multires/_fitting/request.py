@@ -80,7 +80,10 @@ class Initial(NamedTuple):
 
 
 class SideChains(NamedTuple):
-    """Chains beside the main ones that are too short to estimate mu. Each runs only once."""
+    """Chains beside the main ones that are too short to estimate mu. Each runs only once.
+
+    Short chains count for communities and predictions. Companions serve only to predict.
+    """
 
     starts: list[Initial]
     plan: Plan

@@ -3,6 +3,9 @@
 A run doubles its work until it passes the checks that it is judged by, or its budget ends. Only the
 draws decide, and never the clock, so a seed fixes the result. Agreement between chains is not
 enough, since short ones agree on a wrong mu: it must also have stopped drifting.
+
+An ensemble is a run whose chains are judged by what they report together. A snapshot is a draw at
+which each node's values are kept.
 """
 
 from functools import cached_property

@@ -1,4 +1,7 @@
-"""One chain on one network: beginning, pausing and resuming it."""
+"""One chain on one network: beginning, pausing and resuming it.
+
+A stretch is the span of draws that a chain runs between two pauses.
+"""
 
 from collections.abc import Iterator
 from typing import Any, NamedTuple

@@ -29,6 +29,7 @@ class Job(NamedTuple):
 
     @property
     def plan(self) -> Plan:
+        """The plan of the job's first chain."""
         return self.chains[0].sampler.plan
 
 

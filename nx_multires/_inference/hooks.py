@@ -3,6 +3,10 @@
 Calling a hook calls each term's implementation in turn. If the hook returns a value, its second
 argument is passed from term to term as an accumulator. Three more hooks are declared elsewhere:
 `add_to_distances` and `add_to_powers` in the pair kernel, and `copy_slot` in `state.py`.
+
+A node's slot is its index in arrays that keep each block's members adjacent. A block's totals are
+its cached log-likelihood, number of ties and mean tie length. A node's degree propensity is its
+factor on the rate of its ties to other blocks.
 """
 
 # mypy: disable-error-code="empty-body"

@@ -1,4 +1,8 @@
-"""How many snapshots and views a fit can afford to keep. `KeptPlan` defines the two."""
+"""How many snapshots and views a fit can afford to keep.
+
+A snapshot is a draw at which each node's values are kept. A view, or predictive draw, is a dict of
+all that one draw needs to predict ties. Companions are extra chains that serve only to predict.
+"""
 
 import numpy as np
 

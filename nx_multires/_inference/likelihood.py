@@ -1,4 +1,7 @@
-"""Log-likelihoods of a chain's state."""
+"""Log-likelihoods of a chain's state.
+
+A node's slot is its index in arrays that keep each block's members adjacent.
+"""
 
 from nx_multires._inference import hooks
 from nx_multires._inference.state import Pairs, Space, State, scale_of, signed, span_of

@@ -112,6 +112,7 @@ class KeptPlan:
 
     @property
     def has_all_snapshots(self) -> bool:
+        """Whether each node's values are kept at every draw."""
         return not self.snapshots
 
 

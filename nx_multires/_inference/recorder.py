@@ -1,4 +1,8 @@
-"""Running a stretch of a chain, and keeping its draws."""
+"""Running a stretch of a chain, and keeping its draws.
+
+A stretch is the span of draws that a chain runs between two pauses. A snapshot is a draw at which
+each node's values are kept.
+"""
 
 from typing import NamedTuple
 

@@ -2,6 +2,8 @@
 
 There is no tempering between chains and no cluster move. At equal cost, tempered chains agree no
 better than plain ones, and a rigid move of five tied nodes is next to never accepted.
+
+A block's totals are its cached log-likelihood, number of ties and mean tie length.
 """
 
 import math

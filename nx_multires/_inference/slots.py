@@ -1,4 +1,8 @@
-"""Moving nodes between slots. Blocks whose members can move keep some spare room."""
+"""Moving nodes between slots. Blocks whose members can move keep some spare room.
+
+A node's slot is its index in arrays that keep each block's members adjacent. The proposal slot is a
+spare one that holds a proposed point.
+"""
 
 from nx_multires._inference.state import State, copy_point
 from nx_multires._kernels.jit import inlined, internal

@@ -1,4 +1,7 @@
-"""Building a chain's first state."""
+"""Building a chain's first state.
+
+A node's slot is its index in arrays that keep each block's members adjacent.
+"""
 
 import numpy as np
 from scipy import sparse

@@ -1,4 +1,7 @@
-"""The arrays that hold a chain's kept draws, and the copying of a state into them."""
+"""The arrays that hold a chain's kept draws, and the copying of a state into them.
+
+A term's page is the named tuple of arrays that holds its draws.
+"""
 
 from typing import Any, NamedTuple
 

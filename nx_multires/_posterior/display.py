@@ -1,4 +1,7 @@
-"""How a fit shows itself in a terminal and in a notebook."""
+"""How a fit shows itself in a terminal and in a notebook.
+
+A community is firm if both halves of the chains find nearly the same one.
+"""
 
 from __future__ import annotations
 
@@ -48,6 +51,7 @@ def count_blocks(fit: MultiresolutionFit) -> tuple[str, str]:
 
 
 def _counted(count: int, one: str, several: str) -> str:
+    """Return a count with the singular or the plural noun."""
     return f"{count:,} {one if count == 1 else several}"
 
 
@@ -195,6 +199,7 @@ def _model(fit: MultiresolutionFit) -> dict[str, str]:
 
 
 def _lines(facts: dict[str, str]) -> list[str]:
+    """Return a line of text for each fact, with the headings in one column."""
     return [f"{name:<13} {text}" for name, text in facts.items()]
 
 
@@ -203,6 +208,7 @@ def _html_lines(facts: dict[str, str]) -> str:
 
 
 def _shown(fit: MultiresolutionFit) -> list[int]:
+    """Return the numbers of the largest communities, which the table lists."""
     return fit._posterior.fitted_blocks()[:_BLOCKS_SHOWN]
 
 

@@ -1,4 +1,8 @@
-"""The arrays behind a fit. They have one layout, whatever the call."""
+"""The arrays behind a fit. They have one layout, whatever the call.
+
+A snapshot is a draw at which each node's values are kept. Short chains are brief extra chains that
+count for communities and predictions, but not for mu.
+"""
 
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple

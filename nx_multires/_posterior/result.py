@@ -190,6 +190,7 @@ class MultiresolutionFit:
 
     @property
     def _verdicts(self) -> Verdicts:
+        """The failed reproducibility checks, by the result that they put in doubt."""
         return verdicts_of(
             self._notes.unreproducible,
             has_effects=bool(self._plan.model.n_effects or self._plan.model.directed),
@@ -353,10 +354,12 @@ class MultiresolutionFit:
 
     @cached_property
     def _counts(self) -> BlockPairCounts:
+        """The observed counts for pairs of communities, from which tau follows."""
         return count_between(self._network, self._posterior.labels)
 
     @cached_property
     def _missing_isolates(self) -> float:
+        """The expected number of isolates if the graph seems to have lost them, else 0."""
         return missing_isolates(self._network, self._posterior)
 
     def _name(self, block: int) -> str | None:
@@ -397,14 +400,17 @@ class MultiresolutionFit:
 
     @cached_property
     def _chances(self) -> dict[str, Floats]:
+        """The result of `_chances_of` for all communities."""
         return self._chances_of(range(self._n_communities))
 
     def _chances_of(self, blocks: Sequence[int]) -> dict[str, Floats]:
+        """Return these communities' tie probabilities inside, and their density outward."""
         between = self._densities[1, blocks]
         return member_chances(self._network, self._posterior, blocks) | {"p_between": between}
 
     @cached_property
     def _densities(self) -> Floats:
+        """The (2, block) shares of tied pairs: inside each block, and outward."""
         return densities(self._network, self._posterior.labels)
 
     def node_summary(self) -> pd.DataFrame:
@@ -431,6 +437,7 @@ class MultiresolutionFit:
 
     @cached_property
     def _position_spread(self) -> Floats:
+        """Each node's posterior sd along one axis of its latent space."""
         return position_spread(self._posterior)
 
     def node_draws(self, count: int = 20) -> pd.DataFrame:
@@ -556,9 +563,11 @@ class MultiresolutionFit:
         return median_weights(self._network, self._posterior, self._two_nodes(pairs))
 
     def _indices(self, pairs: Any) -> Integers:
+        """Turn the user's pairs of nodes into pairs of indices."""
         return index_pairs("pairs", pairs, self._network, _IF_NEW)
 
     def _two_nodes(self, pairs: Any) -> Integers:
+        """Turn pairs of nodes into indices, and refuse a node that is paired with itself."""
         indices = self._indices(pairs)
         if len(loops := indices[indices[:, 0] == indices[:, 1], 0]):
             raise ValueError(

@@ -2,6 +2,8 @@
 
 Two sets of nodes are *close* if they have more ties between them than two blocks usually do. Close
 blocks may be one, and a block with a part that is not close to the rest may be two.
+
+A node's degree propensity is its factor on the rate of its ties to other blocks.
 """
 
 from collections import Counter

@@ -5,6 +5,10 @@ Each kind of run has a budget in seconds, which `_inference/cost.py` turns into 
 
 All chains count alike. Restarting poor ones, weighting them by their predictions, or merging and
 splitting in warm-up does not reliably bring two seeds closer: see the benchmark `ensembles`.
+
+An ensemble is a run whose chains are judged by what they report together. A snapshot is a draw at
+which each node's values are kept. Short chains are brief extra chains that count for communities
+and predictions, but not for mu. Companions are extra chains that serve only to predict.
 """
 
 import math

@@ -1,4 +1,8 @@
-"""A checked call, and the blocks that it leads to."""
+"""A checked call, and the blocks that it leads to.
+
+Companions are extra chains that serve only to predict. Short chains are brief extra chains that
+count for communities and predictions, but not for mu.
+"""
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
@@ -30,7 +34,7 @@ class Call:
     run: Run = field(default_factory=Run)
     checkpoint: Path | None = None
     seed_given: bool = True  # if not, a checkpoint's seed is taken
-    sociality_open: bool = False  # then a bare call has it
+    sociality_open: bool = False  # left unset, so it is on if the library chooses the blocks
 
     @property
     def is_bare(self) -> bool:
@@ -61,17 +65,17 @@ class FoundBlocks(NamedTuple):
     """Where the chains of one network start, and what finding that has settled."""
 
     method: str
-    source: str  # as `ModelPlan.blocks_from`
+    source: str  # "posterior", "partition", or the name of a clustering method
     model: Model
     starts: list[Initial]
     sizes: Integers  # of the blocks, as far as the cost of an iteration goes
     notes: Notes = Notes()
-    panel: int = 0  # as in `ModelPlan`
-    faint: bool = False  # they can barely be seen
+    panel: int = 0  # above this size, a block's non-ties are sampled; 0 for never
+    faint: bool = False  # the blocks are so weakly separated that two clusterings disagree
     short_starts: Sequence[Initial] = ()
     companions: Sequence[Initial] = ()
     resolutions: Floats | None = None  # as in `Choice`, if the library chose the blocks
-    halvings: int = 0  # as in `Choice`
+    halvings: int = 0  # how often the weaker half of the ties is dropped before clustering
     scale_given: bool = False  # the call has set the resolution
 
     def plain(self) -> dict[str, Any]:

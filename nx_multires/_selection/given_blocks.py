@@ -1,4 +1,7 @@
-"""The blocks of a call that sets their number, their members, or the method."""
+"""The blocks of a call that sets their number, their members, or the method.
+
+The panel size is the size of a block above which its non-ties are subsampled.
+"""
 
 import logging
 from dataclasses import replace

@@ -1,4 +1,8 @@
-"""Resolving a call, once its blocks have been found, into the plan that all else reads."""
+"""Resolving a call, once its blocks have been found, into the plan that all else reads.
+
+Short chains are brief extra chains that count for communities and predictions, but not for mu.
+Companions are extra chains that serve only to predict.
+"""
 
 import math
 from collections.abc import Callable, Sequence

@@ -1,6 +1,10 @@
 """The two presets that fill a plan: the paper's, and the default of a call with no options.
 
 This is the last place that knows which kind of call was made.
+
+An ensemble is a run whose chains are judged by what they report together. A snapshot is a draw at
+which each node's values are kept. Short chains are brief extra chains that count for communities
+and predictions, but not for mu.
 """
 
 from dataclasses import replace

@@ -15,7 +15,10 @@ from nx_multires._support.parallel import Workers, run_tasks
 
 
 def _score(trial: Round, network: Network, protocol: Protocol, workers: Workers) -> Floats:
-    """Return scores by (repeat, candidate, score), with the same folds for every candidate."""
+    """Return scores by (repeat, candidate, score), with the same folds for every candidate.
+
+    The scores of held-out pairs are AUC, mean squared error, and 1 + mean log-likelihood ("mpi").
+    """
     seed, fold_seeds, candidates = trial
     scored = protocol.scored_folds or protocol.folds
     pairs = np.column_stack(np.triu_indices(len(network), 1)).astype(np.int32)

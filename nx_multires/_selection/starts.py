@@ -3,6 +3,10 @@
 A *search* clusters the network, and then joins and splits blocks by their evidence. That costs more
 than a short chain does, so only a few starts have a search of their own. The others take a fresh
 clustering, and follow a search where it changed something.
+
+Short chains are brief extra chains that count for communities and predictions, but not for mu.
+Companions are extra chains that serve only to predict. Blocks are faint if they are so weakly
+separated that two clusterings disagree.
 """
 
 from dataclasses import replace
@@ -47,7 +51,7 @@ _RESOLUTION_OF_ONE_BLOCK = 1 / 4  # stands in for 0, which a companion could not
 class Starter:
     """Makes starts for one network, from partitions of its connected part.
 
-    `halvings` is that of `Choice`.
+    Before clustering, the weaker half of the ties is dropped `halvings` times.
     """
 
     def __init__(self, network: Network, halvings: int) -> None:

@@ -1,4 +1,8 @@
-"""Moves of one block's beta and sigma. They need, and keep, up-to-date block totals."""
+"""Moves of one block's beta and sigma. They need, and keep, up-to-date block totals.
+
+A block's totals are its cached log-likelihood, number of ties and mean tie length. The ridge is the
+curve of (beta, log sigma) on which the mean logit of a block's ties is constant.
+"""
 
 import math
 

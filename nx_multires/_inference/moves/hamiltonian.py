@@ -2,6 +2,8 @@
 
 Moving one node at a time, a block changes its shape and scale only by diffusion. Following the
 gradient moves them all at once. The masses depend only on what the move leaves alone.
+
+The ridge is the curve of (beta, log sigma) on which the mean logit of a block's ties is constant.
 """
 
 import math

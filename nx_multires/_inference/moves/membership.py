@@ -1,4 +1,9 @@
-"""The Metropolis-Hastings move of one node to another block, and to a position there."""
+"""The Metropolis-Hastings move of one node to another block, and to a position there.
+
+A node's slot is its index in arrays that keep each block's members adjacent. The proposal slot is a
+spare one that holds a proposed point. A node is marked while `Space.signs` holds its row of the
+adjacency matrix.
+"""
 
 import math
 

@@ -1,6 +1,8 @@
 """The move of mu together with every block.
 
 Where blocks are small, each follows mu and mu follows them, so separate updates crawl.
+
+The ridge is the curve of (beta, log sigma) on which the mean logit of a block's ties is constant.
 """
 
 import math

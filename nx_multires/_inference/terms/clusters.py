@@ -1,6 +1,8 @@
 """The latent position cluster model: positions in a block follow a mixture of normals.
 
 docs/model.md gives the priors, under "Other models".
+
+A node's slot is its index in arrays that keep each block's members adjacent.
 """
 
 import math
@@ -68,6 +70,7 @@ class ClusterTerm(Term):
         return plan.model.within.has_clusters
 
     def blank(self, space: Space, pairs: Pairs, plan: Plan) -> Clusters:
+        """Return the term's state with neutral values."""
         shape = len(space.size), plan.model.n_groups
         groups = blank_groups(space, plan.model.n_groups)
         return Clusters(groups, np.zeros((*shape, space.dim)), np.full(shape, 0.3))
@@ -81,6 +84,7 @@ class ClusterTerm(Term):
         clusters.centre[:] /= members
 
     def empty_page(self, plan: Plan, shape: Shape) -> ClusterPage:
+        """Return zeroed arrays for the term's draws."""
         return ClusterPage(np.zeros((shape.rows, shape.nodes), np.int32))
 
 

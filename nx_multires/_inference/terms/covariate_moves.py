@@ -3,6 +3,8 @@
 The effects move along the directions in `Traits.axes`, which are roughly uncorrelated in the
 posterior. With sender or receiver effects, the two parameters in `Direction.mutual` change the odds
 of ties too, and are two more axes.
+
+A node's tilt is half its sender effect less half its receiver effect.
 """
 
 import math

@@ -2,6 +2,9 @@
 
 Being on the same side is one more covariate, with an effect that rules a tie out.
 `covariate_moves.py` has the moves.
+
+A node's slot is its index in arrays that keep each block's members adjacent. A node's degree
+propensity is its factor on the rate of its ties to other blocks.
 """
 
 import math
@@ -70,6 +73,7 @@ class CovariateTerm(Term):
         return plan.model.attributed
 
     def blank(self, space: Space, pairs: Pairs, plan: Plan) -> Covariates:
+        """Return the term's state with neutral values."""
         traits, kinds = pairs.traits, pairs.traits.form[:, 0]
         paired, n_effects = np.flatnonzero(kinds <= _DIFFERENCE), len(traits.tie_mean)
         by_slot = np.zeros((_PAIRED + 2 * len(paired), len(space.signs)), np.float32)
@@ -105,9 +109,11 @@ class CovariateTerm(Term):
         return None if len(covariates.linking) else covariates
 
     def ignores_blocks(self, covariates: Covariates) -> bool:
+        """Return whether there are no effects, whose update would need all the blocks."""
         return not covariates.n_effects
 
     def empty_page(self, plan: Plan, shape: Shape) -> CovariatePage:
+        """Return zeroed arrays for the term's draws."""
         return CovariatePage(np.zeros((shape.draws, plan.model.n_effects)))
 
 

@@ -1,6 +1,11 @@
 """The likelihood of the directions of ties, given that the ties exist.
 
 `direction_law.py` has the state and the formulas, and `direction_moves.py` the updates.
+
+A node's tilt is half its sender effect less half its receiver effect. A node's slot is its index in
+arrays that keep each block's members adjacent. A node is marked while `Space.signs` holds its row
+of the adjacency matrix. A block's totals are its cached log-likelihood, number of ties and mean tie
+length.
 """
 
 import math
@@ -83,6 +88,7 @@ class DirectionTerm(Term):
         return plan.model.attributed
 
     def blank(self, space: Space, pairs: Pairs, plan: Plan) -> Direction:
+        """Return the term's state with neutral values."""
         on, count = plan.model.directed, block_table_size(space, plan.model.directed)
         entries, nodes = (len(pairs.tie_partner), len(space.block)) if on else (0, 0)
         rows = (
@@ -123,6 +129,7 @@ class DirectionTerm(Term):
         return direction._replace(scratch=direction.scratch._replace(gathered=gathered))
 
     def empty_page(self, plan: Plan, shape: Shape) -> DirectionPage:
+        """Return zeroed arrays for the term's draws."""
         rows = shape.rows if plan.model.directed and plan.model.sociality else 0
         taus = shape.draws if plan.kept.tau else 0
         return DirectionPage(

@@ -2,6 +2,10 @@
 
 None of them changes the odds of a tie, so those are computed once for all three. `direction_law.py`
 defines m and L.
+
+A node's tilt is half its sender effect less half its receiver effect. A node's slot is its index in
+arrays that keep each block's members adjacent. A node is marked while `Space.signs` holds its row
+of the adjacency matrix.
 """
 
 import math

@@ -1,4 +1,7 @@
-"""Each node's group within its block, for latent clusters and for nested block models."""
+"""Each node's group within its block, for latent clusters and for nested block models.
+
+A node's slot is its index in arrays that keep each block's members adjacent.
+"""
 
 import math
 from typing import NamedTuple

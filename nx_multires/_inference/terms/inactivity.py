@@ -45,9 +45,11 @@ class InactivityTerm(Term):
     page, per_node = InactivityPage, ("inactive",)
 
     def blank(self, space: Space, pairs: Pairs, plan: Plan) -> Inactivity:
+        """Return the term's state with neutral values."""
         return Inactivity(plan.model.inactivity, priors.INACTIVE_SHARE, np.zeros(1, np.int64))
 
     def empty_page(self, plan: Plan, shape: Shape) -> InactivityPage:
+        """Return zeroed arrays for the term's draws."""
         draws, rows = (shape.draws, shape.rows) if plan.model.inactivity else (0, 0)
         return InactivityPage(np.zeros(draws), np.zeros((rows, shape.nodes), bool))
 

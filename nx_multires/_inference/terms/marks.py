@@ -1,4 +1,7 @@
-"""Helpers for the terms that model a tie's direction or weight, and so visit only the ties."""
+"""Helpers for the terms that model a tie's direction or weight, and so visit only the ties.
+
+A node's slot is its index in arrays that keep each block's members adjacent.
+"""
 
 from typing import NamedTuple
 

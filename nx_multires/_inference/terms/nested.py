@@ -1,4 +1,7 @@
-"""A block model within each block: every two groups have a logit of their own."""
+"""A block model within each block: every two groups have a logit of their own.
+
+A node's slot is its index in arrays that keep each block's members adjacent.
+"""
 
 import math
 from typing import NamedTuple
@@ -68,6 +71,7 @@ class NestedTerm(Term):
         return plan.model.within.has_affinities
 
     def blank(self, space: Space, pairs: Pairs, plan: Plan) -> Nested:
+        """Return the term's state with neutral values."""
         count = plan.model.n_groups
         table = np.zeros((len(space.size), count, count))
         return Nested(
@@ -81,12 +85,14 @@ class NestedTerm(Term):
         nested.gaps[:, state.space.slot] = -nested.table[0][:, group]
 
     def empty_page(self, plan: Plan, shape: Shape) -> NestedPage:
+        """Return zeroed arrays for the term's draws."""
         size = shape.rows, shape.nodes
         return NestedPage(
             np.zeros(size, np.int32), np.zeros((*size, plan.model.n_groups), np.float32)
         )
 
     def addends(self, draw: Arrays) -> list[Addend]:
+        """Return what a partner's group adds to each node's logit, if the draw has that."""
         return [by_partners_group(draw["affinity"], draw["group"])] if "affinity" in draw else []
 
 

@@ -3,6 +3,10 @@
 Each iteration shuffles the block and cuts it into panels. A node's non-ties within its panel then
 stand for all its non-ties. Ties, and all pairs with one of the block's hubs, still count exactly.
 The estimate of the log-likelihood has no bias, but the chain that it steers is approximate.
+
+A node's slot is its index in arrays that keep each block's members adjacent. A node is marked while
+`Space.signs` holds its row of the adjacency matrix. A block's totals are its cached log-likelihood,
+number of ties and mean tie length.
 """
 
 import math
@@ -62,10 +66,12 @@ class PanelTerm(Term):
     """The term that subsamples the non-ties of blocks with more than `plan.model.panel` nodes."""
 
     def blank(self, space: Space, pairs: Pairs, plan: Plan) -> Panels:
+        """Return the term's state with neutral values."""
         size = plan.model.panel or len(space.block)
         return Panels(size, np.ones_like(space.size), np.zeros_like(space.size))
 
     def beside_others(self, panels: Panels, pairs: Pairs, blocks: slice) -> Panels | None:
+        """Return None if any of these blocks has several panels, and so must move alone."""
         return None if (panels.panels[blocks] > 1).any() else panels  # they share working space
 
 

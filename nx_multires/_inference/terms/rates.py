@@ -9,6 +9,10 @@ If every rate is held, the sampler is exact. Among many blocks, a sparse plan ho
 pairs of blocks with a tie or an unobserved pair. The others take the mean that their lack of ties
 leaves them. A plan that counts the rates gives the chain no ties between blocks at all. Such ties
 then inform only the propensities, by how they fall on each block's members.
+
+A block's exposure is the sum, over other blocks, of rate times total propensity: the expected
+number of events for a member of propensity 1. A class is a set of nodes that covariates treat alike
+in the rates between blocks.
 """
 
 import math
@@ -72,6 +76,7 @@ class RateTerm(Term):
     page = RatePage
 
     def blank(self, space: Space, pairs: Pairs, plan: Plan) -> Rates:
+        """Return the term's state with neutral values."""
         count, n_nodes, counted = len(space.size), len(space.block), plan.model.rates == COUNTED
         every = plan.model.rates == EXACT or (not counted and holds_every_rate(count, n_nodes))
         most = 0 if counted else count * (count - 1) // 2
@@ -115,6 +120,7 @@ class RateTerm(Term):
             rates.outside[:] = np.bincount(state.space.block, beginning.outside, len(rates.width))
 
     def empty_page(self, plan: Plan, shape: Shape) -> RatePage:
+        """Return zeroed arrays for the term's draws."""
         draws = shape.draws if plan.kept.tau else 0
         return RatePage(np.zeros((draws, shape.blocks, shape.blocks)))
 

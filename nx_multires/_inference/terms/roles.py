@@ -3,6 +3,10 @@
 They multiply the weight of an arc from i to j by S_i R_j. A pair's odds of a tie, whose kinds have
 the weights 1 : 1 : m without them, then grow by (F + B + m F B) / (2 + m), with F = S_i R_j and
 B = S_j R_i. `covariate_moves.py` updates the effects, and this term passes them to the kernel.
+
+A node's slot is its index in arrays that keep each block's members adjacent. A node's degree
+propensity is its factor on the rate of its ties to other blocks. A class is a set of nodes that
+covariates treat alike in the rates between blocks.
 """
 
 import math
@@ -51,6 +55,7 @@ class RoleTerm(Term):
         return plan.model.attributed
 
     def blank(self, space: Space, pairs: Pairs, plan: Plan) -> Roles:
+        """Return the term's state with neutral values."""
         active, n_classes = has_roles(pairs.traits), pairs.traits.class_mean.shape[1]
         by_slot = np.ones((2, len(space.signs) if active else 0), np.float32)
         return Roles(active, by_slot, np.zeros(1, np.float32), np.ones((n_classes, 2)))

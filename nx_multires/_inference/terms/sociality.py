@@ -1,4 +1,8 @@
-"""Sociality: a normal random effect for each node, on its ties within and between blocks."""
+"""Sociality: a normal random effect for each node, on its ties within and between blocks.
+
+A node's slot is its index in arrays that keep each block's members adjacent. A node's degree
+propensity is its factor on the rate of its ties to other blocks.
+"""
 
 import math
 from typing import Any, NamedTuple
@@ -69,6 +73,7 @@ class SocialityTerm(Term):
     page, per_node = SocialityPage, ("sociality",)
 
     def blank(self, space: Space, pairs: Pairs, plan: Plan) -> Sociality:
+        """Return the term's state with neutral values."""
         effect = np.zeros(len(space.signs), np.float32)
         return Sociality(plan.model.sociality, effect, np.full(1, 0.4), np.zeros(len(space.block)))
 
@@ -83,13 +88,16 @@ class SocialityTerm(Term):
             state.blocks.beta[:] -= np.log((widths + 1) / (space.size + 1))
 
     def empty_page(self, plan: Plan, shape: Shape) -> SocialityPage:
+        """Return zeroed arrays for the term's draws."""
         draws, rows = (shape.draws, shape.rows) if plan.model.sociality else (0, 0)
         return SocialityPage(np.zeros(draws), np.zeros((rows, shape.nodes), np.float32))
 
     def addends(self, draw: Arrays) -> list[Addend]:
+        """Return the sum of both nodes' socialities as a part of the logit, if drawn."""
         return [sum_of_both(draw["sociality"])] if "sociality" in draw else []
 
     def log_width(self, draw: Arrays) -> NDArray[Any] | None:
+        """Return the socialities, which add to the log degree propensities, or None."""
         return draw.get("sociality")
 
 

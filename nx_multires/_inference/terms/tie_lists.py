@@ -1,4 +1,7 @@
-"""Each node's ties within its block, listed in each iteration for the terms that visit ties."""
+"""Each node's ties within its block, listed in each iteration for the terms that visit ties.
+
+A node's slot is its index in arrays that keep each block's members adjacent.
+"""
 
 from typing import NamedTuple
 
@@ -42,6 +45,7 @@ class TieListTerm(Term):
         return plan.model.attributed
 
     def blank(self, space: Space, pairs: Pairs, plan: Plan) -> TieLists:
+        """Return the term's state with neutral values."""
         on, room = plan.model.directed or plan.model.weighted, len(pairs.tie_partner) + 1
         bounds, lists = (
             np.zeros((rows, size if on else 0), np.uint32)

@@ -47,6 +47,7 @@ class UnansweredTerm(Term):
         return plan.model.attributed
 
     def blank(self, space: Space, pairs: Pairs, plan: Plan) -> Unanswered:
+        """Return the term's state with neutral values."""
         count = len(pairs.halves.twin)
         return Unanswered(Work(np.zeros(count), np.ones(count, bool)))
 

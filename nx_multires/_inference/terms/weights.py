@@ -2,6 +2,9 @@
 
 The standardised log weight is normal. Its mean is the two nodes' strengths, plus the block's level
 less `slope` times their distance, or else the level between their two blocks.
+
+A node's slot is its index in arrays that keep each block's members adjacent. A block's totals are
+its cached log-likelihood, number of ties and mean tie length.
 """
 
 import math
@@ -91,6 +94,7 @@ class WeightTerm(Term):
         return plan.model.attributed
 
     def blank(self, space: Space, pairs: Pairs, plan: Plan) -> Weights:
+        """Return the term's state with neutral values."""
         on, count, side = (
             plan.model.weighted,
             len(space.size),
@@ -112,6 +116,7 @@ class WeightTerm(Term):
         )
 
     def empty_page(self, plan: Plan, shape: Shape) -> WeightPage:
+        """Return zeroed arrays for the term's draws."""
         draws, rows = (shape.draws, shape.rows) if plan.model.weighted else (0, 0)
         return WeightPage(
             np.zeros(draws), np.zeros(draws), np.zeros((rows, shape.nodes), np.float32)

@@ -1,4 +1,7 @@
-"""Whether fitted blocks are communities, as the model assumes."""
+"""Whether fitted blocks are communities, as the model assumes.
+
+mu is the mean of the blocks' (beta, log sigma), and mu_2 its second entry.
+"""
 
 import numpy as np
 

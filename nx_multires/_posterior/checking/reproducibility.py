@@ -1,4 +1,8 @@
-"""Whether another seed, or a longer run, would report the same."""
+"""Whether another seed, or a longer run, would report the same.
+
+The gap is the 99th percentile, over pairs of nodes, of the difference between two estimates of the
+chance that the pair shares a block.
+"""
 
 from typing import Any, NamedTuple
 
@@ -49,6 +53,7 @@ class Agreement(NamedTuple):
 
     @property
     def has_two_scales(self) -> bool:
+        """Whether chains from coarser and from finer starts find different communities."""
         return self.scales < LEAST_AGREEMENT_OF_SCALES
 
 

@@ -1,4 +1,7 @@
-"""Problems and remedies in words."""
+"""Problems and remedies in words.
+
+A community is firm if both halves of the chains find nearly the same one.
+"""
 
 from nx_multires._inference.plan import Plan
 from nx_multires._posterior.checking.problems import (

@@ -70,14 +70,18 @@ class AttributedPopulation(GraphModel):
         return make_plain(graph) if plain else graph
 
     def _rough_edges(self, n: int, rng: np.random.Generator) -> float:
+        """Estimate the edges among `n` nodes, at the density of the fitted network."""
         return len(edges_of(self._network)) * (n / len(self._network)) ** 2
 
     def _draw(self, n: int, rng: np.random.Generator) -> tuple[Integers, Integers]:
+        """Draw the edges and the block labels of a graph of `n` nodes."""
         _, labels, drawn = self._draw_all(n, rng)
         return drawn.edges, labels
 
     def _why_not_exact(self, n: int) -> str:
+        """Return why the probabilities of whole graphs cannot be computed."""
         return "direction, weights, sides and covariates have no tractable probability"
 
     def _law(self, n: int) -> Floats:
+        """Raise ValueError, since this model cannot give the probability of each graph."""
         raise ValueError(self._why_not_exact(n))

@@ -28,7 +28,10 @@ def population_model(
     counts: BlockPairCounts,
     blocks: Any,
 ) -> MultiresolutionModel:
-    """Return the population model that a fit estimates, with `blocks` as its rule if given."""
+    """Return the population model that a fit estimates, from which new graphs can be drawn.
+
+    `blocks` says how nodes are assigned to blocks. If None, they follow the fitted proportions.
+    """
     mu, cov = (posterior.flat(name).mean(axis=0) for name in ("mu", "cov"))
     shares = counts.sizes / counts.sizes.sum()
     rule = CategoricalBlocks(shares) if blocks is None else block_rule(blocks)

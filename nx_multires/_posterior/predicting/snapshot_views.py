@@ -1,4 +1,7 @@
-"""Predictive draws (views) built from a fit's snapshots, if its chains kept none of their own."""
+"""Predictive draws (views) built from a fit's snapshots, if its chains kept none of their own.
+
+A snapshot is a draw at which each node's values are kept.
+"""
 
 import numpy as np
 

@@ -1,4 +1,7 @@
-"""What a fit saved in format version 2 predicts for the nodes that it left out of its model."""
+"""What a fit saved in format version 2 predicts for the nodes that it left out of its model.
+
+A view, or predictive draw, is a dict of all that one draw needs to predict ties.
+"""
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components

@@ -4,6 +4,8 @@ Two steps take turns, from a few fine partitions. Each block of each draw is nam
 community that has most of it, and each node joins the community that it is most often named for.
 Then communities whose members often share a block are joined. The result that wrongly joins or
 parts the fewest pairs (Binder's loss) is kept.
+
+Nodes that are set aside have no place in any community.
 """
 
 from typing import Any

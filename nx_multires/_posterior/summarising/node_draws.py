@@ -1,4 +1,7 @@
-"""Single draws of the nodes, with the fit's block numbers and axes."""
+"""Single draws of the nodes, with the fit's block numbers and axes.
+
+A snapshot is a draw at which each node's values are kept.
+"""
 
 from collections.abc import Iterator
 from typing import NamedTuple
