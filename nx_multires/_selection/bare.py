@@ -17,7 +17,7 @@ from nx_multires._selection.call import Call, FoundBlocks
 from nx_multires._selection.choice import Choice, choose, given_choice
 from nx_multires._selection.first_stage import FEW_BLOCKS, SMALL_GRAPH
 from nx_multires._selection.one_scale import are_faint
-from nx_multires._selection.planning import require_room, size_of
+from nx_multires._selection.planning import require_room, require_room_for_all, size_of
 from nx_multires._selection.selection_table import selection_rows
 from nx_multires._selection.starts import Starter, make_starts
 from nx_multires._support.parallel import INLINE, Monitor, Workers, run_tasks
@@ -108,7 +108,10 @@ def choose_blocks(
 ) -> list[FoundBlocks]:
     """Choose each network's blocks by its own ties, and find a start for each chain."""
     joint, first = len(networks) > 1, networks[0]
-    require_room(call, first, "mcmc" if len(first) <= SMALL_GRAPH and not joint else "two_stage", 1)
+    if joint:
+        require_room_for_all(call, networks)
+    else:
+        require_room(call, first, "mcmc" if len(first) <= SMALL_GRAPH else "two_stage", 1)
     model = replace(call.model, sociality=call.model.sociality or call.sociality_open)
     compile_for(first, model, workers)
     if not joint:

@@ -70,6 +70,15 @@ def require_room(call: Call, network: Network, method: str, n_blocks: int) -> No
     _require_memory([plan], [network], [n_blocks])
 
 
+def require_room_for_all(call: Call, networks: list[Network]) -> None:
+    """Refuse a joint fit before any blocks are chosen, if even one block each would be too much."""
+    found = [
+        FoundBlocks("two_stage", "posterior", call.model, [], even_sizes(len(network), 1))
+        for network in networks
+    ]
+    plan_jointly([call] * len(networks), networks, found)
+
+
 def _side_plan(plan: Plan, lengths: Lengths, snapshots: int, views: int) -> Plan:
     """Return the plan of one chain beside the main ones, which is quick and keeps little."""
     moves = light_moves(min(plan.run.leaps, budget.QUICK_LEAPS))

@@ -12,15 +12,17 @@ import nx_multires as nxm
 from nx_multires._api.reading.network import read_observed
 from nx_multires._fitting.block_evidence import block_evidence
 from nx_multires._fitting.request import Model
+from nx_multires._models.within_kind import Within
 from nx_multires._network import read_network
 from nx_multires._selection.between_blocks import BetweenBlocks, RateDistribution, members_of
 from nx_multires._selection.evidence import log_prior, prior_odds_of_splitting
 from nx_multires._support.parallel import Monitor
 
 
-def evidence_of(network, sets, **model):
+def evidence_of(network, sets, within="latent_space", **model):
     seed = np.random.SeedSequence(0)
-    return block_evidence(Monitor(), seed, network, sets, Model(**model)).evidence
+    model = Model(within=Within(within), **model)
+    return block_evidence(Monitor(), seed, network, sets, model).evidence
 
 
 @pytest.mark.parametrize("concentration", [1.0, 4.5])

@@ -148,6 +148,7 @@ def test_a_checkpoint_moves_to_another_processor(tmp_path):
 )
 def test_the_memory_of_a_joint_fit_is_added_up(options, monkeypatch):
     monkeypatch.setattr(memory, "memory_left", lambda: memory.Room(3e9, "this test"))
+    monkeypatch.delattr("nx_multires._selection.bare.choose")  # the refusal comes before that work
     with pytest.raises(MemoryError, match="would need about"):
         nxm.joint_fit([three_blocks()] * 60, draws=10**6, progress=False, **options)
 
