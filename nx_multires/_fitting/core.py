@@ -100,7 +100,8 @@ def _fit_in_rounds(order: Order) -> MultiresolutionFit:
                     request = request.grown(step)
             outputs = _sample(order._replace(requests=[request]), [batches], driver)
         found = Round(seed, request, batches, outputs)
-        if not (growth := found.next_growth()):
+        growth = found.next_growth() if request.doublings > 0 else []
+        if not growth:
             return found.fit
         driver.history = [*driver.history, *growth]
 

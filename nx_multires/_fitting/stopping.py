@@ -126,8 +126,6 @@ class Round:
 
     def next_growth(self) -> list[Growth]:
         """Return the doublings that the next round needs. An empty list stops the run."""
-        if self._request.doublings <= 0:
-            return []
         if self._request.plan.run.ensemble:
             return self._growth_of_ensemble()
         return self._growth_of_single_chains()
