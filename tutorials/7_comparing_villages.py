@@ -35,8 +35,9 @@ unobserved = {
 # One model for all
 # -----------------
 # A village has only a handful of communities, which say little about their own average. In a joint
-# fit each village also learns from the others. This takes a few minutes.
-joint = nxm.joint_fit(villages, missing=unobserved, seed=1)
+# fit each village also learns from the others. A quick look takes a minute or two, and may warn
+# that the parameters need more work. Omit ``effort`` before you report those.
+joint = nxm.joint_fit(villages, missing=unobserved, effort="quick", seed=1)
 print(joint)
 
 # %%
