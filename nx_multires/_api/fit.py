@@ -109,7 +109,9 @@ def multiresolution_fit(
     covariates : mapping, optional
         Node attributes whose effect on ties to estimate, each with "same", "difference", "sum",
         "activity", "sender" or "receiver", or with a list of these. Or any name with a value for
-        each pair: another graph, (graph, "attribute") or a square DataFrame. See `fit.effects`.
+        each pair: another graph, (graph, "attribute") or a square DataFrame. In a directed fit, a
+        DiGraph or an asymmetric table (from row to column) acts on the edge that runs the same
+        way. See `fit.effects`.
     known : mapping or str, optional
         The blocks of some nodes, as node -> name or as a node attribute. The rest are inferred.
     missing : iterable of (node, node), optional

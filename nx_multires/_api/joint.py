@@ -15,6 +15,7 @@ from nx_multires._api.reading.covariates import Study
 from nx_multires._api.shared_nodes import warn_of_shared_nodes
 from nx_multires._fitting.core import fit_jointly
 from nx_multires._network import Network, check_graph
+from nx_multires._network.covariates import ARC
 from nx_multires._posterior.checking.convergence import ConvergenceWarning
 from nx_multires._posterior.checking.wording import not_reproducible
 from nx_multires._posterior.joint import JointFit
@@ -219,9 +220,25 @@ def _read_all(
     if directed or given["covariates"] is not None:
         found = {name: read(name, bool(directed) or None) for name in named}
     _report_left_out(named, study, [network for _, network in found.values()])
+    _require_same_direction({name: network for name, (_, network) in found.items()})
     for name, (_, network) in found.items():
         warn_of_input(named[name], network, f"In the network {name!r}: ")
     return [call for call, _ in found.values()], [network for _, network in found.values()]
+
+
+def _require_same_direction(networks: dict[Hashable, Network]) -> None:
+    """Raise ValueError if a covariate acts on edges in one network and on ties in another."""
+    seen: dict[str, dict[bool, Hashable]] = {}
+    for name, network in networks.items():
+        for covariate in network.attributes.covariates:
+            where = seen.setdefault(covariate.name, {})
+            where.setdefault(covariate.kind == ARC, name)
+            if len(where) > 1:
+                raise ValueError(
+                    f"covariates[{covariate.name!r}] has a direction in the network "
+                    f"{where[True]!r} and none in {where[False]!r}, so its effects cannot be "
+                    "pooled. Give it as a DiGraph for all, or without direction for all."
+                )
 
 
 def _report_left_out(named: dict[Hashable, nx.Graph], study: Study, read: list[Network]) -> None:

@@ -9,6 +9,7 @@ import numpy as np
 from nx_multires._arrays import Arrays, Floats
 from nx_multires._inference.chain import chain_stream
 from nx_multires._inference.placing import (
+    BONUSES,
     UNPLACED,
     Crowd,
     Newcomers,
@@ -21,8 +22,8 @@ from nx_multires._inference.state import Traits
 from nx_multires._inference.terms.covariates import IMPOSSIBLE
 from nx_multires._inference.traits import pack_traits
 from nx_multires._network import Network
-from nx_multires._network.covariates import DIFFERENCE, KINDS, LINK, ROLES, SAME, SUM
-from nx_multires._posterior.predicting.dyads import log_growth, log_roles
+from nx_multires._network.covariates import ARC, DIFFERENCE, DIRECTED, KINDS, LINK, ROLES, SAME, SUM
+from nx_multires._posterior.predicting.dyads import log_arcs, log_growth, log_roles
 from nx_multires._posterior.predicting.views import rate_list
 from nx_multires._support.parallel import Monitor
 
@@ -55,26 +56,42 @@ def _exposure(view: Arrays, felt: Floats) -> Floats:
     return total.clip(0)
 
 
+def _link_bonuses(traits: Traits, effects: Floats, roles: Floats, mutual: float) -> Floats:
+    """Return `Pairing.link_bonus`, given the nodes' S and R and the m between blocks."""
+    kinds, count = np.array(KINDS)[traits.form[:, 0].astype(int)], len(traits.link_partner)
+    inside, outside = (
+        (own[kinds == LINK] @ traits.linked)[:count] for own in (effects, effects * traits.between)
+    )
+    arcs = np.array(
+        [log_arcs(way.T[:count], effects[kinds == ARC]) for way in (traits.forth, traits.back)]
+    )
+    if ARC in kinds:
+        own = roles.repeat(np.diff(traits.link_start), axis=0)
+        forth, back = (own * roles[traits.link_partner, ::-1]).T
+        outside += log_growth(forth * np.exp(arcs[0]), back * np.exp(arcs[1]), mutual)
+        outside -= log_growth(forth, back, mutual)
+    return np.ascontiguousarray(np.column_stack([inside, outside, *arcs]))
+
+
 def _pairing(view: Arrays, network: Network, traits: Traits | None) -> tuple[Pairing, Floats]:
     """Return a draw's effects of covariates, and their factor on rates by (class, class)."""
     if traits is None:
         none, table, starts = np.zeros(0), np.zeros((0, 0)), np.zeros(len(network) + 1, np.int64)
         indices = np.zeros(0, np.int64)
-        plain = Pairing(indices, none, table, table, table, none, starts, indices, none)
+        plain = Pairing(indices, none, table, table, table, none, starts, indices, table)
         return plain, np.ones((1, 1))
     covariates = network.attributes.covariates
     kinds = np.array(KINDS)[traits.form[:, 0].astype(int)]
     sides = len(kinds) - len(covariates)
     effects = np.append(view.get("effects", ()), [IMPOSSIBLE] * sides)
     paired, same = np.isin(kinds, [SAME, DIFFERENCE]), kinds == SAME
-    between = [covariate.between for covariate in covariates] + [True] * sides
     slope, offset = np.where(same, -effects, effects), effects * (same - traits.form[:, 1])
-    form = np.column_stack([slope, np.where(same, 1, np.inf), offset, between])[paired]
+    form = np.column_stack([slope, np.where(same, 1, np.inf), offset, traits.between])[paired]
     known = np.nan_to_num(traits.values)
     boosts = np.exp(view.get("mutual", np.zeros(2)))
     log_factor = np.tensordot(effects[paired], traits.by_class, 1)
     roles = np.zeros((0, 2))
-    if np.isin(kinds, ROLES).any():
+    if np.isin(kinds, DIRECTED).any():
         by_role = np.array([effects * (kinds == role) for role in ROLES])
         roles = np.exp(log_roles(known.T, by_role.T))
         forth = np.outer(*np.exp(log_roles(traits.class_mean.T, by_role.T)).T)
@@ -88,7 +105,7 @@ def _pairing(view: Arrays, network: Network, traits: Traits | None) -> tuple[Pai
         boosts,
         traits.link_start.astype(np.int64),
         traits.link_partner.astype(np.int64),
-        effects[kinds == LINK] @ traits.linked,
+        _link_bonuses(traits, effects, roles, boosts[1]),
     )
     return pairing, np.exp(log_factor)
 
@@ -148,7 +165,7 @@ def place_along(
         head=np.zeros(n_blocks, np.int64),
         following=np.zeros(count, np.int64),
         tied=np.zeros(count, bool),
-        bonus=np.zeros(count),
+        bonus=np.zeros((count, len(BONUSES))),
     )
     found = []
     for index, view in enumerate(views):

@@ -18,6 +18,9 @@ _STEP_IN_SDS = 1.2  # of a random walk, in approximate posterior sds
 _SOCIALITY_PRECISION_PER_TIE = 0.7
 _MOST_LOGIT, _MOST_EXPONENT, _MOST_PRODUCT = 80.0, 700.0, 1e300  # against overflow
 UNPLACED = -1
+# What pair covariates add: to the logit within a block, to the log rate between blocks, and to
+# log F and log B of `terms/roles.py` within a block.
+BONUSES = _INSIDE, _OUTSIDE, _FORTH, _BACK = range(4)
 
 
 class Newcomers(NamedTuple):
@@ -39,7 +42,7 @@ class Pairing(NamedTuple):
     boosts: Floats  # exp of the two parameters of mutual ties
     link_start: Integers
     link_partner: Integers
-    link_bonus: Floats
+    link_bonus: Floats  # (entry, bonus)
 
 
 class Setting(NamedTuple):
@@ -69,7 +72,7 @@ class Rosters(NamedTuple):
     head: Integers
     following: Integers
     tied: Booleans  # to the node that moves
-    bonus: Floats  # of its links
+    bonus: Floats  # (node, bonus): of its links
 
 
 @inlined
@@ -88,11 +91,13 @@ def _log_normal(squares: float, sd: float, dim: int) -> float:
 
 
 @internal
-def _with_covariates(pairing: Pairing, logit: float, node: int, other: int, inside: bool) -> float:
+def _with_covariates(
+    pairing: Pairing, logit: float, node: int, other: int, inside: bool, arcs: tuple[float, float]
+) -> float:
     """Return a pair's logit plus the effects of node covariates and roles.
 
     Between blocks (not `inside`), `logit` is the log of a factor on the rate. `terms/roles.py` has
-    the formula for roles.
+    the formula for roles, to whose log F and log B `arcs` is added.
     """
     logit += pairing.lift[node] + pairing.lift[other]
     for index in range(len(pairing.form)):
@@ -103,6 +108,8 @@ def _with_covariates(pairing: Pairing, logit: float, node: int, other: int, insi
     if len(pairing.roles):
         forth = pairing.roles[node, 0] * pairing.roles[other, 1]
         back = pairing.roles[other, 0] * pairing.roles[node, 1]
+        if arcs[0] or arcs[1]:
+            forth, back = forth * math.exp(arcs[0]), back * math.exp(arcs[1])
         mutual = pairing.boosts[1]
         if inside:
             mutual = math.sqrt(1.0 + math.exp(min(logit, _MOST_LOGIT)) * pairing.boosts[0]) - 1.0
@@ -120,7 +127,7 @@ def _events(setting: Setting, crowd: Crowd, node: int, row: int, other: int) -> 
         return 0.0
     power = crowd.sociality[row] + crowd.sociality[other]
     if len(setting.pairing.lift):
-        power = _with_covariates(setting.pairing, power, node, other, False)
+        power = _with_covariates(setting.pairing, power, node, other, False, (0.0, 0.0))
     return rate_between(setting.rates, crowd.block[row], crowd.block[other]) * math.exp(power)
 
 
@@ -144,14 +151,16 @@ def _log_posterior(
         total -= math.exp(social) * setting.exposure[block, 0]
     for entry in range(pairing.link_start[node], pairing.link_start[node + 1]):
         events = _events(setting, crowd, node, row, pairing.link_partner[entry])
-        total -= events * math.expm1(pairing.link_bonus[entry])
+        total -= events * math.expm1(pairing.link_bonus[entry, _OUTSIDE])
     member, product = rosters.head[block], 1.0
     while member >= 0:
         if member != node:
             logit = setting.beta[block] + social + crowd.sociality[member]
             logit -= math.sqrt(_squared_distance(crowd.pos, row, crowd.pos, member))
             if len(pairing.lift):
-                logit = _with_covariates(pairing, logit + rosters.bonus[member], node, member, True)
+                logit += rosters.bonus[member, _INSIDE]
+                arcs = rosters.bonus[member, _FORTH], rosters.bonus[member, _BACK]
+                logit = _with_covariates(pairing, logit, node, member, True, arcs)
             total -= max(-logit if rosters.tied[member] else logit, 0.0)
             product *= 1.0 + math.exp(-abs(logit))
             if product > _MOST_PRODUCT:
@@ -160,7 +169,8 @@ def _log_posterior(
     for entry in range(new.start[node], new.start[node + 1]):
         partner = new.partner[entry]
         if crowd.block[partner] != block and crowd.block[partner] != UNPLACED:
-            events = _events(setting, crowd, node, row, partner) * math.exp(rosters.bonus[partner])
+            events = _events(setting, crowd, node, row, partner)
+            events *= math.exp(rosters.bonus[partner, _OUTSIDE])
             total += log_of(add_log_odds((0.0, 1.0), events))
     return total - math.log(product)
 
@@ -288,7 +298,9 @@ def _mark(new: Newcomers, pairing: Pairing, rosters: Rosters, node: int, on: boo
     for entry in range(new.start[node], new.start[node + 1]):
         rosters.tied[new.partner[entry]] = on
     for entry in range(pairing.link_start[node], pairing.link_start[node + 1]):
-        rosters.bonus[pairing.link_partner[entry]] = pairing.link_bonus[entry] if on else 0.0
+        partner = pairing.link_partner[entry]
+        for column in range(rosters.bonus.shape[1]):
+            rosters.bonus[partner, column] = pairing.link_bonus[entry, column] if on else 0.0
 
 
 @compiled

@@ -77,11 +77,16 @@ class Traits(NamedTuple):
     class_mean: Floats = np.zeros((0, 1))  # (covariate, class)
     # ("same" or "difference", class, class), and 0 for one that acts within blocks only
     by_class: NDArray[np.float32] = np.zeros((0, 1, 1), np.float32)
-    link_start: Indices = np.zeros(0, np.uint32)  # the pairs of all other graphs together
+    between: Booleans = np.zeros(0, bool)  # by covariate: whether it acts between blocks too
+    link_start: Indices = np.zeros(0, np.uint32)  # the pairs of all other graphs, in both orders
     link_partner: Indices = np.zeros(0, np.uint32)
-    linked: NDArray[np.float32] = np.zeros((0, 0), np.float32)  # (other graph, entry)
+    linked: NDArray[np.float32] = np.zeros((0, 0), np.float32)  # (undirected graph, entry)
+    # (directed graph, entry): the value of the entry's own arc, and that of its reverse
+    forth: NDArray[np.float32] = np.zeros((0, 0), np.float32)
+    back: NDArray[np.float32] = np.zeros((0, 0), np.float32)
     tie_mean: Floats = np.zeros(0)  # of each covariate, over the ties
     axes: Floats = np.zeros((0, 0))  # rows: steps of the effects, each of about one posterior sd
+    longest_step: Floats = np.zeros(0)  # by axis: the most that a Newton step adds to its effect
 
 
 class Pairs(NamedTuple):

@@ -2,16 +2,18 @@
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import sparse
 
-from nx_multires._arrays import Floats, Integers
+from nx_multires._arrays import Arrays, Floats, Integers
 from nx_multires._inference.state import Traits
 from nx_multires._kernels.lanes import WIDEST
 from nx_multires._network import Network, entries_of, pairs_of
 from nx_multires._network.classes import classify
 from nx_multires._network.covariates import (
+    ARC,
     DIFFERENCE,
+    DIRECTED,
     KINDS,
+    LINK,
     ROLES,
     SAME,
     SUM,
@@ -21,12 +23,19 @@ from nx_multires._network.covariates import (
 
 _INFORMATION_PER_TIE = 0.7
 _EXAMPLES_PER_CLASS = 4
+# Of the information, as a guess. Steps mix tolerably if the truth is anywhere from 0.5 to 0.98.
+_SHARE_WITHIN_BLOCKS = 0.9
+# Of a Newton step. Another graph's effect is often 5 or more, and the steps are few.
+_LONGEST_STEP, _LONGEST_STEP_BY_PAIR = 0.5, 1.0
 
 
 def pack_traits(network: Network) -> Traits:
     """Return the network's covariates and sides as `Traits`."""
     covariates = list(network.attributes.covariates)
     count = len(network)
+    for one in covariates:
+        if one.kind == ARC and (network.arcs is None or not one.between):
+            raise ValueError(f"{one.name!r} needs a directed network, and acts on all its pairs.")
     if network.side is not None:
         covariates.append(Covariate("", SAME, network.side.astype(float)))
     values = np.array([one.values if one.links is None else np.zeros(count) for one in covariates])
@@ -49,8 +58,9 @@ def pack_traits(network: Network) -> Traits:
         class_of.astype(np.uint32),
         np.array(sums) / sizes.clip(1),
         by_class,
-        *_links(network),
-        *_step_axes(_features_of_ties(network)),
+        np.array([one.between for one in covariates], bool),
+        **_links(network),
+        **_steps(network),
     )
 
 
@@ -72,22 +82,33 @@ def _class_means(covariate: Covariate, class_of: Integers, sizes: Integers) -> F
     return covariate.of_values(values[:, :, None, None], values).mean(axis=(1, 3))
 
 
-def _links(network: Network) -> tuple[NDArray[np.uint32], NDArray[np.uint32], NDArray[np.float32]]:
-    """Return the union of the pair covariates' patterns in CSR form, and their values on it."""
-    graphs = [one.links for one in network.attributes.covariates if one.links is not None]
-    links = sparse.csr_array(network.ties.shape, dtype=bool)
-    links = sum((graph.astype(bool) for graph in graphs), links).sorted_indices()
-    linked = np.zeros((len(graphs), -(-links.nnz // WIDEST) * WIDEST), np.float32)
-    for row, graph in zip(linked, graphs, strict=True):
-        row[: links.nnz] = look_up(graph, entries_of(links))
-    return links.indptr.astype(np.uint32), links.indices.astype(np.uint32), linked
+def _links(network: Network) -> Arrays:
+    """Return the fields of `Traits` for pair covariates: their joint pattern, and values on it."""
+    links = network.linked()
+    ends, size = entries_of(links), -(-links.nnz // WIDEST) * WIDEST
+
+    def values(kind: str, pairs: Integers) -> NDArray[np.float32]:
+        """Return a row of whole vectors for each covariate of this kind."""
+        chosen = [one for one in network.attributes.covariates if one.kind == kind]
+        rows = np.zeros((len(chosen), size), np.float32)
+        for row, covariate in zip(rows, chosen, strict=True):
+            row[: links.nnz] = covariate.of_pairs(pairs)
+        return rows
+
+    return {
+        "link_start": links.indptr.astype(np.uint32),
+        "link_partner": links.indices.astype(np.uint32),
+        "linked": values(LINK, ends),
+        "forth": values(ARC, ends),
+        "back": values(ARC, ends[:, ::-1]),
+    }
 
 
 def _features_of_ties(network: Network) -> Floats:
-    """Return the covariates of each tie. Sender and receiver values are summed over its arcs."""
+    """Return the covariates of each tie. Those that belong to arcs are summed over its arcs."""
     attributes, ties = network.attributes, pairs_of(network.ties)
     features = attributes.features(ties)
-    if attributes.arcs is not None and (of_arcs := attributes.are_roles()).any():
+    if attributes.arcs is not None and (of_arcs := attributes.are_of(*DIRECTED)).any():
         features[:, of_arcs] = sum(
             attributes.features(ends)[:, of_arcs] * look_up(attributes.arcs, ends)[:, None]
             for ends in (ties, ties[:, ::-1])
@@ -95,13 +116,36 @@ def _features_of_ties(network: Network) -> Floats:
     return features
 
 
-def _step_axes(features: Floats) -> tuple[Floats, Floats]:
-    """Return the covariates' means over ties, and step directions of about one posterior sd.
+def _weights_of_ties(network: Network) -> Floats:
+    """Return each tie's information, against that of a usual one.
+
+    It is in proportion to the chance that the tie had of being absent, which is small where nearly
+    all the pairs of another graph are tied.
+    """
+    linked = network.linked()
+    is_linked = look_up(linked, pairs_of(network.ties))
+    untied = 1 - is_linked.sum() / ((linked > network.missing).nnz / 2 + 1)
+    return np.where(is_linked, min(untied / _INFORMATION_PER_TIE, 1.0), 1.0)
+
+
+def _steps(network: Network) -> Arrays:
+    """Return the fields of `Traits` that shape the steps of the effects.
 
     Ties hold most of the information, so their covariates' scatter approximates the Fisher
-    information. The directions are the rows of its inverse Cholesky factor.
+    information. The axes are the rows of its inverse Cholesky factor.
     """
-    mean = features.sum(axis=0) / max(len(features), 1)
-    information = _INFORMATION_PER_TIE * (features - mean).T @ (features - mean)
+    covariates = network.attributes.covariates
+    features, weights = _features_of_ties(network), _weights_of_ties(network)
+    mean = (features * weights[:, None]).sum(axis=0) / max(weights.sum(), 1)
+    spread = (features - mean) * np.sqrt(weights)[:, None]
+    information = _INFORMATION_PER_TIE * spread.T @ spread
+    # Only ties between blocks tell a covariate from a copy of it that acts within blocks alone.
+    between = np.array([one.between for one in covariates], bool)
+    information *= np.where(np.outer(between, between), 1.0, _SHARE_WITHIN_BLOCKS)
     root = np.linalg.cholesky(information + 0.25 * np.eye(len(mean)))
-    return mean, np.ascontiguousarray(np.linalg.inv(root))
+    by_pair = network.attributes.are_of(LINK, ARC)
+    return {
+        "tie_mean": mean,
+        "axes": np.ascontiguousarray(np.linalg.inv(root)),
+        "longest_step": np.where(by_pair, _LONGEST_STEP_BY_PAIR, _LONGEST_STEP),
+    }

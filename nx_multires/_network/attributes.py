@@ -63,9 +63,9 @@ class Attributes:
         columns = [covariate.of_pairs(pairs) for covariate in self.covariates]
         return np.column_stack(columns) if columns else np.zeros((len(pairs), 0))
 
-    def are_roles(self) -> Booleans:
-        """Return whether each covariate is a sender or receiver covariate (a "role")."""
-        return np.array([covariate.kind in ROLES for covariate in self.covariates], bool)
+    def are_of(self, *kinds: str) -> Booleans:
+        """Return whether each covariate is of one of these kinds."""
+        return np.array([covariate.kind in kinds for covariate in self.covariates], bool)
 
     def roles(self, nodes: Any = slice(None)) -> NDArray[np.float64]:
         """Return the design matrices of sender and of receiver effects, as (2, node, role)."""

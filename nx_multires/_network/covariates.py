@@ -6,17 +6,20 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from nx_multires._arrays import Floats
+from nx_multires._arrays import Floats, Integers
+from nx_multires._network.patterns import entries_of, pairs_of
 
-KINDS = "same", "difference", "sum", "graph", "sender", "receiver"
-SAME, DIFFERENCE, SUM, LINK, SENDER, RECEIVER = KINDS
-ROLES = SENDER, RECEIVER  # these belong to an arc, and the others to a tie
+KINDS = "same", "difference", "sum", "graph", "sender", "receiver", "edge"
+SAME, DIFFERENCE, SUM, LINK, SENDER, RECEIVER, ARC = KINDS
+ROLES = SENDER, RECEIVER
+DIRECTED = *ROLES, ARC  # these belong to an arc, and the others to a tie
 
 
 class Covariate(NamedTuple):
     """A number for each pair of nodes. It is 0 where a value is absent.
 
-    "same" and "difference" are centred, so that the average pair has 0 too.
+    "same" and "difference" are centred, so that the average pair has 0 too. `links` is symmetric
+    for the kind `LINK`, and by (source, target) for `ARC`, which always acts between blocks too.
     """
 
     name: str
@@ -42,6 +45,16 @@ class Covariate(NamedTuple):
         if self.links is not None:
             return look_up(self.links, pairs).astype(float)
         return self.of_values(*self.values[pairs.T])
+
+    def listed_pairs(self) -> Integers:
+        """Return the pairs that determine `links`: ordered ones for `ARC`, and else each once."""
+        return entries_of(self.links) if self.kind == ARC else pairs_of(self.links)
+
+    def pattern(self) -> sparse.csr_array:
+        """Return the symmetric boolean matrix of the pairs with a value in `links`, either way."""
+        assert self.links is not None
+        present = self.links.astype(bool)
+        return sparse.csr_array(present + present.T) if self.kind == ARC else present
 
     @property
     def source(self) -> str:

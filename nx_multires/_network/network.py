@@ -90,6 +90,11 @@ class Network:
             return sparse.csr_array(self.ties.shape, dtype=bool)
         return unseen > self.ties + self.missing
 
+    def linked(self) -> sparse.csr_array:
+        """Return the symmetric pattern of the pairs with a value in any pair covariate."""
+        patterns = (one.pattern() for one in self.attributes.covariates if one.links is not None)
+        return sum(patterns, sparse.csr_array(self.ties.shape, dtype=bool)).sorted_indices()
+
     def other_pairs(self) -> int:
         """Return the sampler's cost for the ordered pairs that it lists besides the ties.
 
@@ -97,7 +102,7 @@ class Network:
         a pair covariate, counts as three.
         """
         unseen, covariates = self.edges_and_unseen()[1], self.attributes.covariates
-        linked = max((one.links.nnz for one in covariates if one.links is not None), default=0)
+        linked = max((one.pattern().nnz for one in covariates if one.links is not None), default=0)
         return self.missing.nnz + 3 * (unseen.nnz - self.missing.nnz + linked)
 
     def shape(self) -> dict[str, Any]:

@@ -28,6 +28,15 @@ def ordered_pattern(rows: NDArray[Any], columns: NDArray[Any], size: int) -> spa
     return sparse.csr_array((np.ones(len(where[0]), bool), where), shape=(size, size))
 
 
+def ordered_values(pairs: Integers, size: int, values: Floats | None = None) -> sparse.csr_array:
+    """Return what `symmetric_pattern` does, but with each (source, target) row one way only."""
+    if values is None:
+        return ordered_pattern(pairs[:, 0], pairs[:, 1], size)
+    matrix = sparse.csr_array((values, tuple(pairs.T.astype(np.int32))), shape=(size, size))
+    matrix.eliminate_zeros()
+    return matrix
+
+
 def entries_of(matrix: sparse.csr_array) -> Integers:
     """Return the (row, column) of each stored entry, in the order of `matrix.data`."""
     rows = np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from nx_multires._network.covariates import SUM, Covariate
+from nx_multires._network.covariates import ARC, SUM, Covariate
 from nx_multires._posterior.checking.wording import doubtful_results, lost_isolates
 
 if TYPE_CHECKING:
@@ -111,7 +111,9 @@ def interval_of(row: Any) -> str:
 def _kind(covariate: Covariate) -> str:
     """Name the way in which a covariate acts on a pair."""
     if covariate.links is not None and covariate.links.dtype != bool:
-        return "by pair"
+        return "by ordered pair" if covariate.kind == ARC else "by pair"
+    if covariate.kind == ARC:
+        return "directed graph"
     return "activity" if covariate.category and covariate.kind == SUM else covariate.kind
 
 

@@ -34,9 +34,11 @@ def _fingerprints(network: Network) -> dict[str, str | None]:
 
     arcs, weights, covariates = network.arcs, network.weights, network.attributes.covariates
     columns = [
-        one.values if one.links is None else np.append(pairs_of(one.links), one.links.data)
+        one.values if one.links is None else np.append(one.listed_pairs(), one.links.data)
         for one in covariates
     ]
+    kinds = [KINDS.index(one.kind) for one in covariates]
+    confined = [place for place, one in enumerate(covariates) if not one.between]
     return {
         "graph": digest([len(network)], pairs_of(network.ties)),
         "missing": digest(pairs_of(network.missing)),
@@ -45,9 +47,7 @@ def _fingerprints(network: Network) -> dict[str, str | None]:
         else digest(entries_of(arcs), entries_of(network.attributes.unseen)),
         "weight": None if weights is None else of(weights.data),
         "bipartite": None if network.side is None else digest(network.side),
-        "covariates": of(*columns, [KINDS.index(covariate.kind) for covariate in covariates])
-        if covariates
-        else None,
+        "covariates": of(*columns, kinds + confined) if covariates else None,
         "known": None if network.known is None else digest(network.known),
     }
 

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
-from nx_multires._network.covariates import DIFFERENCE, RECEIVER, SAME, SENDER, Covariate
+from nx_multires._network.covariates import ARC, DIFFERENCE, RECEIVER, SAME, SENDER, Covariate
 from nx_multires._posterior.joint import JointFit
 from nx_multires._posterior.result import MultiresolutionFit, check_fit
 from nx_multires._posterior.summarising.pooled_effects import usual_units
@@ -28,7 +28,7 @@ def _draw_rows(ax: Axes, mean: Any, low: Any, high: Any, colour: str) -> None:
 def _label(covariate: Covariate, unit: float) -> str:
     name = shorten(covariate.source)
     if covariate.links is not None and covariate.links.dtype == bool:
-        return f"tied by {name}"
+        return f"same edge in {name}" if covariate.kind == ARC else f"tied by {name}"
     if covariate.category is not None:
         return f"{_WHOSE.get(covariate.kind, '')}{name} is {shorten(covariate.category)}"
     if covariate.kind == SAME:

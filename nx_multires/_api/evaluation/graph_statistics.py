@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import shortest_path
 
 from nx_multires._arrays import Booleans, Integers
 from nx_multires._network import Network, entries_of, pairs_of, symmetric_pattern
-from nx_multires._network.covariates import ROLES, look_up
+from nx_multires._network.covariates import DIRECTED, look_up
 from nx_multires._posterior.predicting.simulation import Drawn
 
 Statistics = dict[str, dict[object, float]]  # by statistic and value
@@ -62,7 +62,7 @@ def measure(network: Network, drawn: Drawn, sources: Sources) -> Statistics:
         levels = np.quantile(np.log10(drawn.weights[seen]), _WEIGHT_QUANTILES)
         found["log10_weight"] = dict(zip(_WEIGHT_QUANTILES, levels, strict=True))
     for covariate in network.attributes.covariates if seen.any() else ():
-        pairs = edges if covariate.kind in ROLES else pairs_of(ties)
+        pairs = edges if covariate.kind in DIRECTED else pairs_of(ties)
         found.setdefault("covariate", {})[covariate.name] = covariate.of_pairs(pairs).mean()
     return found
 

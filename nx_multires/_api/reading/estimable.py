@@ -29,7 +29,7 @@ def _telling_pairs(network: Network, covariates: list[Covariate]) -> Integers:
     for covariate in covariates:
         order = np.argsort(covariate.values, kind="stable")
         rare = np.column_stack([order[:-1], order[1:]])
-        rare = rare if covariate.links is None else pairs_of(covariate.links)
+        rare = rare if covariate.links is None else pairs_of(covariate.pattern())
         parts.append(rare[network.possible(rare)][:: 1 + len(rare) // _SAMPLED_PAIRS])
     pairs = np.concatenate(parts)
     return pairs if network.arcs is None else np.vstack([pairs, pairs[:, ::-1]])
@@ -85,7 +85,7 @@ def _fault_of_links(network: Network, covariate: Covariate) -> ValueError | None
         return None
     if links.dtype == bool and not links.nnz:
         return no_shared_edge(network, covariate.name)
-    if (links.astype(bool) != network.ties).nnz:
+    if (covariate.pattern() != network.ties).nnz:
         return None
     return ValueError(
         f"The graph covariates[{covariate.name!r}] has the very ties of G, so it would explain "

@@ -14,12 +14,14 @@ from nx_multires._api.reading.pair_labels import (
     places_in_table,
 )
 from nx_multires._api.reading.values import as_number, no_such_attribute, remedy_for
-from nx_multires._arrays import Floats, Integers
-from nx_multires._network import Network, ordered_pattern, symmetric_pattern
-from nx_multires._network.covariates import LINK, Covariate, look_up
+from nx_multires._arrays import Booleans, Floats, Integers
+from nx_multires._network import Network, symmetric_pattern
+from nx_multires._network.covariates import ARC, LINK, Covariate, look_up
+from nx_multires._network.patterns import ordered_values
 from nx_multires._support.memory import require_memory
 
 _BYTES_PER_PAIR = 150
+_MATRIX_OF = {LINK: symmetric_pattern, ARC: ordered_values}
 
 
 def is_by_pair(given: Any) -> bool:
@@ -33,22 +35,42 @@ def read_pair_values(
 ) -> Covariate:
     """Read a covariate with a value for each pair.
 
-    Numbers are scaled, and centred if most pairs have one, unless `like` supplies the centre and
-    scale. A plain graph gives 1 for each edge.
+    Numbers are scaled, and centred if most pairs have one, unless `like` supplies the centre, the
+    scale and the kind. A plain graph gives 1 for each edge. In a directed network, a directed graph
+    or an asymmetric table has a value for each ordered pair.
     """
     if isinstance(given, nx.Graph):
-        return _read_links(network, name, given)
+        return _read_links(network, name, given, _kind_of_graph(network, name, given, like))
     if hasattr(given, "columns"):
         pairs, values, about_pairs = _of_table(network, name, given)
+        asymmetric = network.arcs is not None and _differ(*values.reshape(2, -1)).any()
+        kind = like.kind if like else ARC if asymmetric else LINK
     else:
-        about_labels = check_graph_labels(network, name, given[0])
+        about_pairs = check_graph_labels(network, name, given[0])
         pairs, values = _of_edges(network, name, *given)
-        about_pairs = _joined(
-            about_labels, _caution_about_direction(network, name, given[0], pairs)
+        kind = _kind_of_graph(network, name, given[0], like)
+    found = _scaled(network, name, kind, *_once_each(network, name, kind, pairs, values), like)
+    return found._replace(caution=_joined(about_pairs, found.caution))
+
+
+def _kind_of_graph(network: Network, name: str, other: nx.Graph, like: Covariate | None) -> str:
+    """Return whether another graph's edges act on arcs or on ties."""
+    if like is None:
+        return ARC if network.arcs is not None and other.is_directed() else LINK
+    if like.kind == ARC and not other.is_directed():
+        raise ValueError(
+            f"covariates[{name!r}] was fitted with its direction, and this graph is undirected. "
+            "Pass a DiGraph."
         )
-    pairs, values = _once_each(network, name, pairs, values)
-    known, total = values[~np.isnan(values)], len(network) * (len(network) - 1) / 2
-    total = round(total * network.possible_share)
+    return like.kind
+
+
+def _scaled(
+    network: Network, name: str, kind: str, pairs: Integers, values: Floats, like: Covariate | None
+) -> Covariate:
+    """Return the covariate that has these values at these distinct pairs, and 0 at the others."""
+    known, total = values[~np.isnan(values)], len(network) * (len(network) - 1)
+    total = round(total * network.possible_share / (1 if kind == ARC else 2))
     absent, unlisted = len(values) - len(known), total - len(values)
     remark = span_of(known)
     if absent:
@@ -60,17 +82,17 @@ def read_pair_values(
     centred = like.centre != 0 if like else len(values) > total / 2
     if unlisted and centred:
         every = _all_pairs(network)
-        values = look_up(symmetric_pattern(pairs, len(network), values), every)
+        every = np.vstack([every, every[:, ::-1]]) if kind == ARC else every
+        values = look_up(_MATRIX_OF[kind](pairs, len(network), values), every)
         pairs = every
     own_centre = mean if centred else 0.0
     centre = like.centre * like.unit if like else own_centre
     values = np.nan_to_num(values, nan=mean) - centre
     unit = like.unit if like else float(np.sqrt(((values / size) ** 2).mean()) * size) or 1.0
-    links = symmetric_pattern(pairs, len(network), values / unit * (abs(values) > 1e-12 * size))
-    about_values = caution_about_numbers(f"covariates[{name!r}]", known, "pair")
-    caution = _joined(about_pairs, about_values)
+    links = _MATRIX_OF[kind](pairs, len(network), values / unit * (abs(values) > 1e-12 * size))
+    caution = caution_about_numbers(f"covariates[{name!r}]", known, "pair")
     return Covariate(
-        name, LINK, np.zeros(0), links, float(centre / unit), unit, remark=remark, caution=caution
+        name, kind, np.zeros(0), links, float(centre / unit), unit, remark=remark, caution=caution
     )
 
 
@@ -92,11 +114,11 @@ def _edges(network: Network, other: nx.Graph, key: Any) -> tuple[Integers, list[
     return pairs[kept], [rows[row][2] for row in np.flatnonzero(kept)]
 
 
-def _read_links(network: Network, name: str, other: nx.Graph) -> Covariate:
+def _read_links(network: Network, name: str, other: nx.Graph, kind: str) -> Covariate:
     """Read a graph as a covariate that is 1 for each of its edges."""
     about_labels = check_graph_labels(network, name, other)
     pairs, rows = _edges(network, other, True)
-    links, caution = symmetric_pattern(pairs, len(network)), ""
+    links, caution = _MATRIX_OF[kind](pairs, len(network)), ""
     for key in ("weight", name):
         weights = {as_number(row[key]) for row in rows if key in row} - {None}
         if len(weights) > 1 or weights == {0}:
@@ -104,24 +126,9 @@ def _read_links(network: Network, name: str, other: nx.Graph) -> Covariate:
                 f"The edges of covariates[{name!r}] have values for {key!r}, which are ignored: "
                 f"every edge counts as 1. To use them, pass {name!r}: (graph, {key!r})."
             )
-    caution = _joined(about_labels, _caution_about_direction(network, name, other, pairs), caution)
-    remark = f"{links.nnz // 2:,} edges"
-    return Covariate(name, LINK, np.zeros(0), links, remark=remark, caution=caution)
-
-
-def _caution_about_direction(network: Network, name: str, other: nx.Graph, pairs: Integers) -> str:
-    """Return a warning if a directed fit is given one-way edges, which act on both directions."""
-    if network.arcs is None or not other.is_directed():
-        return ""
-    arcs = ordered_pattern(pairs[:, 0], pairs[:, 1], len(network))
-    if not (one_way := (arcs > arcs.T).nnz):
-        return ""
-    return (
-        f"covariates[{name!r}] is directed, but its direction is ignored: its {one_way:,} one-way "
-        "edges act on both directions of their pairs alike. If an edge there bears only on the "
-        "same edge of G, as in an earlier wave, its effect, the reciprocity and the predictions "
-        "for those pairs are biased. If either direction counts, pass its to_undirected()."
-    )
+    caution = _joined(about_labels, caution)
+    remark = f"{links.nnz if kind == ARC else links.nnz // 2:,} edges"
+    return Covariate(name, kind, np.zeros(0), links, remark=remark, caution=caution)
 
 
 def _joined(*cautions: str) -> str:
@@ -193,19 +200,31 @@ def _cells(table: Any) -> NDArray[Any]:
     return table.astype(object).to_numpy()
 
 
+def _differ(first: Floats, second: Floats) -> Booleans:
+    """Return where both values are present and differ by more than rounding."""
+    return ~np.isclose(np.fmin(first, second), np.fmax(first, second), 1e-6, 0, equal_nan=True)
+
+
 def _once_each(
-    network: Network, name: str, pairs: Integers, values: Floats
+    network: Network, name: str, kind: str, pairs: Integers, values: Floats
 ) -> tuple[Integers, Floats]:
-    """Return each unordered pair once with its value, or raise ValueError if values conflict."""
-    keys, group = np.unique(np.sort(pairs, axis=1) @ [len(network), 1], return_inverse=True)
+    """Return each pair once with its value, or raise ValueError if values conflict.
+
+    The order within a pair counts only for a covariate of arcs.
+    """
+    pairs = pairs if kind == ARC else np.sort(pairs, axis=1)
+    keys, group = np.unique(pairs @ [len(network), 1], return_inverse=True)
     low, high = np.full((2, len(keys)), np.nan)
     np.fmin.at(low, group, values)
     np.fmax.at(high, group, values)
     pairs = np.column_stack(np.divmod(keys, len(network)))
-    if len(torn := np.flatnonzero(~np.isclose(low, high, 1e-6, 0, equal_nan=True))):
+    if len(torn := np.flatnonzero(_differ(low, high))):
         example = tuple(network.nodes[end] for end in pairs[torn[0]])
+        rule = "A pair has one value, in either order: take their mean, as in (table + table.T) / 2"
+        if kind == ARC:
+            rule = "An edge has one value: merge the parallel edges"
         raise ValueError(
             f"covariates[{name!r}] gives {example!r} both {low[torn[0]]:g} and {high[torn[0]]:g}. "
-            "A pair has one value, in either order: take their mean, as in (table + table.T) / 2."
+            f"{rule}."
         )
     return pairs, low

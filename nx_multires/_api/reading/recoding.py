@@ -41,7 +41,7 @@ def _of_pairs(network: Network, fitted: Covariate, given: Any) -> Covariate:
             f"The covariate {fitted.name!r} has a value by pair, which the new nodes need too. "
             f"Pass it for all nodes, as in fit.extend(G, covariates={{{fitted.name!r}: {form}}})."
         )
-    return read_pair_values(network, fitted.name, given, fitted)
+    return read_pair_values(network, fitted.name, given, fitted)._replace(between=fitted.between)
 
 
 def _of_nodes(graph: nx.Graph, network: Network, fitted: Covariate, old: Integers) -> Covariate:

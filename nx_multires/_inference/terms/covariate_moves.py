@@ -1,8 +1,8 @@
 """Metropolis updates of the covariates' effects.
 
 The effects move along the directions in `Traits.axes`, which are roughly uncorrelated in the
-posterior. With sender or receiver effects, the two parameters in `Direction.mutual` change the odds
-of ties too, and are two more axes.
+posterior. With effects on senders, receivers or arcs, the two parameters in `Direction.mutual`
+change the odds of ties too, and are two more axes.
 
 A node's tilt is half its sender effect less half its receiver effect.
 """
@@ -30,6 +30,7 @@ from nx_multires._models.priors import Hyperparameters
 _FEWEST_STEPS, _MOST_STEPS = 2, 12  # in an iteration; each costs a pass over all pairs
 _NEWTON_STEPS = 10  # for each axis, early in warm-up
 _SD_OF_MUTUAL = 0.1  # a first guess, which the Newton steps correct
+_LONGEST_STEP_OF_MUTUAL = 0.5
 
 
 @inlined
@@ -133,9 +134,11 @@ def _propose_step(
     _move_along_axis(covariates, pairs, state, axis, -2 * probe)
     behind = _log_likelihood(pairs, state, True) + _log_prior(covariates, prior, state)
     _move_along_axis(covariates, pairs, state, axis, probe)
-    unit = pairs.traits.axes[axis, axis] if axis < covariates.n_effects else _SD_OF_MUTUAL
+    unit, longest = _SD_OF_MUTUAL, _LONGEST_STEP_OF_MUTUAL
+    if axis < covariates.n_effects:
+        unit, longest = pairs.traits.axes[axis, axis], pairs.traits.longest_step[axis]
     curvature = max((2 * here - ahead - behind) / probe**2, min(0.05, unit**2))
-    covariates.stride[axis], most = 2.4 / math.sqrt(curvature), 0.5 / unit
+    covariates.stride[axis], most = 2.4 / math.sqrt(curvature), longest / unit
     return min(max((ahead - behind) / (2 * probe * curvature), -most), most)
 
 

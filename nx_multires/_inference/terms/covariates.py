@@ -17,10 +17,11 @@ from nx_multires._arrays import Arrays, Floats, Integers
 from nx_multires._inference import hooks
 from nx_multires._inference.hooks import Stream
 from nx_multires._inference.plan import Plan
-from nx_multires._inference.state import Pairs, Space, State, copy_slot
+from nx_multires._inference.state import Pairs, Space, State, Traits, copy_slot
+from nx_multires._inference.terms.direction_law import direction_in
 from nx_multires._inference.terms.marks import Clock, start_clock
 from nx_multires._inference.terms.rates import rates_in
-from nx_multires._inference.terms.roles import apply_roles, has_roles, roles_in
+from nx_multires._inference.terms.roles import MOST_LOG_ARC, apply_roles, has_roles, roles_in
 from nx_multires._inference.terms.term import Beginning, Shape, Term
 from nx_multires._kernels import lanes
 from nx_multires._kernels.hooks import answers
@@ -30,7 +31,7 @@ from nx_multires._kernels.pairs import LOG2_E, add_to_powers, two_to_the
 from nx_multires._kernels.records import finder
 from nx_multires._models import priors
 from nx_multires._models.priors import Hyperparameters
-from nx_multires._network.covariates import DIFFERENCE, KINDS, LINK, SAME, SUM
+from nx_multires._network.covariates import ARC, DIFFERENCE, KINDS, LINK, SAME, SUM
 
 _SAME, _DIFFERENCE, _SUM, _LINK = (KINDS.index(kind) for kind in (SAME, DIFFERENCE, SUM, LINK))
 IMPOSSIBLE = -200.0
@@ -46,7 +47,9 @@ class Covariates(NamedTuple):
     has_rows: bool  # whether the first two rows of `by_slot` are in use
     effect: Floats  # per unit of each covariate, the sides included
     paired: Integers  # the covariates that have rows of their own
-    linking: Integers  # and those that are other graphs
+    linking: Integers  # those that are undirected graphs
+    of_arcs: Integers  # and those that are directed ones
+    effect_between: Floats  # `effect`, but 0 for a covariate that acts within blocks only
     by_slot: NDArray[np.float32]  # the summed effect of sums, and of the marked node's links
     kernel: NDArray[np.float32]  # (paired, 3): a pair adds slope * min(gap, cap) + offset
     link_bonus: NDArray[np.float32]  # by entry
@@ -88,6 +91,8 @@ class CovariateTerm(Term):
             np.where(np.arange(len(kinds)) < n_effects, 0.0, IMPOSSIBLE),
             paired,
             np.flatnonzero(kinds == _LINK),
+            np.flatnonzero(kinds == KINDS.index(ARC)),
+            np.zeros(len(kinds)),
             by_slot,
             np.zeros((len(paired), 3), np.float32),
             np.zeros(traits.linked.shape[1], np.float32),
@@ -106,7 +111,7 @@ class CovariateTerm(Term):
         self, covariates: Covariates, pairs: Pairs, blocks: slice
     ) -> Covariates | None:
         """Return None if there are pair covariates, which are marked at slots of any block."""
-        return None if len(covariates.linking) else covariates
+        return None if len(covariates.link_bonus) else covariates
 
     def ignores_blocks(self, covariates: Covariates) -> bool:
         """Return whether there are no effects, whose update would need all the blocks."""
@@ -215,6 +220,36 @@ def _capped_exp(logs: Lanes) -> Lanes:
 
 
 @internal
+def _arc_factors(covariates: Covariates, features: NDArray[np.float32], first: int) -> Lanes:
+    """Return X or Y of `roles.py`, for the vector of entries that starts at `first`."""
+    size = features.shape[1]
+    logs = _linear_predictor(features, covariates.of_arcs, covariates.effect, first, size)
+    return _capped_exp(lanes.minimum(lanes.maximum(logs, -MOST_LOG_ARC), MOST_LOG_ARC))
+
+
+@internal
+def _apply_links(covariates: Covariates, traits: Traits, state: State) -> None:
+    """Recompute what pair covariates do to each entry. `apply_roles` completes it for arcs."""
+    factor, size = rates_in(state.terms).classes.link_factor, len(covariates.link_bonus)
+    effects, outer, rows = covariates.effect, covariates.effect_between, covariates.linking
+    for index in range(len(effects)):
+        outer[index] = effects[index] if traits.between[index] else 0.0
+    for first in range(0, size, lanes.WIDTH):
+        inside = _linear_predictor(traits.linked, rows, effects, first, size)
+        outside = _linear_predictor(traits.linked, rows, outer, first, size)
+        lanes.store(covariates.link_bonus, first, inside)
+        lanes.store(factor, first, _capped_exp(outside))
+    by_link, link_role = roles_in(state.terms).by_link, direction_in(state.terms).link_role
+    for first in range(0, by_link.shape[1], lanes.WIDTH):
+        forth = _arc_factors(covariates, traits.forth, first)
+        back = _arc_factors(covariates, traits.back, first)
+        lanes.store(by_link, first, forth)
+        lanes.store(by_link, size + first, back)
+        lanes.store(link_role, first, lanes.square_root(lanes.divide(forth, back)))
+        lanes.store(link_role, size + first, lanes.square_root(lanes.multiply(forth, back)))
+
+
+@internal
 def apply_effects(covariates: Covariates, pairs: Pairs, state: State) -> None:
     """Recompute from the effects the pair kernel's tables and the factors on rates."""
     traits, classes, effects = pairs.traits, rates_in(state.terms).classes, covariates.effect
@@ -232,11 +267,7 @@ def apply_effects(covariates: Covariates, pairs: Pairs, state: State) -> None:
                 if traits.form[index, 0] == _SUM:
                     total += effects[index] * value_of(pairs, index, node)
             covariates.by_slot[_SUM_EFFECT, state.space.slot[node]] = total
-    size = len(covariates.link_bonus)
-    for first in range(0, size, lanes.WIDTH):
-        bonus = _linear_predictor(traits.linked, covariates.linking, effects, first, size)
-        lanes.store(covariates.link_bonus, first, bonus)
-        lanes.store(classes.link_factor, first, _capped_exp(bonus))
+    _apply_links(covariates, traits, state)
     size = classes.factor.size
     if size > 1:
         for first in range(0, size, lanes.WIDTH):

@@ -96,14 +96,19 @@ class DirectionTerm(Term):
             np.ones((2, nodes + lanes.WIDEST), np.float32),
         )
         work = Work(np.zeros(entries), np.zeros((count, count)), np.zeros((count, count)), *rows)
+        traits = pairs.traits
+        n_links = traits.forth.shape[1] if traits.forth.size else 0
         return Direction(
             active=on,
             social=plan.model.sociality,
-            has_roles=has_roles(pairs.traits),
+            has_roles=has_roles(traits),
             prior_sd=priors.EFFECT_SD,
             mutual=np.zeros(2),
             lean=np.ones(nodes),
             role=np.ones((nodes, 2)),
+            link_start=traits.link_start if n_links else np.zeros(0, np.uint32),
+            link_partner=traits.link_partner,
+            link_role=np.ones((2, n_links), np.float32),
             tilt_variance=np.full(1, 0.1),
             block_lean=np.ones((count, count)),
             clock=start_clock(plan),

@@ -3,7 +3,7 @@
 A tie is mutual, outward or inward in the ratio m : L : 1 / L. The lean L comes from the two nodes'
 tilts, roles and blocks. Within a block, m follows from the tie's own odds, in such a way that
 the two arcs have the log odds ratio `reciprocity`. Between blocks, m is one number, times
-what the two nodes' roles add.
+what the two nodes' roles add. Covariates of arcs put factors of the pair's own on both L and m.
 
 A node's tilt is half its sender effect less half its receiver effect. Its roles are the effects of
 its covariates on sending and on receiving.
@@ -16,9 +16,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nx_multires._arrays import Arrays, Floats
-from nx_multires._inference.state import IN, OUT
+from nx_multires._inference.state import IN, OUT, Indices, signed
 from nx_multires._inference.terms.marks import Clock
-from nx_multires._kernels.jit import inlined
+from nx_multires._inference.terms.rate_table import find_entry
+from nx_multires._kernels.jit import inlined, internal
 from nx_multires._kernels.records import finder
 
 WITHIN, BETWEEN = 0, 1
@@ -46,6 +47,9 @@ class Direction(NamedTuple):
     mutual: Floats  # the reciprocity, and log m between blocks
     lean: Floats  # by node: exp(tilt)
     role: Floats  # (node, 2): the factors that covariates put on its lean, and on m between blocks
+    link_start: Indices  # as in `Traits`, but empty without covariates of arcs
+    link_partner: Indices
+    link_role: NDArray[np.float32]  # (2, entry): the same two factors, from covariates of arcs
     tilt_variance: Floats  # one entry
     block_lean: Floats  # (from, to), or empty among many blocks
     clock: Clock
@@ -59,17 +63,27 @@ class Direction(NamedTuple):
 direction_in = finder(Direction)
 
 
+@internal
+def _link_role(direction: Direction, row: int, node: int, partner: int) -> float:
+    """Return a pair's value in one row of `link_role`, which is 1 if the pair has no entry."""
+    span = signed(direction.link_start[node]), signed(direction.link_start[node + 1])
+    entry = find_entry(direction.link_partner, span, partner)
+    return np.float64(direction.link_role[row, entry]) if entry >= 0 else 1.0
+
+
 @inlined
 def lean_of_nodes(direction: Direction, node: int, partner: int) -> float:
-    """Return the factor of L that comes from the two nodes' tilts and roles."""
+    """Return the factor of L that comes from the two nodes' tilts, roles and arcs."""
     lean, role = direction.lean, direction.role
-    return lean[node] * role[node, 0] / (lean[partner] * role[partner, 0])
+    own = _link_role(direction, 0, node, partner) if len(direction.link_start) else 1.0
+    return own * lean[node] * role[node, 0] / (lean[partner] * role[partner, 0])
 
 
 @inlined
 def mutual_between(direction: Direction, usual: float, node: int, partner: int) -> float:
     """Return m for a tie between blocks, where `usual` is its value without roles."""
-    return usual * direction.role[node, 1] * direction.role[partner, 1]
+    own = _link_role(direction, 1, node, partner) if len(direction.link_start) else 1.0
+    return own * usual * direction.role[node, 1] * direction.role[partner, 1]
 
 
 @inlined

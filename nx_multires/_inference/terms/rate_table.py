@@ -101,16 +101,23 @@ def link_span(rates: Rates, node: int) -> tuple[int, int]:
     return (signed(start[node]), signed(start[node + 1])) if len(start) else (0, 0)
 
 
+@inlined
+def find_entry(partners: Indices, span: tuple[int, int], partner: int) -> int:
+    """Return the entry of `partner` in a sorted range of `partners`, or -1 if it has none."""
+    low, stop = span
+    length = stop - low
+    while length > 1:
+        half = length // 2
+        low, length = low + half * (partners[low + half] <= partner), length - half
+    return low if low < stop and partners[low] == partner else -1
+
+
 @internal
 def _pair_factor(rates: Rates, node: int, partner: int) -> float:
     """Return the factor that all covariates, pair covariates included, put on a pair's rate."""
-    classes, (low, stop) = rates.classes, link_span(rates, node)
-    factor, length = class_factor(rates, node, partner), stop - low
-    while length > 1:
-        half = length // 2
-        low, length = low + half * (classes.link_partner[low + half] <= partner), length - half
-    linked = low < stop and classes.link_partner[low] == partner
-    return factor * classes.link_factor[low] if linked else factor
+    classes, factor = rates.classes, class_factor(rates, node, partner)
+    entry = find_entry(classes.link_partner, link_span(rates, node), partner)
+    return factor * classes.link_factor[entry] if entry >= 0 else factor
 
 
 @inlined

@@ -2,11 +2,13 @@
 
 They multiply the weight of an arc from i to j by S_i R_j. A pair's odds of a tie, whose kinds have
 the weights 1 : 1 : m without them, then grow by (F + B + m F B) / (2 + m), with F = S_i R_j and
-B = S_j R_i. `covariate_moves.py` updates the effects, and this term passes them to the kernel.
+B = S_j R_i. Covariates of arcs multiply F by X = exp(effects . x_ij), and B by Y, likewise with
+x_ji. `covariate_moves.py` updates the effects, and this term passes them to the kernel.
 
 A node's slot is its index in arrays that keep each block's members adjacent. A node's degree
 propensity is its factor on the rate of its ties to other blocks. A class is a set of nodes that
-covariates treat alike in the rates between blocks.
+covariates treat alike in the rates between blocks. A node is marked while `Space.signs` holds its
+row of the adjacency matrix.
 """
 
 import math
@@ -18,7 +20,7 @@ from numpy.typing import NDArray
 from nx_multires._arrays import Floats
 from nx_multires._inference import hooks
 from nx_multires._inference.plan import Plan
-from nx_multires._inference.state import Pairs, Space, State, Traits, copy_slot
+from nx_multires._inference.state import Pairs, Space, State, Traits, copy_slot, signed
 from nx_multires._inference.terms.direction_law import BETWEEN, WITHIN, direction_in
 from nx_multires._inference.terms.rates import rates_in
 from nx_multires._inference.terms.term import Term
@@ -28,28 +30,32 @@ from nx_multires._kernels.jit import inlined, internal
 from nx_multires._kernels.lanes import Lanes
 from nx_multires._kernels.pairs import LOG2_E, add_to_powers, log_two, two_to_the
 from nx_multires._kernels.records import finder
-from nx_multires._network.covariates import KINDS, RECEIVER, SENDER
+from nx_multires._network.covariates import DIRECTED, KINDS, RECEIVER, SENDER
 
 SENDS, RECEIVES = KINDS.index(SENDER), KINDS.index(RECEIVER)
-MOST_LOG_FACTOR = 10.0  # so that float32 can hold m F B
+# Limits on log S and log R, and on log X and log Y, so that float32 can hold F B and F / B.
+MOST_LOG_FACTOR, MOST_LOG_ARC = 10.0, 15.0
 
 
 class Roles(NamedTuple):
     """Each node's sender and receiver factors, as the pair kernel reads them."""
 
     active: bool
+    has_arcs: bool  # whether any pair has a value in a covariate of arcs
     by_slot: NDArray[np.float32]  # (2, slot): S and R
+    by_link: NDArray[np.float32]  # (2, entry): X and Y
+    marked: NDArray[np.float32]  # (2, slot): X and Y of the marked node's pairs
     boost: NDArray[np.float32]  # one entry: the reciprocity, in base 2
     scratch: Floats  # (class, 2): sqrt(S / R) and sqrt(S R)
 
 
 def has_roles(traits: Traits) -> bool:
-    """Return whether any covariate is of the kind "sender" or "receiver"."""
-    return bool((traits.form[:, 0] >= SENDS).any())
+    """Return whether any covariate acts on arcs: by their sender, their receiver or both."""
+    return bool(np.isin(traits.form[:, 0], [KINDS.index(kind) for kind in DIRECTED]).any())
 
 
 class RoleTerm(Term):
-    """The term for sender and receiver covariates."""
+    """The term for sender and receiver covariates, and for covariates of arcs."""
 
     def applies(self, plan: Plan) -> bool:
         return plan.model.attributed
@@ -57,8 +63,16 @@ class RoleTerm(Term):
     def blank(self, space: Space, pairs: Pairs, plan: Plan) -> Roles:
         """Return the term's state with neutral values."""
         active, n_classes = has_roles(pairs.traits), pairs.traits.class_mean.shape[1]
-        by_slot = np.ones((2, len(space.signs) if active else 0), np.float32)
-        return Roles(active, by_slot, np.zeros(1, np.float32), np.ones((n_classes, 2)))
+        has_arcs = pairs.traits.forth.size > 0
+        return Roles(
+            active,
+            has_arcs,
+            by_slot=np.ones((2, len(space.signs) if active else 0), np.float32),
+            by_link=np.ones((2, pairs.traits.forth.shape[1] if has_arcs else 0), np.float32),
+            marked=np.ones((2, len(space.signs) if has_arcs else 0), np.float32),
+            boost=np.zeros(1, np.float32),
+            scratch=np.ones((n_classes, 2)),
+        )
 
 
 roles_in = finder(Roles)
@@ -70,10 +84,15 @@ def _log_growth(roles: Roles, power: Lanes, origin: int, first: int) -> Lanes:
     rows, second = roles.by_slot, roles.by_slot.shape[1]
     forth = lanes.multiply(lanes.load_one(rows, origin), lanes.load(rows, second + first))
     back = lanes.multiply(lanes.load_one(rows, second + origin), lanes.load(rows, first))
+    if roles.has_arcs:
+        forth = lanes.multiply(forth, lanes.load(roles.marked, first))
+        back = lanes.multiply(back, lanes.load(roles.marked, second + first))
     boosted = two_to_the(lanes.minimum(lanes.add(power, lanes.load_one(roles.boost, 0)), 90.0))
-    whole = lanes.add(lanes.square_root(lanes.add(boosted, 1.0)), 1.0)  # 2 + m
-    mutual = lanes.multiply(lanes.divide(boosted, whole), lanes.multiply(forth, back))
-    return log_two(lanes.divide(lanes.add(lanes.add(forth, back), mutual), whole))
+    # The shares 1 / (2 + m) and m / (2 + m) come first, since m F B could overflow.
+    one_way = lanes.divide(1.0, lanes.add(lanes.square_root(lanes.add(boosted, 1.0)), 1.0))
+    mutual = lanes.multiply(lanes.multiply(boosted, one_way), one_way)
+    both = lanes.multiply(mutual, lanes.multiply(forth, back))
+    return log_two(lanes.multiply_add(lanes.add(forth, back), one_way, both))
 
 
 @answers(add_to_powers, Roles)
@@ -81,6 +100,26 @@ def _log_growth(roles: Roles, power: Lanes, origin: int, first: int) -> Lanes:
 def _add_roles(roles: Roles, power: Lanes, origin: int, first: int) -> Lanes:
     """Add the effect of roles to the base-2 logits of a vector of pairs."""
     return lanes.add(power, _log_growth(roles, power, origin, first)) if roles.active else power
+
+
+@internal
+def _write_arcs(roles: Roles, traits: Traits, space: Space, node: int, on: bool) -> None:
+    """Write X and Y of the node's pairs at its partners' slots, or reset them to 1."""
+    for entry in range(traits.link_start[node], traits.link_start[node + 1]):
+        slot = space.slot[traits.link_partner[entry]]
+        if on:
+            roles.marked[0, slot] = roles.by_link[0, entry]
+            roles.marked[1, slot] = roles.by_link[1, entry]
+        else:
+            roles.marked[0, slot] = roles.marked[1, slot] = 1.0
+
+
+@answers(hooks.mark_row, Roles)
+@inlined
+def _mark_arcs(roles: Roles, pairs: Pairs, space: Space, node: int, on: bool) -> None:
+    """Run `_write_arcs`, if there are covariates of arcs."""
+    if roles.has_arcs:
+        _write_arcs(roles, pairs.traits, space, signed(node), on)
 
 
 @answers(hooks.log_width, Roles)
@@ -95,10 +134,13 @@ def _add_log_propensity(roles: Roles, total: float, slot: int) -> float:
 @answers(copy_slot, Roles)
 @inlined
 def _copy_slot(roles: Roles, source: int, target: int) -> None:
-    """Copy a node's sender and receiver factors from one slot to another."""
+    """Copy a node's factors, with those of its pair with the marked node, slot to slot."""
     if roles.active:
         roles.by_slot[0, target] = roles.by_slot[0, source]
         roles.by_slot[1, target] = roles.by_slot[1, source]
+    if roles.has_arcs:
+        roles.marked[0, target] = roles.marked[0, source]
+        roles.marked[1, target] = roles.marked[1, source]
 
 
 @internal
@@ -117,11 +159,27 @@ def _factors(traits: Traits, effect: Floats, values: Floats, column: int) -> tup
 
 
 @internal
+def _apply_arcs_between(roles: Roles, state: State) -> None:
+    """Multiply each linked pair's factor on rates by its growth with X and Y over that without."""
+    direction, classes = direction_in(state.terms), rates_in(state.terms).classes
+    role, mutual = direction.role, math.exp(direction.mutual[BETWEEN])
+    for node in range(len(classes.link_start) - 1):
+        for entry in range(classes.link_start[node], classes.link_start[node + 1]):
+            partner = classes.link_partner[entry]
+            # F, B and m F B of the nodes' roles alone, up to a common factor
+            forth, back = role[node, 0] ** 2, role[partner, 0] ** 2
+            both = mutual * role[node, 0] * role[partner, 0] * role[node, 1] * role[partner, 1]
+            own, reverse = np.float64(roles.by_link[0, entry]), np.float64(roles.by_link[1, entry])
+            grown = forth * own + back * reverse + both * own * reverse
+            classes.link_factor[entry] *= grown / (forth + back + both)
+
+
+@internal
 def apply_roles(roles: Roles, traits: Traits, effect: Floats, state: State) -> None:
     """Recompute the sender and receiver factors of all nodes and classes from the effects.
 
     Between blocks, sqrt(F B) goes into the two nodes' propensities, and the rest of the formula
-    into the factor for their classes.
+    into the factor for their classes. `Roles.by_link` must be up to date.
     """
     direction, factor = direction_in(state.terms), rates_in(state.terms).classes.factor
     roles.boost[0] = LOG2_E * direction.mutual[WITHIN]
@@ -130,6 +188,8 @@ def apply_roles(roles: Roles, traits: Traits, effect: Floats, state: State) -> N
         direction.role[node, 0], direction.role[node, 1] = lean, width
         slot = state.space.slot[node]
         roles.by_slot[0, slot], roles.by_slot[1, slot] = width * lean, width / lean
+    if roles.has_arcs:
+        _apply_arcs_between(roles, state)
     of_class, mutual = roles.scratch, math.exp(direction.mutual[BETWEEN])
     count = len(factor)
     if count < 2:

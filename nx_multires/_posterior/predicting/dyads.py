@@ -6,9 +6,9 @@ import numpy as np
 from scipy.special import expit, ndtr
 
 from nx_multires._arrays import Arrays, Floats, Integers
-from nx_multires._inference.terms.roles import MOST_LOG_FACTOR
+from nx_multires._inference.terms.roles import MOST_LOG_ARC, MOST_LOG_FACTOR
 from nx_multires._network import Network
-from nx_multires._network.covariates import look_up
+from nx_multires._network.covariates import ARC, ROLES, look_up
 from nx_multires._posterior.predicting.views import mean_chances, rates_between
 
 _HALVINGS = 16
@@ -21,13 +21,18 @@ class PairPrediction(NamedTuple):
     distance: Floats
     logit: Floats  # of a tie, were they in one block
     chance: Floats  # of a tie, either way
-    lean: Any = 1.0  # the factor that roles put on the tie's lean
+    lean: Any = 1.0  # the factor that roles and covariates of arcs put on the tie's lean
     mutual: Any = 1.0  # and on its being mutual, between blocks
 
 
 def log_roles(roles: Floats, effects: Floats) -> Floats:
     """Return log S and log R of `terms/roles.py`, as a (2, node) array."""
     return (roles @ effects).clip(-MOST_LOG_FACTOR, MOST_LOG_FACTOR)
+
+
+def log_arcs(features: Floats, effects: Floats) -> Floats:
+    """Return log X of `terms/roles.py`, from (arc, covariate) features."""
+    return (features @ effects).clip(-MOST_LOG_ARC, MOST_LOG_ARC)
 
 
 def log_growth(forth: Floats, back: Floats, mutual: Any) -> Floats:
@@ -45,9 +50,24 @@ class Dyads:
         self._between = np.array(
             [covariate.between for covariate in network.attributes.covariates], bool
         )
-        self._of_arcs = network.attributes.are_roles()
-        self._features[:, self._of_arcs] = 0
-        self._roles = [network.attributes.roles(end) for end in pairs.T if self._of_arcs.any()]
+        attributes = network.attributes
+        self._are_roles, self._are_arcs = attributes.are_of(*ROLES), attributes.are_of(ARC)
+        self._roles = [attributes.roles(end) for end in pairs.T if self._are_roles.any()]
+        self._arcs = []
+        if self._are_arcs.any():
+            both_ways = self._features, attributes.features(pairs[:, ::-1])
+            self._arcs = [features[:, self._are_arcs] for features in both_ways]
+        self._features[:, self._are_roles | self._are_arcs] = 0
+
+    def _arc_factors(self, effects: Floats) -> Floats:
+        """Return F and B of `terms/roles.py`, as a (2, pair) array."""
+        logs = np.zeros((2, len(self._pairs)))
+        if self._roles:
+            first, second = (log_roles(end, effects[self._are_roles]) for end in self._roles)
+            logs += first + second[::-1]
+        if self._arcs:
+            logs += [log_arcs(way, effects[self._are_arcs]) for way in self._arcs]
+        return np.exp(logs)
 
     def _blocks(self, view: Arrays) -> tuple[Integers, Integers]:
         """Return the blocks of the pairs' first nodes and of their second nodes."""
@@ -65,9 +85,8 @@ class Dyads:
             distance += np.linalg.norm(self._sum(view, "pos", -1), axis=1)
         logit = view["beta"][block] - distance + social + self._features @ effects
         boost, lean, mutual = social + self._features @ (effects * self._between), 1.0, 1.0
-        if self._roles:
-            first, second = (log_roles(end, effects[self._of_arcs]) for end in self._roles)
-            forth, back = np.exp(first + second[::-1])
+        if self._roles or self._arcs:
+            forth, back = self._arc_factors(effects)
             inside = np.sqrt(1 + np.exp(np.minimum(logit + view["mutual"][0], 80))) - 1
             logit += log_growth(forth, back, inside)
             boost += log_growth(forth, back, np.exp(view["mutual"][1]))

@@ -71,11 +71,8 @@ def _plausible_pairs(network: Network, posterior: Posterior) -> Iterator[Integer
     if small:
         return
     yield from _pairs_of_blocks(labels, np.flatnonzero(sizes <= _SCREENED_WHOLE))
-    yield from (
-        pairs_of(covariate.links)
-        for covariate in network.attributes.covariates
-        if covariate.links is not None
-    )
+    if (linked := network.linked()).nnz:
+        yield pairs_of(linked)
     if network.arcs is not None:
         yield pairs_of(network.ties)
     if network.side is not None:

@@ -42,6 +42,7 @@ class Recommender:
 
     def __init__(self, network: Network, posterior: Posterior) -> None:
         self._network, self._posterior = network, posterior
+        self._linked = network.linked()
         self._views = [
             without_covariates(view, network) if "effects" in view else view
             for view in posterior.forecast.views
@@ -71,8 +72,7 @@ class Recommender:
         within = own_blocks @ self._members_of_block
         bounds = (within.toarray() + between) * (_ROUNDING_MARGIN / len(self._views))
         # These have more to go on than the views: the reverse edge, a covariate by pair, or a rule.
-        links = (covariate.links for covariate in self._network.attributes.covariates)
-        for pattern in (self._network.ties, *(one for one in links if one is not None)):
+        for pattern in (self._network.ties, self._linked):
             bounds[pattern[nodes].nonzero()] = 1
         unmodelled = self._posterior.unmodelled
         bounds[:, unmodelled] = bounds[np.isin(nodes, unmodelled)] = 1

@@ -6,7 +6,7 @@ import numpy as np
 
 from nx_multires._arrays import Arrays, Floats, Integers
 from nx_multires._network import Network, pairs_of
-from nx_multires._network.covariates import DIFFERENCE, SAME, SUM, look_up
+from nx_multires._network.covariates import DIFFERENCE, ROLES, SAME, SUM, look_up
 from nx_multires._posterior.predicting.dyads import Dyads, log_roles
 from nx_multires._posterior.predicting.views import draw_ties, mean_chances
 
@@ -32,8 +32,8 @@ def without_covariates(view: Arrays, network: Network) -> Arrays:
             inside += most
             if covariate.between:
                 outside += most
-    if (of_arcs := network.attributes.are_roles()).any():  # F, B and F B are all below the product
-        roles = log_roles(network.attributes.roles(), view["effects"][of_arcs])
+    if (are_roles := network.attributes.are_of(*ROLES)).any():  # the product bounds F, B and F B
+        roles = log_roles(network.attributes.roles(), view["effects"][are_roles])
         social = social + roles.clip(0).sum(axis=0)
     return view | {
         "sociality": social.astype(np.float32),
@@ -48,12 +48,7 @@ def _thinned_ties(rng: np.random.Generator, view: Arrays, network: Network) -> I
     ceiling = without_covariates(view, network)
     pairs = draw_ties(rng, ceiling)
     offered = mean_chances([ceiling], pairs)
-    if graphs := [
-        covariate.links.astype(bool)
-        for covariate in network.attributes.covariates
-        if covariate.links is not None
-    ]:
-        links = sum(graphs[1:], graphs[0])
+    if (links := network.linked()).nnz:
         plain, linked = ~look_up(links, pairs), pairs_of(links)
         pairs = np.vstack([pairs[plain], linked])
         offered = np.append(offered[plain], np.ones(len(linked)))

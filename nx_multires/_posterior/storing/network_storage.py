@@ -15,7 +15,8 @@ from nx_multires._network import (
     symmetric_pattern,
 )
 from nx_multires._network.attributes import Attributes
-from nx_multires._network.covariates import LINK, Covariate, look_up
+from nx_multires._network.covariates import ARC, LINK, Covariate, look_up
+from nx_multires._network.patterns import ordered_values
 
 _COVARIATE_FACTS = "name", "kind", "centre", "unit", "between", "attribute", "category", "remark"
 
@@ -76,7 +77,7 @@ def network_entries(network: Network) -> tuple[dict[str, Any], Arrays]:
         arrays["weights"] = attributes.weights.data
     for index, covariate in enumerate(attributes.covariates):
         arrays[f"covariate/{index}"] = (
-            covariate.values if covariate.links is None else pairs_of(covariate.links)
+            covariate.values if covariate.links is None else covariate.listed_pairs()
         )
         if covariate.links is not None and covariate.links.dtype != bool:
             arrays[f"by_pair/{index}"] = look_up(covariate.links, arrays[f"covariate/{index}"])
@@ -125,8 +126,9 @@ def _read_attributes(facts: dict[str, Any], arrays: Arrays, count: int) -> Attri
     covariates = []
     for index, facts_of_one in enumerate(facts["covariates"]):
         stored = arrays[f"covariate/{index}"]
-        if facts_of_one["kind"] == LINK:
-            links = symmetric_pattern(stored, count, arrays.get(f"by_pair/{index}"))
+        if facts_of_one["kind"] in (LINK, ARC):
+            matrix_of = ordered_values if facts_of_one["kind"] == ARC else symmetric_pattern
+            links = matrix_of(stored, count, arrays.get(f"by_pair/{index}"))
             covariates.append(Covariate(values=np.zeros(0), links=links, **facts_of_one))
         else:
             covariates.append(Covariate(values=stored.reshape(count), **facts_of_one))
