@@ -119,7 +119,7 @@ def gaps_of(draws):
 
 
 def arc_factors(draws):
-    """(draw, i, j): what the roles of i and j multiply the weight of the arc i -> j by."""
+    """(draw, i, j): what roles and covariates of arcs multiply the weight of the arc i -> j by."""
     return np.exp(np.tensordot(draws.effects, draws.arc_features, 1))
 
 
@@ -134,16 +134,17 @@ def with_roles(draws, logit, power):
 
 def tie_probabilities(draws):
     """(draw, node, node). In a directed network, of a tie either way."""
-    gaps, added = gaps_of(draws), 0.0
+    gaps, added, outer = gaps_of(draws), 0.0, 0.0
     if hasattr(draws, "effects"):
         added = np.tensordot(draws.effects, draws.features, 1)
+        outer = np.tensordot(draws.effects * getattr(draws, "act_between", 1), draws.features, 1)
     beta, sigma = by_node(draws, draws.beta), np.exp(by_node(draws, draws.log_sigma))
     if hasattr(draws, "table"):
         partners = np.broadcast_to(draws.group[:, None], gaps.shape)
         gaps = -np.take_along_axis(by_group(draws, draws.table), partners, axis=2)
     sociality = getattr(draws, "sociality", np.zeros(beta.shape))
     both = sociality[:, :, None] + sociality[:, None]
-    logit, power = beta[..., None] - sigma[..., None] * gaps + both + added, np.exp(both + added)
+    logit, power = beta[..., None] - sigma[..., None] * gaps + both + added, np.exp(both + outer)
     if hasattr(draws, "arc_features"):
         logit, power = with_roles(draws, logit, power)
     rows = np.arange(len(beta))[:, None, None]

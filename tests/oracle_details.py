@@ -1,9 +1,12 @@
 """Direction, weights, sides and covariates in plain NumPy, beside `oracle.py`."""
 
+from unittest import mock
+
 import networkx as nx
 import numpy as np
 import pandas as pd
 
+from nx_multires._api.reading import covariates as reading
 from tests import oracle
 
 EFFECT_SD = 0.8  # narrower than the package's own, so that prior draws reach the posterior
@@ -12,6 +15,8 @@ CASTE = np.array([0, 0, 1, 1, 2, np.nan, 0, 1, 0])
 AGE = np.array([30, 55, np.nan, 20, 41, 62, 35, 28, 70])
 INCOME = np.array([900, 200, 450, np.nan, 100, 1500, 300, 700, 50])
 KIN = [(0, 4), (1, 3), (2, 4), (0, 1), (3, 6), (5, 8), (2, 7), (4, 7), (5, 6), (1, 8)]
+ADVICE = [(0, 1), (2, 0), (2, 3), (3, 2), (4, 1), (3, 4), (7, 1), (7, 4), (4, 7), (5, 7), (2, 7)]
+ADVICE += [(0, 6), (8, 0), (1, 5), (6, 1), (8, 3), (5, 3), (6, 5), (2, 8), (6, 4), (7, 3)]
 KM = abs(np.subtract.outer(*[np.array([0, 7, 3, 12, 5, 9, 1, 4, 10.0])] * 2))
 SIDE = np.array([0, 1, 1, 0, 1, 0, 1, 0, 1])
 
@@ -19,6 +24,12 @@ SIDE = np.array([0, 1, 1, 0, 1, 0, 1, 0, 1])
 def add_sides(draws):
     side = SIDE[: draws.block.shape[1]]
     draws.possible = side[:, None] != side
+
+
+def _adjacency(arcs, count):
+    matrix = np.zeros((len(SIDE), len(SIDE)))
+    matrix[tuple(np.transpose(arcs))] = 1
+    return matrix[:count, :count]
 
 
 def add_covariates(rng, draws):
@@ -29,16 +40,15 @@ def add_covariates(rng, draws):
     same = np.where(np.isnan(caste[:, None] + caste), np.nan, caste[:, None] == caste)
     gap = abs(age[:, None] - age) / np.nanstd(age)
     rich = np.nan_to_num((income - np.nanmean(income)) / np.nanstd(income))
-    kin = np.zeros((len(SIDE), len(SIDE)))
-    kin[tuple(np.transpose(KIN))] = 1
+    kin = _adjacency(KIN, count)
     centred = [np.nan_to_num(own - np.nanmean(own[possible])) for own in (same, gap)]
-    draws.features = np.array([*centred, rich[:, None] + rich, (kin + kin.T)[:count, :count]])
+    draws.features = np.array([*centred, rich[:, None] + rich, kin + kin.T])
     draws.units = np.array([1, np.nanstd(age), np.nanstd(income), 1])
     draws.effects = rng.normal(0, EFFECT_SD, (len(draws.mu), 4))
 
 
 def add_roles(rng, draws):
-    """A sender's age, a receiver's income, and a value for each pair."""
+    """A sender's age, a receiver's income, a table, a DiGraph, and a graph within blocks only."""
     count = draws.block.shape[1]
     age, income = (
         np.nan_to_num((own - np.nanmean(own)) / np.nanstd(own))
@@ -46,10 +56,14 @@ def add_roles(rng, draws):
     )
     km, none = KM[:count, :count], np.zeros((count, count))
     observed = km[np.triu_indices(count, 1)]
-    draws.features = np.array([none, none, (km - observed.mean()) / observed.std()])
-    draws.arc_features = np.array([age[:, None] + none, income + none, none])
-    draws.units = np.array([np.nanstd(AGE[:count]), np.nanstd(INCOME[:count]), observed.std()])
-    draws.effects = rng.normal(0, EFFECT_SD, (len(draws.mu), 3))
+    km = (km - observed.mean()) / observed.std()
+    advice, near = _adjacency(ADVICE, count), _adjacency(KIN, count)
+    draws.features = np.array([none, none, km, none, near + near.T])
+    draws.arc_features = np.array([age[:, None] + none, income + none, none, advice, none])
+    draws.act_between = np.array([1, 1, 1, 1, 0])
+    spreads = np.nanstd(AGE[:count]), np.nanstd(INCOME[:count]), observed.std()
+    draws.units = np.array([*spreads, 1, 1])
+    draws.effects = rng.normal(0, EFFECT_SD, (len(draws.mu), 5))
 
 
 def _square(rng, draws, sign):
@@ -136,5 +150,16 @@ def with_attributes(graph, terms=()):
         values = {"caste": CASTE, "age": AGE, "income": INCOME, "side": SIDE}
         graph.nodes[node].update({name: own[node] for name, own in values.items()})
     if "roles" in terms:
-        return graph, {"age": "sender", "income": "receiver", "km": pd.DataFrame(KM)}
+        by_pair = {"km": pd.DataFrame(KM), "advice": nx.DiGraph(ADVICE), "near": nx.Graph(KIN)}
+        return graph, {"age": "sender", "income": "receiver"} | by_pair
     return graph, KINDS | {"kin": nx.Graph(KIN)}
+
+
+def near_within_blocks():
+    """A context in which the covariate "near" is read as acting within blocks only."""
+    usual = reading._placed
+
+    def placed(network, found):
+        return usual(network, [one._replace(between=one.name != "near") for one in found])
+
+    return mock.patch.object(reading, "_placed", placed)

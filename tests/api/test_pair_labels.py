@@ -112,11 +112,33 @@ def test_a_blank_is_absent_in_a_column_of_any_type(form, kind):
 
 
 @pytest.mark.parametrize("form", [lambda graph: graph, lambda graph: (graph, "hours")])
-def test_a_direction_that_is_dropped_is_warned_of(form):
+def test_a_direction_counts_only_in_a_directed_fit(form):
     now, before = nx.cycle_graph(12, nx.DiGraph), nx.DiGraph()
     before.add_weighted_edges_from([(0, 1, 2), (1, 0, 2), (3, 4, 1), (8, 5, 3)], "hours")
-    with pytest.warns(UserWarning, match="direction is ignored: its 2 one-way edges"):
-        quick_fit(now, 1, covariates={"before": form(before)})
-    undirected = before.to_undirected()
-    for graph, other in [(now, undirected), (now, undirected.to_directed()), (FROM_0, before)]:
-        assert read(graph, form(other)).caution == ""
+    found = read(now, form(before))
+    assert (found.kind, found.caution) == ("edge", "")
+    assert set(zip(*found.links.nonzero(), strict=True)) == set(before.edges)
+    for graph, other in [(now, before.to_undirected()), (FROM_0, before)]:
+        found = read(graph, form(other))
+        assert (found.kind, found.caution, found.links.nnz) == ("graph", "", 6)
+
+
+def test_an_asymmetric_table_runs_from_row_to_column():
+    now, values, off = nx.cycle_graph(12, nx.DiGraph), KM + np.tri(12), ~np.eye(12, dtype=bool)
+    values[2, 5] = np.nan
+    found, mean = read(now, pd.DataFrame(values)), np.nanmean(values[off])
+    assert found.kind == "edge" and "absent for 1 pair" in found.remark
+    restored = (found.links.toarray() + found.centre) * found.unit
+    np.testing.assert_allclose(restored[off], np.nan_to_num(values, nan=mean)[off])
+    for table in (KM, np.where(np.tri(12), np.nan, KM)):
+        assert read(now, pd.DataFrame(table)).kind == "graph"
+
+
+def test_an_edge_has_one_value():
+    now, before = nx.cycle_graph(12, nx.DiGraph), nx.MultiDiGraph()
+    before.add_weighted_edges_from([(0, 1, 2), (1, 0, 5), (3, 4, 1)])
+    found = read(now, (before, "weight"))
+    np.testing.assert_allclose(found.links.data * found.unit, [2, 5, 1])
+    before.add_edge(3, 4, weight=7)
+    with pytest.raises(ValueError, match=r"\(3, 4\) both 1 and 7.*parallel edges"):
+        read(now, (before, "weight"))

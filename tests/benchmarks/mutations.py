@@ -104,6 +104,10 @@ MUTANTS = [
     ("terms/covariate_moves", r"0\.5 \* \(mutual\[0\] \*\* 2.*", "roles", "term_parameters"),
     ("terms/roles", r"(?<=lean \+ )both", "roles", "term_parameters"),
     ("terms/roles", r"0\.5 \* math\.log\(np.*", "roles", "membership"),
+    ("terms/roles", r"both \* own \* reverse", "roles", "term_parameters"),
+    ("terms/roles", r"(?<=slot\] = )roles\.by_link\[1, entry\]", "roles", "term_parameters"),
+    ("terms/direction_law", r"len\(direction\.link_start\)", "roles", "term_parameters"),
+    ("terms/covariates", r"traits\.between\[index\]", "roles", "term_parameters"),
     (
         "terms/unanswered",
         r"odds \* direction_probability\(OUT, mutual, lean\)",
@@ -131,6 +135,7 @@ MUTANTS = [
     ("placing", r"math\.log\(chosen\)", "extend", "placing"),
     ("placing", r"events \* math\.expm1.*", "extend", "covariates"),
     ("placing", r"math\.log\(\(forth \+ back.*", "extend", "roles"),
+    ("placing", r"(?<=exp\()arcs\[\d\]", "extend", "roles"),
 ]
 
 SWITCH = """

@@ -32,7 +32,8 @@ def fit_of(terms, **options):
     for term in terms:
         options |= named.get(term, {})
     run = {"draws": 2500, "warmup": 200, "thin": 8, "chains": 4}
-    return graph, quiet_fit(graph, 2, priors=nxm.Priors(**oracle.PRIORS), **run, **options)
+    with oracle_details.near_within_blocks():
+        return graph, quiet_fit(graph, 2, priors=nxm.Priors(**oracle.PRIORS), **run, **options)
 
 
 def weighted_draws(graph, terms, **model):

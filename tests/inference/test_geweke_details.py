@@ -42,7 +42,8 @@ def fixed_data(terms):
     graph.add_edges_from((u, v) for u in (0, 3, 5) for v in (1, 4, 6))
     options = {"covariates": covariates} if {"covariates", "roles"} & set(terms) else {}
     options |= {"bipartite": "side"} if "sides" in terms else {}
-    return pack_network(read_observed(graph, **options)).traits
+    with oracle_details.near_within_blocks():
+        return pack_network(read_observed(graph, **options)).traits
 
 
 def unanswered_pairs(arcs, traits):

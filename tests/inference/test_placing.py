@@ -16,7 +16,7 @@ pytestmark = pytest.mark.statistical
 BLOCK = np.array([0, 0, 0, 1, 1, 2, 2])
 RATES = np.array([[0, 0.3, 0.1], [0.3, 0, 0.5], [0.1, 0.5, 0]])
 BETA, SIGMA, SD = np.array([1.0, 2.5, 0.0]), np.array([1.5, 2.0, 0.6]), 0.7
-EFFECTS, MUTUAL = np.array([0.9, -0.7, 0.5, 1.2]), np.array([1.0, -0.5])
+EFFECTS, MUTUAL = np.array([0.9, -0.7, 0.5, 1.2, 1.5]), np.array([1.0, -0.5])
 DRAWS = 100_000
 
 
@@ -76,11 +76,12 @@ def scores(terms=(), count=10_000):
     graph = nx.empty_graph(8, nx.DiGraph if "roles" in terms else nx.Graph)
     graph.add_edges_from((7, node) for node in np.flatnonzero(tied))
     graph, covariates = oracle_details.with_attributes(graph, terms)
-    network = read_observed(
-        graph,
-        bipartite="side" if "sides" in terms else None,
-        covariates=covariates if hasattr(draws, "effects") else None,
-    )
+    with oracle_details.near_within_blocks():
+        network = read_observed(
+            graph,
+            bipartite="side" if "sides" in terms else None,
+            covariates=covariates if hasattr(draws, "effects") else None,
+        )
     drawn = place_along(Monitor(), np.random.SeedSequence(0), network, [view] * count, 5)
     found = values(*(drawn[name][:, 0] for name in ("block", "pos", "sociality")))
     own_errors = found.reshape(100, -1, found.shape[1]).mean(axis=1).std(axis=0) / 10

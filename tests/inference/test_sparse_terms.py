@@ -8,6 +8,7 @@ import pytest
 from scipy.special import expit
 
 import nx_multires as nxm
+from nx_multires._api.reading.network import read_observed
 from nx_multires._fitting.request import Model
 from nx_multires._fitting.start_priors import priors_for
 from nx_multires._inference.chain import chain_stream
@@ -19,6 +20,7 @@ from nx_multires._inference.sampler import advance
 from nx_multires._inference.schedule import make_sampler
 from nx_multires._inference.start import initial_state
 from nx_multires._inference.state import Moves
+from nx_multires._inference.terms.covariates import Covariates
 from nx_multires._inference.trace import empty_trace
 from nx_multires._kernels.jit import compiled
 from nx_multires._kernels.records import address_of
@@ -45,10 +47,10 @@ def roaming_sampler(network, labels, warmup, **changes):
     return make_sampler(prior, plan, int(labels.max()) + 1)
 
 
-def warm_chain(graph, labels, missing=None, panel=0):
+def warm_chain(graph, labels, missing=None, panel=0, covariates=None, **changes):
     """A chain after 40 iterations, and a function that runs it on and returns its draws."""
-    network, rng = read_network(graph, missing), chain_stream(0)
-    sampler = roaming_sampler(network, labels, 40, panel=panel)
+    network, rng = read_observed(graph, missing, covariates=covariates), chain_stream(0)
+    sampler = roaming_sampler(network, labels, 40, panel=panel, **changes)
     pairs = pack_network(network)
     state = initial_state(rng, pairs, sampler, labels, sampler.n_blocks)
 
@@ -76,6 +78,28 @@ def test_panels_estimate_the_log_likelihood_without_bias():
     estimates = draws["log_likelihood"]
     assert estimates.std() > 1
     assert abs(estimates.mean() - np.triu(terms, 1).sum()) < 4 * estimates.std() / np.sqrt(600)
+
+
+@pytest.mark.statistical
+@pytest.mark.parametrize(("panel", "effect"), [(50, 6.0), (0, 6.0), (0, -6.0), (0, 14.0)])
+def test_large_effects_on_edges_give_the_exact_log_likelihood(panel, effect):
+    graph = nx.gnm_random_graph(200, 400, seed=0, directed=True)
+    graph.add_edges_from(list(graph.reverse().edges)[::4])
+    before = nx.gnm_random_graph(200, 100, seed=1, directed=True)
+    before.add_edges_from([*list(graph.edges)[::2], *list(graph.reverse().edges)[::5]])
+    labels = np.zeros(200, np.int64)
+    state, run = warm_chain(graph, labels, None, panel, {"before": before}, sociality=False)
+    next(term for term in state.terms if isinstance(term, Covariates)).effect[:] = effect
+    draws = run(400 if panel else 1, NOTHING)
+    assert (state.terms[0].panels[0] > 1) == bool(panel)
+    pos, boost = draws["pos"][0].astype(float), np.exp(draws["reciprocity"][0])
+    odds = np.exp(draws["beta"][0] - np.linalg.norm(pos[:, None] - pos, axis=2))
+    forth = odds / (1 + np.sqrt(1 + boost * odds)) * np.exp(effect * nx.to_numpy_array(before))
+    arcs = nx.to_numpy_array(graph)
+    seen = forth**arcs * forth.T**arcs.T * boost ** (arcs * arcs.T)
+    exact = np.triu(np.log(seen / (1 + forth + forth.T + boost * forth * forth.T)), 1).sum()
+    estimates = draws["log_likelihood"]
+    assert abs(estimates.mean() - exact) < 4 * estimates.std() / np.sqrt(400) + 0.05
 
 
 @compiled
