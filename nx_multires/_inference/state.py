@@ -86,6 +86,8 @@ class Traits(NamedTuple):
     back: NDArray[np.float32] = np.zeros((0, 0), np.float32)
     tie_mean: Floats = np.zeros(0)  # of each covariate, over the ties
     axes: Floats = np.zeros((0, 0))  # rows: steps of the effects, each of about one posterior sd
+    # (axis, 2): what a step adds to both of `Direction.mutual`, and so to the ties' mean logit
+    with_mutual: Floats = np.zeros((0, 2))
     longest_step: Floats = np.zeros(0)  # by axis: the most that a Newton step adds to its effect
 
 

@@ -128,24 +128,42 @@ def _weights_of_ties(network: Network) -> Floats:
     return np.where(is_linked, min(untied / _INFORMATION_PER_TIE, 1.0), 1.0)
 
 
+def _excess_mutual(network: Network) -> Floats:
+    """Return 1 for each mutual tie, less the share of them among the ties of unlinked pairs.
+
+    Where an old edge is all but certain to last, nearly all mutual ties are linked, and the data
+    tell only the sum of reciprocity and the effects. Without a covariate of arcs this returns 0s,
+    so that the effects move alone.
+    """
+    ties, arcs = pairs_of(network.ties), network.arcs
+    if arcs is None or not network.attributes.are_of(ARC).any():
+        return np.zeros(len(ties))
+    mutual = look_up(arcs, ties) & look_up(arcs, ties[:, ::-1])
+    plain = ~look_up(network.linked(), ties)
+    return mutual - (mutual[plain].sum() + mutual.sum() / max(len(ties), 1)) / (plain.sum() + 1)
+
+
 def _steps(network: Network) -> Arrays:
     """Return the fields of `Traits` that shape the steps of the effects.
 
     Ties hold most of the information, so their covariates' scatter approximates the Fisher
-    information. The axes are the rows of its inverse Cholesky factor.
+    information. The axes are the rows of its inverse Cholesky factor. Reciprocity comes first in
+    it, so that each axis has the change of reciprocity that makes up for it.
     """
     covariates = network.attributes.covariates
-    features, weights = _features_of_ties(network), _weights_of_ties(network)
+    features = np.column_stack([_excess_mutual(network), _features_of_ties(network)])
+    weights = _weights_of_ties(network)
     mean = (features * weights[:, None]).sum(axis=0) / max(weights.sum(), 1)
     spread = (features - mean) * np.sqrt(weights)[:, None]
     information = _INFORMATION_PER_TIE * spread.T @ spread
     # Only ties between blocks tell a covariate from a copy of it that acts within blocks alone.
-    between = np.array([one.between for one in covariates], bool)
+    between = np.array([True, *(one.between for one in covariates)])
     information *= np.where(np.outer(between, between), 1.0, _SHARE_WITHIN_BLOCKS)
-    root = np.linalg.cholesky(information + 0.25 * np.eye(len(mean)))
+    axes = np.linalg.inv(np.linalg.cholesky(information + 0.25 * np.eye(len(mean))))[1:]
     by_pair = network.attributes.are_of(LINK, ARC)
     return {
-        "tie_mean": mean,
-        "axes": np.ascontiguousarray(np.linalg.inv(root)),
+        "tie_mean": mean[1:].copy(),
+        "axes": axes[:, 1:].copy(),
+        "with_mutual": np.outer(axes[:, 0], [1.0, mean[0]]),
         "longest_step": np.where(by_pair, _LONGEST_STEP_BY_PAIR, _LONGEST_STEP),
     }

@@ -40,6 +40,7 @@ def fixed_data(terms):
     graph = nx.empty_graph(NODES, nx.DiGraph if "roles" in terms else nx.Graph)
     graph, covariates = oracle_details.with_attributes(graph, terms)
     graph.add_edges_from((u, v) for u in (0, 3, 5) for v in (1, 4, 6))
+    graph.add_edges_from([(1, 0), (4, 3)])  # so that reciprocity moves with the effects
     options = {"covariates": covariates} if {"covariates", "roles"} & set(terms) else {}
     options |= {"bipartite": "side"} if "sides" in terms else {}
     with oracle_details.near_within_blocks():

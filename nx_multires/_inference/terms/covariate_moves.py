@@ -54,10 +54,13 @@ def _move_along_axis(
     covariates: Covariates, pairs: Pairs, state: State, axis: int, length: float
 ) -> None:
     """Move the effects along an axis, and shift mu and each beta to keep the ties' mean logit."""
-    shift = 0.0
+    shift, mutual = 0.0, direction_in(state.terms).mutual
     if axis >= covariates.n_effects:
-        direction_in(state.terms).mutual[axis - covariates.n_effects] += length * _SD_OF_MUTUAL
+        mutual[axis - covariates.n_effects] += length * _SD_OF_MUTUAL
     else:
+        for kind in range(2):
+            mutual[kind] += length * pairs.traits.with_mutual[axis, 0]
+        shift -= length * pairs.traits.with_mutual[axis, 1]
         for index in range(covariates.n_effects):
             covariates.effect[index] += length * pairs.traits.axes[axis, index]
             shift -= length * pairs.traits.axes[axis, index] * pairs.traits.tie_mean[index]
