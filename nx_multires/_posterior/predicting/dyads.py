@@ -3,6 +3,7 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import expit, ndtr
 
 from nx_multires._arrays import Arrays, Floats, Integers
@@ -30,7 +31,7 @@ def log_roles(roles: Floats, effects: Floats) -> Floats:
     return (roles @ effects).clip(-MOST_LOG_FACTOR, MOST_LOG_FACTOR)
 
 
-def log_arcs(features: Floats, effects: Floats) -> Floats:
+def log_arcs(features: NDArray[Any], effects: Floats) -> Floats:
     """Return log X of `terms/roles.py`, from (arc, covariate) features."""
     return (features @ effects).clip(-MOST_LOG_ARC, MOST_LOG_ARC)
 
