@@ -183,8 +183,10 @@ def scores_of(model, move):
 def run_mutants():
     from switch import removed
 
+    from nx_multires._kernels import parts
     from tests import oracle
 
+    parts._children_can_help = lambda _: False  # a child would compile in its own switch's address
     survivors = 0
     for mutant in (case for case in MUTANTS if case[2] in sys.argv or len(sys.argv) == 1):
         file, pattern, model, move = mutant
