@@ -12,6 +12,8 @@ from nx_multires._api.fit import multiresolution_fit as multiresolution_fit
 from nx_multires._api.generators import generate_lssbm as generate_lssbm
 from nx_multires._api.joint import joint_fit as joint_fit
 from nx_multires._api.karnataka import read_karnataka as read_karnataka
+from nx_multires._api.longitudinal import longitudinal_fit as longitudinal_fit
+from nx_multires._api.multiplex import multiplex_fit as multiplex_fit
 from nx_multires._api.projectivity.checks import check_exchangeability as check_exchangeability
 from nx_multires._api.projectivity.checks import check_projectivity as check_projectivity
 from nx_multires._api.projectivity.comparison import compare_fits as compare_fits
@@ -32,6 +34,7 @@ from nx_multires._posterior.checking.assortativity import (
 )
 from nx_multires._posterior.checking.convergence import ConvergenceWarning as ConvergenceWarning
 from nx_multires._posterior.joint import JointFit as JointFit
+from nx_multires._posterior.longitudinal import LongitudinalFit as LongitudinalFit
 from nx_multires._posterior.result import MultiresolutionFit as MultiresolutionFit
 from nx_multires._posterior.storing.storage import load_fit as load_fit
 from nx_multires._selection.n_blocks import BlockSelection as BlockSelection

@@ -24,6 +24,10 @@ def extend(
 ) -> MultiresolutionFit:
     workers, root = check_workers(n_jobs, progress), seed_sequence(seed)
     check_graph(graph)
+    if fit._network.layers:
+        raise ValueError("extend does not combine with several relations. Use multiplex_fit anew.")
+    if fit._plan.model.carries_over:
+        raise ValueError("extend does not combine with one wave of several. Add G as a new wave.")
     if fit._plan.model.n_groups:
         raise ValueError(
             f"extend does not combine with within={fit._plan.model.within!r}. Fit G anew with "

@@ -16,7 +16,7 @@ from nx_multires._fitting.core import fit_alone
 from nx_multires._fitting.request import Request, Run
 from nx_multires._inference.cost import run_seconds
 from nx_multires._models.priors import Priors
-from nx_multires._network import Node
+from nx_multires._network import Network, Node
 from nx_multires._posterior.checking.assortativity import (
     AssortativityWarning,
     assortativity_caution,
@@ -31,7 +31,8 @@ from nx_multires._selection.first_stage import MAX_BLOCK_SIZE
 from nx_multires._selection.resolve import resolve
 from nx_multires._support import arguments as check
 from nx_multires._support.arguments import Seed
-from nx_multires._support.parallel import check_workers
+from nx_multires._support.caller import outside_level
+from nx_multires._support.parallel import Workers, check_workers
 from nx_multires._support.progress import showing, stage
 
 
@@ -215,20 +216,31 @@ def multiresolution_fit(
                 second_stage=second_stage,
                 max_block_size=max_block_size,
             )
-        call = replace(call, run=replace(call.run, may_run_longer=call.run.lengths_open))
-        call = with_checkpoint(call, checkpoint, seed)
-        warn_of_input(G, network)
-        if call.partition is None and (caution := separate_classes_caution(network)):
-            warnings.warn(caution, stacklevel=2)
-        order = resolve([call], [network], root, workers)
-        _warn_of_blocks(order.requests[0], call)
-        fit = fit_alone(order)
+        fit = fit_network(G, network, with_checkpoint(call, checkpoint, seed), root, workers)
+    warn_of_fit(fit, call)
+    return fit
+
+
+def fit_network(
+    graph: nx.Graph, network: Network, call: Call, seed: np.random.SeedSequence, workers: Workers
+) -> MultiresolutionFit:
+    """Fit one network that has been read from `graph`, with any warnings about the input."""
+    call = replace(call, run=replace(call.run, may_run_longer=call.run.lengths_open))
+    warn_of_input(graph, network)
+    if call.partition is None and (caution := separate_classes_caution(network)):
+        warnings.warn(caution, stacklevel=outside_level())
+    order = resolve([call], [network], seed, workers)
+    _warn_of_blocks(order.requests[0], call)
+    return fit_alone(order)
+
+
+def warn_of_fit(fit: MultiresolutionFit, call: Call) -> None:
+    """Warn if another run might differ from the fit, or if its blocks are no communities."""
     _warn_of_chains(fit, call.run)
-    posterior = fit._posterior
+    network, posterior = fit._network, fit._posterior
     caution = assortativity_caution(network, posterior.labels, fit._plan, posterior.aside)
     if caution := caution or restriction_caution(posterior, fit._plan, fit._priors):
-        warnings.warn(caution, AssortativityWarning, 2)
-    return fit
+        warnings.warn(caution, AssortativityWarning, outside_level())
 
 
 def _warn_of_chains(fit: MultiresolutionFit, run: Run) -> None:
@@ -241,7 +253,7 @@ def _warn_of_chains(fit: MultiresolutionFit, run: Run) -> None:
     else:
         firm = f"the firm communities ({describe_firm(fit)})" if fit._firm.any() else ""
         message = not_reproducible(notes.unreproducible, fit._verdicts, plan, firm)
-    warnings.warn(message, ConvergenceWarning, stacklevel=3)
+    warnings.warn(message, ConvergenceWarning, stacklevel=outside_level())
 
 
 def _warn_of_blocks(request: Request, call: Call) -> None:
@@ -255,7 +267,7 @@ def _warn_of_blocks(request: Request, call: Call) -> None:
             f"Communities of over {limit} nodes were cut to save time, the largest of "
             f"{np.bincount(uncut).max():,}. fit.uncut_communities has them whole. To fit them "
             "whole, raise max_block_size, or call multiresolution_fit(G) with no options.",
-            stacklevel=3,
+            stacklevel=outside_level(),
         )
     if sizes.max() > limit and (call.partition is not None or call.n_blocks):
         seconds = max(run_seconds(request.network, sizes, request.plan), 1)
@@ -264,5 +276,5 @@ def _warn_of_blocks(request: Request, call: Call) -> None:
             "whole as asked. Cost grows with the square of a block's size: expect about "
             f"{seconds:,.0f} s of processor time. "
             "Use smaller blocks to save time, or raise max_block_size to silence this.",
-            stacklevel=3,
+            stacklevel=outside_level(),
         )

@@ -80,7 +80,6 @@ def warn_of_shared_nodes(networks: Mapping[Hashable, Network]) -> None:
     warnings.warn(
         f"The networks {first!r} and {second!r} share most of their nodes and many ties{others}. "
         "joint_fit takes networks to be independent, so its intervals do not hold for these. For "
-        "several relations or waves among the same nodes, fit their union, nx.compose_all(graphs), "
-        "or fit one with another among its covariates=.",
+        "several relations among the same nodes use multiplex_fit, and for waves longitudinal_fit.",
         stacklevel=outside_level(),
     )

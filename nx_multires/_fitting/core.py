@@ -6,15 +6,19 @@ of blocks that one job samples: all of them, or some fixed ones.
 
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
+from nx_multires._arrays import Arrays
 from nx_multires._fitting.jobs import Outputs, chain_of, lay_out, sample_of
 from nx_multires._fitting.request import Order, Request, SideChains
 from nx_multires._fitting.stopping import Round
 from nx_multires._inference.batches import Batch
 from nx_multires._inference.cost import LARGE_GRAPH
 from nx_multires._inference.driver import Driver, Job
+from nx_multires._inference.exchange import Exchange
+from nx_multires._inference.passage import Passage
 from nx_multires._inference.variational import approximate_latent_spaces
 from nx_multires._posterior.checking.problems import Check, Problem
 from nx_multires._posterior.joint import JointFit
@@ -27,6 +31,7 @@ from nx_multires._support.progress import stage
 # Of what is left of the progress display. A round costs as much as all before it.
 _SHARE_OF_A_ROUND, _SHARE_OF_LAST_ROUND, _SHARE_OF_STARTS = 0.55, 0.9, 0.08
 _CHAINS, _COMPANIONS, _LEVELS, _SUMMARIES, _SHORT_CHAINS = range(5)  # uses of the seed
+_SETTLING_PARTS = 4  # of warm-up, in the first of which waves are held to be much alike
 
 
 def _seed(order: Order, *key: int) -> np.random.SeedSequence:
@@ -35,7 +40,7 @@ def _seed(order: Order, *key: int) -> np.random.SeedSequence:
 
 
 def _jobs_of_chain(order: Order, layouts: list[list[Batch]], chain: int) -> list[Job]:
-    """Return the jobs of one main chain: one for each batch, or a single one in a joint fit."""
+    """Return the jobs of one main chain: one for each batch, or one for all of several networks."""
     parts = [
         chain_of(
             _seed(order, _CHAINS, chain, network, number),
@@ -46,8 +51,12 @@ def _jobs_of_chain(order: Order, layouts: list[list[Batch]], chain: int) -> list
         for network, (request, batches) in enumerate(zip(order.requests, layouts, strict=True))
         for number, batch in enumerate(batches)
     ]
-    if order.requests[0].plan.model.joint:
-        return [Job(parts, _seed(order, _LEVELS, chain))]
+    plan, seed = order.requests[0].plan, _seed(order, _LEVELS, chain)
+    if order.roster:
+        roster = order.roster.reordered([batch.nodes for [batch] in layouts])
+        return [Job(parts, partial(Passage, seed, roster, plan.run.warmup // _SETTLING_PARTS))]
+    if plan.model.joint:
+        return [Job(parts, partial(Exchange, seed))]
     return [Job([part], may_go_on=order.requests[0].doublings > 0) for part in parts]
 
 
@@ -143,37 +152,36 @@ def fit_alone(order: Order) -> MultiresolutionFit:
     return _with_labels(fit, request)
 
 
-def _finish_network(
-    _: Monitor,
-    seed: np.random.SeedSequence,
-    request: Request,
-    batch: Batch,
-    outputs: Outputs,
-) -> MultiresolutionFit:
-    """Summarise and check the chains of one network of a joint fit."""
-    return Round(seed, request, [batch], outputs).fit
+def sample_together(order: Order) -> tuple[list[Round], Arrays]:
+    """Run the chains of several networks, and return each one's outputs and their level's draws.
 
-
-def fit_jointly(order: Order, names: Iterable[Hashable]) -> JointFit:
-    """Fit the order's networks under a shared top level, and return their fits by name.
-
-    Each chain is one task for the workers, and then each network's summary is.
+    Each chain is one task for the workers.
     """
     layouts = list(map(lay_out, order.requests))
     with stage(None, _SHARE_OF_LAST_ROUND, own_pace=True):
         outputs = _sample(order, layouts, Driver(order.checkpoint, order.workers)).main
-    level = {
-        name: np.array([parts[-1].draws[name] for parts in outputs]) for name in ("mean", "between")
-    }
-    tasks = (
-        (
+    names = outputs[0][-1].draws
+    level = {name: np.array([parts[-1].draws[name] for parts in outputs]) for name in names}
+    rounds = [
+        Round(
             _seed(order, _SUMMARIES, index),
             request.numbered(),
-            batch,
+            batches,
             Outputs([[parts[index]] for parts in outputs]),
         )
-        for index, (request, [batch]) in enumerate(zip(order.requests, layouts, strict=True))
-    )
-    fits = run_tasks(_finish_network, tasks, len(layouts), "Summarising", order.workers)
+        for index, (request, batches) in enumerate(zip(order.requests, layouts, strict=True))
+    ]
+    return rounds, level
+
+
+def _finish_network(_: Monitor, found: Round) -> MultiresolutionFit:
+    """Summarise and check the chains of one network of a joint fit, as a worker's task."""
+    return found.fit
+
+
+def fit_jointly(order: Order, names: Iterable[Hashable]) -> JointFit:
+    """Fit the order's networks under a shared top level, and return their fits by name."""
+    rounds, level = sample_together(order)
+    fits = run_tasks(_finish_network, zip(rounds), len(rounds), "Summarising", order.workers)
     labelled = [_with_labels(*pair) for pair in zip(fits, order.requests, strict=True)]
     return JointFit(dict(zip(names, labelled, strict=True)), level)

@@ -13,6 +13,7 @@ from nx_multires._inference.plan import Lengths, Plan
 from nx_multires._models.priors import Priors
 from nx_multires._models.within_kind import Within
 from nx_multires._network import Network
+from nx_multires._network.waves import Roster
 from nx_multires._partition.given import Named
 from nx_multires._posterior.record import Notes, pool_chains
 from nx_multires._support.parallel import INLINE, Workers
@@ -147,3 +148,4 @@ class Order(NamedTuple):
     seed: np.random.SeedSequence
     workers: Workers = INLINE
     checkpoint: Checkpoint | None = None
+    roster: Roster | None = None  # if the networks are waves, and no joint fit

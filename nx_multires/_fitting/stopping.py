@@ -30,6 +30,7 @@ from nx_multires._posterior.checking.reproducibility import (
 )
 from nx_multires._posterior.record import Labels, pool_partitions
 from nx_multires._posterior.result import MultiresolutionFit
+from nx_multires._posterior.summarising.assemble import Sample
 from nx_multires._support.progress import stage
 
 # Communities are what most users publish, so they are held to less doubt than the rest.
@@ -55,8 +56,15 @@ class Round:
     def fit(self) -> MultiresolutionFit:
         """The fit that the run returns if it stops after this round."""
         with stage("Summarising", _SHARE_OF_SUMMARY):
-            sample = gather(self._seed, self._request, self._batches, self._outputs)
-            return judged_fit(self._seed, self._request, sample, self._agreement)
+            return self.judged(self.gathered())
+
+    def gathered(self) -> Sample:
+        """Return the outputs as one sample, with the nodes in the network's order."""
+        return gather(self._seed, self._request, self._batches, self._outputs)
+
+    def judged(self, sample: Sample) -> MultiresolutionFit:
+        """Return the fit of this round's sample, with its checks."""
+        return judged_fit(self._seed, self._request, sample, self._agreement)
 
     def _partitions(self) -> Labels:
         """Return the (chain, snapshot, node) labels of the nodes that can have a community."""

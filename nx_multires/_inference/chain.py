@@ -15,7 +15,7 @@ from nx_multires._inference.evidence import decisive_lead, rough_log_mass
 from nx_multires._inference.sampler import advance
 from nx_multires._inference.schedule import Sampler
 from nx_multires._inference.start import arrange, blank_state, initial_state, smooth_layout
-from nx_multires._inference.state import Pairs, State
+from nx_multires._inference.state import MOST_LOG_SIGMA, Pairs, State
 from nx_multires._inference.trace import empty_trace
 from nx_multires._kernels.compiler import compile_notice
 from nx_multires._kernels.parts import BYTES_PER_CHILD, compiling_in
@@ -23,9 +23,8 @@ from nx_multires._support.parallel import Monitor, Workers, local_processes
 from nx_multires._support.progress import clear_line, stage
 
 _LONGEST_TRIAL, _SHORTEST_TRIAL = 500, 40  # iterations
-_MOST_LOG_SIGMA = 60  # as in `scale_of`
 # Working space, what each iteration works out anew, and data.
-_NOT_LASTING = "scratch", "trajectory", "classes", "marks", "traits", "known", "halves"
+_NOT_LASTING = "scratch", "trajectory", "classes", "marks", "traits", "known", "halves", "layers"
 
 
 class Start(NamedTuple):
@@ -128,7 +127,7 @@ def _begin(
             advance(rng, pairs, sampler.prior, state, schedule, trace, span)
         states.append(state)
         kept = trace.arrays
-        sigma = np.exp(kept["log_sigma"].clip(max=_MOST_LOG_SIGMA))
+        sigma = np.exp(kept["log_sigma"].clip(max=MOST_LOG_SIGMA))
         draws = kept["block"], sigma, kept["log_likelihood"]
         scores.append(rough_log_mass(ties, sampler.plan.model.latent_dim, *draws))
     rival_wins = scores[1] - scores[0] > decisive_lead(len(start.labels))

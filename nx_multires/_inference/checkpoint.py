@@ -15,7 +15,7 @@ from nx_multires._support.caller import outside_level
 from nx_multires._support.packing import pack, unpack
 
 # Raise this when a chain's state or its use of the random stream changes.
-_VERSION = 4
+_VERSION = 5
 _SECONDS_BETWEEN_WRITES = 5.0
 _WORK_PER_WRITE = 20  # the run goes on for at least this many times as long as a write took
 _LONGEST_QUOTED_VALUES = 50  # characters, in an error message

@@ -25,6 +25,7 @@ _SECONDS_PER_ITERATION = 5e-6  # of even the smallest graph
 SECONDS_PER_OFFER = 1e-6  # of another block to a node of a large graph
 SECONDS_PER_TURN = 2e-4  # each time that a joint fit passes from one network to the next
 _TIME_PER_COVARIATE, _COVARIATES_THAT_COUNT = 0.3, 4  # as a share of an iteration without any
+_TIME_PER_VECTOR_OF_LAYERS, _LAYERS_IN_A_VECTOR = 1.0, 8
 # The brief chains that estimate the evidence of a partition.
 _SCORING_PER_NODE, _SCORING_PER_TIE, _SCORING_PER_UNOBSERVED_PAIR = 1e-4, 1e-4 / 15, 1e-4 / 150
 
@@ -58,9 +59,12 @@ def iteration_seconds(network: Network, sizes: Integers, leaps: int, *, exact: b
 
 
 def slowdown_by_attributes(network: Network) -> float:
-    """Return how many times as long an iteration takes with direction, weights and covariates."""
-    marks = sum([network.arcs is not None, network.weights is not None])
+    """Return by what factor direction, weights, layers and covariates slow an iteration."""
+    marks: float = sum([network.arcs is not None, network.weights is not None])
     covariates = min(len(network.attributes.covariates), _COVARIATES_THAT_COUNT)
+    if network.layers:
+        vectors = -(-len(network.layers.names) // _LAYERS_IN_A_VECTOR)
+        marks += _TIME_PER_VECTOR_OF_LAYERS * vectors
     return 1 + marks + _TIME_PER_COVARIATE * covariates
 
 

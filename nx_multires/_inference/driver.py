@@ -1,26 +1,47 @@
 """The one driver of chains. It runs them side by side, and pauses them for a checkpoint."""
 
 import time
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from nx_multires._inference.chain import Chain, Paused, compile_sampler, pause
 from nx_multires._inference.checkpoint import Checkpoint
-from nx_multires._inference.exchange import Exchange
 from nx_multires._inference.plan import Plan
 from nx_multires._inference.recorder import Output, Recorder
+from nx_multires._inference.state import State
+from nx_multires._models.priors import Hyperparameters
 from nx_multires._support.parallel import Monitor, Workers, task_runner, threads_for_each
 
 _FIRST_SHARE = 0.02  # of each job, before the first checkpoint
 _MOST_GROWTH = 4  # times the length of the stretch before
 
 
+class Level(Protocol):
+    """What couples the networks of one chain: the top level of a joint fit, or waves' steps."""
+
+    def draw(self, *, keep: bool) -> None:
+        """Update the level's own parameters before a draw of all networks."""
+
+    def hand_over(self, network: int, /) -> Hyperparameters:
+        """Prepare a network's chain for its turn, and return its prior."""
+
+    def output(self) -> Output:
+        """Return the level's kept draws."""
+
+    def pause(self) -> Paused:
+        """Return what the level needs to resume."""
+
+
+LevelMaker = Callable[[list[Hyperparameters], list[State], Paused | None], Level]
+
+
 class Job(NamedTuple):
-    """One chain's task. In a joint fit it has a part for each network, and the level's last."""
+    """One chain's task. With several networks it has a part for each, and their level's last."""
 
     chains: list[Chain]
-    level_seed: np.random.SeedSequence | None = None
+    make_level: LevelMaker | None = None
     may_go_on: bool = False  # in a later round
 
     def on_threads(self, count: int) -> "Job":
@@ -76,13 +97,14 @@ def run_stretch(
     ]
     share = 1 / ((span[1] - span[0]) * plan.run.thin * len(runs))
     states = [run.state for run in runs]
-    level = Exchange(job.level_seed, priors, states, earlier[-1]) if job.level_seed else None
-    # The top level of a joint fit is updated before every draw.
+    level = job.make_level(priors, states, earlier[-1]) if job.make_level else None
+    # With a level, the networks take turns of one draw.
     first_stop = span[0] + 1 if level else span[1]
     for stop in range(first_stop, span[1] + 1):
-        current = level.draw(keep=stop > plan.run.warmup) if level else priors
-        for run, prior in zip(runs, current, strict=True):
-            run.run_to(stop, prior, share)
+        if level:
+            level.draw(keep=stop > plan.run.warmup)
+        for index, run in enumerate(runs):
+            run.run_to(stop, level.hand_over(index) if level else priors[index], share)
     outputs = [run.output for run in runs]
     paused = [pause(run.rng, run.state) for run in runs]
     if level:

@@ -31,8 +31,8 @@ class Exchange:
             self._level = Level(*(np.array(paused.arrays[name]) for name in Level._fields))
         self._kept = [np.zeros((0, 5))]
 
-    def draw(self, *, keep: bool) -> list[Hyperparameters]:
-        """Update the top level, write each network's mu and Cov, and return its new prior."""
+    def draw(self, *, keep: bool) -> None:
+        """Update the top level, and write each network's mu and Cov."""
         level, states = self._level, self._states
         members = Members(
             np.cumsum([0, *(len(state.blocks.beta) for state in states)]),
@@ -47,7 +47,10 @@ class Exchange:
             state.population.mu[:], state.population.cov[:] = mu, cov
         if keep:
             self._kept.append(np.append(level.mean, level.between)[None])
-        return [network_prior(prior, level) for prior in self._priors]
+
+    def hand_over(self, network: int) -> Hyperparameters:
+        """Return a network's prior, which follows from the top level."""
+        return network_prior(self._priors[network], self._level)
 
     def output(self) -> Output:
         """Return the kept draws of the mean over networks and of Between."""

@@ -23,6 +23,7 @@ from nx_multires._models.priors import Hyperparameters
 
 Stream = np.random.Generator
 Totals = tuple[float, float, float]  # log-likelihood, ties, and their summed length
+SOCIALITY, TILT = 0, 1  # the two random effects of a node
 
 
 class Row(NamedTuple):
@@ -86,6 +87,13 @@ def add_position_prior(terms: Terms, total: float, state: State, block: int, slo
 @hook
 def add_prior_forces(terms: Terms, state: State, block: int, weight: float) -> None:
     """Add the gradient of `add_position_prior`, divided by `weight`, to a block's forces."""
+
+
+@hook
+def prior_of_effect(
+    terms: Terms, prior: tuple[float, float], effect: int, node: int
+) -> tuple[float, float]:
+    """Return the mean and variance of the normal prior of a node's `SOCIALITY` or `TILT`."""
 
 
 @hook

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from nx_multires._inference.layer_data import pack_layers
 from nx_multires._inference.state import IN, OUT, UNSURE, Halves, Marks, Pairs
 from nx_multires._inference.traits import pack_traits
 from nx_multires._network import Network, entries_of
@@ -22,13 +23,26 @@ def pack_network(network: Network) -> Pairs:
     pairs = pack_pairs(network.ties, network.missing)
     if network.known is not None:
         pairs = pairs._replace(known=network.known >= 0)
-    if network.arcs is not None or network.weights is not None:
+    if network.arcs is not None or network.weights is not None or network.layers:
         pairs = pairs._replace(marks=_marks(network, network.ties))
     if network.attributes.covariates or network.side is not None:
         pairs = pairs._replace(traits=pack_traits(network))
+    if network.layers:
+        return _with_layers(pairs, network)
     if (unanswered := network.unanswered()).nnz:
         pairs = pairs._replace(halves=_halves(network, unanswered))
     return pairs
+
+
+def _with_layers(pairs: Pairs, network: Network) -> Pairs:
+    """Return the pairs with the network's layers, and room for the ties that could be hidden."""
+    partly = network.partly_observed()
+    possible = sparse.csr_array(network.ties + partly).sorted_indices()
+    pairs = pairs._replace(layers=pack_layers(network, possible))
+    if not partly.nnz:
+        return pairs
+    no_twins = np.full(possible.nnz, -1, np.int32)
+    return pairs._replace(halves=Halves(_marks(network, possible), no_twins))
 
 
 def writable(record: Any) -> Any:

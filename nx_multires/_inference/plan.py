@@ -36,11 +36,13 @@ class ModelPlan:
     inactivity: bool = False  # some isolates may be nodes that form no ties at all
     restricted: bool = True  # the prior of mu allows only blocks that are assortative on average
     joint: bool = False  # mu and Cov come from a level above several networks
+    carries_over: bool = False  # one wave of several, whose nodes take after the adjacent waves
 
-    attributed: bool = False  # one sampler serves direction, weights, two modes and covariates
+    attributed: bool = False  # one sampler serves all below, two modes and waves
     directed: bool = False
     weighted: bool = False
     n_effects: int = 0  # of covariates
+    n_layers: int = 0  # the relations that a tie can have
 
     blocks_from: str = "posterior"  # or "partition", or the name of a clustering method
     rates: str = EXACT

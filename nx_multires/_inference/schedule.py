@@ -48,6 +48,8 @@ def _moves(plan: Plan) -> Moves:
         moves = Moves(position=0, centre=0, ridge=int(model.within.has_sigma))
     if model.joint:  # the level above draws these
         moves = moves._replace(mu=0, cov=0)
+    if model.carries_over:  # these assume that positions are standard normal
+        moves = moves._replace(centre=0, spread=0)
     return allowed_moves(moves, plan)
 
 

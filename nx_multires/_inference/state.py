@@ -28,6 +28,8 @@ POSITION_STEP, INTERCEPT_STEP, RIDGE_STEP, SHIFT_STEP, LEAP_STEP = range(5)
 USUAL_LOG_SIGMA, USUAL_TIE_LENGTH = 5, 6
 FIRST_STEPS = 1.5, 2.5, 2.0, 1.0, 0.5, 0.5, 2.0
 
+MOST_LOG_SIGMA = 60.0
+
 
 class Moves(NamedTuple):
     """How often each move runs in an iteration. A move that the model lacks is skipped."""
@@ -61,9 +63,9 @@ class Marks(NamedTuple):
 
 
 class Halves(NamedTuple):
-    """All ties that could exist, if some pair was observed one way only and had no arc."""
+    """All ties that could exist, if some pair was observed only in part and had no edge there."""
 
-    marks: Marks = Marks()  # the observed ties, and a one-way tie for each such pair
+    marks: Marks = Marks()  # the observed ties, and a tie for each such pair
     twin: NDArray[np.int32] = np.zeros(0, np.int32)  # by entry of an unobserved arc: its reverse's
 
 
@@ -91,6 +93,21 @@ class Traits(NamedTuple):
     longest_step: Floats = np.zeros(0)  # by axis: the most that a Newton step adds to its effect
 
 
+class LayerData(NamedTuple):
+    """The layers of every pair that is or could be tied, as sets of bits on a CSR pattern."""
+
+    start: Indices = np.zeros(0, np.uint32)
+    partner: Indices = np.zeros(0, np.uint32)
+    reverse: Indices = np.zeros(0, np.uint32)  # by entry: that of the same pair the other way
+    present: Integers = np.zeros(0, np.int64)  # by entry: the layers with an observed edge
+    unknown: Integers = np.zeros(0, np.int64)  # and the unobserved layers; empty if none has any
+    # From a rough fit of the regressions, whose rows `terms/layer_law.py` lists:
+    first_effects: NDArray[np.float32] = np.zeros((0, 0), np.float32)  # (row, layer)
+    # (axis, row, layer): steps of the coefficients, each of about one posterior sd
+    axes: NDArray[np.float32] = np.zeros((0, 0, 0), np.float32)
+    information: Floats = np.zeros(0)  # by layer: the Fisher information of a tie about its logit
+
+
 class Pairs(NamedTuple):
     """The data: ties and unobserved pairs, each as a symmetric CSR pattern, and attributes."""
 
@@ -102,6 +119,7 @@ class Pairs(NamedTuple):
     traits: Traits = Traits()
     known: Booleans = np.zeros(0, bool)  # by node, if any must stay in its block
     halves: Halves = Halves()
+    layers: LayerData = LayerData()
 
 
 class Space(NamedTuple):
@@ -160,7 +178,7 @@ class State(NamedTuple):
 @inlined
 def scale_of(log_sigma: float) -> float:
     """Return sigma, clipped to suit float32. No tie probability changes beyond either limit."""
-    return math.exp(min(max(log_sigma, -40.0), 60.0))
+    return math.exp(min(max(log_sigma, -40.0), MOST_LOG_SIGMA))
 
 
 @inlined

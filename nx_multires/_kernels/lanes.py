@@ -96,6 +96,19 @@ def repeat(_: Any, value: Any) -> Any:
 
 
 @intrinsic
+def from_bits(_: Any, bits: Any) -> Any:
+    """Return 1 in each lane whose bit of the integer is set, and 0 in the others."""
+
+    def generate(context: Any, builder: ir.IRBuilder, _: Any, arguments: Any) -> ir.Value:
+        copies = _repeat(builder, builder.trunc(arguments[0], _INT))
+        own = builder.and_(copies, ir.Constant(_INTS, [1 << lane for lane in range(WIDTH)]))
+        is_set = builder.icmp_signed("!=", own, ir.Constant(_INTS, None))
+        return builder.uitofp(is_set, _FLOATS)
+
+    return _LANES(types.int64), generate
+
+
+@intrinsic
 def add(_: Any, left: Any, right: Any) -> Any:
     return _operation(lambda builder, x, y: builder.fadd(x, y), [left, right])
 

@@ -44,11 +44,11 @@ def edge_cautions(graph: Any, network: Network) -> list[str]:
     """Return warnings if some edges are probably not ties, or some nodes are blank cells."""
     found = [_blank_nodes(network)]
     if network.weights is None:
-        found += _weights_of_no_tie(graph, network) or [_nearly_complete(graph, network)]
+        found += weights_of_no_tie(graph, network) or [_nearly_complete(graph, network)]
     return [caution for caution in found if caution]
 
 
-def _weights_of_no_tie(graph: Any, network: Network) -> list[str]:
+def weights_of_no_tie(graph: Any, network: Network) -> list[str]:
     """Return warnings about edges that count as ties although their weight is not positive."""
     suspects = [edge for edge in _weighted_edges(graph) if not _as_number(edge[2]) > 0]
     if not suspects:

@@ -29,6 +29,11 @@ NETWORK_SD_SCALES = 1.0, 0.5  # of the half-t priors for how networks differ in 
 # Of standardised log weights: the slope's mean and sd, and the inverse gamma priors of variances.
 WEIGHT_SLOPE, WEIGHT_LEVEL_SD = (0.3, 0.5), 2.0
 WEIGHT_NOISE, WEIGHT_SPREAD = (2.0, 0.5), (2.0, 0.1)
+# Of the layers' regressions: the sds of coefficients, and the inverse gamma prior of leanings.
+LAYER_EFFECT_SD, LAYER_DISTANCE_SD, LEANING_VARIANCE = 3.0, 0.5, (2.0, 0.5)
+# From wave to wave: the Beta prior of the chance that a node keeps its block, and the equally
+# likely values of each correlation. Nearer to 1, a node could move only in all its waves at once.
+KEEPS_BLOCK, CORRELATIONS = (4.0, 1.0), np.linspace(0, 0.96, 49)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,4 +1,4 @@
-"""The optional data of a network: direction, weights, two-mode sides and covariates."""
+"""The optional data of a network: direction, weights, two-mode sides, covariates and layers."""
 
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -9,6 +9,7 @@ from scipy import sparse
 
 from nx_multires._arrays import Booleans
 from nx_multires._network.covariates import ROLES, Covariate
+from nx_multires._network.layers import Layers
 
 MATRICES = "arcs", "unseen", "weights"
 
@@ -25,6 +26,7 @@ class Attributes:
     weights: sparse.csr_array | None = None  # by arc if directed, and otherwise symmetric
     side: Booleans | None = None  # by node, in a two-mode network
     covariates: tuple[Covariate, ...] = ()
+    layers: Layers | None = None  # of a network with several relations
     weight_name: str = "weight"  # the attributes that they were read from
     side_name: str | None = None
     # In a two-mode DiGraph whose edges all leave one side, that side. It is fitted as undirected.
@@ -42,11 +44,13 @@ class Attributes:
             for name, matrix in self._matrices().items()
         }
         side = None if self.side is None else self.side[nodes]
+        if self.layers:
+            parts["layers"] = self.layers.among(nodes)
         covariates = tuple(covariate.among(nodes) for covariate in self.covariates)
         return replace(self, side=side, covariates=covariates, columns={}, **parts)
 
     def without(self, pattern: sparse.csr_array, *, unobserved: bool) -> "Attributes":
-        """Return a copy with no arc or weight on the pairs of a symmetric pattern.
+        """Return a copy with no arc, weight or layer on the pairs of a symmetric pattern.
 
         With `unobserved`, those pairs of a directed network are also marked as not observed.
         """
@@ -56,6 +60,8 @@ class Attributes:
             parts["unseen"] = self.unseen + pattern if unobserved else self.unseen
         if self.weights is not None:
             parts["weights"] = self.weights - self.weights * pattern
+        if self.layers:
+            parts["layers"] = self.layers.without(pattern)
         return replace(self, **parts)
 
     def features(self, pairs: NDArray[Any]) -> NDArray[np.float64]:
@@ -100,6 +106,7 @@ class Attributes:
     def named(self) -> list[str]:
         """Return the names that messages use for the kinds of data that are present."""
         present = {
+            "several relations": self.layers is not None,
             "a directed graph": self.arcs is not None,
             "weight": self.weights is not None,
             "bipartite": self.side is not None,

@@ -10,7 +10,9 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from nx_multires._arrays import Booleans, Integers
-from nx_multires._network.attributes import NO_ATTRIBUTES, Attributes
+from nx_multires._network.attributes import MATRICES, NO_ATTRIBUTES, Attributes
+from nx_multires._network.covariates import look_up
+from nx_multires._network.layers import Layers, pattern_of_layer
 from nx_multires._network.patterns import entries_of, ordered_pattern, pairs_of, symmetric_pattern
 
 Node = Hashable
@@ -52,6 +54,10 @@ class Network:
         return self.attributes.weights
 
     @property
+    def layers(self) -> Layers | None:
+        return self.attributes.layers
+
+    @property
     def side(self) -> Booleans | None:
         return self.attributes.side
 
@@ -90,6 +96,30 @@ class Network:
             return sparse.csr_array(self.ties.shape, dtype=bool)
         return unseen > self.ties + self.missing
 
+    def partly_observed(self) -> sparse.csr_array:
+        """Return the symmetric pattern of the pairs that lack some answers, but not all."""
+        unknown = self.edges_and_unseen()[1]
+        if self.layers:
+            unknown = unknown + self.layers.unknown.astype(bool)
+        return sparse.csr_array(unknown + unknown.T) > self.missing
+
+    def unknown_layers(self, pairs: Integers) -> Integers:
+        """Return, as bits, the layers in which each ordered pair was not observed."""
+        assert self.layers
+        is_unseen = look_up(self.edges_and_unseen()[1], pairs)
+        return np.where(is_unseen, self.layers.everything, look_up(self.layers.unknown, pairs))
+
+    def one_layer(self, layer: int) -> "Network":
+        """Return the network of the edges that have this layer, with its own unobserved pairs."""
+        assert self.layers
+        edges = pattern_of_layer(self.layers.present, layer)
+        unseen = self.edges_and_unseen()[1] + pattern_of_layer(self.layers.unknown, layer)
+        attributes = replace(self.attributes, layers=None)
+        if self.arcs is not None:
+            attributes = replace(attributes, arcs=edges, unseen=unseen)
+        ties, missing = sparse.csr_array(edges + edges.T), sparse.csr_array(unseen * unseen.T)
+        return replace(self, ties=ties, missing=missing, attributes=attributes)
+
     def linked(self) -> sparse.csr_array:
         """Return the symmetric pattern of the pairs with a value in any pair covariate."""
         patterns = (one.pattern() for one in self.attributes.covariates if one.links is not None)
@@ -98,12 +128,13 @@ class Network:
     def other_pairs(self) -> int:
         """Return the sampler's cost for the ordered pairs that it lists besides the ties.
 
-        The unit is one missing pair. A pair that was observed one way only, or that has a value in
+        The unit is one missing pair. A pair that was observed only in part, or that has a value in
         a pair covariate, counts as three.
         """
         unseen, covariates = self.edges_and_unseen()[1], self.attributes.covariates
         linked = max((one.pattern().nnz for one in covariates if one.links is not None), default=0)
-        return self.missing.nnz + 3 * (unseen.nnz - self.missing.nnz + linked)
+        in_part = unseen.nnz - self.missing.nnz + (self.layers.unknown.nnz if self.layers else 0)
+        return self.missing.nnz + 3 * (in_part + linked)
 
     def shape(self) -> dict[str, Any]:
         """Return the fields of a fit's `ModelPlan` that the network itself determines."""
@@ -112,6 +143,7 @@ class Network:
             "directed": self.arcs is not None,
             "weighted": self.weights is not None,
             "n_effects": len(self.attributes.covariates),
+            "n_layers": len(self.layers.names) if self.layers else 0,
         }
 
     def affinity(self) -> sparse.csr_array:
@@ -135,15 +167,20 @@ class Network:
     def numbered(self) -> "Network":
         """Return a copy without the user's labels and values, which may not be picklable."""
         attributes = replace(self.attributes, columns={})
+        if self.layers:
+            numbers = tuple(range(len(self.layers.names)))
+            attributes = replace(attributes, layers=self.layers._replace(names=numbers))
         return replace(self, nodes=list(range(len(self))), attributes=attributes)
 
     def traits_among(self, nodes: Integers) -> "Network":
         """Return a network of `nodes`, which may repeat, with sides and covariates but no ties."""
         empty = sparse.csr_array((len(nodes), len(nodes)), dtype=bool)
-        attributes = replace(self.attributes, arcs=None, unseen=None, weights=None).among(nodes)
+        of_ties: dict[str, Any] = dict.fromkeys([*MATRICES, "layers"])
+        attributes = replace(self.attributes, **of_ties).among(nodes)
         columns = {name: column[nodes] for name, column in self.attributes.columns.items()}
         arcs = None if self.arcs is None else empty
-        attributes = replace(attributes, arcs=arcs, unseen=arcs, columns=columns)
+        layers = self.layers.emptied(len(nodes)) if self.layers else None
+        attributes = replace(attributes, arcs=arcs, unseen=arcs, layers=layers, columns=columns)
         return Network(list(range(len(nodes))), empty, empty, attributes)
 
     def without_pairs(self, pairs: Integers) -> "Network":
@@ -160,7 +197,7 @@ class Network:
         return replace(self, ties=self.ties > gone, attributes=attributes)
 
     def ties_only(self) -> "Network":
-        """Return a copy without direction, weights, sides, covariates or known blocks."""
+        """Return a copy without direction, weights, sides, covariates, layers or known blocks."""
         return replace(self, attributes=NO_ATTRIBUTES, known=None)
 
 

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from nx_multires._network.covariates import ARC, SUM, Covariate
+from nx_multires._posterior.checking.verdicts import Verdicts
 from nx_multires._posterior.checking.wording import doubtful_results, lost_isolates
 
 if TYPE_CHECKING:
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
     from nx_multires._posterior.result import MultiresolutionFit
 
 _BLOCKS_SHOWN = 10
-_MEMBERS_SHOWN = 4
+_MEMBERS_SHOWN = _LAYERS_SHOWN = 4
 _COLUMNS = {  # with their widths in text
     "block": 5,
     "size": 7,
@@ -162,12 +163,34 @@ def _attributes(fit: MultiresolutionFit) -> dict[str, str]:
     return facts
 
 
-def _verdicts(fit: MultiresolutionFit) -> dict[str, str]:
+def _layers(fit: MultiresolutionFit) -> dict[str, str]:
+    """Return the lines that list the relations, and any that do not follow the communities."""
+    from nx_multires._posterior.summarising.layers import observe_layers
+
+    if not (layers := fit._network.layers):
+        return {}
+    found = observe_layers(fit._network, fit._posterior.labels)
+    listed = [
+        f"{layers.names[bit]!s:.30} ({found.edges[bit]:,} edges, {found.within[bit]:.0%} within)"
+        for bit in layers.given_order[:_LAYERS_SHOWN]
+    ]
+    if hidden := len(layers.names[_LAYERS_SHOWN:]):
+        listed.append(f"and {hidden:,} more")
+    facts = {"relations": f"{', '.join(listed)}; see layers"}
+    if apart := [
+        f"{layers.names[bit]!s:.30}" for bit in layers.given_order if not found.follows[bit]
+    ]:
+        verb = "does" if len(apart) == 1 else "do"
+        facts["not shared"] = f"{', '.join(apart)} {verb} not follow these communities"
+    return facts
+
+
+def verdict_lines(verdicts: Verdicts) -> dict[str, str]:
     """Return the lines that say which results can be used. `checks` has the reasons."""
-    usable = [result for result, problems in fit._verdicts.items() if not problems]
+    usable = [result for result, problems in verdicts.items() if not problems]
     facts = {"can be used": ", ".join(usable) or "nothing as a whole"}
-    if len(usable) < len(fit._verdicts):
-        doubtful = doubtful_results(fit._verdicts)
+    if len(usable) < len(verdicts):
+        doubtful = doubtful_results(verdicts)
         facts["not steady"] = f"another seed or a longer run might change {doubtful} (see checks)"
     return facts
 
@@ -180,7 +203,10 @@ def _findings(fit: MultiresolutionFit) -> dict[str, str]:
     facts["blocks"] = _blocks(fit)
     if fit._plan.model.samples_blocks:
         facts["firm"] = describe_firm(fit)
-    return facts | _other_scale(fit._notes.selection) | _verdicts(fit) | _attributes(fit)
+    if (fit._numbers != np.arange(fit._n_communities)).any():
+        facts["in all waves"] = f"these are the communities {fit._numbers.tolist()!r:.200}"
+    facts |= _layers(fit) | _other_scale(fit._notes.selection)
+    return facts | verdict_lines(fit._verdicts) | _attributes(fit)
 
 
 def _model(fit: MultiresolutionFit) -> dict[str, str]:

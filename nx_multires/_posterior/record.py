@@ -132,6 +132,14 @@ class Posterior:
         return pool_partitions(self.partitions(), self.short_partitions)
 
 
+class SharedFrame(NamedTuple):
+    """The communities of all waves, by which each wave's figures are coloured and laid out."""
+
+    numbers: Integers  # the shared number of each of this wave's communities
+    sizes: Integers  # by shared number: the most members in any wave
+    ties: Integers  # rows of (lower number, higher number, ties between them in all waves)
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Notes:
     """How a fit came about, and how far it can be trusted."""
@@ -141,6 +149,7 @@ class Notes:
     selection: list[dict[str, Any]] = field(default_factory=list)  # a row for each candidate
     uncut: Integers | None = None  # the labels before large communities were cut
     names: list[Any] = field(default_factory=list)  # the user's, or None, for each community
+    frame: SharedFrame | None = None  # of one wave among several
 
     @classmethod
     def restored(cls, **fields: Any) -> "Notes":

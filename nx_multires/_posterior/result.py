@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -59,8 +59,10 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from nx_multires._explorer import Explorer
+    from nx_multires._posterior.summarising.layers import LayerDraws
 
 _IF_NEW = " To place new nodes, use fit.extend(G)."
+_IF_SEVERAL = "multiplex_fit fits several."
 
 
 class MultiresolutionFit:
@@ -99,6 +101,7 @@ class MultiresolutionFit:
         self._priors = priors
         self._posterior = posterior
         self._notes = notes
+        self._recommender: dict[int | None, Recommender] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
         parts = self._network, self._plan, self._priors, self._posterior, self._notes
@@ -312,6 +315,34 @@ class MultiresolutionFit:
         return series_summary(effect_draws(self._network, self._posterior.draws), 0.95)
 
     @cached_property
+    def layers(self) -> pd.DataFrame | None:
+        """A row per relation of a `multiplex_fit`, to say how they differ; otherwise None.
+
+        "edges" counts the observed edges, and "expected_edges" those of the fitted model, on all
+        pairs. "within" is the share of them that lie within a community, and "within_by_chance"
+        that share if their ends were paired at random. "follows_communities" is False if the
+        relation stays within communities little more than by chance. "reach" is the mean latent
+        distance of its edges over that of all edges, so below 1 it fades faster than the others.
+        "goes_with" names the relation most like it, and "overlap" is the share of its edges that
+        have that one too.
+
+        Each 95% interval is where the number would fall in another survey of the same nodes.
+        `plot.layers` draws the table.
+        """
+        from nx_multires._posterior.summarising.layers import layer_table
+
+        if not self._network.layers:
+            return None
+        return layer_table(self._network, self._posterior.labels, self._layer_draws)
+
+    @cached_property
+    def _layer_draws(self) -> LayerDraws:
+        """What simulated graphs show of each layer, with the layers by bit."""
+        from nx_multires._posterior.summarising.layers import simulate_layers
+
+        return simulate_layers(self._network, self._posterior)
+
+    @cached_property
     def groups(self) -> dict[Node, int]:
         """Each node's most probable group within its community; 0 in a model without groups."""
         labels = modal_groups(self._posterior, self._plan.model.n_groups)
@@ -349,7 +380,9 @@ class MultiresolutionFit:
         if names and (known := self._network.known) is not None:
             given = np.where(known >= 0, self._posterior.labels, -1)
             names = Named(names, given).of_communities(posterior.labels)
-        notes = replace(self._notes, unconverged=caveat, unreproducible=caveat, names=names)
+        notes = replace(
+            self._notes, unconverged=caveat, unreproducible=caveat, names=names, frame=None
+        )
         return MultiresolutionFit(self._network, plan, self._priors, posterior, notes)
 
     @cached_property
@@ -366,6 +399,12 @@ class MultiresolutionFit:
         """The user's name for a community, if it has one."""
         name = self._notes.names[block] if block < len(self._notes.names) else None
         return None if name is None else str(name)
+
+    @property
+    def _numbers(self) -> Integers:
+        """Each community's number in figures: its own, or the one that all waves share."""
+        frame = self._notes.frame
+        return np.arange(self._n_communities) if frame is None else frame.numbers
 
     @property
     def _n_communities(self) -> int:
@@ -532,19 +571,22 @@ class MultiresolutionFit:
         problems = self._verdicts[Result.PARAMETERS]
         return [problem.subject for problem in problems if problem.check == Check.DRIFT]
 
-    def predict(self, pairs: Iterable[tuple[Node, Node]]) -> Floats:
+    def predict(
+        self, pairs: Iterable[tuple[Node, Node]], *, layer: Hashable | None = None
+    ) -> Floats:
         """Return the posterior mean tie probability of each (node, node) pair.
 
         `pairs` may be a DataFrame of two columns. In a directed fit, (u, v) is the edge from u to
-        v.
+        v. In a fit of several relations, `layer` names the one to predict, from all else that was
+        observed of the pair. Without it, the probability is that of being tied at all.
 
         Raises
         ------
         ValueError
             If a pair names an unknown node, or the same node twice.
         """
-        indices = self._two_nodes(pairs)
-        chances = tie_probabilities(self._network, self._posterior, indices)
+        indices = two_nodes(pairs, self._network, _IF_NEW)
+        chances = tie_probabilities(self._network, self._posterior, indices, layer=self._bit(layer))
         return chances * self._network.attributes.run_forth(indices)
 
     def predict_weight(self, pairs: Iterable[tuple[Node, Node]]) -> Floats:
@@ -560,21 +602,17 @@ class MultiresolutionFit:
                 "This fit has no weights. Name their attribute, as in multiresolution_fit(G, "
                 "weight='weight')."
             )
-        return median_weights(self._network, self._posterior, self._two_nodes(pairs))
+        return median_weights(
+            self._network, self._posterior, two_nodes(pairs, self._network, _IF_NEW)
+        )
 
-    def _indices(self, pairs: Any) -> Integers:
-        """Turn the user's pairs of nodes into pairs of indices."""
-        return index_pairs("pairs", pairs, self._network, _IF_NEW)
-
-    def _two_nodes(self, pairs: Any) -> Integers:
-        """Turn pairs of nodes into indices, and refuse a node that is paired with itself."""
-        indices = self._indices(pairs)
-        if len(loops := indices[indices[:, 0] == indices[:, 1], 0]):
-            raise ValueError(
-                f"pairs joins {self._network.nodes[loops[0]]!r} to itself, and the model has no "
-                "self-loops. Pass pairs of two different nodes."
-            )
-        return indices
+    def _bit(self, layer: Hashable | None) -> int | None:
+        """Turn the argument `layer` into that layer's bit, or None if it was left open."""
+        if layer is None:
+            return None
+        if not self._network.layers:
+            raise ValueError(f"This fit has one relation, so omit layer. {_IF_SEVERAL}")
+        return self._network.layers.index(layer)
 
     def co_membership(self, pairs: Iterable[tuple[Node, Node]]) -> Floats:
         """Return the probability that the two nodes of each pair share a block.
@@ -584,13 +622,17 @@ class MultiresolutionFit:
         ValueError
             If a pair names an unknown node.
         """
-        first, second = self._indices(pairs).T
+        first, second = index_pairs("pairs", pairs, self._network, _IF_NEW).T
         return share_a_block(end_to_end(self._posterior.pooled_partitions())[None], first, second)[
             0
         ]
 
     def likely_ties(
-        self, count: int = 100, *, nodes: Iterable[Node] | None = None
+        self,
+        count: int = 100,
+        *,
+        nodes: Iterable[Node] | None = None,
+        layer: Hashable | None = None,
     ) -> list[tuple[Node, Node, float]]:
         """Return the likeliest pairs without an observed tie, as (u, v, p) by falling p.
 
@@ -604,6 +646,8 @@ class MultiresolutionFit:
             Rank the partners of each of these in turn, with the given node as u. The result is
             exactly the top of `predict`. Without `nodes`, a large graph has only those pairs
             visited that could plausibly rank high.
+        layer : optional
+            In a fit of several relations, rank the pairs that lack an edge in this one.
 
         Raises
         ------
@@ -616,16 +660,15 @@ class MultiresolutionFit:
         comes first, and p is the chance of the edge from v to it.
         """
         count, labels = whole_number("count", count), self._network.nodes
+        bit = self._bit(layer)
         if nodes is not None:
             given = _index_nodes(nodes, self._network)
-            best = self._recommender.best_partners(given, count)
+            if bit not in self._recommender:  # it is large, so only the latest is kept
+                self._recommender = {bit: Recommender(self._network, self._posterior, bit)}
+            best = self._recommender[bit].best_partners(given, count)
             return [(labels[u], labels[v], p) for u, v, p in best]
-        pairs, scores = likeliest_ties(self._network, self._posterior, count)
+        pairs, scores = likeliest_ties(self._network, self._posterior, count, bit)
         return [(labels[u], labels[v], p) for (u, v), p in zip(pairs, scores.tolist(), strict=True)]
-
-    @cached_property
-    def _recommender(self) -> Recommender:
-        return Recommender(self._network, self._posterior)
 
     def model(self, *, blocks: Any = None) -> Any:
         """Return a projective model of graphs like this one, to draw new graphs of any size.
@@ -699,6 +742,7 @@ class MultiresolutionFit:
         """Draw a posterior predictive graph on the same nodes, each with the draw's "block".
 
         It is directed, weighted or two-mode if the fit is, and its nodes keep their covariates.
+        Several relations give a multigraph, whose edges name theirs in the attribute "layer".
         If one of those is named "block", the draw's is "model_block". `plain` respells the names
         and values that GraphML, GEXF and GML cannot hold: "age group" becomes "age_group".
         """
@@ -745,7 +789,10 @@ class MultiresolutionFit:
         return G
 
     def observed_graph(self) -> nx.Graph:
-        """Return the fitted simple graph, with any unobserved pairs in ``graph["missing"]``."""
+        """Return the fitted simple graph, with any unobserved pairs in ``graph["missing"]``.
+
+        With several relations it is the graph of being tied at all.
+        """
         graph, nodes = to_graph(self._network), self._network.nodes
         hidden = unobserved_pairs(self._network)
         if unobserved := [(nodes[u], nodes[v]) for u, v in hidden]:
@@ -798,6 +845,17 @@ class MultiresolutionFit:
         from nx_multires._posterior.display import as_html
 
         return as_html(self)
+
+
+def two_nodes(pairs: Any, network: Network, advice: str) -> Integers:
+    """Turn the argument `pairs` into indices, and refuse a node that is paired with itself."""
+    indices = index_pairs("pairs", pairs, network, advice)
+    if len(loops := indices[indices[:, 0] == indices[:, 1], 0]):
+        raise ValueError(
+            f"pairs joins {network.nodes[loops[0]]!r} to itself, and the model has no "
+            "self-loops. Pass pairs of two different nodes."
+        )
+    return indices
 
 
 def _index_nodes(nodes: Any, network: Network) -> Integers:

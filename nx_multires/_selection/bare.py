@@ -1,6 +1,8 @@
 """The blocks of a call that leaves them to the library."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -8,11 +10,12 @@ from nx_multires._fitting.block_evidence import compile_for
 from nx_multires._fitting.request import Initial, Model
 from nx_multires._inference.cost import LARGE_GRAPH
 from nx_multires._inference.effort import EFFORTS
+from nx_multires._inference.plan import Lengths
 from nx_multires._models.mild_priors import joint_priors
 from nx_multires._network import Network
 from nx_multires._partition.components import connected_part
 from nx_multires._posterior.record import Notes
-from nx_multires._selection.budget import affords_all_draws
+from nx_multires._selection.budget import Size, affords_all_draws
 from nx_multires._selection.call import Call, FoundBlocks
 from nx_multires._selection.choice import Choice, choose, given_choice
 from nx_multires._selection.first_stage import FEW_BLOCKS, SMALL_GRAPH
@@ -35,13 +38,12 @@ def _outline(
     starter: Starter,
     model: Model,
     choice: Choice,
-    joint: bool,
 ) -> FoundBlocks:
     """Return `FoundBlocks` without starts, from two clusterings at the median resolution."""
     network, middle = starter.network, choice.at(0.5)
     first, again = starter.cut(rng, middle), starter.cut(rng, middle)
     sizes = np.bincount(first) * len(network) // len(starter.part)
-    small = not joint and len(network) <= SMALL_GRAPH and len(sizes) <= FEW_BLOCKS
+    small = len(network) <= SMALL_GRAPH and len(sizes) <= FEW_BLOCKS
     return FoundBlocks(
         method="mcmc" if small and affords_all_draws(network, len(sizes)) else "two_stage",
         source="posterior",
@@ -55,38 +57,34 @@ def _outline(
     )
 
 
-def _find_blocks(
+def find_blocks(
     seed: np.random.SeedSequence,
     call: Call,
     network: Network,
     model: Model,
     workers: Workers,
     *,
-    joint: bool,
+    size_of: Callable[[FoundBlocks], Size],
+    share_of_effort: float = 1.0,
 ) -> FoundBlocks:
-    """Choose one network's resolutions, and make the starts of all its chains."""
+    """Choose one network's resolutions, and make the starts of the run that `size_of` gives."""
     choice_seed, start_seed, other_seed = seed.spawn(3)
     rng = np.random.default_rng(other_seed)
     part = connected_part(network)[1]
     with stage("Choosing blocks", _SHARE_OF_CHOICE):
         if call.resolution is None:
-            effort = EFFORTS[call.run.effort].scoring * (_JOINT_EFFORT if joint else 1)
+            effort = EFFORTS[call.run.effort].scoring * share_of_effort
             choice = choose(choice_seed, part, model, workers, effort)
         else:
             choice = given_choice(choice_seed, part, call.resolution)
     starter = Starter(network, choice.halvings)
-    blocks = _outline(rng, call, starter, model, choice, joint)
-    if joint:
-        usual = _JOINT_STARTS if len(network) <= LARGE_GRAPH else _JOINT_STARTS_IF_LARGE
-        chains = call.run.chains or usual
-        counts, n_companions = [chains, 0], 0
-    else:
-        size = size_of(call, network, blocks)
-        counts, n_companions = [size.chains, size.short_chains], size.companions
+    blocks = _outline(rng, call, starter, model, choice)
+    size = size_of(blocks)
+    counts = [size.chains, size.short_chains]
     starts, short_starts = make_starts(start_seed, starter, blocks, counts, workers)
     companions = [
         starter.companion(rng, choice.at(0.5), factor, model)
-        for factor in _COMPANION_RESOLUTIONS[:n_companions]
+        for factor in _COMPANION_RESOLUTIONS[: size.companions]
     ]
     n_blocks = float(np.median([start.n_blocks for start in starts]))
     notes = Notes(selection=selection_rows(choice, n_blocks, sociality=model.sociality))
@@ -99,8 +97,24 @@ def _find_blocks_of_one(
     monitor: Monitor, seed: np.random.SeedSequence, call: Call, network: Network, model: Model
 ) -> FoundBlocks:
     """Find the blocks of one network of a joint fit, as a worker's task."""
+    usual = _JOINT_STARTS if len(network) <= LARGE_GRAPH else _JOINT_STARTS_IF_LARGE
+    size = Size(call.run.chains or usual, Lengths(0, 0, 1))  # the lengths are settled for all
     with monitor.watching():
-        return _find_blocks(seed, call, network, model, INLINE, joint=True)
+        blocks = find_blocks(
+            seed,
+            call,
+            network,
+            model,
+            INLINE,
+            size_of=lambda _: size,
+            share_of_effort=_JOINT_EFFORT,
+        )
+    return blocks._replace(method="two_stage")
+
+
+def bare_model(call: Call) -> Model:
+    """Return the call's model, with sociality unless the call has turned that off."""
+    return replace(call.model, sociality=call.model.sociality or call.sociality_open)
 
 
 def choose_blocks(
@@ -112,10 +126,12 @@ def choose_blocks(
         require_room_for_all(call, networks)
     else:
         require_room(call, first, "mcmc" if len(first) <= SMALL_GRAPH else "two_stage", 1)
-    model = replace(call.model, sociality=call.model.sociality or call.sociality_open)
+    model = bare_model(call)
     compile_for(first, model, workers)
     if not joint:
-        return [_find_blocks(seed, call, first, model, workers, joint=False)]
+        return [
+            find_blocks(seed, call, first, model, workers, size_of=partial(size_of, call, first))
+        ]
     model = replace(model, priors=joint_priors(model.priors))
     plain = replace(call, named=None)
     tasks = [(seed.spawn(1)[0], plain, network, model) for network in networks]

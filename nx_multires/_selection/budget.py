@@ -66,6 +66,9 @@ _COMPANIONS, _COMPANION_SECONDS, _SHORTEST_COMPANION, _LONGEST_COMPANION = 8, 1.
 _JOINT_FACTOR, _SECONDS_PER_NETWORK, _MOST_JOINT_SECONDS = 1.5, 1.5, 62
 _JOINT_LENGTH, _LEAST_JOINT_LENGTH, _JOINT_THIN, _MOST_JOINT_PAIRS = 450, 60, 3, 8
 
+# Each wave gets this share of a single fit's budget, which most single fits do not spend.
+_SHARE_FOR_WAVES, _WAVE_LENGTH, _LEAST_WAVE_LENGTH, _WAVE_THIN = 0.5, 300, 120, 2
+
 # Four chains that are judged singly. The warm-up of an MCMC fit can be halved again and again.
 _MCMC_DRAWS, _MCMC_WARMUP, _SECONDS_PER_DRAW = 1000, 960, 3.5e-3
 MOST_EXTENSIONS, _SECONDS_WITH_EXTENSIONS, _NODES_PER_EXTENSION = 5, 130, 20
@@ -243,6 +246,18 @@ def joint_ensemble(networks: list[Network], sizes: list[Integers]) -> Size:
     length = int(np.clip(affordable / chains, _LEAST_JOINT_LENGTH, 2 * _JOINT_LENGTH))
     draws = length // (2 * _JOINT_THIN)
     return Size(chains, Lengths(draws, draws, _JOINT_THIN))
+
+
+def wave_ensemble(waves: list[Network], sizes: Integers) -> Size:
+    """Size a longitudinal fit, in which each chain runs over all waves. `sizes` are typical."""
+    each = sum(iteration_seconds(wave, sizes, USUAL_LEAPS, exact=False) for wave in waves)
+    turns = len(waves) * SECONDS_PER_TURN
+    thin = _WAVE_THIN if each < turns else 1
+    affordable = _SHARE_FOR_WAVES * sum(map(_seconds, waves)) / (each + turns / thin)
+    least_pairs = 1 if max(map(len, waves)) > LARGE_GRAPH else 2
+    chains = 2 * int(np.clip(affordable / (2 * _WAVE_LENGTH), least_pairs, _MOST_JOINT_PAIRS))
+    draws = int(np.clip(affordable / chains, _LEAST_WAVE_LENGTH, 2 * _WAVE_LENGTH)) // (2 * thin)
+    return Size(chains, Lengths(draws, draws, thin))
 
 
 def mcmc_lengths(network: Network, sizes: Integers) -> Lengths:

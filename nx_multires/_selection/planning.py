@@ -50,10 +50,10 @@ def size_of(call: Call, network: Network, blocks: FoundBlocks) -> Size:
     return Size(chains, run.lengths(size.lengths), 0, min(size.companions, chains))
 
 
-def _require_memory(plans: list[Plan], networks: list[Network], counts: list[int]) -> None:
+def require_room_for_plans(plans: list[Plan], networks: list[Network], counts: list[int]) -> None:
     """Refuse plans whose draws would not fit in memory. `counts` are the numbers of blocks."""
     plan, n_nodes = plans[0], sum(map(len, networks))
-    where = f" in {len(plans):,} networks" if plan.model.joint else ""
+    where = f" in {len(plans):,} networks" if len(plans) > 1 else ""
     remedy = "Use method='two_stage', or keep" if plan.kept.has_all_snapshots else "Keep"
     require_memory(
         sum(map(draw_bytes, plans, map(len, networks), counts)),
@@ -67,7 +67,7 @@ def require_room(call: Call, network: Network, method: str, n_blocks: int) -> No
     """Refuse, before any clustering, a call whose draws with `n_blocks` would not fit in memory."""
     blocks = FoundBlocks(method, "posterior", call.model, [], even_sizes(len(network), n_blocks))
     plan = preset_for(call, network, blocks).plan(size_of(call, network, blocks))
-    _require_memory([plan], [network], [n_blocks])
+    require_room_for_plans([plan], [network], [n_blocks])
 
 
 def require_room_for_all(call: Call, networks: list[Network]) -> None:
@@ -136,7 +136,7 @@ def plan_alone(
     plan = preset.plan(size)
     starts = blocks.starts
     usual = preset.usual_size().iterations
-    _require_memory([plan], [network], [max(start.n_blocks for start in starts)])
+    require_room_for_plans([plan], [network], [max(start.n_blocks for start in starts)])
     doublings = size.doublings
     more = EFFORTS[call.run.effort].more_doublings
     if plan.is_extendable and call.run.may_run_longer and more is not None:
@@ -179,7 +179,7 @@ def plan_jointly(
         )
         for call, network, blocks in zip(calls, networks, found, strict=True)
     ]
-    _require_memory(
+    require_room_for_plans(
         [request.plan for request in requests], networks, [len(blocks.sizes) for blocks in found]
     )
     return requests

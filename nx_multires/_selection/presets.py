@@ -1,4 +1,4 @@
-"""The two presets that fill a plan: the paper's, and the default of a call with no options.
+"""The presets that fill a plan: the paper's, the default of a call with no options, and waves'.
 
 This is the last place that knows which kind of call was made.
 
@@ -158,6 +158,14 @@ class DefaultPreset(Preset):
         """Return what is kept, with communities by consensus and tiny components set aside."""
         kept = super()._kept(model, size)
         return replace(kept, permutes_labels=False, together=OFTEN, sets_aside=True)
+
+
+class WavePreset(DefaultPreset):
+    """The preset of a longitudinal fit, in which `joint_nodes` counts the nodes of all waves."""
+
+    def _model(self) -> ModelPlan:
+        """Return the model of a wave with its own mu. Its isolates may have ties in other waves."""
+        return replace(super()._model(), joint=False, carries_over=True, inactivity=False)
 
 
 class PaperPreset(Preset):

@@ -13,11 +13,13 @@ from nx_multires._inference.checkpoint import Checkpoint, digest
 from nx_multires._inference.plan import COUNTED
 from nx_multires._network import Network, entries_of, pairs_of
 from nx_multires._network.covariates import KINDS
+from nx_multires._network.waves import Roster
 from nx_multires._selection.bare import choose_blocks, further_starts
 from nx_multires._selection.call import Call, FoundBlocks, plain_starts, restored_starts
 from nx_multires._selection.first_stage import SMALL_GRAPH
 from nx_multires._selection.given_blocks import find_given_blocks
 from nx_multires._selection.planning import plan_alone, plan_jointly
+from nx_multires._selection.waves import choose_wave_blocks, plan_waves
 from nx_multires._support.parallel import INLINE, Monitor, Workers, run_tasks
 from nx_multires._support.progress import stage
 
@@ -48,6 +50,9 @@ def _fingerprints(network: Network) -> dict[str, str | None]:
         "weight": None if weights is None else of(weights.data),
         "bipartite": None if network.side is None else digest(network.side),
         "covariates": of(*columns, kinds + confined) if covariates else None,
+        "relations": None
+        if not (layers := network.layers)
+        else digest(layers.present.data, entries_of(layers.unknown), layers.unknown.data),
         "known": None if network.known is None else digest(network.known),
     }
 
@@ -103,10 +108,16 @@ def _find_blocks_of_one(
 
 
 def _find_blocks(
-    calls: list[Call], networks: list[Network], seed: np.random.SeedSequence, workers: Workers
+    calls: list[Call],
+    networks: list[Network],
+    roster: Roster | None,
+    seed: np.random.SeedSequence,
+    workers: Workers,
 ) -> list[FoundBlocks]:
     """Return each network's blocks: chosen by the library, or found as its call says."""
     networks = [network.numbered() for network in networks]
+    if roster:
+        return choose_wave_blocks(calls[0], networks, roster, seed, workers)
     if calls[0].is_bare:
         return choose_blocks(calls[0], networks, seed, workers)
     if len(calls) == 1:
@@ -164,18 +175,21 @@ def resolve(
     networks: list[Network],
     seed: np.random.SeedSequence,
     workers: Workers = INLINE,
+    roster: Roster | None = None,
 ) -> Order:
     """Find each network's blocks and settle every choice, and return the order to fit them.
 
-    Several calls make a joint fit. They differ at most in their blocks and names.
+    Several calls make a joint fit, or waves if `roster` matches their nodes. They differ at most in
+    their blocks and names.
     """
     call = calls[0]
     checkpoint = None
     if call.checkpoint:
         checkpoint = _open_checkpoint(calls, networks, call.checkpoint)
+        checkpoint.require(waves=digest(roster.node) if roster else None)
         seed = checkpoint.seed(seed, given=call.seed_given)
     block_seed, start_seed, chain_seed = seed.spawn(3)
-    find = partial(_find_blocks, calls, networks, block_seed, workers)
+    find = partial(_find_blocks, calls, networks, roster, block_seed, workers)
     with stage("Finding blocks", _share_of_finding(call, networks[0])):
         found = _recall_blocks(checkpoint, calls, find) if checkpoint else find()
     if len(calls) == 1:
@@ -183,8 +197,10 @@ def resolve(
         requests = [
             plan_alone(call, networks[0], found[0], start_seed, further if call.is_bare else None)
         ]
+    elif roster:
+        requests = plan_waves(call, networks, found)
     else:
         requests = plan_jointly(calls, networks, found)
     if checkpoint:
         _compare_with_checkpoint(checkpoint, call, requests)
-    return Order(requests, chain_seed, workers, checkpoint)
+    return Order(requests, chain_seed, workers, checkpoint, roster)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from nx_multires._api.evaluation.graph_statistics import measure, sample_sources
-from nx_multires._network import edges_of
+from nx_multires._network import Network, edges_of
 from nx_multires._network.covariates import look_up
 from nx_multires._posterior.predicting.prediction import predictive_edges
 from nx_multires._posterior.predicting.simulation import Drawn
@@ -66,7 +66,12 @@ class GoodnessOfFit:
 
 
 def goodness_of_fit(
-    fit: MultiresolutionFit, *, simulations: int = 100, seed: Seed = None, progress: bool = True
+    fit: MultiresolutionFit,
+    *,
+    simulations: int = 100,
+    layer: Hashable | None = None,
+    seed: Seed = None,
+    progress: bool = True,
 ) -> GoodnessOfFit:
     """Compare the fitted graph with graphs from the posterior predictive distribution.
 
@@ -80,6 +85,9 @@ def goodness_of_fit(
         From either method.
     simulations : int
         The number of graphs to draw.
+    layer : optional
+        In a fit of several relations, the one to compare. By default it is being tied at all, and
+        the statistic "layer" has each relation's number of edges.
     seed : int, random.Random, numpy.random.RandomState or numpy.random.Generator, optional
         The source of randomness.
     progress : bool
@@ -101,20 +109,35 @@ def goodness_of_fit(
     rng = check.random_stream(seed)
     sources = sample_sources(rng, network)
     edges = edges_of(network)
-    observed = Drawn(edges, None if network.weights is None else look_up(network.weights, edges))
+    weights = None if network.weights is None else look_up(network.weights, edges)
+    observed = Drawn(
+        edges, weights, look_up(network.layers.present, edges) if network.layers else None
+    )
+    bit = fit._bit(layer)
+    judged = network if bit is None else network.one_layer(bit)
     drawn = (predictive_edges(rng, network, fit._posterior)[1] for _ in range(count))
     with showing(check.flag("progress", progress)), stage("Drawing graphs", 1):
         graphs = counted(itertools.chain([observed], drawn), count + 1)
-        measured = [measure(network, graph, sources) for graph in graphs]
+        measured = [measure(judged, _as_asked(network, graph, bit), sources) for graph in graphs]
     tables = {}
     for name in measured[0]:
-        values = (
-            pd.DataFrame([graph.get(name, {}) for graph in measured]).fillna(0).sort_index(axis=1)
-        )
+        values = pd.DataFrame([graph.get(name, {}) for graph in measured]).fillna(0)
+        if name != "layer":
+            values = values.sort_index(axis=1)
         if name == "distance":
             values.columns = ["inf" if value == np.inf else int(value) for value in values.columns]
         tables[name] = _compare(values.iloc[0], values.iloc[1:])
     return GoodnessOfFit(pd.concat(tables, names=["statistic", "value"]))
+
+
+def _as_asked(network: Network, drawn: Drawn, layer: int | None) -> Drawn:
+    """Return a graph without its edges' unobserved layers, and with only `layer` if given."""
+    if drawn.layers is None:
+        return drawn
+    layers = drawn.layers & ~network.unknown_layers(drawn.edges)
+    if layer is not None:
+        return Drawn(drawn.edges[layers >> layer & 1 > 0])
+    return Drawn(drawn.edges[layers > 0], layers=layers[layers > 0])
 
 
 def _compare(observed: pd.Series, simulated: pd.DataFrame) -> pd.DataFrame:

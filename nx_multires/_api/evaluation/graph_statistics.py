@@ -61,6 +61,9 @@ def measure(network: Network, drawn: Drawn, sources: Sources) -> Statistics:
     if drawn.weights is not None and seen.any():
         levels = np.quantile(np.log10(drawn.weights[seen]), _WEIGHT_QUANTILES)
         found["log10_weight"] = dict(zip(_WEIGHT_QUANTILES, levels, strict=True))
+    if drawn.layers is not None and network.layers:
+        names, order = network.layers.names, network.layers.given_order
+        found["layer"] = {str(names[bit]): (drawn.layers >> bit & 1).sum() for bit in order}
     for covariate in network.attributes.covariates if seen.any() else ():
         pairs = edges if covariate.kind in DIRECTED else pairs_of(ties)
         found.setdefault("covariate", {})[covariate.name] = covariate.of_pairs(pairs).mean()

@@ -6,10 +6,12 @@ docs/contributing.md says how to add one.
 from nx_multires._inference.plan import Plan
 from nx_multires._inference.state import Moves
 from nx_multires._inference.terms import covariate_moves  # noqa: F401  (importing it registers a hook)
+from nx_multires._inference.terms.carry_over import CarryOverTerm
 from nx_multires._inference.terms.clusters import ClusterTerm
 from nx_multires._inference.terms.covariates import CovariateTerm
 from nx_multires._inference.terms.direction import DirectionTerm
 from nx_multires._inference.terms.inactivity import InactivityTerm
+from nx_multires._inference.terms.layers import LayerTerm
 from nx_multires._inference.terms.nested import NestedTerm
 from nx_multires._inference.terms.panels import PanelTerm
 from nx_multires._inference.terms.rates import RateTerm
@@ -30,7 +32,9 @@ TERMS: list[Term] = [
     SocialityTerm(),
     InactivityTerm(),
     RoleTerm(),  # after all that adds to a logit, since it depends on their sum
+    CarryOverTerm(),
     UnansweredTerm(),
+    LayerTerm(),
     TieListTerm(),
     DirectionTerm(),
     WeightTerm(),

@@ -171,12 +171,15 @@ def _draw_transfer(
     for node in range(len(slots)):
         effect, value = social.effect[slots[node]], value_of(pairs, index, node)
         if effect != INACTIVE:
-            lever = value * pairs.traits.form[index, 3]
-            precision += (lever / social.sd[0]) ** 2
-            pull += lever * effect / social.sd[0] ** 2
+            usual, lever = (0.0, social.sd[0] ** 2), value * pairs.traits.form[index, 3]
+            mean, variance = hooks.prior_of_effect(state.terms, usual, hooks.SOCIALITY, node)
+            precision += lever**2 / variance
+            pull += lever * (effect - mean) / variance
         if tilted:
-            precision += (tilted * value) ** 2 / direction.tilt_variance[0]
-            pull += tilted * value * math.log(direction.lean[node]) / direction.tilt_variance[0]
+            usual = (0.0, direction.tilt_variance[0])
+            mean, variance = hooks.prior_of_effect(state.terms, usual, hooks.TILT, node)
+            precision += (tilted * value) ** 2 / variance
+            pull += tilted * value * (math.log(direction.lean[node]) - mean) / variance
     return pull / precision + rng.standard_normal() / math.sqrt(precision)
 
 

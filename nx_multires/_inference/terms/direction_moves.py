@@ -113,19 +113,18 @@ def _node_log_likelihood(
 
 @internal
 def _walk_tilts(
-    direction: Direction, rng: Stream, pairs: Pairs, prior: Hyperparameters, space: Space
+    direction: Direction, rng: Stream, pairs: Pairs, prior: Hyperparameters, state: State
 ) -> None:
     """Make a random-walk update of each node's tilt, and then draw the tilts' variance."""
     boosts = (math.exp(direction.mutual[0]), math.exp(direction.mutual[1]))
-    variance = direction.tilt_variance[0]
-    squares = 0.0
+    space, usual, squares = state.space, (0.0, direction.tilt_variance[0]), 0.0
     for node in range(len(direction.lean)):
+        mean, variance = hooks.prior_of_effect(state.terms, usual, hooks.TILT, node)
         degree = signed(pairs.marks.start[node + 1]) - signed(pairs.marks.start[node])
         lean, old = direction.lean[node], math.log(direction.lean[node])
         new = old + 2.4 * rng.standard_normal() / math.sqrt(1 / variance + 0.4 * degree)
-        log_ratio = 0.5 * (old * old - new * new) / variance - _node_log_likelihood(
-            direction, pairs, space, node, boosts
-        )
+        log_ratio = 0.5 * ((old - mean) ** 2 - (new - mean) ** 2) / variance
+        log_ratio -= _node_log_likelihood(direction, pairs, space, node, boosts)
         direction.lean[node] = math.exp(new)
         if not accept(rng, log_ratio + _node_log_likelihood(direction, pairs, space, node, boosts)):
             direction.lean[node], new = lean, old
@@ -228,4 +227,4 @@ def move_direction(
         _walk_mutual(direction, rng, pairs, state.space, kind, use_newton)
     _walk_block_leans(direction, rng, pairs, state.space)
     if direction.social:
-        _walk_tilts(direction, rng, pairs, prior, state.space)
+        _walk_tilts(direction, rng, pairs, prior, state)

@@ -1,17 +1,20 @@
-"""Helpers for the terms that model a tie's direction or weight, and so visit only the ties.
+"""Helpers for the terms that model a tie's direction, weight or layers, and visit only ties.
 
 A node's slot is its index in arrays that keep each block's members adjacent.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from nx_multires._arrays import Integers
 from nx_multires._inference.plan import Plan
-from nx_multires._inference.state import Space, State
+from nx_multires._inference.state import Space, State, scale_of, signed
 from nx_multires._inference.terms.rates import holds_every_rate
 from nx_multires._kernels.jit import inlined
+
+BETWEEN_BLOCKS = -1.0  # in place of a distance
 
 
 class Clock(NamedTuple):
@@ -55,6 +58,16 @@ def squared_gap(space: Space, slot: int, other: int) -> float:
     while axis < len(space.points):
         squares, axis = squares + _offset(space, axis, slot, other) ** 2, axis + 1
     return np.float64(squares)
+
+
+@inlined
+def distance_of(state: State, node: int, partner: int) -> float:
+    """Return the distance of two nodes in their block, or `BETWEEN_BLOCKS` if they share none."""
+    space, block = state.space, state.space.block[node]
+    if space.block[partner] != block:
+        return BETWEEN_BLOCKS
+    squares = squared_gap(space, signed(space.slot[node]), signed(space.slot[partner]))
+    return scale_of(state.blocks.log_sigma[block]) * math.sqrt(squares)
 
 
 @inlined

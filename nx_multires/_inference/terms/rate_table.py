@@ -53,6 +53,7 @@ class Rates(NamedTuple):
 
     every: bool  # whether each two blocks hold a rate
     counted: bool  # whether none do, since the chain sees only the ties within blocks
+    has_block_prior: bool  # False where another term gives the prior of a node's block
     law: Floats  # the Beta prior's a and b, and the Dirichlet's concentration
     learning: Floats  # the iterations in which b may still change, and the b that they have set
     inner: Pairs  # the pairs within blocks

@@ -24,7 +24,16 @@ from nx_multires._arrays import Arrays, Floats
 from nx_multires._inference import hooks
 from nx_multires._inference.hooks import Stream
 from nx_multires._inference.plan import COUNTED, EXACT, Plan
-from nx_multires._inference.state import Indices, Moves, Pairs, Space, State, Traits, signed
+from nx_multires._inference.state import (
+    MOST_LOG_SIGMA,
+    Indices,
+    Moves,
+    Pairs,
+    Space,
+    State,
+    Traits,
+    signed,
+)
 from nx_multires._inference.terms.links import (
     empty_links,
 )
@@ -43,7 +52,7 @@ from nx_multires._inference.terms.rate_table import (
     refresh_exposures,
 )
 from nx_multires._inference.terms.sociality import INACTIVE
-from nx_multires._inference.terms.term import Beginning, Shape, Term
+from nx_multires._inference.terms.term import Beginning, Shape, Term, state_of
 from nx_multires._kernels.hooks import answers
 from nx_multires._kernels.jit import inlined, internal
 from nx_multires._kernels.products import add_log_odds, log_of
@@ -90,6 +99,7 @@ class RateTerm(Term):
         return Rates(
             every=every,
             counted=counted,
+            has_block_prior=not plan.model.carries_over,
             law=np.zeros(3),
             learning=np.array(
                 [plan.run.warmup * plan.run.thin if plan.model.learns_rates else 0, 0.0]
@@ -145,7 +155,7 @@ def view_of(state: State, nodes: Arrays) -> Arrays:
 
     Its rates are their conditional means, given the rest of the state.
     """
-    [rates] = (term for term in state.terms if isinstance(term, Rates))
+    rates = state_of(state.terms, Rates)
     drawn, used, count = rates.drawn, rates.drawn.start[-1], len(state.space.size)
     keys = np.repeat(np.arange(count) * count, np.diff(drawn.start)) + drawn.other[:used]
     order = np.argsort(keys)
@@ -156,6 +166,7 @@ def view_of(state: State, nodes: Arrays) -> Arrays:
         view["sociality"] = np.where(view.pop("inactive"), np.float32(INACTIVE), social)
     return view | {
         "beta": state.blocks.beta.copy(),
+        "sigma": np.exp(state.blocks.log_sigma.clip(max=MOST_LOG_SIGMA)),
         "width": rates.width.copy(),
         "keys": keys[order],
         "rates": drawn.mean[order].astype(np.float32),
@@ -306,6 +317,8 @@ def _propose_block(
 @inlined
 def _add_block_prior(rates: Rates, total: float, state: State, node: int, block: int) -> float:
     """Add the log prior of a node's block given all others, which is Dirichlet-multinomial."""
+    if not rates.has_block_prior:
+        return total
     others = state.space.size[block] - (state.space.block[node] == block)
     return total + math.log(others + rates.law[2])
 

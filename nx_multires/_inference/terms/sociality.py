@@ -188,13 +188,14 @@ def _walk_socialities(
     """
     if not social.free:
         return moved
-    space, variance, (start, stop) = state.space, social.sd[0] ** 2, span_of(state.space, block)
+    space, usual, (start, stop) = state.space, (0.0, social.sd[0] ** 2), span_of(state.space, block)
     for slot in range(start, stop if moves.term_members else start):
         node, old = signed(space.occupant[slot]), np.float64(social.effect[slot])
         if old != INACTIVE:
+            mean, variance = hooks.prior_of_effect(state.terms, usual, hooks.SOCIALITY, node)
             degree = social.outside[node] + pairs.tie_start[node + 1] - pairs.tie_start[node]
             new = old + 2.4 * rng.standard_normal() / math.sqrt(1 / variance + 0.7 * degree)
-            log_ratio = 0.5 * (old * old - new * new) / variance
+            log_ratio = 0.5 * ((old - mean) ** 2 - (new - mean) ** 2) / variance
             offer_effect(rng, pairs, state, block, slot, new, log_ratio)
     return True
 
@@ -204,7 +205,10 @@ def _walk_socialities(
 def _draw_sd(
     social: Sociality, rng: Stream, pairs: Pairs, prior: Hyperparameters, state: State, moves: Moves
 ) -> None:
-    """Draw the socialities' variance from InvGamma(a + active nodes / 2, b + their squares / 2)."""
+    """Draw the socialities' variance from InvGamma(a + active nodes / 2, b + their squares / 2).
+
+    In one wave of several it only describes that wave, since `prior_of_effect` overrides it.
+    """
     if not social.free:
         return
     slots, squares, active = state.space.slot, 0.0, 0

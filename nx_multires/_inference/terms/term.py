@@ -4,7 +4,7 @@ A term keeps its state in a named tuple, and its draws in another, which is call
 """
 
 from abc import ABC, abstractmethod
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +13,13 @@ from nx_multires._arrays import Arrays, Floats
 from nx_multires._inference.plan import Plan
 from nx_multires._inference.state import Pairs, Space, State
 from nx_multires._kernels.ties import Addend
+
+Record = TypeVar("Record")
+
+
+def state_of(terms: tuple[Any, ...], kind: type[Record]) -> Record:
+    """Return the one state of this class among those of a chain's terms."""
+    return next(own for own in terms if isinstance(own, kind))
 
 
 class Shape(NamedTuple):

@@ -39,14 +39,15 @@ class TieLists(NamedTuple):
 
 
 class TieListTerm(Term):
-    """The term that keeps the lists for the direction and weight terms."""
+    """The term that keeps the lists for the terms of direction, weights and layers."""
 
     def applies(self, plan: Plan) -> bool:
         return plan.model.attributed
 
     def blank(self, space: Space, pairs: Pairs, plan: Plan) -> TieLists:
         """Return the term's state with neutral values."""
-        on, room = plan.model.directed or plan.model.weighted, len(pairs.tie_partner) + 1
+        model, room = plan.model, len(pairs.tie_partner) + 1
+        on = model.directed or model.weighted or model.n_layers
         bounds, lists = (
             np.zeros((rows, size if on else 0), np.uint32)
             for rows, size in [(3, len(space.signs)), (2, room)]

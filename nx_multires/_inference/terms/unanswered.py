@@ -11,7 +11,7 @@ import numpy as np
 
 from nx_multires._arrays import Booleans, Floats
 from nx_multires._inference import hooks
-from nx_multires._inference.hooks import Stream
+from nx_multires._inference.hooks import Row, Stream
 from nx_multires._inference.plan import Plan
 from nx_multires._inference.state import OUT, Pairs, Space, State, signed
 from nx_multires._inference.terms.direction_law import direction_in, direction_probability
@@ -48,34 +48,35 @@ class UnansweredTerm(Term):
 
     def blank(self, space: Space, pairs: Pairs, plan: Plan) -> Unanswered:
         """Return the term's state with neutral values."""
-        count = len(pairs.halves.twin)
+        count = 0 if plan.model.n_layers else len(pairs.halves.twin)  # layers impute their own
         return Unanswered(Work(np.zeros(count), np.ones(count, bool)))
+
+
+@internal
+def odds_of_tie(state: State, row: Row, node: int, partner: int) -> tuple[float, float, float]:
+    """Return the odds of a tie from the marked node to `partner`, and that tie's m and L."""
+    direction, rates, space = direction_in(state.terms), rates_in(state.terms), state.space
+    odds, mutual, lean = odds_within(state, row, partner), 1.0, 1.0
+    if direction.active:
+        boosts = math.exp(direction.mutual[0]), math.exp(direction.mutual[1])
+        mutual, _, lean = direction_parameters(direction, space, node, partner, odds, boosts)
+    if odds < 0:
+        rate = rate_of(rates, row.block, signed(space.block[partner]))
+        events = rate * rates.node_width[node] * effective_propensity(rates, node, partner)
+        odds = math.expm1(min(events, _MOST_EVENTS))
+    return odds, mutual, lean
 
 
 @internal
 def _cache_odds(work: Work, pairs: Pairs, state: State) -> None:
     """Store for each unobserved arc the odds of a one-way tie that way, against no tie."""
-    direction, rates, space = direction_in(state.terms), rates_in(state.terms), state.space
-    marks, boosts = (
-        pairs.halves.marks,
-        (math.exp(direction.mutual[0]), math.exp(direction.mutual[1])),
-    )
+    marks, space = pairs.halves.marks, state.space
     for node in range(len(space.block)):
         row = row_of(state, node)
         hooks.mark_row(state.terms, pairs, space, node, True)
         for entry in range(marks.start[node], marks.start[node + 1]):
             if pairs.halves.twin[entry] >= 0:
-                partner = signed(marks.partner[entry])
-                odds = odds_within(state, row, partner)
-                mutual, _, lean = direction_parameters(
-                    direction, space, node, partner, odds, boosts
-                )
-                if odds < 0:
-                    rate = rate_of(rates, row.block, signed(space.block[partner]))
-                    events = (
-                        rate * rates.node_width[node] * effective_propensity(rates, node, partner)
-                    )
-                    odds = math.expm1(min(events, _MOST_EVENTS))
+                odds, mutual, lean = odds_of_tie(state, row, node, signed(marks.partner[entry]))
                 work.odds[entry] = max(odds * direction_probability(OUT, mutual, lean), 1e-50)
         hooks.mark_row(state.terms, pairs, space, node, False)
 
@@ -107,7 +108,7 @@ def _impute(
 ) -> None:
     """Draw whether each unobserved arc exists, from its conditional, and update the tie lists."""
     work, twin, power = unanswered.scratch, pairs.halves.twin, state.power[0]
-    if not len(twin):
+    if not len(work.odds):
         return
     _cache_odds(work, pairs, state)
     for entry in range(len(twin)):
@@ -125,7 +126,7 @@ def _marginalise_imputed(unanswered: Unanswered, total: float, pairs: Pairs, sta
     It subtracts the log conditional probability of each imputed outcome.
     """
     work, twin, running = unanswered.scratch, pairs.halves.twin, (0.0, 1.0)
-    if not len(twin):
+    if not len(work.odds):
         return total
     _cache_odds(work, pairs, state)
     for entry in range(len(twin)):

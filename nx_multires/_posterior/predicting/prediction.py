@@ -2,15 +2,16 @@
 
 import numpy as np
 
-from nx_multires._arrays import Booleans, Floats, Integers
+from nx_multires._arrays import Arrays, Booleans, Floats, Integers
 from nx_multires._network import Network
 from nx_multires._posterior.predicting.dyads import Dyads
+from nx_multires._posterior.predicting.layers import layer_chances
 from nx_multires._posterior.predicting.simulation import Drawn, draw_edges
 from nx_multires._posterior.predicting.unmodelled import Unmodelled
 from nx_multires._posterior.record import Posterior
 from nx_multires._posterior.summarising.consensus import name_views
 
-_WEIGHTS_AT_ONCE = 10_000
+_WEIGHTS_AT_ONCE, _VIEWS_FOR_A_LAYER = 10_000, 128
 
 
 def _is_unmodelled(posterior: Posterior, pairs: Integers) -> Booleans:
@@ -18,11 +19,30 @@ def _is_unmodelled(posterior: Posterior, pairs: Integers) -> Booleans:
     return np.isin(pairs, posterior.unmodelled).sum(axis=1) > 0
 
 
+def views_that_predict(
+    posterior: Posterior, layer: int | None, most: int | None = None
+) -> list[Arrays]:
+    """Return at most `most` predictive draws. A layer takes fewer, since each costs it more."""
+    if layer is not None:
+        most = min(most or _VIEWS_FOR_A_LAYER, _VIEWS_FOR_A_LAYER)
+    return posterior.forecast.thinned(most).views
+
+
 def tie_probabilities(
-    network: Network, posterior: Posterior, pairs: Integers, most: int | None = None
+    network: Network,
+    posterior: Posterior,
+    pairs: Integers,
+    most: int | None = None,
+    layer: int | None = None,
 ) -> Floats:
-    """Return each pair's probability, averaged over the predictive draws or `most` of them."""
-    chances = Dyads(network, pairs).chances(posterior.forecast.thinned(most).views)
+    """Return each pair's probability, averaged over the predictive draws or `most` of them.
+
+    With `layer`, it is that of an edge in this layer, given the pair's other layers.
+    """
+    views = views_that_predict(posterior, layer, most)
+    if layer is not None:
+        return layer_chances(network, views, pairs, layer)
+    chances = Dyads(network, pairs).chances(views)
     if len(posterior.unmodelled) and (outside := _is_unmodelled(posterior, pairs)).any():
         rule = Unmodelled(network, posterior.unmodelled)
         chances[outside] = rule.chances(pairs[outside]) * rule.arc_share

@@ -73,7 +73,7 @@ def _plausible_pairs(network: Network, posterior: Posterior) -> Iterator[Integer
     yield from _pairs_of_blocks(labels, np.flatnonzero(sizes <= _SCREENED_WHOLE))
     if (linked := network.linked()).nnz:
         yield pairs_of(linked)
-    if network.arcs is not None:
+    if network.arcs is not None or network.layers:
         yield pairs_of(network.ties)
     if network.side is not None:
         yield from _three_steps_apart(network.ties)
@@ -91,8 +91,27 @@ def _plausible_pairs(network: Network, posterior: Posterior) -> Iterator[Integer
         yield pairs_of(sparse.csr_array(rows.T @ rows))
 
 
-def likeliest_ties(network: Network, posterior: Posterior, count: int) -> Shortlist:
-    """Return the `count` likeliest pairs without an observed edge, and their probabilities."""
+def _promising_for_a_layer(
+    network: Network, posterior: Posterior, pairs: Integers, views: int, length: int
+) -> Integers:
+    """Return the tied pairs, and the others that are likeliest to be tied at all.
+
+    That chance is quick to compute, and bounds an untied pair's chance in any layer.
+    """
+    is_tied = look_up(network.ties, pairs)
+    untied = pairs[~is_tied]
+    order = np.argsort(-tie_probabilities(network, posterior, untied, views), kind="stable")
+    return np.vstack([pairs[is_tied], untied[order[: _SHORTLIST_FACTOR * length]]])
+
+
+def likeliest_ties(
+    network: Network, posterior: Posterior, count: int, layer: int | None = None
+) -> Shortlist:
+    """Return the `count` likeliest pairs without an observed edge, and their probabilities.
+
+    With `layer`, both the edges and the probabilities are those of this layer.
+    """
+    edges = (network if layer is None else network.one_layer(layer)).edges_and_unseen()[0]
     length = max(_SHORTLIST_FACTOR * count, _SHORTEST_SHORTLIST)
     views = int(np.clip(_SCREENING_VIEWS * 1000 / len(network), 8, _SCREENING_VIEWS))
     best: Shortlist = np.empty((0, 2), np.int64), np.empty(0)
@@ -100,8 +119,11 @@ def likeliest_ties(network: Network, posterior: Posterior, count: int) -> Shortl
         pairs = pairs[network.possible(pairs)]
         if network.arcs is not None:
             pairs = np.vstack([pairs, pairs[:, ::-1]])
-        pairs = pairs[~look_up(network.edges_and_unseen()[0], pairs)]
-        best = _merge(best, (pairs, tie_probabilities(network, posterior, pairs, views)), length)
-    scores = tie_probabilities(network, posterior, best[0])
+        pairs = pairs[~look_up(edges, pairs)]
+        if layer is not None:
+            pairs = _promising_for_a_layer(network, posterior, pairs, views, length)
+        scores = tie_probabilities(network, posterior, pairs, views, layer)
+        best = _merge(best, (pairs, scores), length)
+    scores = tie_probabilities(network, posterior, best[0], layer=layer)
     order = np.lexsort((*best[0].T[::-1], -scores))[:count]
     return network.attributes.oriented(best[0][order]), scores[order]

@@ -12,7 +12,7 @@ from scipy import sparse
 from nx_multires._arrays import Arrays, Booleans, Floats, Integers
 from nx_multires._models.lssbm import block_bounds
 from nx_multires._network import Network
-from nx_multires._posterior.predicting.prediction import tie_probabilities
+from nx_multires._posterior.predicting.prediction import tie_probabilities, views_that_predict
 from nx_multires._posterior.predicting.simulation import without_covariates
 from nx_multires._posterior.predicting.views import latent_of, rates_between
 from nx_multires._posterior.record import Posterior
@@ -38,14 +38,15 @@ def _rates_from(view: Arrays, nodes: Integers) -> Floats:
 
 
 class Recommender:
-    """Ranks the partners of any nodes of one fit."""
+    """Ranks the partners of any nodes of one fit, in one `layer` if that is given."""
 
-    def __init__(self, network: Network, posterior: Posterior) -> None:
-        self._network, self._posterior = network, posterior
+    def __init__(self, network: Network, posterior: Posterior, layer: int | None = None) -> None:
+        self._network, self._posterior, self._layer = network, posterior, layer
+        self._edges = (network if layer is None else network.one_layer(layer)).edges_and_unseen()[0]
         self._linked = network.linked()
         self._views = [
             without_covariates(view, network) if "effects" in view else view
-            for view in posterior.forecast.views
+            for view in views_that_predict(posterior, layer)
         ]
         # Both matrices have a row for each node, and a column for each block of each view.
         offsets = block_bounds(np.array([len(view["beta"]) for view in self._views]))
@@ -71,7 +72,7 @@ class Recommender:
         own_blocks.data = np.ones_like(own_blocks.data)
         within = own_blocks @ self._members_of_block
         bounds = (within.toarray() + between) * (_ROUNDING_MARGIN / len(self._views))
-        # These have more to go on than the views: the reverse edge, a covariate by pair, or a rule.
+        # These have more to go on than the views: another edge, a covariate by pair, or a rule.
         for pattern in (self._network.ties, self._linked):
             bounds[pattern[nodes].nonzero()] = 1
         unmodelled = self._posterior.unmodelled
@@ -80,7 +81,7 @@ class Recommender:
 
     def _candidates(self, nodes: Integers) -> Booleans:
         """Return, by (node, partner), whether an edge is possible and not already there."""
-        allowed = ~self._network.edges_and_unseen()[0][nodes].toarray()
+        allowed = ~self._edges[nodes].toarray()
         allowed[np.arange(len(nodes)), nodes] = False
         if (side := self._network.side) is not None:
             allowed &= side[nodes, None] != side
@@ -90,7 +91,7 @@ class Recommender:
         """Return the tie probabilities at the true entries of a (node, partner) mask."""
         rows, partners = np.nonzero(wanted)
         pairs = np.column_stack([nodes[rows], partners])
-        return tie_probabilities(self._network, self._posterior, pairs)
+        return tie_probabilities(self._network, self._posterior, pairs, layer=self._layer)
 
     def _contenders(self, nodes: Integers, count: int) -> Floats:
         """Return (node, partner) probabilities, with -1 for pairs outside a node's top `count`."""

@@ -8,14 +8,16 @@ from nx_multires._arrays import Arrays, Floats, Integers
 from nx_multires._network import Network, pairs_of
 from nx_multires._network.covariates import DIFFERENCE, ROLES, SAME, SUM, look_up
 from nx_multires._posterior.predicting.dyads import Dyads, log_roles
+from nx_multires._posterior.predicting.layers import draw_layers
 from nx_multires._posterior.predicting.views import draw_ties, mean_chances
 
 
 class Drawn(NamedTuple):
-    """Simulated edges, with their weights if the network has any."""
+    """Simulated edges, with their weights and layers if the network has any."""
 
     edges: Integers  # arcs if the network is directed, and otherwise each tie once
     weights: Floats | None = None
+    layers: Integers | None = None  # of each edge, as bits
 
 
 def without_covariates(view: Arrays, network: Network) -> Arrays:
@@ -56,20 +58,24 @@ def _thinned_ties(rng: np.random.Generator, view: Arrays, network: Network) -> I
 
 
 def draw_edges(rng: np.random.Generator, view: Arrays, network: Network) -> Drawn:
-    """Draw edges, with direction and weights if modelled, from one predictive draw.
+    """Draw edges, with any direction, weights and layers, from one predictive draw.
 
     `network` has the draw's nodes, and supplies only their attributes.
     """
     ties = _thinned_ties(rng, view, network) if "effects" in view else draw_ties(rng, view)
     ties = ties[network.possible(ties)]
-    if "mutual" in view:
-        dyads = Dyads(network, ties)
-        forth, back, _ = dyads.kinds(view, dyads.law(view))
-        uniform = rng.random(len(ties))
-        ties = np.vstack(
-            [ties[(uniform < forth) | (uniform >= forth + back)], ties[uniform >= forth, ::-1]]
-        )
-    if "weight_law" not in view:
+    if not view.keys() & {"mutual", "layer_effects", "weight_law"}:
         return Drawn(ties)
     dyads = Dyads(network, ties)
-    return Drawn(ties, rng.lognormal(*dyads.log_weight(view, dyads.law(view))))
+    law, exists = dyads.law(view), np.ones((1, len(ties)), bool)
+    if "mutual" in view:
+        forth, back, _ = dyads.kinds(view, law)
+        uniform = rng.random(len(ties))
+        exists = np.array([(uniform < forth) | (uniform >= forth + back), uniform >= forth])
+    edges = np.array([ties, ties[:, ::-1]])[: len(exists)][exists]
+    if "layer_effects" in view:
+        return Drawn(edges, layers=draw_layers(rng, view, ties, law, exists)[exists])
+    if "weight_law" not in view:
+        return Drawn(edges)
+    dyads = Dyads(network, edges)
+    return Drawn(edges, rng.lognormal(*dyads.log_weight(view, dyads.law(view))))

@@ -16,9 +16,12 @@ from nx_multires._network import (
 )
 from nx_multires._network.attributes import Attributes
 from nx_multires._network.covariates import ARC, LINK, Covariate, look_up
+from nx_multires._network.layers import MOST_LAYERS, Layers
 from nx_multires._network.patterns import ordered_values
+from nx_multires._posterior.storing.shapes import require_shapes
 
 _COVARIATE_FACTS = "name", "kind", "centre", "unit", "between", "attribute", "category", "remark"
+_SETS_OF_LAYERS = "present", "unknown"
 
 
 def encode_label(label: Any) -> Any:
@@ -94,6 +97,12 @@ def network_entries(network: Network) -> tuple[dict[str, Any], Arrays]:
                 for covariate in attributes.covariates
             ],
         }
+    if layers := attributes.layers:
+        names = list(map(encode_name, layers.names))
+        header["details"]["layers"] = {"names": names, "given_order": layers.given_order}
+        for name in _SETS_OF_LAYERS:
+            lists[f"layers/{name}_pairs"] = entries_of(getattr(layers, name))
+            arrays[f"layers/{name}"] = getattr(layers, name).data
     found = {name: array for name, array in arrays.items() if array is not None}
     return header, {name: pairs.astype(np.int32) for name, pairs in lists.items()} | found
 
@@ -112,8 +121,22 @@ def read_network_entries(header: dict[str, Any], arrays: Arrays) -> Network:
     return Network(nodes, ties, missing, attributes, "details" in header, arrays.get("known"))
 
 
+def _read_layers(facts: dict[str, Any], arrays: Arrays, count: int) -> Layers:
+    """Rebuild and validate a stored network's layers."""
+    names, order = decode_distinct_labels(facts["names"], "relations"), facts["given_order"]
+    if sorted(order) != list(range(len(names))) or not 2 <= len(names) <= MOST_LAYERS:
+        raise ValueError("its relations do not fit each other")
+    sets = {name: arrays[f"layers/{name}"] for name in _SETS_OF_LAYERS}
+    require_shapes([], [(values, 1 << len(names)) for values in sets.values()])
+    matrices = (
+        ordered_values(arrays[f"layers/{name}_pairs"], count, values.astype(np.int64))
+        for name, values in sets.items()
+    )
+    return Layers(tuple(names), tuple(map(int, order)), *matrices)
+
+
 def _read_attributes(facts: dict[str, Any], arrays: Arrays, count: int) -> Attributes:
-    """Rebuild a stored network's directions, weights, sides and covariates."""
+    """Rebuild a stored network's directions, weights, sides, covariates and layers."""
     matrices = {
         name: ordered_pattern(arrays[name][:, 0], arrays[name][:, 1], count)
         for name in ("arcs", "unseen")
@@ -135,6 +158,7 @@ def _read_attributes(facts: dict[str, Any], arrays: Arrays, count: int) -> Attri
     return Attributes(
         side=arrays.get("side"),
         covariates=tuple(covariates),
+        layers=_read_layers(facts["layers"], arrays, count) if "layers" in facts else None,
         weight_name=facts["weight"],
         side_name=facts["bipartite"],
         source_side=facts.get("source_side"),

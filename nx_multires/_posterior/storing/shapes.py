@@ -7,6 +7,7 @@ from scipy import sparse
 from nx_multires._arrays import Arrays
 from nx_multires._inference.plan import Plan
 from nx_multires._inference.terms import PER_NODE
+from nx_multires._inference.terms.layer_law import EARLIER
 from nx_multires._posterior.record import Posterior
 
 CSR_PARTS = "data", "indices", "indptr"
@@ -79,3 +80,6 @@ def check_posterior(posterior: Posterior, plan: Plan, n_nodes: int) -> None:
     require_shapes(shapes, indices)
     for view in posterior.forecast.views:
         check_view(view, n_nodes)
+        if count := plan.model.n_layers:
+            leanings = view["leanings"], (n_nodes, 1 + plan.model.directed, count)
+            require_shapes([leanings, (view["layer_effects"], (EARLIER + count, count))], [])

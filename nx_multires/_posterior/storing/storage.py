@@ -1,5 +1,6 @@
 """Saving and loading fits. docs/files.md describes the format."""
 
+from collections.abc import Hashable, Mapping
 from dataclasses import asdict
 from typing import Any
 
@@ -8,7 +9,8 @@ from nx_multires._arrays import Arrays
 from nx_multires._inference.plan import Plan
 from nx_multires._models.priors import Priors
 from nx_multires._posterior.joint import JointFit
-from nx_multires._posterior.record import Forecast, Notes, Posterior, no_partitions
+from nx_multires._posterior.longitudinal import LongitudinalFit
+from nx_multires._posterior.record import Forecast, Notes, Posterior, SharedFrame, no_partitions
 from nx_multires._posterior.result import MultiresolutionFit
 from nx_multires._posterior.storing.migration import (
     upgraded_header,
@@ -41,7 +43,7 @@ from nx_multires._support.archive import (
 )
 from nx_multires._support.packing import pack, unpack
 
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 _FIRST_OF_THIS_LAYOUT, _FIRST_WITH_PARTED_PLAN = 3, 4  # of the arrays; of the header
 _SUMMARIES = "kept", "labels", "positions", "mode_of_chain", "unmodelled"
 _FOLDERS = {"draws": "posterior/", "snapshots": "snapshots/", "raw": "raw/"}
@@ -52,28 +54,72 @@ def save_fit(fit: MultiresolutionFit, path: PathLike) -> None:
     write_archive(writable_path("path", path), "fit", FORMAT_VERSION, *fit_entries(fit))
 
 
-def save_joint_fit(joint: JointFit, path: PathLike) -> None:
-    """Write a joint fit to one archive, with a folder for each network."""
+def _save_several(
+    path: PathLike, fits: Mapping[Hashable, MultiresolutionFit], level: Arrays, **facts: Any
+) -> None:
+    """Write several networks' fits to one archive, with a folder for each and one for `level`."""
     target, headers = writable_path("path", path), []
-    arrays = {f"level/{name}": values for name, values in joint._level.items()}
-    for index, (name, fit) in enumerate(joint.items()):
+    arrays = {f"level/{name}": values for name, values in level.items()}
+    for index, (name, fit) in enumerate(fits.items()):
         header, entries = fit_entries(fit)
         headers.append(header | {"name": encode_label(name)})
         arrays |= {f"network/{index}/{entry}": values for entry, values in entries.items()}
-    write_archive(target, "fit", FORMAT_VERSION, {"networks": headers}, arrays)
+    write_archive(target, "fit", FORMAT_VERSION, {"networks": headers, **facts}, arrays)
+
+
+def save_joint_fit(joint: JointFit, path: PathLike) -> None:
+    """Write a joint fit to one archive."""
+    _save_several(path, joint, joint._level)
+
+
+def save_longitudinal_fit(waves: LongitudinalFit, path: PathLike) -> None:
+    """Write a longitudinal fit to one archive."""
+    _save_several(path, waves, waves._steps, waves="list" if waves._is_listed else "mapping")
+
+
+def _read_several(header: dict[str, Any], arrays: Arrays) -> dict[Hashable, MultiresolutionFit]:
+    """Rebuild the fits that `_save_several` wrote, by name."""
+    names = decode_distinct_labels([part["name"] for part in header["networks"]], "networks")
+    return {
+        name: read_fit(part | {"version": header["version"]}, folder(arrays, f"network/{index}/"))
+        for index, (name, part) in enumerate(zip(names, header["networks"], strict=True))
+    }
 
 
 def _read_joint_fit(header: dict[str, Any], arrays: Arrays) -> JointFit:
     """Rebuild and validate a joint fit from an archive's header and arrays."""
-    names = decode_distinct_labels([part["name"] for part in header["networks"]], "networks")
-    fits = {
-        name: read_fit(part | {"version": header["version"]}, folder(arrays, f"network/{index}/"))
-        for index, (name, part) in enumerate(zip(names, header["networks"], strict=True))
-    }
+    fits = _read_several(header, arrays)
     level = {name: arrays[f"level/{name}"] for name in ("mean", "between")}
     require_shapes([(level["mean"], fit._posterior.draws["mu"].shape) for fit in fits.values()], [])
     require_shapes([(level["between"], (*level["mean"].shape[:2], 3))], [])
     return JointFit(fits, level)
+
+
+def _read_longitudinal_fit(header: dict[str, Any], arrays: Arrays) -> LongitudinalFit:
+    """Rebuild and validate a longitudinal fit from an archive's header and arrays."""
+    fits = _read_several(header, arrays)
+    steps = {name: arrays[f"level/{name}"] for name in ("keep", "correlation", "moved", "stayed")}
+    posteriors = [fit._posterior for fit in fits.values()]
+    chains, draws = posteriors[0].draws["log_likelihood"].shape
+    shapes: list[Any] = [
+        (steps["keep"], (chains, draws, len(fits))),
+        (steps["correlation"], (chains, draws, 3)),
+        (steps["moved"], (sum(len(posterior.labels) for posterior in posteriors),)),
+        (steps["stayed"], (chains, len(posteriors[0].kept), len(fits) - 1)),
+    ]
+    shapes += [(one.forecast.chains, posteriors[0].forecast.chains.shape) for one in posteriors]
+    require_shapes(shapes, [])
+    return LongitudinalFit(fits, steps, header["waves"] == "list")
+
+
+def _read_frame(arrays: Arrays, posterior: Posterior) -> SharedFrame | None:
+    """Rebuild and validate the communities that a wave shares with others, if it is one."""
+    if "frame/numbers" not in arrays:
+        return None
+    numbers, sizes, ties = frame = SharedFrame(**folder(arrays, "frame/"))
+    shapes = [(numbers, (posterior.labels.max() + 1,)), (ties, (len(ties), 3))]
+    require_shapes(shapes, [(numbers, len(sizes)), (ties[:, :2], len(sizes))])
+    return frame
 
 
 def fit_entries(fit: MultiresolutionFit) -> tuple[dict[str, Any], Arrays]:
@@ -90,6 +136,8 @@ def fit_entries(fit: MultiresolutionFit) -> tuple[dict[str, Any], Arrays]:
         arrays["short_partitions"] = posterior.short_partitions
     if notes.uncut is not None:
         arrays["uncut"] = notes.uncut
+    if notes.frame is not None:
+        arrays |= {f"frame/{name}": values for name, values in notes.frame._asdict().items()}
     return header | {
         "written_by": __version__,
         "names": list(map(encode_name, notes.names)),
@@ -115,7 +163,7 @@ def load_fit(path: PathLike) -> Any:
 
     Returns
     -------
-    MultiresolutionFit or JointFit
+    MultiresolutionFit, JointFit or LongitudinalFit
 
     Raises
     ------
@@ -136,6 +184,8 @@ def load_fit(path: PathLike) -> Any:
 
     with reporting_damage(source):
         require_numbers(arrays)
+        if "waves" in header:
+            return _read_longitudinal_fit(header, arrays)
         if "networks" in header:
             return _read_joint_fit(header, arrays)
         return read_fit(header, arrays)
@@ -177,5 +227,6 @@ def read_fit(header: dict[str, Any], arrays: Arrays) -> MultiresolutionFit:
         selection=[dict(row) for row in header["selection"]],
         uncut=arrays.get("uncut"),
         names=names,
+        frame=_read_frame(arrays, posterior),
     )
     return MultiresolutionFit(network, plan, priors, posterior, notes)

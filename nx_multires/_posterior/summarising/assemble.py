@@ -43,6 +43,7 @@ class Sample(NamedTuple):
     fixed: Integers | None = None  # the partition, unless it was sampled
     apart: Booleans | None = None  # the nodes to set aside, if any may be
     short: Labels = no_partitions()  # as `Posterior.short_partitions`
+    naming: Naming | None = None  # if the communities are settled, as a wave's are by all waves
 
 
 def _name_blocks(sample: Sample, network: Network, plan: Plan) -> Naming:
@@ -114,7 +115,7 @@ def summarise(
     rng: np.random.Generator, sample: Sample, network: Network, plan: Plan, priors: Priors
 ) -> Posterior:
     """Build the posterior from the chains' sample, whose positions may be aligned in place."""
-    naming, chains = _name_blocks(sample, network, plan), plan.run.chains
+    naming, chains = sample.naming or _name_blocks(sample, network, plan), plan.run.chains
     named = naming.named.reshape(chains, len(sample.kept), -1)
     lossless = sample.fixed is not None or plan.kept.permutes_labels
     raw = {name: sample.draws[name] for name in _RAW if name in sample.draws and not lossless}
