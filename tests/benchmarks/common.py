@@ -90,3 +90,15 @@ def each(function, values):
 
 def count_argument(default):
     return int(sys.argv[1]) if len(sys.argv) > 1 else default
+
+
+def run_parts(parts):
+    """Run the functions named on the command line, or all of them."""
+    for name in [name for name in sys.argv[1:] if name in parts] or parts:
+        print(f"== {name}", flush=True)
+        parts[name]()
+
+
+def chosen(names):
+    """Those of these names that are on the command line, or all."""
+    return [name for name in names if name in sys.argv[1:]] or list(names)
