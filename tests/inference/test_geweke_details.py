@@ -138,6 +138,12 @@ def statistics(draws, ties, data):
             for name in ("mutual", "tilt", "block_tilt")
         }
         values["tilt variance"] = np.log(draws.tilt_variance)
+        outward = (way & OUT > 0) - (out + both) * ties
+        for index, feature in enumerate(getattr(draws, "arc_features", ())):
+            if feature.any():
+                values[f"score of ways {index}"] = (
+                    draws.effects[:, index, None, None] * (feature - feature.T) * outward
+                )
     if "weight" in data:
         law = draws.weight_law
         errors = data["weight"] - oracle_details.mean_weights(draws)[..., None]
