@@ -19,7 +19,7 @@ MOST_LAYERS = 60
 class Layers(NamedTuple):
     """Which layers each edge has. Both matrices are symmetric unless the network is directed."""
 
-    names: tuple[Hashable, ...]  # by bit, from the commonest layer to the rarest
+    names: tuple[Hashable, ...]  # by bit, from the rarest layer to the commonest
     given_order: tuple[int, ...]  # the bits, in the order in which the user listed the layers
     present: sparse.csr_array  # the layers in which an edge was observed
     unknown: sparse.csr_array  # those in which the pair was not observed, unless that is all
@@ -28,6 +28,12 @@ class Layers(NamedTuple):
     def everything(self) -> int:
         """The set of all layers."""
         return (1 << len(self.names)) - 1
+
+    def counts(self) -> sparse.csr_array:
+        """Return a matrix with the number of layers that each edge was observed to have."""
+        counts = self.present.astype(float)
+        counts.data[:] = np.bitwise_count(self.present.data)
+        return counts
 
     def among(self, nodes: NDArray[Any]) -> "Layers":
         """Return the layers of the subnetwork induced by `nodes`."""

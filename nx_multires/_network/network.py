@@ -147,10 +147,14 @@ class Network:
         }
 
     def affinity(self) -> sparse.csr_array:
-        """Return the adjacency matrix for clustering, with weights as ranks scaled to mean 1."""
-        if self.weights is None or not self.n_ties:
+        """Return the adjacency matrix for clustering, with weights as ranks scaled to mean 1.
+
+        With several relations, a tie's weight is the number that it has.
+        """
+        weights = self.layers.counts() if self.layers else self.weights
+        if weights is None or not self.n_ties:
             return self.ties
-        strength = sparse.csr_array(self.weights + self.weights.T).sorted_indices()
+        strength = sparse.csr_array(weights + weights.T).sorted_indices()
         _, place, counts = np.unique(strength.data, return_inverse=True, return_counts=True)
         strength.data = ((2 * np.cumsum(counts) - counts) / strength.nnz)[place]
         return strength

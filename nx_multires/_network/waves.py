@@ -6,7 +6,7 @@ one wave, and the rows run wave after wave.
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -19,7 +19,8 @@ from nx_multires._network.patterns import entries_of, ordered_pattern
 # The names of the covariates that make edges persist. Only a directed network has the first two.
 EARLIER_EDGE, EARLIER_REVERSE = "earlier edge", "earlier reverse edge"
 EARLIER_TIE, EARLIER_TIE_WITHIN = "earlier tie", "earlier tie, within blocks"
-OF_EARLIER_WAVES = EARLIER_EDGE, EARLIER_REVERSE, EARLIER_TIE, EARLIER_TIE_WITHIN
+OLDER_EDGE = "older edge"  # from the third wave on: there in any wave before the last
+OF_EARLIER_WAVES = EARLIER_EDGE, EARLIER_REVERSE, EARLIER_TIE, EARLIER_TIE_WITHIN, OLDER_EDGE
 
 
 class Roster(NamedTuple):
@@ -77,43 +78,55 @@ def _roster(members: list[Integers], ties: sparse.csr_array) -> Roster:
     return Roster(node, wave, np.cumsum([0, *sizes]), adjacent, ties)
 
 
+class Past(NamedTuple):
+    """The edges that a wave's pairs had before it."""
+
+    latest: sparse.csr_array  # when each pair was last observed
+    older: sparse.csr_array | None  # in any wave before the last, if there was one
+
+
 class History:
-    """The edges among all nodes, each as it was when its pair was last observed."""
+    """The edges of the waves so far, among all nodes."""
 
     def __init__(self, n_nodes: int) -> None:
-        self._edges = sparse.csr_array((n_nodes, n_nodes), dtype=bool)
+        self._latest = self._older = sparse.csr_array((n_nodes, n_nodes), dtype=bool)
+        self._n_waves = 0
 
     def add(self, edges: sparse.csr_array, unseen: sparse.csr_array, nodes: Integers) -> None:
         """Take in a wave on these nodes, with its edges and its unobserved ordered pairs."""
-        n_nodes = self._edges.shape[0]
-        overwritten = self._edges[nodes][:, nodes] > unseen
-        lasting = self._edges > among_all(overwritten, nodes, n_nodes)
-        self._edges = lasting + among_all(edges > unseen, nodes, n_nodes)
+        n_nodes = self._latest.shape[0]
+        self._older, self._n_waves = self._older + self._latest, self._n_waves + 1
+        observed_again = among_all(self._latest[nodes][:, nodes] > unseen, nodes, n_nodes)
+        self._latest = (self._latest > observed_again) + among_all(edges, nodes, n_nodes)
 
-    def among(self, nodes: Integers) -> sparse.csr_array:
-        """Return the edges among these nodes, renumbered in their order."""
-        return self._edges[nodes][:, nodes].sorted_indices()
+    def among(self, nodes: Integers) -> Past:
+        """Return the past of these nodes' pairs, renumbered in their order."""
+        latest, older = (
+            edges[nodes][:, nodes].sorted_indices() for edges in (self._latest, self._older)
+        )
+        return Past(latest, older if self._n_waves > 1 else None)
 
 
-def with_earlier_edges(wave: Network, earlier: sparse.csr_array) -> Network:
-    """Return the wave with the covariates of these earlier edges, in place of any that it had."""
-    ties = sparse.csr_array(earlier + earlier.T).sorted_indices()
-    no_values: Any = np.zeros(0)
+def with_past(wave: Network, past: Past) -> Network:
+    """Return the wave with the covariates of this past, in place of any that it had."""
+    is_directed, no_values = wave.arcs is not None, np.zeros(0)
+    ties = sparse.csr_array(past.latest + past.latest.T).sorted_indices()
     covariates = [one for one in wave.attributes.covariates if one.name not in OF_EARLIER_WAVES]
-    if wave.arcs is not None:
-        reverse = sparse.csr_array(earlier.T).sorted_indices()
-        covariates.append(Covariate(EARLIER_EDGE, ARC, no_values, earlier))
+    if is_directed:
+        reverse = sparse.csr_array(past.latest.T).sorted_indices()
+        covariates.append(Covariate(EARLIER_EDGE, ARC, no_values, past.latest))
         covariates.append(Covariate(EARLIER_REVERSE, ARC, no_values, reverse))
     covariates.append(Covariate(EARLIER_TIE, LINK, no_values, ties))
     covariates.append(Covariate(EARLIER_TIE_WITHIN, LINK, no_values, ties, between=False))
+    if past.older is not None:
+        covariates.append(Covariate(OLDER_EDGE, ARC if is_directed else LINK, no_values, past.older))
     return replace(wave, attributes=replace(wave.attributes, covariates=tuple(covariates)))
 
 
-def earlier_edges(wave: Network) -> sparse.csr_array:
-    """Return the earlier edges that `with_earlier_edges` gave a wave."""
-    name = EARLIER_TIE if wave.arcs is None else EARLIER_EDGE
-    [links] = (one.links for one in wave.attributes.covariates if one.name == name)
-    return links
+def past_of(wave: Network) -> Past:
+    """Return the past that `with_past` gave a wave."""
+    links = {one.name: one.links for one in wave.attributes.covariates}
+    return Past(links[EARLIER_TIE if wave.arcs is None else EARLIER_EDGE], links.get(OLDER_EDGE))
 
 
 def linked_waves(waves: Sequence[Network], roster: Roster) -> list[Network]:
@@ -122,6 +135,6 @@ def linked_waves(waves: Sequence[Network], roster: Roster) -> list[Network]:
     for index, wave in enumerate(waves):
         nodes = roster.nodes_of(index)
         wave = replace(wave, attributed=True)
-        linked.append(with_earlier_edges(wave, history.among(nodes)) if index else wave)
+        linked.append(with_past(wave, history.among(nodes)) if index else wave)
         history.add(*wave.edges_and_unseen(), nodes)
     return linked

@@ -67,7 +67,9 @@ _JOINT_FACTOR, _SECONDS_PER_NETWORK, _MOST_JOINT_SECONDS = 1.5, 1.5, 62
 _JOINT_LENGTH, _LEAST_JOINT_LENGTH, _JOINT_THIN, _MOST_JOINT_PAIRS = 450, 60, 3, 8
 
 # Each wave gets this share of a single fit's budget, which most single fits do not spend.
-_SHARE_FOR_WAVES, _WAVE_LENGTH, _LEAST_WAVE_LENGTH, _WAVE_THIN = 0.5, 300, 120, 2
+_SHARE_FOR_WAVES, _WAVE_LENGTH, _LEAST_WAVE_LENGTH, _MOST_WAVE_PAIRS = 0.5, 240, 120, 16
+# Small waves make two iterations in a turn, since passing between them costs about as much.
+_TURNS_IN_A_CHEAP_ITERATION, _LEAST_ITERATIONS_FOR_SMALL_WAVES = 3, 4000
 
 # Four chains that are judged singly. The warm-up of an MCMC fit can be halved again and again.
 _MCMC_DRAWS, _MCMC_WARMUP, _SECONDS_PER_DRAW = 1000, 960, 3.5e-3
@@ -252,11 +254,13 @@ def wave_ensemble(waves: list[Network], sizes: Integers) -> Size:
     """Size a longitudinal fit, in which each chain runs over all waves. `sizes` are typical."""
     each = sum(iteration_seconds(wave, sizes, USUAL_LEAPS, exact=False) for wave in waves)
     turns = len(waves) * SECONDS_PER_TURN
-    thin = _WAVE_THIN if each < turns else 1
+    thin = 2 if each < _TURNS_IN_A_CHEAP_ITERATION * turns else 1
     affordable = _SHARE_FOR_WAVES * sum(map(_seconds, waves)) / (each + turns / thin)
+    if thin > 1:
+        affordable = max(affordable, _LEAST_ITERATIONS_FOR_SMALL_WAVES)
     least_pairs = 1 if max(map(len, waves)) > LARGE_GRAPH else 2
-    chains = 2 * int(np.clip(affordable / (2 * _WAVE_LENGTH), least_pairs, _MOST_JOINT_PAIRS))
-    draws = int(np.clip(affordable / chains, _LEAST_WAVE_LENGTH, 2 * _WAVE_LENGTH)) // (2 * thin)
+    chains = 2 * int(np.clip(affordable / (2 * _WAVE_LENGTH), least_pairs, _MOST_WAVE_PAIRS))
+    draws = int(np.clip(affordable / chains, _LEAST_WAVE_LENGTH, _WAVE_LENGTH)) // (2 * thin)
     return Size(chains, Lengths(draws, draws, thin))
 
 

@@ -180,7 +180,7 @@ def read_multiplex(named: dict[Hashable, nx.Graph], missing: Any) -> Multiplex:
         union = union.to_undirected()
         edges = [sparse.csr_array(own + own.T) for own in edges]
         hidden = [(own + own.T) > seen for own, seen in zip(hidden, edges, strict=True)]
-    order = np.argsort([-own.nnz for own in edges], kind="stable").tolist()
+    order = np.argsort([own.nnz for own in edges], kind="stable").tolist()
     present, unknown = (_as_sets([part[index] for index in order]) for part in (edges, hidden))
     layers = Layers(
         tuple(names[index] for index in order), tuple(np.argsort(order).tolist()), present, unknown

@@ -15,7 +15,7 @@ from nx_multires._inference.terms.carry_over import POSITION
 from nx_multires._network import Network, Node, entries_of, ordered_pattern, symmetric_pattern
 from nx_multires._network.covariates import Covariate
 from nx_multires._network.patterns import ordered_values
-from nx_multires._network.waves import History, Roster, earlier_edges, with_earlier_edges
+from nx_multires._network.waves import History, Past, Roster, past_of, with_past
 from nx_multires._posterior.predicting.dyads import Dyads
 from nx_multires._posterior.predicting.simulation import Drawn, draw_edges
 
@@ -44,7 +44,10 @@ def next_network(waves: list[Network], roster: Roster, labels: list[Node]) -> Ne
     covariates = tuple(_among_all(one, nodes, len(labels)) for one in last.attributes.covariates)
     attributes = replace(last.attributes, arcs=arcs, unseen=arcs, covariates=covariates)
     network = Network(labels, empty, empty, attributes, attributed=True)
-    return with_earlier_edges(network, history.among(np.arange(len(labels))))
+    past = history.among(np.arange(len(labels)))
+    if past_of(last).older is None:  # then no wave has shown what older edges add
+        past = past._replace(older=None)
+    return with_past(network, past)
 
 
 def _latest(views: tuple[Arrays, ...], roster: Roster) -> Arrays:
@@ -102,12 +105,14 @@ def chances_of_earlier_edges(wave: Network, views: list[Arrays]) -> Floats:
 
     The result is a (2, view) array, of NaN if there were no earlier edges.
     """
-    edges = entries_of(earlier_edges(wave))
+    past = past_of(wave)
+    edges = entries_of(past.latest)
     if not len(edges):
         return np.full((2, len(views)), np.nan)
     edges = edges[:: 1 + len(edges) // _MOST_EDGES]
     unobserved = wave.traits_among(np.arange(len(wave)))
-    forgotten = with_earlier_edges(unobserved, unobserved.ties)
+    none = unobserved.ties
+    forgotten = with_past(unobserved, Past(none, None if past.older is None else none))
     both = Dyads(unobserved, edges), Dyads(forgotten, edges)
     return np.array([[dyads.chances([view]).mean() for view in views] for dyads in both])
 
@@ -120,7 +125,7 @@ def draw_waves(
     for index, (wave, view) in enumerate(zip(waves, views, strict=True)):
         nodes = roster.nodes_of(index)
         drawn = draw_edges(
-            rng, view, with_earlier_edges(wave, history.among(nodes)) if index else wave
+            rng, view, with_past(wave, history.among(nodes)) if index else wave
         )
         edges = ordered_pattern(drawn.edges[:, 0], drawn.edges[:, 1], len(wave))
         if wave.arcs is None:

@@ -11,7 +11,7 @@ import pandas as pd
 from nx_multires._inference.terms.carry_over import POSITION
 from nx_multires._network import edges_of
 from nx_multires._network.covariates import look_up
-from nx_multires._network.waves import earlier_edges
+from nx_multires._network.waves import past_of
 from nx_multires._posterior.display import verdict_lines
 from nx_multires._posterior.record import end_to_end
 from nx_multires._posterior.summarising.statistics import hdi
@@ -50,7 +50,7 @@ def step_table(waves: LongitudinalFit, probability: float) -> pd.DataFrame:
         "moved": (waves.moved > 0.5).sum().to_numpy(),
         **estimate("stayed"),
         "edges": [len(edges) for _, edges in later],
-        "new_edges": [int((~look_up(earlier_edges(wave), edges)).sum()) for wave, edges in later],
+        "new_edges": [int((~look_up(past_of(wave).latest, edges)).sum()) for wave, edges in later],
         **estimate("p_kept"),
         **estimate("p_afresh"),
     }
