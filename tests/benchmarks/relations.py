@@ -69,21 +69,33 @@ def regression(seen, hidden, layer, directed):
 
 
 def multitensor(seen, n_blocks):
-    """MultiTensor's expected counts: probinet's MTCOV without covariates, the best of five runs.
+    """MultiTensor's expected counts: probinet's CRep without reciprocity, the best of three runs.
 
-    Pairs are hidden uniformly, so seeing them as non-ties scales all its rates alike.
+    Pairs are hidden uniformly, so seeing them as non-ties scales all its rates alike. probinet's
+    MTCOV without covariates would be the same model, but collapses to one community.
     """
-    import sparse
     from probinet.models.classes import GraphData
-    from probinet.models.mtcov import MTCOV
+    from probinet.models.crep import CRep
 
-    model, n = MTCOV(max_iter=5000, num_realizations=5), len(seen[0])
-    data = GraphData(None, sparse.COO.from_numpy(seen), None, None, range(n), np.ones((n, 1)))
+    class Layered(CRep):
+        eta0 = 1e-9
+
+        def _specific_update_W(self):  # its own divides by an array that has one layer only
+            layer, sender, receiver = self.subs_nz
+            counts = np.zeros_like(self.w)
+            shares = self.u[sender, :, None] * self.v[receiver, None]
+            np.add.at(counts, layer, self.data_M_nz[:, None, None] * shares)
+            self.w *= counts / np.outer(self.u.sum(axis=0), self.v.sum(axis=0)).clip(1e-300)
+
+    model, data = Layered(5000, 3), GraphData(None, seen, None, None, range(len(seen[0])))
+    options = {"assortative": False, "constrained": False, "out_inference": False}
     out, into, affinity, *_ = model.fit(
-        data, gamma=0.0, K=n_blocks, out_inference=False, rng=np.random.default_rng(0)
+        data, n_blocks, eta0=model.eta0, fix_eta=True, rng=np.random.default_rng(0), **options
     )
+    expected = np.einsum("ik,akl,jl->aij", out, affinity, into)
     assert model.final_it < model.max_iter, "MultiTensor has not converged"
-    return np.einsum("ik,akl,jl->aij", out, affinity, into)
+    assert np.allclose(expected.sum(axis=(1, 2)), seen.sum(axis=(1, 2)), rtol=0.01)
+    return expected
 
 
 def prediction(**options):
