@@ -4,7 +4,9 @@ import codecs
 import os
 import re
 import struct
+from collections.abc import Iterable, Set
 from pathlib import Path
+from typing import overload
 
 import networkx as nx
 import numpy as np
@@ -18,6 +20,31 @@ _MATRICES = Path("1. Network Data", "Adjacency Matrices")
 _HOUSEHOLDS = Path("2. Demographics and Outcomes", "household_characteristics.dta")
 _MATRIX_NAME = re.compile(r"adj_(\w+?)_HH_vilno_(\d+)\.csv")
 _SEPARATOR_LINE = re.compile(r'"?sep=([^\w\r\n.])"?[,; \t]*(?=[\r\n])', re.IGNORECASE)
+_USUAL_RELATION = "visitcome"
+_DERIVED = {"allVillageRelationships", "andRelationships"}  # the others' union and intersection
+
+Files = dict[str, dict[int, Path]]  # by relation and village
+
+
+@overload
+def read_karnataka(
+    folder: str | os.PathLike[str],
+    village: int | None = ...,
+    relation: str = ...,
+    *,
+    relations: None = ...,
+    isolates: bool = ...,
+) -> nx.Graph: ...
+
+
+@overload
+def read_karnataka(
+    folder: str | os.PathLike[str],
+    village: int | None = ...,
+    *,
+    relations: Iterable[str] | str,
+    isolates: bool = ...,
+) -> dict[str, nx.Graph]: ...
 
 
 def read_karnataka(
@@ -25,8 +52,9 @@ def read_karnataka(
     village: int | None = 59,
     relation: str = "visitcome",
     *,
+    relations: Iterable[str] | str | None = None,
     isolates: bool = False,
-) -> nx.Graph:
+) -> nx.Graph | dict[str, nx.Graph]:
     """Read household networks from the Karnataka microfinance archive.
 
     Parameters
@@ -38,23 +66,28 @@ def read_karnataka(
         From 1 to 77, without 13 and 22. None joins all villages in one graph.
     relation : str
         As in the archive's file names: "visitcome", "visitgo", "borrowmoney" and so on.
+    relations : list of str or "all", optional
+        Read several relations instead, for `multiplex_fit`. "all" stands for the twelve that were
+        asked about, without the archive's union and intersection of them.
     isolates : bool
         Keep the households that have no tie. The paper leaves them out, and so does the default.
-        Keep them for anything but a replication.
+        Keep them for anything but a replication. With `relations`, a tie in any of them counts.
 
     Returns
     -------
-    networkx.Graph
+    networkx.Graph, or dict of them
         Nodes are the archive's household numbers (hhid). Each has the attributes "village";
         "caste", which is "UNKNOWN" where none was recorded; and "surveyed", which says whether the
         household was asked for its ties, and is None if the household table does not tell.
+        With `relations`, a graph for each one's name, all on the same nodes.
 
     Raises
     ------
     FileNotFoundError
         If `folder` does not hold the archive.
     ValueError
-        If the archive has no such village or relation, or a file is damaged.
+        If the archive has no such village or relation, a village lacks a relation, or a file is
+        damaged.
 
     Notes
     -----
@@ -72,29 +105,52 @@ def read_karnataka(
     >>> G = nxm.read_karnataka("downloads/karnataka", 59, isolates=True)  # doctest: +SKIP
     >>> unasked = [node for node, asked in G.nodes(data="surveyed") if not asked]  # doctest: +SKIP
     >>> fit = nxm.multiresolution_fit(G, missing=combinations(unasked, 2))  # doctest: +SKIP
+    >>> graphs = nxm.read_karnataka("downloads/karnataka", 59, relations="all")  # doctest: +SKIP
+    >>> fit = nxm.multiplex_fit(graphs)  # doctest: +SKIP
     """
     if village is not None:
         village = whole_number("village", village)
     isolates = flag("isolates", isolates)
     data = _data_folder(folder)
-    files = _matrix_files(data, village, relation)
+    found = _matrix_files(data)
+    if relations is not None and relation != _USUAL_RELATION:
+        raise ValueError(f"Pass relation or relations, not both. List {relation!r} in relations.")
+    names = [relation] if relations is None else _listed_relations(relations, found)
+    villages = _villages(found, village, names)
     households = _read_households(data / _HOUSEHOLDS)
-    graph = nx.Graph(name=f"Karnataka {relation}, " + (f"village {village}" if village else "all"))
-    for number, path in sorted(files.items()):
-        matrix, rows = _read_matrix(path), households[households["village"] == number]
+    place = f"village {village}" if village else "all"
+    graphs = {name: nx.Graph(name=f"Karnataka {name}, {place}") for name in names}
+    for number in villages:
+        paths = {name: found[name][number] for name in names}
+        _add_village(graphs, number, paths, households[households["village"] == number], isolates)
+    return graphs[relation] if relations is None else graphs
+
+
+def _add_village(
+    graphs: dict[str, nx.Graph],
+    number: int,
+    paths: dict[str, Path],
+    rows: pd.DataFrame,
+    isolates: bool,
+) -> None:
+    """Add the same households of one village to each relation's graph, with that one's ties."""
+    matrices = {name: _read_matrix(path) for name, path in paths.items()}
+    for name, matrix in matrices.items():
         if rows["adjmatrix_key"].tolist() != list(range(1, len(matrix) + 1)):
             raise ValueError(
-                f"{path} has {len(matrix)} rows, which do not match the {len(rows)} households of "
-                f"village {number} in {_HOUSEHOLDS.name}. Take both files from {_SOURCE}."
+                f"{paths[name]} has {len(matrix)} rows, which do not match the {len(rows)} "
+                f"households of village {number} in {_HOUSEHOLDS.name}. Take both files from "
+                f"{_SOURCE}."
             )
-        hhid, kept = rows["hhid"].to_numpy(np.int64), matrix.any(axis=1) | isolates
-        attributes = rows.loc[kept, ["caste", "surveyed"]].to_dict("records")
+    hhid = rows["hhid"].to_numpy(np.int64)
+    kept = np.any(list(matrices.values()), axis=(0, 2)) | isolates
+    attributes = rows.loc[kept, ["caste", "surveyed"]].to_dict("records")
+    for name, graph in graphs.items():
         graph.add_nodes_from(
             (node, {"village": number, **own})
             for node, own in zip(hhid[kept].tolist(), attributes, strict=True)
         )
-        graph.add_edges_from(hhid[np.argwhere(np.triu(matrix))].tolist())
-    return graph
+        graph.add_edges_from(hhid[np.argwhere(np.triu(matrices[name]))].tolist())
 
 
 def _data_folder(folder: str | os.PathLike[str]) -> Path:
@@ -111,24 +167,52 @@ def _data_folder(folder: str | os.PathLike[str]) -> Path:
     )
 
 
-def _matrix_files(data: Path, village: int | None, relation: str) -> dict[int, Path]:
-    """Return a relation's adjacency files by village number, for one village or for all."""
-    found: dict[str, dict[int, Path]] = {}
+def _matrix_files(data: Path) -> Files:
+    """Return the archive's adjacency files of households."""
+    found: Files = {}
     for path in (data / _MATRICES).iterdir():
         if match := _MATRIX_NAME.fullmatch(path.name):
             found.setdefault(match[1], {})[int(match[2])] = path
     if not found:
         raise FileNotFoundError(f"{data / _MATRICES} has no household matrices. See {_SOURCE}.")
-    if not isinstance(relation, str) or relation not in found:
-        raise ValueError(
-            f"relation {relation!r} is not in the archive. Choose from {sorted(found)}."
-        )
-    files = found[relation]
-    if village is None:
-        return files
-    if village not in files:
-        raise ValueError(f"village {village} is not in the archive. Choose from {sorted(files)}.")
-    return {village: files[village]}
+    return found
+
+
+def _listed_relations(relations: Iterable[str] | str, found: Files) -> list[str]:
+    """Return the names that the argument `relations` stands for."""
+    if isinstance(relations, str):
+        return sorted(found.keys() - _DERIVED) if relations == "all" else [relations]
+    if not isinstance(relations, Iterable):
+        raise TypeError(f'relations must be a list of names or "all", not {relations!r:.60}.')
+    names = sorted(relations, key=str) if isinstance(relations, Set) else list(relations)
+    if not names:
+        raise ValueError(f'relations is empty. Pass "all", or choose from {sorted(found)}.')
+    return names
+
+
+def _villages(found: Files, village: int | None, relations: list[str]) -> list[int]:
+    """Return the villages to read, or raise ValueError unless each has all these relations."""
+    for name in relations:
+        if not isinstance(name, str) or name not in found:
+            several = " For several, use relations=." if isinstance(name, list | tuple) else ""
+            raise ValueError(
+                f"relation {name!r} is not in the archive. Choose from {sorted(found)}.{several}"
+            )
+    by_relation = [set(found[name]) for name in relations]
+    complete = sorted(set.intersection(*by_relation))
+    villages = sorted(set.union(*by_relation)) if village is None else [village]
+    for number in villages:
+        present = sorted(name for name in found if number in found[name])
+        if not present:
+            raise ValueError(f"village {number} is not in the archive. Choose from {complete}.")
+        if lacking := [name for name in relations if name not in present]:
+            others = f", or one of the villages {complete}" if complete else ""
+            raise ValueError(
+                f"village {number} lacks {lacking} in this copy of the archive: there is no "
+                f"adj_{lacking[0]}_HH_vilno_{number}.csv. Choose from its relations {present}"
+                f"{others}, or get the whole archive from {_SOURCE}."
+            )
+    return villages
 
 
 def _read_households(path: Path) -> pd.DataFrame:

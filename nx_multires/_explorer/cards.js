@@ -53,14 +53,14 @@ function attributeRows(explorer, node) {
 }
 
 function nodeCard(explorer, node) {
-  const {nodes, content: {directed}} = explorer;
+  const {nodes, relation, content: {directed}} = explorer;
   const blocks = rowsOf(nodes.memberships, node, "blocks", "shares").map(([block, share]) => row(blockLink(explorer, block), percent(share)));
   const missing = explorer.missing(node).map(([other, chance]) => row(nodeLink(explorer, other), percent(chance)));
   return [
     element("h2", {}, nodes.names[node]),
-    element("p", {}, counted(explorer.neighbours[node].length, "tie") + (directed ? ", in and out" : "")),
+    element("p", {}, counted(explorer.neighbours[node].length, "tie") + (relation ? ` in ${relation.name}` : "") + (directed ? ", in and out" : "")),
     ...section(term("Membership", "membership"), blocks),
-    ...section(term(`Likeliest missing ties${directed ? ", outward" : ""}`, "missing tie"), missing),
+    ...section(term(`Likeliest missing ties${relation ? " of any relation" : ""}${directed ? ", outward" : ""}`, "missing tie"), missing),
     ...section("Attributes", attributeRows(explorer, node)),
   ];
 }
@@ -100,19 +100,20 @@ function blockCard(explorer, block) {
     .map(([other, ties, tau]) => row(blockLink(explorer, other), `${counted(ties, "tie")}, ${percent(tau)}`));
   return [
     element("h2", {}, swatch(blocks.colours[block]), `Block ${blocks.names[block]}`),
-    element("p", {}, counted(members[block].length, "node")),
+    element("p", {}, counted(members[block].length, "node") + (explorer.relation ? ". These numbers are for all relations." : "")),
     ...facts,
     ...section(["Most ties with, and ", term("chance (tau)", "tau")], partners),
   ];
 }
 
-function scaleNote({blocks: {axes, beta}, content: {social}}, block) {
+function scaleNote({blocks: {axes, beta}, content: {social}, relation}, block) {
   if (!axes[block]) return ["This block has no ", term("latent space"), ", so distances here mean nothing."];
   const pair = social ? ["Two nodes of average ", term("sociality")] : ["Two nodes"];
   return [
     axes[block] === 1 ? "Only left and right count. " : "",
     ...pair,
-    beta[block] > 0 ? " a bar's length apart have even odds of a tie." : " never reach even odds of a tie.",
+    beta[block] > 0 ? " a bar's length apart have" : " never reach",
+    relation ? " even odds of a tie in some relation." : " even odds of a tie.",
     " The grey circle is where else a node may lie; dashes are its likeliest missing ties.",
   ];
 }

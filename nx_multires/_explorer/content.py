@@ -6,14 +6,16 @@ import networkx as nx
 import numpy as np
 from scipy import sparse
 
-from nx_multires._arrays import Integers
+from nx_multires._arrays import Floats, Integers
 from nx_multires._explorer.attributes import LONGEST_TEXT, describe_attributes, hex_codes
 from nx_multires._explorer.missing import best_of_each, likeliest_partners
+from nx_multires._models.between import BlockPairCounts, count_between
+from nx_multires._network.covariates import look_up
 from nx_multires._posterior.result import MultiresolutionFit
 from nx_multires.plot._layout import Scene, scene_of, turned_spaces
 from nx_multires.plot._marks import read_look, tie_rows, tie_strengths
 from nx_multires.plot._spaces import Space
-from nx_multires.plot._style import block_colours, block_label, shorten
+from nx_multires.plot._style import block_colours, block_label, shorten, shorten_apart
 from nx_multires.plot._whole import MOST_BUNDLED_TIES, bundled_paths, strongest_bands
 
 _LISTED_BLOCKS, _LEAST_SHARE = 4, 0.01
@@ -81,6 +83,7 @@ def _blocks(fit: MultiresolutionFit, scene: Scene, spaces: list[Space]) -> Conte
         "colours": hex_codes(block_colours(fit)),
         "centres": _rounded(scene.centres.T),
         "radii": _rounded(scene.radii),
+        "bounds": _rounded(scene.bounds.ravel()),
         "axes": [space.axes for space in spaces],
         "aside": aside,
         "density": _rounded(np.nan_to_num(fit._densities[0]), 6),
@@ -95,29 +98,56 @@ def _blocks(fit: MultiresolutionFit, scene: Scene, spaces: list[Space]) -> Conte
     }
 
 
+def _lines(paths: Floats, widths: Floats, *, bundled: bool) -> Content:
+    xs, ys = _rounded(paths[..., 0]), _rounded(paths[..., 1])
+    return {"xs": xs, "ys": ys, "width": _rounded(widths), "bundled": bundled}
+
+
+def _bands(counts: BlockPairCounts, scene: Scene) -> Content:
+    pairs, _, widths = strongest_bands(counts)
+    return _lines(scene.centres[pairs], widths, bundled=False)
+
+
 def _between(fit: MultiresolutionFit, scene: Scene, ties: Integers) -> Content:
     """Lines for the ties between blocks: a curve for each, or a band for a pair of blocks."""
     labels = fit._posterior.labels
     ties = ties[labels[ties[:, 0]] != labels[ties[:, 1]]]
-    if bundled := len(ties) <= MOST_BUNDLED_TIES:
-        paths, widths = bundled_paths(scene, labels, ties), tie_strengths(fit._network, ties)
-    else:
-        pairs, _, widths = strongest_bands(fit)
-        paths = scene.centres[pairs]
-    xs, ys = _rounded(paths[..., 0]), _rounded(paths[..., 1])
-    return {"xs": xs, "ys": ys, "width": _rounded(widths), "bundled": bundled}
+    if len(ties) > MOST_BUNDLED_TIES:
+        return _bands(fit._counts, scene)
+    paths, widths = bundled_paths(scene, labels, ties), tie_strengths(fit._network, ties)
+    return _lines(paths, widths, bundled=True)
+
+
+def _layers(fit: MultiresolutionFit, scene: Scene, ties: Integers, bundled: bool) -> list[Content]:
+    """Each relation's rows of the ties, and either its rows of their curves or its own bands."""
+    layers, labels = fit._network.layers, fit._posterior.labels
+    if not layers:
+        return []
+    sets, across = look_up(layers.present, ties), labels[ties[:, 0]] != labels[ties[:, 1]]
+    names, described = shorten_apart(layers.names, 60), []
+    for bit in layers.given_order:
+        has = sets >> bit & 1
+        layer: Content = {"name": names[bit], "ties": np.flatnonzero(has).tolist()}
+        if bundled:
+            layer["curves"] = np.flatnonzero(has[across]).tolist()
+        else:
+            layer["bands"] = _bands(count_between(fit._network.one_layer(bit), labels), scene)
+        described.append(layer)
+    return described
 
 
 def describe(fit: MultiresolutionFit, graph: nx.Graph | None) -> Content:
     scene, spaces = scene_of(fit), turned_spaces(fit, list(range(fit._n_communities)))
     ties, weighted = tie_rows(fit._network), fit._network.weights is not None
+    between = _between(fit, scene, ties)
     return {
         "nodes": _nodes(fit, scene, spaces),
         "blocks": _blocks(fit, scene, spaces),
         "attributes": describe_attributes(fit, graph),
         "ties": ties.T.tolist(),
         "strengths": _rounded(tie_strengths(fit._network, ties), 1) if weighted else None,
-        "between": _between(fit, scene, ties),
+        "between": between,
+        "layers": _layers(fit, scene, ties, between["bundled"]),
         "directed": fit._network.arcs is not None,
         "social": bool(fit._plan.model.sociality),
     }

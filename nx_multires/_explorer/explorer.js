@@ -8,18 +8,28 @@ function reveal(id) {
 
 class Explorer {
   constructor(content) {
-    const {nodes, blocks, ties: [from, to]} = content;
+    const {nodes, blocks} = content;
     // `colouring` is an attribute's number, or null for the blocks. `picked` is an {attribute, code}.
     Object.assign(this, {content, nodes, blocks, selected: null, opened: null, colouring: null, picked: null});
     this.members = blocks.names.map(() => []);
+    for (const node of nodes.ranked) this.members[nodes.block[node]].push(node);
+    this.listTies(null);
+  }
+
+  // Work out the ties that are shown: those of the relation with this number, or all for null.
+  listTies(layer) {
+    const {nodes, blocks, content: {ties: [from, to], between, layers}} = this, relation = layers[layer] ?? null;
+    Object.assign(this, {layer, relation});
     this.innerTies = blocks.names.map(() => []);
     this.neighbours = nodes.names.map(() => []);
-    for (const node of nodes.ranked) this.members[nodes.block[node]].push(node);
-    from.forEach((first, tie) => {
-      this.neighbours[first].push(to[tie]);
-      this.neighbours[to[tie]].push(first);
-      if (nodes.block[first] === nodes.block[to[tie]]) this.innerTies[nodes.block[first]].push(tie);
-    });
+    for (const tie of relation?.ties ?? from.keys()) {
+      const first = from[tie], second = to[tie];
+      this.neighbours[first].push(second);
+      this.neighbours[second].push(first);
+      if (nodes.block[first] === nodes.block[second]) this.innerTies[nodes.block[first]].push(tie);
+    }
+    const own = (column) => relation.curves.map((row) => between[column][row]);
+    this.between = relation?.curves ? {...between, xs: own("xs"), ys: own("ys"), width: own("width")} : relation?.bands ?? between;
   }
 
   async start() {
@@ -30,16 +40,17 @@ class Explorer {
     this.map.start();
     this.connect();
     const largest = this.map.blocks.find((block) => block !== this.blocks.aside) ?? 0;
-    const {colouring = null, picked = null, selected = null, opened = largest, views = []} = recall() ?? {};
+    const {colouring = null, picked = null, selected = null, opened = largest, layer = null, views = []} = recall() ?? {};
     this.picked = picked;
+    if (layer !== null) this.showLayer(layer);
     this.paint(colouring);
     this.choose(selected, opened);
     [this.map.ownView, this.space.ownView] = views;
   }
 
   save() {
-    const {colouring, picked, selected, opened} = this;
-    remember({colouring, picked, selected, opened, views: [this.map.ownView, this.space.ownView]});
+    const {colouring, picked, selected, opened, layer} = this;
+    remember({colouring, picked, selected, opened, layer, views: [this.map.ownView, this.space.ownView]});
   }
 
   connect() {
@@ -48,6 +59,13 @@ class Explorer {
     this.blocks.names.forEach((name, block) => byId("block").add(new Option(name, block)));
     byId("colour").onchange = ({target}) => this.paint(target.value ? Number(target.value) : null);
     byId("block").onchange = ({target}) => this.findBlock(Number(target.value));
+    byId("relations").hidden = !this.content.layers.length;
+    byId("layer").add(new Option("all relations", ""));
+    this.content.layers.forEach(({name}, layer) => byId("layer").add(new Option(name, layer)));
+    byId("layer").onchange = ({target}) => {
+      this.showLayer(target.value ? Number(target.value) : null);
+      this.choose(this.selected, null);
+    };
     byId("reset").onclick = () => [this.map, this.space].forEach((canvas) => canvas.showAll());
     byId("release").onclick = () => this.findValue(null);
     byId("help").onclick = () => explain(null);
@@ -83,6 +101,19 @@ class Explorer {
     const counts = new Map();
     for (const block of nodes.map((node) => this.nodes.block[node])) counts.set(block, (counts.get(block) ?? 0) + 1);
     return [...counts].sort((a, b) => b[1] - a[1]);
+  }
+
+  // Only the ties change: the nodes keep their places, sizes and colours.
+  showLayer(layer) {
+    this.listTies(layer);
+    const {relation, content: {ties: [all]}} = this;
+    byId("layer").value = layer ?? "";
+    byId("only").hidden = !relation;
+    if (relation) byId("only").textContent = `Only ${relation.name}: ${relation.ties.length.toLocaleString("en")} of ${counted(all.length, "tie")}`;
+    this.subject = null; // the tip is out of date
+    this.map.drawBetween();
+    this.map.moved();
+    this.space.moved();
   }
 
   paint(colouring) {

@@ -6,10 +6,15 @@ class MapCanvas extends Canvas {
   static LEAST_ZOOM_FOR_DETAIL = 4;
 
   start() {
-    const {blocks: {centres: [x, y], radii, colours}, content: {between}} = this.explorer;
+    const {blocks: {centres: [x, y], radii, colours}} = this.explorer;
     this.disc = {x: (block) => x[block], y: (block) => y[block], radius: (block) => radii[block]};
     this.blocks = radii.map((_, block) => block).sort((a, b) => radii[b] - radii[a]);
     this.colours = colours;
+    this.drawBetween();
+  }
+
+  drawBetween() {
+    const {between} = this.explorer;
     this.fill("between", between.width.map((_, row) => row), {
       xs: (row) => between.xs[row], ys: (row) => between.ys[row], line_width: (row) => between.width[row],
       line_alpha: () => Math.max(0.25, Math.min(0.4, 4 / Math.sqrt(between.width.length))),
@@ -17,9 +22,7 @@ class MapCanvas extends Canvas {
   }
 
   get bounds() {
-    const {x, y, radius} = this.disc;
-    const edge = (place, sign) => sign * this.blocks.reduce((most, k) => Math.max(most, sign * place(k) + radius(k)), -Infinity);
-    return [edge(x, -1), edge(y, -1), edge(x, 1), edge(y, 1)];
+    return this.explorer.blocks.bounds;
   }
 
   frameAround(x, y, reach) {
@@ -52,7 +55,7 @@ class MapCanvas extends Canvas {
     this.fill("discs", this.blocks, {...this.disc, fill_color: colour, line_color: colour, fill_alpha: () => (crowded ? 0.6 : 0.1)});
     this.drawNodes(crowded ? nodes.filter((node) => explorer.isPicked(node)) : nodes, Math.max(1.3, Math.min(0.5 * this.zoom, 10)));
     const blocks = this.detailed ? new Set(nodes.map((node) => explorer.nodes.block[node])) : [];
-    const {xs, ys, bundled} = explorer.content.between, step = Math.floor(0.7 * (xs[0]?.length - 1));
+    const {xs, ys, bundled} = explorer.between, step = Math.floor(0.7 * (xs[0]?.length - 1));
     const curves = bundled ? xs.map((x, row) => [x[step], ys[row][step], x[step + 1], ys[row][step + 1]]) : [];
     this.drawTies([...blocks].flatMap((block) => explorer.innerTies[block]), curves);
     this.mark();
@@ -67,7 +70,7 @@ class MapCanvas extends Canvas {
     ));
     const partners = rowsOf(explorer.blocks.partners, explorer.opened, "blocks").flat();
     this.fill("opened", [explorer.opened], this.disc);
-    this.fill("partners", explorer.content.between.bundled || this.detailed ? [] : partners, {
+    this.fill("partners", explorer.between.bundled || explorer.relation || this.detailed ? [] : partners, {
       x0: () => x(explorer.opened), y0: () => y(explorer.opened), x1: x, y1: y,
     });
     this.drawNames(headings, this.detailed ? (this.nodes.length > 50 ? 16 : 50) : 0);

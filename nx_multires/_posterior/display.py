@@ -40,12 +40,13 @@ _KEY = (
 )
 
 
-def count_blocks(fit: MultiresolutionFit) -> tuple[str, str]:
+def count_blocks(fit: MultiresolutionFit, *, shared_numbers: bool = False) -> tuple[str, str]:
     """Return the number of blocks, and a remark on their kinds if not all are communities."""
     posterior = fit._posterior
     kinds = [_counted(len(posterior.fitted_blocks()), "community", "communities")]
     if aside := int(posterior.is_aside().sum()):
-        kinds.append(f"{_counted(aside, 'node', 'nodes')} set aside as block {posterior.aside}")
+        number = fit._numbers[posterior.aside] if shared_numbers else posterior.aside
+        kinds.append(f"{_counted(aside, 'node', 'nodes')} set aside as block {number}")
     if empty := fit.n_blocks - fit._n_communities:
         kinds.append(f"{empty:,} empty")
     return f"{fit.n_blocks:,}", f" ({', '.join(kinds)})" if len(kinds) > 1 else ""

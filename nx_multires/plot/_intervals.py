@@ -5,15 +5,17 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import PercentFormatter
+from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from nx_multires._network.covariates import ARC, DIFFERENCE, RECEIVER, SAME, SENDER, Covariate
 from nx_multires._posterior.joint import JointFit
 from nx_multires._posterior.result import MultiresolutionFit, check_fit
 from nx_multires._posterior.summarising.pooled_effects import usual_units
+from nx_multires._support.arguments import one_of
 from nx_multires.plot._style import COLOURS, GREY, PLAIN, many_axes, one_axes, shorten
 
 _MOST_NAMED = 120
+_USUAL_MEASURES = "density_at_size", "mu_1", "mu_2"
 _WHOSE = {SENDER: "sender's ", RECEIVER: "receiver's "}
 
 
@@ -58,32 +60,60 @@ def effects(fit: MultiresolutionFit | JointFit, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def forest(
-    joint: JointFit, axes: Iterable[Axes] | None = None, *, block_size: float | None = None
-) -> list[Axes]:
-    """Draw each network's density at a common block size, and its mu, with 95% intervals.
+def _chosen_measures(measures: Iterable[str] | str, known: list[str]) -> list[str]:
+    listed = [measures] if isinstance(measures, str) else measures
+    if not isinstance(listed, Iterable):
+        raise TypeError(f"measures must list some of {known}, not be {measures!r:.60}.")
+    if not (chosen := [one_of("Each of measures", name, known) for name in listed]):
+        raise ValueError(f"measures is empty. Choose from {known}.")
+    return list(dict.fromkeys(chosen))
 
-    The most closely knit comes first. A grey line marks the mean. `block_size` is as in
-    `JointFit.summary`.
+
+def forest(
+    joint: JointFit,
+    axes: Iterable[Axes] | None = None,
+    *,
+    block_size: float | None = None,
+    measures: Iterable[str] | str | None = None,
+) -> list[Axes]:
+    """Draw each network's estimates with 95% intervals, in a panel for each of `measures`.
+
+    They are columns of `JointFit.summary`, by default "density_at_size", "mu_1" and "mu_2". To
+    compare whole networks, pass ``measures=["p_tie", "transitivity"]``. The networks are sorted by
+    the first, from high to low. A grey line marks the mean. `block_size` is as in the summary.
     """
     if not isinstance(joint, JointFit):
         raise TypeError(f"joint must come from nxm.joint_fit, not be a {type(joint).__name__}.")
-    table = joint.summary(block_size=block_size).sort_values("density_at_size", ascending=False)
+    table = joint.summary(block_size=block_size)
+    block = f"a block of {table.attrs['block_size']:g}"
     titles = {
-        "density_at_size": f"density of a block of {table.attrs['block_size']:g}",
+        "p_tie": "p_tie, the share of pairs tied",
+        "transitivity": "transitivity",
+        "density": "density of the average block",
+        "density_at_size": f"density of {block}",
         "mu_1": "mu_1, the mean beta",
         "mu_2": "mu_2, the mean log sigma",
+        "mu_1_at_size": f"mu_1 for {block}",
+        "mu_2_at_size": f"mu_2 for {block}",
     }
-    if not joint._first._plan.model.within.has_sigma:
-        del titles["mu_2"]
+    has_sigma = joint._first._plan.model.within.has_sigma
+    known = [name for name in titles if name in table and (has_sigma or "mu_2" not in name)]
+    usual = [name for name in _USUAL_MEASURES if name in known]
+    chosen = usual if measures is None else _chosen_measures(measures, known)
+    table = table.sort_values(chosen[0], ascending=False)
     height = 1.2 + min(0.4 * len(table), 4 + 0.08 * min(len(table), _MOST_NAMED))
-    panels = many_axes(axes if axes is None else list(axes), len(titles), 3, (3.4, height))
-    for ax, (name, title), colour in zip(panels, titles.items(), COLOURS, strict=False):
+    size = (3.4 if len(chosen) > 1 else 5.5, height)
+    panels = many_axes(axes if axes is None else list(axes), len(chosen), len(chosen), size)
+    for ax, name, colour in zip(panels, chosen, COLOURS, strict=False):
         ax.axvline(table[name].mean(), color=GREY, lw=0.8)
         _draw_rows(ax, table[name], table[f"{name}_hdi_low"], table[f"{name}_hdi_high"], colour)
-        ax.set(xlabel=title, yticks=[])
-    panels[0].xaxis.set_major_formatter(PercentFormatter(1, 0))
+        ax.set(xlabel=titles[name], yticks=[])
+        if name == "density_at_size":
+            ax.xaxis.set_major_formatter(PercentFormatter(1, 0))
+        elif not name.startswith("mu"):  # these can differ by less than a per cent
+            ax.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+            ax.xaxis.set_major_formatter(PercentFormatter(1))
     if len(table) <= _MOST_NAMED:
-        size = 10 if len(table) <= 25 else 7
-        panels[0].set_yticks(range(len(table)), list(map(shorten, table.index)), size=size, **PLAIN)
+        names, points = list(map(shorten, table.index)), 10 if len(table) <= 25 else 7
+        panels[0].set_yticks(range(len(table)), names, size=points, **PLAIN)
     return panels

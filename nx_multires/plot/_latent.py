@@ -128,10 +128,10 @@ def _draw_block(
         _draw_uncertainty(ax, space, look)
     if space.axes == 2 and fit._plan.model.n_groups:
         _draw_clusters(ax, fit, space, look)
-    ties = tie_rows(fit._network, members)
+    ties = tie_rows(look.network, members)
     ties = ties[:: 1 + len(ties) // _MOST_TIES]
     faint = float(np.clip(2 * inches / np.sqrt(len(ties) + 1), 0.05, 0.55))
-    draw_ties(ax, fit._network, members[ties], points[ties], 0.5, alpha=faint)
+    draw_ties(ax, look.network, members[ties], points[ties], 0.5, alpha=faint)
     area = np.clip(150 * inches**2 / len(members), 1.5, 8 * inches)
     names = look.names.among(members, min(round(inches**2 / 2), 8))
     radii, lettering = draw_nodes(ax, look, members, points, area, names), Lettering(ax, points)
@@ -167,6 +167,8 @@ def draw_blocks(
     if not latent.any():
         return []
     odds = "distance of even odds"
+    if look.network is not fit._network:
+        odds += " of any tie"
     if fit._plan.model.sociality:
         odds += ", at average sociality"
     key = [(key_mark("o", GREY, 0.2, ms=12, mew=0), "where else a node may lie")]
@@ -197,7 +199,7 @@ def latent_space(
     fit : MultiresolutionFit
         A space of more than two dimensions is flattened to two.
     block : int
-        An index into ``fit.communities``.
+        An index into ``fit.communities``. For one of several waves, the number that all share.
     ax : matplotlib.axes.Axes, optional
         Where to draw.
     color : str or mapping, optional

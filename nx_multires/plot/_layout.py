@@ -27,6 +27,7 @@ class Scene(NamedTuple):
     centres: Floats  # (block, 2)
     radii: Floats
     points: Floats  # (node, 2)
+    bounds: Floats  # the lowest and the highest corner of the discs, in all waves if there are more
 
 
 def _near_pairs(centres: Floats, radii: Floats) -> Integers:
@@ -89,9 +90,32 @@ def _place_blocks(counts: BlockPairCounts) -> tuple[Floats, Floats]:
     return _squarest(centres, radii), radii
 
 
-def _face_partners(fit: MultiresolutionFit, block: int, centres: Floats) -> Space:
-    """Turn a block's space so that its members face the other blocks that they are tied to."""
+def _discs(fit: MultiresolutionFit) -> tuple[Floats, Floats, Floats]:
+    """Centres, radii and bounds. In waves, each community keeps room for its largest size."""
+    counts = fit._counts
+    if (frame := fit._notes.frame) is not None:
+        lower, higher, ties = frame.ties.T
+        counts = BlockPairCounts(frame.sizes, lower * len(frame.sizes) + higher, ties, 0 * ties)
+    centres, radii = _place_blocks(counts)
+    bounds = [(centres - radii[:, None]).min(axis=0), (centres + radii[:, None]).max(axis=0)]
+    return centres[fit._numbers], np.sqrt(fit._counts.sizes), np.array(bounds)
+
+
+def _face_as_before(fit: MultiresolutionFit, space: Space) -> Space:
+    """Turn a wave's space onto its mean positions, which already match the wave before."""
+    if not space.axes:
+        return space
+    cross = space.points.T @ in_plane(fit._posterior.positions[space.members])
+    if space.axes == 1:
+        return space._replace(points=space.points * (-1 if cross[0, 0] < 0 else 1))
+    return space._replace(points=space.points @ best_rotations(cross))
+
+
+def _turned(fit: MultiresolutionFit, block: int, centres: Floats) -> Space:
+    """Turn a block's space to face the blocks that it is tied to, or as in the wave before."""
     space = space_of(fit, block)
+    if fit._notes.frame is not None:
+        return _face_as_before(fit, space)
     if space.axes != 2 or len(centres) > _MOST_TURNED_BLOCKS:
         return space
     toward = centres - centres[block]
@@ -102,29 +126,33 @@ def _face_partners(fit: MultiresolutionFit, block: int, centres: Floats) -> Spac
 
 def turned_spaces(fit: MultiresolutionFit, blocks: list[int]) -> list[Space]:
     """These blocks' spaces, the same way up as in the picture of the whole network."""
+    if fit._notes.frame is not None:
+        return [_face_as_before(fit, space_of(fit, block)) for block in blocks]
     if fit._n_communities > _MOST_TURNED_BLOCKS:
         return [space_of(fit, block) for block in blocks]
     centres = _place_blocks(fit._counts)[0]
-    return [_face_partners(fit, block, centres) for block in blocks]
+    return [_turned(fit, block, centres) for block in blocks]
 
 
 def scene_of(fit: MultiresolutionFit) -> Scene:
-    labels, (centres, radii) = fit._posterior.labels, _place_blocks(fit._counts)
+    labels, (centres, radii, bounds) = fit._posterior.labels, _discs(fit)
     points, blocks = in_plane(fit._posterior.positions), np.arange(len(radii))
     if len(labels) > _MOST_SCALED_NODES or len(radii) > _MOST_SCALED_BLOCKS:
         blocks = blocks[np.bincount(labels, abs(points).sum(axis=1)) == 0]
     for block in blocks.tolist():
-        space = _face_partners(fit, block, centres)
+        space = _turned(fit, block, centres)
         points[space.members] = space.points
     reach = np.full(len(radii), 1e-12)
     np.maximum.at(reach, labels, np.linalg.norm(points, axis=1))
-    return Scene(centres, radii, centres[labels] + points * (0.9 * radii / reach)[labels, None])
+    points = centres[labels] + points * (0.9 * radii / reach)[labels, None]
+    return Scene(centres, radii, points, bounds)
 
 
 def layout(fit: MultiresolutionFit) -> dict[Node, Floats]:
     """Return a position for each node, with each block's latent space scaled into its own disc.
 
-    These are the positions of `network`, between -1 and 1.
+    These are the positions of `network`, between -1 and 1. All waves of a `longitudinal_fit` share
+    one scale, and a community keeps its place.
 
     Examples
     --------
@@ -132,5 +160,6 @@ def layout(fit: MultiresolutionFit) -> dict[Node, Floats]:
     >>> fit = nxm.multiresolution_fit(G, partition="club", seed=1)
     >>> nx.draw(G, nxm.plot.layout(fit))
     """
-    points = scene_of(check_fit(fit)).points
-    return dict(zip(fit.nodes, points / max(abs(points).max(), 1e-12), strict=True))
+    scene = scene_of(check_fit(fit))
+    reach = abs(scene.points if fit._notes.frame is None else scene.bounds).max()
+    return dict(zip(fit.nodes, scene.points / max(reach, 1e-12), strict=True))

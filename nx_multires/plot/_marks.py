@@ -1,6 +1,6 @@
 """Drawing nodes and ties."""
 
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 from typing import Any, NamedTuple
 
 import networkx as nx
@@ -23,25 +23,31 @@ _ARROWHEAD |= {"width": 0.011, "headwidth": 5, "headlength": 7, "headaxislength"
 
 
 class Look(NamedTuple):
-    """How each node appears in a figure."""
+    """How each node appears in a figure, and which ties do."""
 
     colouring: Colouring
     names: Names
     certainty: Floats
     bulk: Floats  # a marker's area, relative to the usual
     side: Any  # of a two-mode graph, or None
+    network: Network  # the fitted one, or one of its layers
 
 
 def read_look(
-    fit: MultiresolutionFit, color: Color, labels: Labels, graph: nx.Graph | None
+    fit: MultiresolutionFit,
+    color: Color,
+    labels: Labels,
+    graph: nx.Graph | None,
+    layer: Hashable | None = None,
 ) -> Look:
-    degree = degrees(check_fit(fit))
+    degree, bit = degrees(check_fit(fit)), fit._bit(layer)
     return Look(
         read_colouring(fit, color, graph),
         read_names(fit, labels, graph),
         fit._posterior.certainty(),
         np.minimum(0.4 + 0.6 * degree / max(degree.mean(), 1), 6),
         fit._network.side,
+        fit._network if bit is None else fit._network.one_layer(bit),
     )
 
 

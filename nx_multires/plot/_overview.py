@@ -1,7 +1,7 @@
 """The whole network beside its latent spaces."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 from typing import Any
 
 import networkx as nx
@@ -16,8 +16,8 @@ from nx_multires.plot._key import add_key, node_key
 from nx_multires.plot._latent import MOST_PANELS, draw_blocks
 from nx_multires.plot._marks import read_look
 from nx_multires.plot._names import Labels
-from nx_multires.plot._style import chosen_blocks
-from nx_multires.plot._whole import draw_network
+from nx_multires.plot._style import PLAIN, chosen_blocks
+from nx_multires.plot._whole import draw_network, layer_title
 
 _HEIGHT, _NETWORK_WIDTH = 7.4, 6.9
 
@@ -39,9 +39,11 @@ def overview(
     labels: Labels = None,
     graph: nx.Graph | None = None,
     same_scale: bool = True,
+    layer: Hashable | None = None,
 ) -> Figure:
     """Return a new figure of `network` beside `latent_spaces`, whose options it takes."""
-    chosen, look = chosen_blocks(fit, blocks, MOST_PANELS), read_look(fit, color, labels, graph)
+    chosen = chosen_blocks(fit, blocks, MOST_PANELS)
+    look = read_look(fit, color, labels, graph, layer)
     if blocks is None:  # a lone node has no space to show
         chosen = [block for block in chosen if fit._counts.sizes[block] > 1] or chosen
     same_scale = flag("same_scale", same_scale)
@@ -58,12 +60,14 @@ def overview(
     key += draw_blocks(fit, chosen, panels, look, same_scale, inches)
     for panel in panels:
         panel.tick_params(labelbottom=not same_scale, labelleft=False)
-    count, kinds = count_blocks(fit)
+    count, kinds = count_blocks(fit, shared_numbers=True)
     title = f"{len(fit._network):,} nodes in {count} {'blocks' if fit.n_blocks > 1 else 'block'}"
     if kinds:
         title += f"\n{kinds.strip()}"
     if has_doubtful_communities(fit):
         title += f"\nFirm: {describe_firm(fit)}"
-    whole.set_title(title, size=12, loc="left", weight="bold")
+    if layer is not None:
+        title = f"{layer_title(fit, look, layer)}\n{title}"
+    whole.set_title(title, size=12, loc="left", weight="bold", **PLAIN)
     add_key([whole], look, node_key(look) + key, whole_figure=True)
     return figure

@@ -85,8 +85,9 @@ def _block_draws(fit: MultiresolutionFit, blocks: list[int]) -> Floats:
     return np.stack([beta, np.log(sigma)], axis=-1)
 
 
-def _block_style(block: int) -> dict[str, Any]:
-    return {"color": COLOURS[block % len(COLOURS)], "marker": MARKERS[block % len(MARKERS)]}
+def _block_style(fit: MultiresolutionFit, block: int) -> dict[str, Any]:
+    number = fit._numbers[block]
+    return {"color": COLOURS[number % len(COLOURS)], "marker": MARKERS[number % len(MARKERS)]}
 
 
 def _draw_means(ax: Axes, fit: MultiresolutionFit, blocks: list[int], means: Floats) -> None:
@@ -133,7 +134,7 @@ def block_parameters(
     corners: list[Floats] = []
     if few := len(chosen) <= _MOST_REGIONS:
         for block, points in zip(chosen, draws, strict=True):
-            look = _block_style(block) | {"label": f"block {block_label(fit, block)}"}
+            look = _block_style(fit, block) | {"label": f"block {block_label(fit, block)}"}
             corners.append(_draw_region(ax, points, probability, "-", **look))
     else:
         _draw_means(ax, fit, chosen, means)
@@ -167,7 +168,7 @@ def block_panels(
     draws, columns = _block_draws(fit, chosen), 3 if len(chosen) in (5, 6, 9) else 4
     panels, corners = many_axes(axes, len(chosen), columns, (2.7, 2.5)), []
     for ax, block, points in zip(panels, chosen, draws, strict=True):
-        corners.append(_draw_region(ax, points, probability, "-", **_block_style(block)))
+        corners.append(_draw_region(ax, points, probability, "-", **_block_style(fit, block)))
         of_mu = _draw_mu(ax, fit, probability)
         ax.set_title(f"Block {block_label(fit, block)}", size="medium", **PLAIN)
     window = _window(np.array([*corners, of_mu]), np.vstack([draws.mean(axis=1), fit.mu]))

@@ -110,7 +110,9 @@ def _space(fit: MultiresolutionFit, block: int) -> Space:
     members, axes = np.flatnonzero(posterior.labels == block), min(fit._plan.model.latent_dim, 2)
     if not axes or block == posterior.aside:
         busiest = np.argsort(-np.diff(fit._network.ties.indptr)[members], kind="stable")
-        points = sunflower(np.ones(len(members)))[np.argsort(busiest)]
+        points = sunflower(np.ones(len(members)))
+        if fit._notes.frame is None:  # in waves, a change of rank would look like a move
+            points = points[np.argsort(busiest)]
         return Space(members, points - points.mean(axis=0), np.zeros(len(members)), 0)
     draws, present = _draws_of(posterior, members, block)
     draws = draws.astype(float)

@@ -1,6 +1,7 @@
 """Colours, axes and argument checks that the figures share."""
 
 import re
+from collections import Counter
 from collections.abc import Iterable
 from typing import Any
 
@@ -82,7 +83,7 @@ def many_axes(axes: Any, count: int, columns: int, size: tuple[float, float]) ->
 
 
 def chosen_blocks(fit: MultiresolutionFit, blocks: Iterable[int] | None, most: int) -> list[int]:
-    """The user's blocks, checked, or else the `most` largest."""
+    """The user's blocks, given by the numbers that figures show, or else the `most` largest."""
     count = len(check_fit(fit).beta)
     if blocks is None:
         sizes = np.bincount(fit._posterior.labels)
@@ -91,6 +92,14 @@ def chosen_blocks(fit: MultiresolutionFit, blocks: Iterable[int] | None, most: i
         whole_number("Each block", block, minimum=0)
         for block in (blocks if isinstance(blocks, Iterable) else [blocks])
     ]
+    if fit._notes.frame is not None:
+        present = fit._numbers.tolist()
+        if not chosen or not set(chosen) <= set(present):
+            raise ValueError(
+                f"blocks must be among {present!r:.200}, the communities that have members in this "
+                f"wave, not {chosen}. Figures number them as the waves' membership does."
+            )
+        return [present.index(number) for number in chosen]
     if not chosen or max(chosen) >= count:
         raise ValueError(f"blocks must be numbers from 0 to {count - 1}, not {chosen}.")
     return chosen
@@ -102,16 +111,28 @@ def shorten(text: object, length: int = 30) -> str:
     return line if len(line) <= length else f"{line[: length - 1]}…"
 
 
+def shorten_apart(names: Iterable[object], length: int = 30) -> list[str]:
+    """Shorten names. Those that would then look alike lose their middle instead of their end."""
+    whole = [shorten(name, len(str(name))) for name in names]
+    counts, half = Counter(shorten(text, length) for text in whole), (length - 1) // 2
+    return [
+        f"{text[:half]}…{text[-half:]}"
+        if len(text) > length and counts[shorten(text, length)] > 1
+        else shorten(text, length)
+        for text in whole
+    ]
+
+
 def block_label(fit: MultiresolutionFit, block: int, length: int = 20) -> str:
     """A block's number, with the user's name for it if there is one."""
-    name = fit._name(block)
+    name, number = fit._name(block), str(fit._numbers[block])
     if name is None and block == fit._posterior.aside:
         name = "set aside"
-    return str(block) if name in (None, str(block)) else f"{block}: {shorten(name, length)}"
+    return number if name in (None, number) else f"{number}: {shorten(name, length)}"
 
 
 def block_colours(fit: MultiresolutionFit) -> NDArray[np.float64]:
-    colours = colours_of(np.arange(fit._n_communities))
+    colours = colours_of(fit._numbers)
     if (aside := fit._posterior.aside) is not None:
         colours[aside] = to_rgba_array(PALE_GREY)
     return colours

@@ -1,5 +1,6 @@
 """The whole network at both resolutions."""
 
+from collections.abc import Hashable
 from typing import Any
 
 import networkx as nx
@@ -9,6 +10,8 @@ from matplotlib.collections import EllipseCollection, LineCollection
 from matplotlib.colors import to_rgba_array
 
 from nx_multires._arrays import Floats, Integers
+from nx_multires._models.between import BlockPairCounts, count_between
+from nx_multires._network import Network
 from nx_multires._posterior.result import MultiresolutionFit
 from nx_multires.plot._colouring import Color
 from nx_multires.plot._key import Key, add_key, key_mark, node_key
@@ -18,10 +21,12 @@ from nx_multires.plot._marks import Look, draw_nodes, draw_ties, read_look, tie_
 from nx_multires.plot._names import Labels
 from nx_multires.plot._style import (
     GREY,
+    PLAIN,
     block_colours,
     block_label,
     inches_of,
     one_axes,
+    shorten_apart,
     show_to_scale,
 )
 
@@ -43,22 +48,21 @@ def bundled_paths(scene: Scene, labels: Integers, ties: Integers) -> Floats:
     return np.einsum("sc,ctd->tsd", bezier, np.array(controls))
 
 
-def strongest_bands(fit: MultiresolutionFit) -> tuple[Integers, Integers, Floats]:
+def strongest_bands(counts: BlockPairCounts) -> tuple[Integers, Integers, Floats]:
     """The pairs of blocks with most ties between them, those ties, and widths in proportion."""
-    counts = fit._counts
     strongest = np.argsort(-counts.ties, kind="stable")[: min(_MOST_BANDS, np.sum(counts.ties > 0))]
     ties = counts.ties[strongest]
-    widths = ties * min(200 / ties.sum(), 14 / ties.max())
+    widths = ties * min(200 / max(ties.sum(), 1), 14 / ties.max(initial=1))
     return np.column_stack([counts.rows, counts.columns])[strongest], ties, widths
 
 
-def _draw_between(ax: Axes, fit: MultiresolutionFit, scene: Scene, ties: Integers) -> Key:
+def _draw_between(ax: Axes, shown: Network, labels: Integers, scene: Scene, ties: Integers) -> Key:
     if len(ties) <= MOST_BUNDLED_TIES:
-        paths = bundled_paths(scene, fit._posterior.labels, ties)
+        paths = bundled_paths(scene, labels, ties)
         faint = min(0.4, 4.5 / np.sqrt(len(ties) + 1))
-        draw_ties(ax, fit._network, ties, paths, 0.6, alpha=faint, zorder=2.5)
+        draw_ties(ax, shown, ties, paths, 0.6, alpha=faint, zorder=2.5)
         return []
-    pairs, counts, widths = strongest_bands(fit)
+    pairs, counts, widths = strongest_bands(count_between(shown, labels))
     lines = list(scene.centres[pairs])
     ax.add_collection(LineCollection(lines, linewidths=widths, colors=GREY, alpha=0.3, zorder=2.5))
     text = f"{counts.max():,} {'ties' if counts.max() > 1 else 'tie'} between two blocks"
@@ -91,7 +95,7 @@ def _name_blocks(
         rim = scene.centres[block] + way * scene.radii[block]
         badge = {"boxstyle": "round,pad=0.25", "fc": 0.75 * colours[block, :3], "ec": "white"}
         look = {"size": 9, "weight": "bold", "color": "white", "bbox": badge}
-        lettering.add_badge(str(block), text, rim, **look)
+        lettering.add_badge(str(fit._numbers[block]), text, rim, **look)
 
 
 def draw_network(
@@ -99,8 +103,7 @@ def draw_network(
 ) -> Key:
     """Return the key to the marks. Among many blocks, only those that have `panels` are named."""
     scene, labels = scene_of(fit), fit._posterior.labels
-    centres, radii, points = scene
-    half = 1.07 * (abs(centres) + radii[:, None]).max()
+    radii, points, half = scene.radii, scene.points, 1.07 * abs(scene.bounds).max()
     # A disc has the area pi for each of its nodes, in a unit of so many points.
     unit = 72 * inches_of(ax) / (2 * half)
 
@@ -109,14 +112,14 @@ def draw_network(
     if len(named) > _MOST_LABELLED_BLOCKS:
         named = (panels or named[:12])[:_MOST_LABELLED_BLOCKS]
     _draw_discs(ax, scene, hues, named, unit)
-    ties = tie_rows(fit._network)
+    ties = tie_rows(look.network)
     within = labels[ties[:, 0]] == labels[ties[:, 1]]
-    key = _draw_between(ax, fit, scene, ties[~within])
+    key = _draw_between(ax, look.network, labels, scene, ties[~within])
     if within.sum() <= _MOST_TIES_DRAWN and unit > 2.5:
         inner = ties[within]
         shade = 0.75 * hues[labels[inner[:, 0]], :3] if len(inner) else GREY
         width = min(0.7, unit / 14 / max(1, np.sqrt(len(inner) / len(labels) / 4)))
-        draw_ties(ax, fit._network, inner, points[inner], width, color=shade, alpha=0.45)
+        draw_ties(ax, look.network, inner, points[inner], width, color=shade, alpha=0.45)
     names = look.names.among(None, 16 if len(labels) <= 200 else 8 if len(labels) <= 2000 else 5)
     area = np.clip(0.24 * unit**2, 0.6, 44)
     sizes = draw_nodes(ax, look, np.arange(len(labels)), points, area, names)
@@ -131,6 +134,13 @@ def draw_network(
     return key
 
 
+def layer_title(fit: MultiresolutionFit, look: Look, layer: Hashable) -> str:
+    """Say which relation is drawn, and how many of all edges it has."""
+    assert fit._network.layers
+    name = shorten_apart(fit._network.layers.names)[fit._network.layers.index(layer)]
+    return f"Only {name}: {len(tie_rows(look.network)):,} of {len(tie_rows(fit._network)):,} edges"
+
+
 def network(
     fit: MultiresolutionFit,
     ax: Axes | None = None,
@@ -138,13 +148,19 @@ def network(
     color: Color = None,
     labels: Labels = None,
     graph: nx.Graph | None = None,
+    layer: Hashable | None = None,
 ) -> Axes:
     """Draw blocks as discs that hold their latent spaces, with the ties between them in bundles.
 
     A disc's area is its number of nodes. Beyond 1,500 ties between blocks, a band as wide as its
     ties stands for each bundle. `color`, `labels` and `graph` are as in `latent_space`.
+
+    `layer` names one relation of a `multiplex_fit`. Only its edges are drawn, and the nodes keep
+    the places, sizes and colours that all relations give them.
     """
-    look, panel = read_look(fit, color, labels, graph), one_axes(ax, (8, 7.5))
+    look, panel = read_look(fit, color, labels, graph, layer), one_axes(ax, (8, 7.5))
     key = draw_network(panel, fit, look, by_block=color is None)
+    if layer is not None:
+        panel.set_title(layer_title(fit, look, layer), **PLAIN)
     add_key([panel], look, node_key(look) + key, whole_figure=False)
     return panel

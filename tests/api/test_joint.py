@@ -96,6 +96,19 @@ def test_the_forest_leads_with_the_densest(joint):
     plt.close("all")
 
 
+def test_the_forest_shows_p_tie_on_request(joint):
+    assert len(joint.plot()) == 3
+    ties, _ = joint.plot(measures=["p_tie", "mu_1"])
+    table = joint.summary().sort_values("p_tie", ascending=False)
+    assert [name.get_text() for name in ties.get_yticklabels()] == list(map(str, table.index))
+    np.testing.assert_allclose(ties.lines[-1].get_xdata(), table["p_tie"])
+    ends = np.array(ties.collections[0].get_segments())[..., 0]
+    np.testing.assert_allclose(ends, table[["p_tie_hdi_low", "p_tie_hdi_high"]])
+    with pytest.raises(ValueError, match=r"one of 'p_tie'.*not 'nodes'"):
+        joint.plot(measures="nodes")
+    plt.close("all")
+
+
 def test_workers_and_checkpoints_leave_the_draws_alone(tmp_path):
     options = {"n_blocks": {"north": 3, ("s", 1): 5, "$east$": 4}, "missing": {"north": [(0, 1)]}}
     alone = quiet_joint(GRAPHS, n_jobs=1, **options)

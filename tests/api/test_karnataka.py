@@ -78,6 +78,49 @@ def test_isolates_and_who_was_asked(made_up, tmp_path):
         nxm.read_karnataka(tmp_path, 2, isolates="no")
 
 
+def test_several_relations_share_their_nodes(made_up, tmp_path):
+    for name in ("medic", "allVillageRelationships"):
+        made_up.with_name(f"adj_{name}_HH_vilno_2.csv").write_text("0,0,1,0\n" + "0,0,0,0\n" * 3)
+    graphs = nxm.read_karnataka(tmp_path, 2, relations=["visitcome", "medic"])
+    assert [(name, list(graph.edges)) for name, graph in graphs.items()] == [
+        ("visitcome", [(2001, 2002), (2002, 2004)]),
+        ("medic", [(2001, 2003)]),
+    ]
+    everyone = dict(nxm.read_karnataka(tmp_path, 2, isolates=True).nodes(data=True))
+    assert all(dict(graph.nodes(data=True)) == everyone for graph in graphs.values())
+    assert list(nxm.read_karnataka(tmp_path, 2, relations="all")) == ["medic", "visitcome"]
+    for isolates, count in ((False, 2), (True, 4)):
+        graphs = nxm.read_karnataka(tmp_path, 2, relations=["medic"], isolates=isolates)
+        assert len(graphs["medic"]) == count
+    assert list(nxm.read_karnataka(tmp_path, None, "medic")) == [2001, 2003]
+    for village in (1, None):
+        with pytest.raises(ValueError, match=r"village 1 lacks \['medic'\].*villages \[2\]"):
+            nxm.read_karnataka(tmp_path, village, relations="all")
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"relations": []}, "relations is empty"),
+        ({"relations": 3}, "list of names"),
+        ({"relations": ["visitcome", "visit"]}, "'visit' is not in the archive"),
+        ({"relations": "all", "relation": "medic"}, "not both"),
+        ({"relation": ["visitcome"]}, "use relations="),
+    ],
+)
+def test_wrong_relations_are_explained(made_up, tmp_path, options, message):
+    with pytest.raises((TypeError, ValueError), match=message):
+        nxm.read_karnataka(tmp_path, 2, **options)
+
+
+def test_all_twelve_relations_of_a_village(archive):
+    graphs = nxm.read_karnataka(archive, 10, relations="all", isolates=True)
+    assert [len(graph) for graph in graphs.values()] == [77] * 12
+    assert nx.utils.graphs_equal(
+        graphs["medic"], nxm.read_karnataka(archive, 10, "medic", isolates=True)
+    )
+
+
 def test_an_edited_household_table(made_up, tmp_path):
     [path] = tmp_path.rglob("*.dta")
     table = pd.read_stata(path, index_col="index")

@@ -46,7 +46,10 @@ def drawn(figure):
 
 
 @pytest.mark.parametrize(
-    "name", sorted(set(nxm.plot.__all__) - {"forest", "layout", "selection", "latent_space"})
+    "name",
+    sorted(
+        set(nxm.plot.__all__) - {"flows", "forest", "layers", "layout", "selection", "latent_space"}
+    ),
 )
 def test_every_figure_of_a_fit(name, fit):
     texts = drawn(getattr(nxm.plot, name)(fit))
