@@ -13,7 +13,7 @@ from pathlib import Path
 
 from tests.cases import ROOT
 
-# File under _inference, a pattern for the term, the model and the move that runs alone.
+# File under _inference, a pattern for the term, the model and the move that runs alone, or "all".
 MUTANTS = [
     ("moves/positions", r"0\.5 \* \(squared_norm.*", None, "position"),
     ("moves/positions", r"state\.power\[0\] \* step_change.*", None, "position"),
@@ -29,7 +29,7 @@ MUTANTS = [
     ("moves/shift", r"population_log_density\(population, b.*", None, "shift"),
     ("moves/population", r"edge\[1\] \* math\.exp\(mu\[1\]\)", None, "mu"),
     ("moves/population", r"prior\.s0 \* across \* across", None, "cov"),
-    ("terms/sociality", r"0\.5 \* \(old \* old - new \* new\)", "sociality", "term_members"),
+    ("terms/sociality", r"0\.5 \* \(\(old - mean\) .*", "sociality", "term_members"),
     ("terms/sociality", r"0\.5 \* active", "sociality", "term_parameters"),
     ("terms/groups", r"groups\.log_share\[block, new\] - .*", "latent_cluster", "term_members"),
     ("terms/clusters", r"space\.dim \* math\.log\(variance\)", "latent_cluster", "membership"),
@@ -86,7 +86,7 @@ MUTANTS = [
     ("terms/covariate_moves", r"pull / precision", "covariates", "term_parameters"),
     ("terms/direction", r"_row_log_likelihood\(direction, state\.space.*", "direction", "position"),
     ("terms/direction", r"(?<=\[0\] \+ )more", "direction", "leaps"),
-    ("terms/direction_moves", r"0\.5 \* \(old \* old - new \* new\)", "direction", "centre"),
+    ("terms/direction_moves", r"0\.5 \* \(\(old - mean\) .*", "direction", "centre"),
     ("terms/direction_moves", r"0\.5 \* \(old\*\*2 - new\*\*2\)", "direction", "centre"),
     (
         "terms/direction_moves",
@@ -128,6 +128,25 @@ MUTANTS = [
     ),
     ("terms/weights", r"lever \* own_weighted_sum / own_precision", "weights", "centre"),
     ("terms/weights", r"(?<=\*\*2 \+ )marks\.weight\[entry, 2\]", "all details", "centre"),
+    (
+        "terms/layers",
+        r"_row_log_likelihood\(layers, pairs, state\.space.*",
+        "layers, gaps",
+        "position",
+    ),
+    ("terms/layers", r"(?<=\[0\] \+ )more", "directed layers", "leaps"),
+    ("terms/layers", r"lanes\.total\(outside\)", "directed layers, gaps", "membership"),
+    ("terms/layer_moves", r"0\.5 \* pull \* layers\.table\[row, layer\]", "layers", "all"),
+    ("terms/layer_answers", r"lanes\.total\(total\)", "many layers", "all"),
+    ("terms/layer_answers", r"(?<=_way_of\(dyad\), )mutual", "directed layers, gaps", "membership"),
+    ("terms/carry_over", r"carry\.log_share\[block\]", "waves", "all"),
+    ("terms/carry_over", r"carry\.scratch\.bonus\[side, node\]", "waves", "all"),
+    ("terms/carry_over", r"0\.5 \* space\.dim \* math\.log.*", "waves", "all"),
+    ("passage", r"\(1 - keep\) \* steps\.share\[wave, block\]", "waves", "all"),
+    ("passage", r"len\(rows\) / 2 \* np\.log.*", "waves", "all"),
+    ("passage", r"\(n_sides - 1\) \* r \* r", "waves", "all"),
+    ("terms/covariate_moves", r"(?<=lever \* \(effect - )mean", "directed waves", "all"),
+    ("terms/covariate_moves", r"(?<=lean\[node\]\) - )mean", "directed waves", "all"),
     ("level", r"NETWORK_SD_SCALES\[0\] \*\* -2", "joint", "level"),
     ("level", r"slope \* offset", "joint", "level"),
     ("level", r"len\(members\.beta\)", "joint", "level"),
@@ -154,6 +173,10 @@ def kept(_, number):
         return builder.icmp_signed("!=", value, arguments[0])
 
     return types.boolean(types.int64), generate
+
+
+def kept_in_python(number):
+    return int(removed[0] != number)
 """
 
 
@@ -162,8 +185,19 @@ def switch_of(mutant):
 
 
 def scores_of(model, move):
-    from tests.inference import test_geweke, test_geweke_details, test_level, test_placing
+    from tests.inference import (
+        test_geweke,
+        test_geweke_details,
+        test_geweke_layers,
+        test_geweke_waves,
+        test_level,
+        test_placing,
+    )
 
+    if model in test_geweke_layers.CASES:
+        return test_geweke_layers.run_geweke(model, move)[0]
+    if model in ("waves", "directed waves"):
+        return test_geweke_waves.run_geweke(directed=model != "waves")[0]
     if model in ("joint", "extend"):
         return (
             test_level.run_geweke()[0]
@@ -214,6 +248,7 @@ if __name__ == "__main__":
                 path = Path(folder, "nx_multires", "_inference", f"{file}.py")
                 source, found = re.subn(pattern, rf"(kept({number}) * (\g<0>))", path.read_text())
                 assert found, pattern
-                path.write_text(f"from switch import kept\n{source}")
+                switch = "kept" if "_kernels.jit" in source else "kept_in_python as kept"
+                path.write_text(f"from switch import {switch}\n{source}")
         code = "from tests.benchmarks.mutations import run_mutants; run_mutants()"
         sys.exit(subprocess.run([sys.executable, "-c", code, *sys.argv[1:]], cwd=folder).returncode)
