@@ -156,13 +156,13 @@ def read_all(
     if directed or given["covariates"] is not None:
         found = {name: read(name, bool(directed) or None) for name in named}
     _report_left_out(named, study, [network for _, network in found.values()], noun)
-    _require_same_direction({name: network for name, (_, network) in found.items()})
+    _require_same_direction({name: network for name, (_, network) in found.items()}, noun)
     for name, (_, network) in found.items():
         warn_of_input(named[name], network, f"In the {noun} {name!r}: ")
     return [call for call, _ in found.values()], [network for _, network in found.values()]
 
 
-def _require_same_direction(networks: dict[Hashable, Network]) -> None:
+def _require_same_direction(networks: dict[Hashable, Network], noun: str) -> None:
     """Raise ValueError if a covariate acts on edges in one network and on ties in another."""
     seen: dict[str, dict[bool, Hashable]] = {}
     for name, network in networks.items():
@@ -171,7 +171,7 @@ def _require_same_direction(networks: dict[Hashable, Network]) -> None:
             where.setdefault(covariate.kind == ARC, name)
             if len(where) > 1:
                 raise ValueError(
-                    f"covariates[{covariate.name!r}] has a direction in the network "
+                    f"covariates[{covariate.name!r}] has a direction in the {noun} "
                     f"{where[True]!r} and none in {where[False]!r}, so its effects cannot be "
                     "pooled. Give it as a DiGraph for all, or without direction for all."
                 )

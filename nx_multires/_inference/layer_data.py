@@ -38,11 +38,11 @@ def pack_layers(network: Network, possible: sparse.csr_array) -> LayerData:
 
 def _regressors(forth: Booleans, back: Booleans | None, layer: int) -> dict[int, Booleans]:
     """Return the regressors of one layer by their rows, from (layer, edge) tables of layers."""
-    found = {INTERCEPT: np.ones(forth.shape[1], bool)}
+    found: dict[int, Booleans] = {INTERCEPT: np.ones(forth.shape[1], bool)}
     if 0 < layer < len(forth) - 1:  # it always holds for the first, and leaves the last no choice
-        found[NONE_SO_FAR] = ~forth[:layer].any(axis=0)
+        found[NONE_SO_FAR] = ~np.asarray(forth[:layer].any(axis=0))
     if back is not None:
-        found |= {RETURNED: back.any(axis=0), MUTUAL: back[layer]}
+        found |= {RETURNED: np.asarray(back.any(axis=0)), MUTUAL: back[layer]}
     return found | {EARLIER + earlier: forth[earlier] for earlier in range(layer)}
 
 
@@ -74,7 +74,8 @@ def _rough_regressions(network: Network) -> tuple[np.ndarray, np.ndarray, Floats
     for layer in range(count):
         regressors = _regressors(forth, back, layer)
         is_free = forth[:layer].any(axis=0) | (layer < count - 1)
-        rows, design = list(regressors), np.column_stack(list(regressors.values()))[is_free] * 1.0
+        rows = list(regressors)
+        design = np.column_stack(list(regressors.values()))[is_free].astype(float)
         effects[rows, layer], information = _logistic_fit(design, forth[layer, is_free])
         precision = repeats * design.T * information @ design
         precision += np.eye(len(rows)) / LAYER_EFFECT_SD**2

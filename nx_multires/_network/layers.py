@@ -52,7 +52,7 @@ class Layers(NamedTuple):
         empty = sparse.csr_array((n_nodes, n_nodes), dtype=np.int64)
         return self._replace(present=empty, unknown=empty)
 
-    def index(self, name: Hashable) -> int:
+    def bit_of(self, name: Hashable) -> int:
         """Return the bit of the layer with this name, or raise a ValueError that lists them."""
         if name not in self.names:
             known = [self.names[bit] for bit in self.given_order]

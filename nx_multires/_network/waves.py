@@ -119,7 +119,9 @@ def with_past(wave: Network, past: Past) -> Network:
     covariates.append(Covariate(EARLIER_TIE, LINK, no_values, ties))
     covariates.append(Covariate(EARLIER_TIE_WITHIN, LINK, no_values, ties, between=False))
     if past.older is not None:
-        covariates.append(Covariate(OLDER_EDGE, ARC if is_directed else LINK, no_values, past.older))
+        covariates.append(
+            Covariate(OLDER_EDGE, ARC if is_directed else LINK, no_values, past.older)
+        )
     return replace(wave, attributes=replace(wave.attributes, covariates=tuple(covariates)))
 
 

@@ -7,7 +7,7 @@ those changes are looked for here.
 import numpy as np
 from scipy import sparse
 
-from nx_multires._arrays import Floats, Integers
+from nx_multires._arrays import Integers
 from nx_multires._network import entries_of
 from nx_multires._partition.communities import Clusterer
 from nx_multires._support.tables import row_argmax, table
@@ -42,7 +42,7 @@ class _Modularity:
         both_move = np.isin(partners, nodes)
         after = both_move | (labels[partners] == target)
         change = after * 1.0 - (labels[partners] == labels[nodes[rows]])
-        totals: Floats = np.bincount(labels, self._degree, target + 1)
+        totals = np.bincount(labels, self._degree, target + 1)
         moved = totals - np.bincount(labels[nodes], self._degree[nodes], len(totals))
         moved[target] += self._degree[nodes].sum()
         by_chance = (moved @ moved - totals @ totals) / max(2 * self._ties.nnz, 1)

@@ -612,7 +612,7 @@ class MultiresolutionFit:
             return None
         if not self._network.layers:
             raise ValueError(f"This fit has one relation, so omit layer. {_IF_SEVERAL}")
-        return self._network.layers.index(layer)
+        return self._network.layers.bit_of(layer)
 
     def co_membership(self, pairs: Iterable[tuple[Node, Node]]) -> Floats:
         """Return the probability that the two nodes of each pair share a block.

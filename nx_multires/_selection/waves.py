@@ -57,8 +57,8 @@ class _Follower:
 
     def labels_by_wave(self, rng: np.random.Generator, start: Initial) -> list[Integers]:
         """Return each wave's blocks from a start on the pooled network, with shared numbers."""
-        found, unused = {}, start.n_blocks
-        pooled = np.full(self._n_nodes, -1)
+        found: dict[int, Integers] = {}
+        pooled, unused = np.full(self._n_nodes, -1), start.n_blocks
         pooled[self._pooled_nodes] = start.labels
         for waves in (range(self._middle, len(self._waves)), range(self._middle - 1, -1, -1)):
             labels, before = pooled.copy(), self._pooled_ties

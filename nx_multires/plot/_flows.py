@@ -30,7 +30,7 @@ class _Step(NamedTuple):
 
     source: Integers
     target: Integers
-    count: Integers
+    nodes: Integers  # how many take it
 
 
 def _steps(labels: Integers) -> list[_Step]:
@@ -172,7 +172,8 @@ def flows(waves: LongitudinalFit, ax: Axes | None = None) -> Axes:
     labels = waves.membership.fillna(_ABSENT).to_numpy(np.int64)
     count, steps = labels.max() + 1, _steps(labels)
     sizes = np.column_stack([np.bincount(own + 1, minlength=count + 1)[1:] for own in labels.T])
-    colours, names = to_rgba_array([GREY] * count), {}
+    colours = to_rgba_array([GREY] * count)
+    names: dict[int, str] = {}
     for fit in waves.values():
         colours[fit._numbers] = block_colours(fit)
         names |= {number: block_label(fit, block) for block, number in enumerate(fit._numbers)}

@@ -136,8 +136,8 @@ def layers(fit: MultiresolutionFit, axes: Sequence[Axes] | None = None) -> list[
                 ax.axhspan(row - 0.5, row + 0.5, color=shade, lw=0, zorder=0)
     for ax in panels:
         ax.set(ylim=(len(table) - 0.5, -0.5), yticks=[])
-        ax.title.set_size("medium")
-        ax.xaxis.label.set_size(9)
+        ax.title.set_fontsize("medium")
+        ax.xaxis.label.set_fontsize(9)
     panels[0].set_yticks(range(len(table)), names, size=size, **PLAIN)
     panels[0].tick_params(length=0)
     if axes is None:

@@ -137,7 +137,7 @@ def draw_network(
 def layer_title(fit: MultiresolutionFit, look: Look, layer: Hashable) -> str:
     """Say which relation is drawn, and how many of all edges it has."""
     assert fit._network.layers
-    name = shorten_apart(fit._network.layers.names)[fit._network.layers.index(layer)]
+    name = shorten_apart(fit._network.layers.names)[fit._network.layers.bit_of(layer)]
     return f"Only {name}: {len(tie_rows(look.network)):,} of {len(tie_rows(fit._network)):,} edges"
 
 

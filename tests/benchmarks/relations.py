@@ -28,7 +28,7 @@ GRAPHS_FOR_COVERAGE, GRAPHS_FOR_TRUTH = 8, 200
 def real_relations(name):
     """A graph for each relation of a village, or of a folder beside the real networks."""
     if name.startswith("village"):
-        return village_relations(int(name.split()[1]))
+        return nxm.read_karnataka(KARNATAKA, int(name.split()[1]), relations="all", isolates=True)
     folder = NETWORKS.parent / "layers" / name
     nodes, graphs = pd.read_csv(folder / "nodes.csv", index_col="node"), {}
     for layer, rows in pd.read_csv(folder / "edges.csv").groupby("layer"):
@@ -36,12 +36,6 @@ def real_relations(name):
         graphs[layer].add_nodes_from(nodes.to_dict("index").items())
         graphs[layer].add_edges_from(zip(rows["source"], rows["target"], strict=True))
     return graphs
-
-
-def village_relations(number):
-    from nx_multires._api import karnataka as k
-    gs={r:nxm.read_karnataka(KARNATAKA, number, r, isolates=True) for r in 'borrowmoney giveadvice helpdecision keroricecome keroricego lendmoney medic nonrel rel templecompany visitcome visitgo'.split()}
-    return {r:nx.convert_node_labels_to_integers(g) for r,g in gs.items()}
 
 
 def fit_relations(graphs, **options):
@@ -111,7 +105,9 @@ def prediction(**options):
         fit = fit_relations(graphs, missing=dict(zip(graphs, pairs, strict=True)), **options)
         seen, layers = truth * ~hidden, range(len(graphs))
         scores = {
-            "multiplex_fit": [fit.predict(own, layer=layer) for own, layer in zip(pairs, graphs, strict=True)],
+            "multiplex_fit": [
+                fit.predict(own, layer=layer) for own, layer in zip(pairs, graphs, strict=True)
+            ],
             "regression": [regression(seen, hidden, one, directed)[asked[one]] for one in layers],
         }
         if importlib.util.find_spec("probinet"):
@@ -119,7 +115,9 @@ def prediction(**options):
             scores["MultiTensor"] = [expected[one][asked[one]] for one in layers]
         scored = [one for one in layers if truth[one][asked[one]].any()]
         means = {
-            method: np.mean([average_precision_score(truth[one][asked[one]], own[one]) for one in scored])
+            method: np.mean(
+                [average_precision_score(truth[one][asked[one]], own[one]) for one in scored]
+            )
             for method, own in scores.items()
         }
         print(name, {method: round(float(mean), 3) for method, mean in means.items()}, flush=True)
@@ -143,7 +141,9 @@ def simulation(**options):
         drawn = np.mean(rows, axis=0)
         sizes = drawn.diagonal() / real.diagonal() - 1
         overlaps = drawn / drawn.diagonal()[:, None] - real / real.diagonal()[:, None]
-        print(f"{name}: sizes {sizes.round(2)}, overlaps within {abs(overlaps).max():.2f}", flush=True)
+        print(
+            f"{name}: sizes {sizes.round(2)}, overlaps within {abs(overlaps).max():.2f}", flush=True
+        )
 
 
 def groups(**options):
@@ -196,7 +196,9 @@ def coverage():
     for n in (120, 60):
         truth = [true_numbers(n, directed) for directed in (False, True)]
         cases = [(seed, n, truth[seed % 2]) for seed in range(GRAPHS_FOR_COVERAGE)]
-        print(f"{n} nodes:", pd.DataFrame(each(covered, cases)).mean().round(2).to_dict(), flush=True)
+        print(
+            f"{n} nodes:", pd.DataFrame(each(covered, cases)).mean().round(2).to_dict(), flush=True
+        )
 
 
 def cost():
@@ -209,7 +211,9 @@ def cost():
         quiet_fit(nx.compose_all(graphs.values()), seed=1)
         ratio = (middle - began) / (time.process_time() - middle)
         failed = list(fit.checks.index[~fit.checks["reproducible"]])
-        print(f"{name}: {middle - began:.0f} s, {ratio:.2f} times; not steady: {failed}", flush=True)
+        print(
+            f"{name}: {middle - began:.0f} s, {ratio:.2f} times; not steady: {failed}", flush=True
+        )
 
 
 def large_fit(n, count):

@@ -1,4 +1,4 @@
-"""`longitudinal_fit`: forecasts of real surveys, movers and persistence in generated waves, and cost.
+"""`longitudinal_fit`: forecasts of real surveys, movers in generated waves, coverage and cost.
 
 Name parts (forecasts, movers, cost, memory) or surveys to run only those.
 """
@@ -85,8 +85,9 @@ def forecasts(**options):
         )
         ratios.append(found[:, 0] / found[:, 1])
         print(
-            f"{name}: all {found[0].round(3)}, new {found[1].round(3)}; {scores[0].sum():.0f} edges "
-            f"forecast for {truth.sum()}; {waves.checks['reproducible'].to_dict()}",
+            f"{name}: all {found[0].round(3)}, new {found[1].round(3)}; "
+            f"{scores[0].sum():.0f} edges forecast for {truth.sum()}; "
+            f"{waves.checks['reproducible'].to_dict()}",
             flush=True,
         )
     print("median ratio, of all edges and of new ones:", np.median(ratios, axis=0).round(3))

@@ -118,10 +118,10 @@ def test_damage_is_reported_or_harmless(cut, flip, tmp_path):
 
 def test_foreign_newer_and_inconsistent_files(tmp_path):
     path, saved = tmp_path / "fit.npz", dict(np.load(FIXTURES / "v1_mcmc.npz"))
-    newer = json.dumps(json.loads(bytes(saved["header"])) | {"version": 5}).encode()
+    newer = json.dumps(json.loads(bytes(saved["header"])) | {"version": 6}).encode()
     for arrays, message in [
         ({"x": np.ones(3)}, "not a fit"),
-        (saved | {"header": np.frombuffer(newer, np.uint8)}, "version 5, from a newer"),
+        (saved | {"header": np.frombuffer(newer, np.uint8)}, "version 6, from a newer"),
         (saved | {"labels": saved["labels"] + 5}, "damaged"),
         (saved | {"labels": np.array([None])}, "damaged"),
     ]:

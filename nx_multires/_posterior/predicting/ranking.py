@@ -124,6 +124,6 @@ def likeliest_ties(
             pairs = _promising_for_a_layer(network, posterior, pairs, views, length)
         scores = tie_probabilities(network, posterior, pairs, views, layer)
         best = _merge(best, (pairs, scores), length)
-    scores = tie_probabilities(network, posterior, best[0], layer=layer)
+    scores = tie_probabilities(network, posterior, best[0], None, layer)
     order = np.lexsort((*best[0].T[::-1], -scores))[:count]
     return network.attributes.oriented(best[0][order]), scores[order]

@@ -21,7 +21,7 @@ from nx_multires._posterior.predicting.simulation import Drawn, draw_edges
 
 _STEPPED_VIEWS = 400
 _MOST_EDGES = 5000  # whose chances are averaged
-_EFFECTS = {"sociality": SOCIALITY, "tilt": TILT}
+_EFFECTS: dict[str, int] = {"sociality": SOCIALITY, "tilt": TILT}
 
 
 def _among_all(covariate: Covariate, nodes: Integers, n_nodes: int) -> Covariate:
@@ -124,9 +124,7 @@ def draw_waves(
     history = History(roster.ties.shape[0])
     for index, (wave, view) in enumerate(zip(waves, views, strict=True)):
         nodes = roster.nodes_of(index)
-        drawn = draw_edges(
-            rng, view, with_past(wave, history.among(nodes)) if index else wave
-        )
+        drawn = draw_edges(rng, view, with_past(wave, history.among(nodes)) if index else wave)
         edges = ordered_pattern(drawn.edges[:, 0], drawn.edges[:, 1], len(wave))
         if wave.arcs is None:
             edges = symmetric_pattern(drawn.edges, len(wave))

@@ -4,10 +4,11 @@ The regressions' own coefficients do depend on it. So each number is measured on
 simulates, and its interval says how far another survey of the same nodes could differ.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from nx_multires._arrays import Arrays, Booleans, Floats, Integers
 from nx_multires._network import Network, edges_of
@@ -44,7 +45,9 @@ class LayerDraws(NamedTuple):
         return self.shared / self.edges.clip(1)[:, :, None]
 
 
-def _measure(view: Arrays, named: Integers, edges: Integers, has: Floats) -> tuple[Floats, ...]:
+def _measure(
+    view: Arrays, named: Integers, edges: Integers, has: NDArray[np.float32]
+) -> tuple[NDArray[Any], ...]:
     """Return one row of each field of `LayerDraws`, from edges and their (layer, edge) table."""
     within = has @ np.equal(*named[edges].T) / has.sum(axis=1).clip(1)
     reach = np.full(len(has), np.nan)

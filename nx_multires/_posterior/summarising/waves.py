@@ -128,7 +128,7 @@ def turned_alike(
     points = np.vstack([posterior.positions for posterior in posteriors])
     turned = []
     for wave, posterior in enumerate(posteriors):
-        rows, labels = roster.rows(wave), posterior.labels
+        rows, labels = roster.rows(wave), posterior.labels.astype(np.int32)
         before = roster.adjacent[0, rows]
         stays = (before >= 0) & (following.labels[before] == following.labels[rows])
         can_turn = np.bincount(labels, stays)[labels] > 1
