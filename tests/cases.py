@@ -117,6 +117,18 @@ def quiet_joint(graphs, n_blocks=None, **options):
         return nxm.joint_fit(graphs, n_blocks, **usual | options)
 
 
+def quiet_relations(graphs, **options):
+    usual = {"seed": 0, "progress": False, "draws": 20, "warmup": 30, "chains": 2}
+    with warnings.catch_warnings(action="ignore", category=nxm.ConvergenceWarning):
+        return nxm.multiplex_fit(graphs, **usual | options)
+
+
+def quiet_waves(graphs, **options):
+    usual = {"seed": 0, "progress": False, "draws": 20, "warmup": 30, "chains": 2}
+    with warnings.catch_warnings(action="ignore", category=nxm.ConvergenceWarning):
+        return nxm.longitudinal_fit(graphs, **usual | options)
+
+
 def true_blocks(fit, graph):
     """For each generating block, the community that holds most of it."""
     return [

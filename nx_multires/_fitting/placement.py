@@ -100,7 +100,7 @@ def _pairing(view: Arrays, network: Network, traits: Traits | None) -> tuple[Pai
         traits.class_of.astype(np.int64),
         (effects * (kinds == SUM)) @ known,
         np.ascontiguousarray(traits.values[paired].T),
-        form,
+        form.astype(float),
         np.ascontiguousarray(roles),
         boosts,
         traits.link_start.astype(np.int64),

@@ -6,14 +6,16 @@ those changes are looked for here.
 
 import numpy as np
 from scipy import sparse
+from scipy.special import kl_div
 
-from nx_multires._arrays import Integers
+from nx_multires._arrays import Floats, Integers
 from nx_multires._network import entries_of
 from nx_multires._partition.communities import Clusterer
 from nx_multires._support.tables import row_argmax, table
 
-_TIES_TO_MOVE = 1.0  # of modularity, that each node of a moving group must gain
-_LEAST_RESOLUTION, _LEAST_GROUP = 0.5, 3
+_NATS_TO_MOVE = 2.0  # for each node of a moving group: about what the prior charges for a move
+_PRIOR_TIES_BETWEEN = 1, 10  # seen and expected, which stand in if there is only one block
+_LEAST_RESOLUTION, _LEAST_GROUP = 1.0, 3
 _ROUNDS_OF_PLACING = 4
 
 
@@ -30,23 +32,38 @@ def _with_newcomers(rng: np.random.Generator, ties: sparse.csr_array, labels: In
     return np.where(labels < 0, rng.choice(blocks, len(labels)), labels)
 
 
-class _Modularity:
-    """One graph's modularity at a resolution, in units of ties."""
+class _BlockModel:
+    """One graph's degree-corrected block model: a rate for each block, and one between them all.
 
-    def __init__(self, ties: sparse.csr_array, resolution: float) -> None:
-        self._ties, self._resolution, self._degree = ties, resolution, np.diff(ties.indptr)
+    A rate is a multiple of the ties that the nodes' degrees alone would give.
+    """
+
+    def __init__(self, ties: sparse.csr_array, labels: Integers) -> None:
+        self._ties, self._degree = ties, np.diff(ties.indptr)
+        inside, by_chance = self._ties_inside(np.arange(len(labels)), labels)
+        seen, expected = _PRIOR_TIES_BETWEEN
+        n_ties = ties.nnz / 2
+        self._between = (n_ties - inside.sum() + seen) / (n_ties - by_chance.sum() + expected)
+
+    def _ties_inside(self, members: Integers, labels: Integers) -> tuple[Floats, Floats]:
+        """Return the ties inside the blocks of these members, and those that degrees would give."""
+        rows, partners = entries_of(self._ties[members]).T
+        own = labels[members]
+        ends = np.bincount(own[rows], own[rows] == labels[partners], own.max() + 1)
+        degrees = np.bincount(own, self._degree[members]).astype(float)
+        return ends.astype(float) / 2, degrees**2 / max(2 * self._ties.nnz, 1)
+
+    def _log_ratio(self, members: Integers, labels: Integers) -> float:
+        """Return the Poisson log-likelihood that these members' blocks gain by their own rates."""
+        inside, by_chance = self._ties_inside(members, labels)
+        return float(kl_div(inside, self._between * by_chance).sum())
 
     def gain(self, labels: Integers, nodes: Integers, target: int) -> float:
-        """Return the gain if these nodes, none of which is in block `target`, move there."""
-        rows, partners = entries_of(self._ties[nodes]).T
-        both_move = np.isin(partners, nodes)
-        after = both_move | (labels[partners] == target)
-        change = after * 1.0 - (labels[partners] == labels[nodes[rows]])
-        totals = np.bincount(labels, self._degree, target + 1)
-        moved = totals - np.bincount(labels[nodes], self._degree[nodes], len(totals))
-        moved[target] += self._degree[nodes].sum()
-        by_chance = (moved @ moved - totals @ totals) / max(2 * self._ties.nnz, 1)
-        return float(change @ np.where(both_move, 0.5, 1.0) - self._resolution * by_chance)
+        """Return the gain in log-likelihood if these nodes move to the block `target`."""
+        members = np.flatnonzero(np.isin(labels, [*np.unique(labels[nodes]), target]))
+        moved = labels.copy()
+        moved[nodes] = target
+        return self._log_ratio(members, moved) - self._log_ratio(members, labels)
 
 
 def follow_into_wave(
@@ -63,17 +80,17 @@ def follow_into_wave(
     numbers start at `unused`. It does so only if that gains clearly more `now` than it would have
     before, since a piece of a latent space looks like a cluster in every wave.
     """
-    labels, resolution = _with_newcomers(rng, now, labels), max(resolution, _LEAST_RESOLUTION)
-    earlier, later = _Modularity(before, resolution), _Modularity(now, resolution)
+    labels = _with_newcomers(rng, now, labels)
+    earlier, later = _BlockModel(before, labels), _BlockModel(now, labels)
 
     def pays(nodes: Integers, target: int) -> bool:
         """Return whether the wave's ties clearly ask for these nodes to move to `target`."""
         if len(nodes) < _LEAST_GROUP:
             return False
         usual = earlier.gain(labels, nodes, target) * now.nnz / max(before.nnz, 1)
-        return later.gain(labels, nodes, target) - max(usual, 0) > _TIES_TO_MOVE * len(nodes)
+        return later.gain(labels, nodes, target) - max(usual, 0) > _NATS_TO_MOVE * len(nodes)
 
-    clusters = Clusterer(now).leiden(rng, resolution)
+    clusters = Clusterer(now).leiden(rng, max(resolution, _LEAST_RESOLUTION))
     for cluster in np.flatnonzero(np.bincount(clusters) >= _LEAST_GROUP):
         members = np.flatnonzero(clusters == cluster)
         commonest = int(np.bincount(labels[members]).argmax())

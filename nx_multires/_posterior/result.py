@@ -101,7 +101,7 @@ class MultiresolutionFit:
         self._priors = priors
         self._posterior = posterior
         self._notes = notes
-        self._recommender: dict[int | None, Recommender] = {}
+        self._recommenders: dict[int | None, Recommender] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
         parts = self._network, self._plan, self._priors, self._posterior, self._notes
@@ -663,9 +663,9 @@ class MultiresolutionFit:
         bit = self._bit(layer)
         if nodes is not None:
             given = _index_nodes(nodes, self._network)
-            if bit not in self._recommender:  # it is large, so only the latest is kept
-                self._recommender = {bit: Recommender(self._network, self._posterior, bit)}
-            best = self._recommender[bit].best_partners(given, count)
+            if bit not in self._recommenders:  # one is large, so only the latest is kept
+                self._recommenders = {bit: Recommender(self._network, self._posterior, bit)}
+            best = self._recommenders[bit].best_partners(given, count)
             return [(labels[u], labels[v], p) for u, v, p in best]
         pairs, scores = likeliest_ties(self._network, self._posterior, count, bit)
         return [(labels[u], labels[v], p) for (u, v), p in zip(pairs, scores.tolist(), strict=True)]

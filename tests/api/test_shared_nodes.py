@@ -28,7 +28,9 @@ def next_wave(graph):
 def test_waves_are_sent_to_their_own_function():
     graphs = {"club": nx.karate_club_graph(), "may": three_blocks()}
     graphs["june"] = next_wave(graphs["may"])
-    with pytest.warns(UserWarning, match="'may' and 'june'.*compose_all.*covariates") as caught:
+    with pytest.warns(
+        UserWarning, match="'may' and 'june'.*multiplex_fit.*longitudinal_fit"
+    ) as caught:
         quiet_joint(graphs, 1, draws=4, warmup=4)
     assert [own.filename for own in caught if "share most" in str(own.message)] == [
         quiet_joint.__code__.co_filename

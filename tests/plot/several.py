@@ -1,21 +1,15 @@
 """Tiny fits of several relations and of several waves, with awkward names."""
 
-import warnings
 from functools import cache
 
 import networkx as nx
 import numpy as np
 
 import nx_multires as nxm
+from tests.cases import quiet_relations, quiet_waves
 
 RARE, USUAL, RANDOM = "<img src=x onerror=alert(1)>", "pay_$_in_$", "at random " * 20
 WAVES = "$_a_$", "a long name for the wave of 2021", "a long name for the wave of 2022"
-
-
-def _fitted(function, graphs):
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", nxm.ConvergenceWarning)
-        return function(graphs, chains=2, draws=20, warmup=30, seed=1, n_jobs=1, progress=False)
 
 
 @cache
@@ -24,7 +18,7 @@ def relations():
     usual = nx.Graph(nxm.generate_lssbm([15] * 3, beta=3, sigma=1, tau=0.01, seed=1).edges)
     rare = nx.Graph(nx.restricted_view(usual, [], list(usual.edges)[30:]))
     graphs = {RARE: rare, USUAL: usual, RANDOM: nx.gnm_random_graph(45, 50, seed=1)}
-    return graphs, _fitted(nxm.multiplex_fit, graphs)
+    return graphs, quiet_relations(graphs, seed=1, n_jobs=1)
 
 
 @cache
@@ -41,4 +35,4 @@ def three_waves():
             if rng.random() < (0.1 + 0.85 * close if group_of[u] == group_of[v] else 0.02):
                 graph.add_edge(u, v)
         graphs[WAVES[wave]] = graph
-    return _fitted(nxm.longitudinal_fit, graphs)
+    return quiet_waves(graphs, seed=1, n_jobs=1)

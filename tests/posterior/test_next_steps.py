@@ -85,7 +85,8 @@ def test_recommendations_are_the_top_of_predict(any_fit):
 
 def test_no_prediction_exceeds_its_bound(any_fit):
     count = len(any_fit.nodes)
-    bounds = any_fit._recommender._upper_bounds(np.arange(count))[~np.eye(count, dtype=bool)]
+    recommender = recommending.Recommender(any_fit._network, any_fit._posterior)
+    bounds = recommender._upper_bounds(np.arange(count))[~np.eye(count, dtype=bool)]
     assert (any_fit.predict(itertools.permutations(any_fit.nodes, 2)) <= bounds).all()
 
 

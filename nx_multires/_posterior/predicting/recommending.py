@@ -91,7 +91,7 @@ class Recommender:
         """Return the tie probabilities at the true entries of a (node, partner) mask."""
         rows, partners = np.nonzero(wanted)
         pairs = np.column_stack([nodes[rows], partners])
-        return tie_probabilities(self._network, self._posterior, pairs, layer=self._layer)
+        return tie_probabilities(self._network, self._posterior, pairs, None, self._layer)
 
     def _contenders(self, nodes: Integers, count: int) -> Floats:
         """Return (node, partner) probabilities, with -1 for pairs outside a node's top `count`."""

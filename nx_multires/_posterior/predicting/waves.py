@@ -21,7 +21,6 @@ from nx_multires._posterior.predicting.simulation import Drawn, draw_edges
 
 _STEPPED_VIEWS = 400
 _MOST_EDGES = 5000  # whose chances are averaged
-_EFFECTS: dict[str, int] = {"sociality": SOCIALITY, "tilt": TILT}
 
 
 def _among_all(covariate: Covariate, nodes: Integers, n_nodes: int) -> Covariate:
@@ -54,7 +53,7 @@ def _latest(views: tuple[Arrays, ...], roster: Roster) -> Arrays:
     """Return each node's values in the last wave that had it, with positions in units of sigma."""
     found: Arrays = {}
     for wave, view in enumerate(views):
-        own = {name: view[name] for name in ("block", "pos", *_EFFECTS) if name in view}
+        own = {name: view[name] for name in ("block", "pos", "sociality", "tilt") if name in view}
         if "pos" in own:
             own["pos"] = view["pos"] / view["sigma"][view["block"], None].clip(1e-12)
         for name, values in own.items():
@@ -78,9 +77,10 @@ def _stepped(rng: np.random.Generator, last: Arrays, nodes: Arrays) -> Iterator[
             r = (correlation[POSITION] * (block == before))[:, None]
             point = r * nodes["pos"] + sign * np.sqrt(1 - r * r) * noise["pos"]
             view["pos"] = last["sigma"][block, None] * point
-        for name in _EFFECTS.keys() & nodes.keys():
-            r, variance = correlation[_EFFECTS[name]], last["carried_variance"][_EFFECTS[name]]
-            view[name] = r * nodes[name] + sign * np.sqrt(variance * (1 - r * r)) * noise[name]
+        for name, effect in (("sociality", SOCIALITY), ("tilt", TILT)):
+            if name in nodes:
+                r, variance = correlation[effect], last["carried_variance"][effect]
+                view[name] = r * nodes[name] + sign * np.sqrt(variance * (1 - r * r)) * noise[name]
         yield view
 
 
