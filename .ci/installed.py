@@ -1,5 +1,6 @@
 """Use an installed copy, away from the checkout, with its folders closed to writing."""
 
+import runpy
 import shutil
 from pathlib import Path
 
@@ -20,6 +21,7 @@ try:
     graph = nx.planted_partition_graph(2, 20, 0.6, 0.02, seed=1, backend="multires")
     fit = nxm.multiresolution_fit(graph, 2, method="two_stage", seed=1, progress=False)
     assert sorted(fit.communities, key=min) == graph.graph["partition"]
+    runpy.run_path(str(Path(__file__).parents[1] / "tutorials" / "quickstart.py"))
     print(f"{package} works")
 finally:
     for blocker in blockers:

@@ -30,8 +30,8 @@ _has_archive = Path(os.environ.get("KARNATAKA", "absent")).is_dir()
 sphinx_gallery_conf = {
     "examples_dirs": "../tutorials",
     "gallery_dirs": "tutorials",
-    # The last three lessons are shown without output where the archive is absent.
-    "filename_pattern": r"\.py$" if _has_archive else r"[/\\](quickstart|[1-6]b?_\w+)\.py$",
+    # The last four lessons are shown without output where the archive is absent.
+    "filename_pattern": r"\.py$" if _has_archive else r"[/\\](quickstart|[1-6][bc]?_\w+)\.py$",
     "within_subsection_order": "FileNameSortKey",
     "download_all_examples": False,
     "capture_repr": (),

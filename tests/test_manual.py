@@ -2,6 +2,7 @@
 
 import re
 import runpy
+import shutil
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -35,6 +36,13 @@ def what_the_page_assumes(page, stack):
         names["folder"] = KARNATAKA
         Path("people.csv").write_text("name,age\nAna,31\nBen,45\nCy,28\n")
         Path("ties.csv").write_text("source,target\nAna,Ben\n")
+    if page == "relations":
+        if not KARNATAKA.is_dir():
+            pytest.skip("The Karnataka archive is absent. Set KARNATAKA to its folder to run this.")
+        names["folder"] = KARNATAKA
+    if page == "waves":  # the first cell of the tutorial writes the spreadsheets
+        exec((ROOT / "tutorials" / "2c_waves.py").read_text().split("# %%")[1], cell := {})
+        shutil.copytree(stack.enter_context(cell["scratch"]), ".", dirs_exist_ok=True)
     if page == "backend":
         priority = nx.config.backend_priority
         stack.enter_context(priority(algos=priority.algos, generators=priority.generators))

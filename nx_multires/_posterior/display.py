@@ -172,7 +172,7 @@ def _layers(fit: MultiresolutionFit) -> dict[str, str]:
         return {}
     found = observe_layers(fit._network, fit._posterior.labels)
     listed = [
-        f"{layers.names[bit]!s:.30} ({found.edges[bit]:,} edges, {found.within[bit]:.0%} within)"
+        f"{layers.names[bit]!s:.30} ({found.edges[bit]:,} edges)"
         for bit in layers.given_order[:_LAYERS_SHOWN]
     ]
     if hidden := len(layers.names[_LAYERS_SHOWN:]):

@@ -322,7 +322,7 @@ class MultiresolutionFit:
         pairs. "within" is the share of them that lie within a community, and "within_by_chance"
         that share if their ends were paired at random. "follows_communities" is False if the
         relation stays within communities little more than by chance. "reach" is the mean latent
-        distance of its edges over that of all edges, so below 1 it fades faster than the others.
+        distance of its edges over that of all edges, so below 1 it fades faster than they do.
         "goes_with" names the relation most like it, and "overlap" is the share of its edges that
         have that one too.
 

@@ -1,6 +1,6 @@
 """`longitudinal_fit`: forecasts of real surveys, movers in generated waves, coverage and cost.
 
-Name parts (forecasts, movers, cost, memory) or surveys to run only those.
+Name parts (forecasts, movers, coverage, cost, memory) or surveys to run only those.
 """
 
 import itertools
@@ -18,10 +18,11 @@ from sklearn.metrics import average_precision_score
 import nx_multires as nxm
 from nx_multires._support.tables import row_argmax, table
 from tests import several
-from tests.benchmarks.common import chosen, in_new_process, memory_mb, run_parts
+from tests.benchmarks.common import chosen, each, in_new_process, memory_mb, run_parts
 from tests.cases import NETWORKS, quiet_fit
 
 SURVEYS, UNDIRECTED = ("sampson", "knecht", "vandebunt", "glasgow"), ("kapferer", "school")
+KINDS = {"nobody moves": {}, "a fifth move": {"moving": 0.2, "size": 27, "degree": 10}}
 SEEDS = 4
 
 
@@ -117,30 +118,47 @@ def movers_of_peers(graphs, seed):
     }
 
 
-def movers(peers=True, seeds=SEEDS, **options):
-    """The shares of movers and of stayers who are said to move, and coverage of persistence."""
-    kinds = {"nobody moves": {}, "a fifth move": {"moving": 0.2, "size": 27, "degree": 10}}
-    covered = []
-    for kind in chosen(kinds):
+def movers():
+    """The shares of movers and of stayers who are said to move."""
+    for kind in chosen(KINDS):
         rows = []
-        for seed in range(seeds):
-            truth = several.waves(seed, directed=seed % 2 == 0, **kinds[kind])
-            waves, moved = (
-                fit_waves(truth.graphs, seed=seed, **options),
-                np.diff(truth.blocks, axis=0) != 0,
-            )
-            steps = waves.summary()
-            covered += list(
-                steps["p_kept_hdi_low"].le(truth.p_kept) & steps["p_kept_hdi_high"].ge(truth.p_kept)
-            )
-            said = {"longitudinal_fit": waves.moved.to_numpy().T > 0.5}
-            for method, own in (
-                said | (movers_of_peers(truth.graphs, seed) if peers else {})
-            ).items():
+        for seed in range(SEEDS):
+            truth = several.waves(seed, directed=seed % 2 == 0, **KINDS[kind])
+            moved = np.diff(truth.blocks, axis=0) != 0
+            said = {"longitudinal_fit": fit_waves(truth.graphs, seed=seed).moved.to_numpy().T > 0.5}
+            for method, own in (said | movers_of_peers(truth.graphs, seed)).items():
                 rows.append((method, own[moved].sum() / max(moved.sum(), 1), own[~moved].mean()))
         found = pd.DataFrame(rows, columns=["method", "of movers", "of stayers"])
         print(kind, found.groupby("method").agg(["mean", "max"]).round(3), sep="\n", flush=True)
-    print(f"p_kept is covered in {sum(covered)} of {len(covered)} steps")
+
+
+def covered(case):
+    """For each step, whether the intervals of persistence have the truth."""
+    seed, survey = case
+    options = KINDS["a fifth move" if seed // 2 % 2 else "nobody moves"]
+    truth = several.waves(100 + seed, directed=seed % 2 == 0, **options)
+    graphs, rng, missing = truth.graphs, np.random.default_rng(seed), {}
+    nodes = np.sort(rng.permutation(135)[: 68 if survey == "half of the nodes" else 135])
+    graphs = [graph.subgraph(nodes.tolist()) for graph in graphs]
+    if survey == "a tenth silent":
+        for wave in range(len(graphs)):
+            missing[wave] = [(u, v) for u in rng.permutation(135)[:14] for v in nodes if u != v]
+    steps = fit_waves(graphs, missing=missing, seed=seed, effort="quick", n_jobs=1).summary()
+    true = {
+        "p_kept": truth.p_kept,
+        "stayed": (np.diff(truth.blocks[:, nodes], axis=0) == 0).mean(1),
+    }
+    found = {}
+    for name, value in true.items():
+        low, high = steps[f"{name}_hdi_low"] - 1e-9, steps[f"{name}_hdi_high"] + 1e-9
+        found[name], found[f"error of {name}"] = low.le(value) & high.ge(value), steps[name] - value
+    return pd.DataFrame(found)
+
+
+def coverage():
+    for survey in chosen(("whole", "half of the nodes", "a tenth silent")):
+        steps = pd.concat(each(covered, [(seed, survey) for seed in range(2 * SEEDS)]))
+        print(f"{survey}, {len(steps)} steps:", steps.mean().round(3).to_dict(), flush=True)
 
 
 def cost():
@@ -188,4 +206,4 @@ def memory():
 
 
 if __name__ == "__main__":
-    run_parts({part.__name__: part for part in (forecasts, movers, cost, memory)})
+    run_parts({part.__name__: part for part in (forecasts, movers, coverage, cost, memory)})

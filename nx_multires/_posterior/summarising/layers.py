@@ -23,7 +23,7 @@ from nx_multires._posterior.summarising.tables import name_column
 _CELLS_IN_ALL, _LEAST_GRAPHS, _MOST_GRAPHS = 2e7, 30, 200  # edges times layers; simulations
 _PROBABILITY = 0.95
 # A layer follows the communities if it stays within them by this share of the way from chance to
-# always. The layers of real multiplex networks mostly reach 0.5 or more.
+# always. That is the usual least modularity of communities, as a share of its greatest value.
 _LEAST_FOLLOWING = 0.3
 
 
