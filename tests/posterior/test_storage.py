@@ -247,6 +247,33 @@ def test_a_released_joint_fit_with_details_still_opens_whole():
     assert fit.observed_graph().graph["missing"] == [(0, 3)] and fit.predict([(0, 2)]) == 0
 
 
+def test_a_file_of_several_relations_still_opens_whole():
+    """Like those above, this file was written once."""
+    fit = nxm.load_fit(FIXTURES / "v5_relations.npz")
+    expected = json.loads((FIXTURES / "v5_relations.json").read_text())
+    assert repr(list(fit.layers.index)) == expected["layers"]
+    assert fit.layers["edges"].tolist() == expected["edges"]
+    assert list(fit.membership.values()) == expected["membership"]
+    assert fit.effects["mean"].to_dict() == pytest.approx(expected["effects"])
+    tied = fit.predict((0, node) for node in range(1, 16))
+    helps = fit.predict(((1, node) for node in range(2, 16)), layer=("help", 2))
+    np.testing.assert_allclose([*tied, *helps], expected["tied"] + expected["help"], rtol=1e-4)
+
+
+def test_a_file_of_waves_still_opens_whole():
+    """Like those above, this file was written once. A forecast takes random steps."""
+    waves = nxm.load_fit(FIXTURES / "v5_waves.npz")
+    expected = json.loads((FIXTURES / "v5_waves.json").read_text())
+    assert repr(list(waves)) == expected["names"]
+    assert waves.membership.fillna(-1).to_numpy(int).tolist() == expected["membership"]
+    assert waves.moved.fillna(-1).to_numpy().tolist() == expected["moved"]
+    steps = waves.summary()[["nodes", "new_edges", "stayed", "p_kept", "p_afresh"]]
+    np.testing.assert_allclose(steps, expected["steps"], rtol=1e-4)
+    assert waves[2024].effects["mean"].to_dict() == pytest.approx(expected["effects"])
+    forecast = waves.forecast((0, node) for node in range(1, 16))
+    np.testing.assert_allclose(forecast, expected["forecast"], atol=0.05)
+
+
 def test_arviz(fit):
     arviz = pytest.importorskip("arviz")
     data = fit.to_arviz()
