@@ -360,8 +360,9 @@ def _warn_of_misses(targets: Targets, drawn: Drawn) -> None:
         misses.append(f"no edge for {drawn.stranded:,} of the nodes that should have some")
     if misses:
         warnings.warn(
-            "The fitted network's figures cannot all be met together. This graph is the nearest "
-            f"that the model reaches, with {', '.join(misses)}. To come nearer, raise `n` or "
-            "change `mixing` or `sizes`.",
+            "The fitted network's figures cannot all be met together, beside any that you gave. "
+            f"This graph meets yours, and comes nearest to the rest with {', '.join(misses)}. Use "
+            "it if that is near enough. `mixing` and `sizes` bound the clustering, and a small "
+            "`n` the degrees.",
             stacklevel=outside_level(),
         )

@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from nx_multires._network.covariates import ARC, SUM, Covariate
-from nx_multires._posterior.checking.verdicts import Verdicts
+from nx_multires._network.waves import OF_EARLIER_WAVES
+from nx_multires._posterior.checking.verdicts import Result, Verdicts
 from nx_multires._posterior.checking.wording import doubtful_results, lost_isolates
 
 if TYPE_CHECKING:
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
     from nx_multires._posterior.result import MultiresolutionFit
 
 _BLOCKS_SHOWN = 10
-_MEMBERS_SHOWN = _LAYERS_SHOWN = 4
+_MEMBERS_SHOWN, _LAYERS_SHOWN = 4, 6
 _COLUMNS = {  # with their widths in text
     "block": 5,
     "size": 7,
@@ -38,6 +39,7 @@ _KEY = (
     "typical, close: the chance of a tie for the median pair of members, and for the top tenth.",
     "beta: the log odds of a tie at no distance. sigma: how far apart the members lie.",
 )
+_IF_FIXED = "The blocks were fixed, so firm and stability do not show that they are real."
 
 
 def count_blocks(fit: MultiresolutionFit, *, shared_numbers: bool = False) -> tuple[str, str]:
@@ -57,12 +59,20 @@ def _counted(count: int, one: str, several: str) -> str:
     return f"{count:,} {one if count == 1 else several}"
 
 
+def _own_covariates(fit: MultiresolutionFit) -> dict[str, Covariate]:
+    """Return the user's covariates by name, without those by which a wave's edges persist."""
+    hidden = OF_EARLIER_WAVES if fit._plan.model.carries_over else ()
+    return {one.name: one for one in fit._network.attributes.covariates if one.name not in hidden}
+
+
 def _blocks(fit: MultiresolutionFit) -> str:
     """Say how many communities there are, and what fixed them if the fit did not find them."""
     count, kinds = count_blocks(fit)
     text = count + kinds if kinds else _counted(fit.n_blocks, "community", "communities")
     if not fit._plan.model.samples_blocks:
         text += f", fixed by {fit._plan.model.blocks_from.replace('_', ' ')}"
+    elif _own_covariates(fit):
+        text += ", beyond what the covariates explain"
     if (uncut := fit._notes.uncut) is not None:
         text += f", cut from {uncut.max() + 1:,} (see uncut_communities)"
     return text
@@ -81,7 +91,7 @@ def describe_firm(fit: MultiresolutionFit) -> str:
     return f"{fit._firm.sum():,} of {count:,}, with {share:.0%} of the placed nodes"
 
 
-def _other_scale(rows: list[dict[str, Any]]) -> dict[str, str]:
+def other_scale(rows: list[dict[str, Any]]) -> dict[str, str]:
     """The line that names another scale, if one scores nearly as well as the chosen one."""
     for row in rows:
         if row.get("close_call") and not row["chosen"]:
@@ -141,7 +151,7 @@ def _weights(fit: MultiresolutionFit) -> str:
 
 def _effect(covariate: Covariate, row: Any) -> str:
     """Give a covariate's effect, with how it acts and any remark on its values."""
-    parts = [interval_of(row), _kind(covariate)]
+    parts = [f"{interval_of(row)} in log odds", _kind(covariate)]
     if not covariate.between:
         parts.append("within blocks only")
     if covariate.remark:
@@ -155,10 +165,12 @@ def _attributes(fit: MultiresolutionFit) -> dict[str, str]:
     """Return the lines on weights, covariates and reciprocity."""
     network = fit._network
     facts = {} if network.weights is None else {"weights": _weights(fit)}
-    covariates = {covariate.name: covariate for covariate in network.attributes.covariates}
+    covariates = _own_covariates(fit)
     for name, row in fit.effects.iterrows() if network.attributed else ():
         if covariate := covariates.get(name):
             facts[f"effect of {name}"] = _effect(covariate, row)
+        elif name in OF_EARLIER_WAVES:  # these overlap, and mean little one by one
+            facts["earlier waves"] = "their edges count too; see the summary of all waves"
         else:  # alone, an interval around 0 reads as if edges were not returned
             facts[name] = f"{interval_of(row)} in log odds, beyond closeness; {_returned(network)}"
     return facts
@@ -186,14 +198,19 @@ def _layers(fit: MultiresolutionFit) -> dict[str, str]:
     return facts
 
 
-def verdict_lines(verdicts: Verdicts) -> dict[str, str]:
+def verdict_lines(verdicts: Verdicts, *, some_firm: bool = False) -> dict[str, str]:
     """Return the lines that say which results can be used. `checks` has the reasons."""
-    usable = [result for result, problems in verdicts.items() if not problems]
-    facts = {"can be used": ", ".join(usable) or "nothing as a whole"}
-    if len(usable) < len(verdicts):
-        doubtful = doubtful_results(verdicts)
-        facts["not steady"] = f"another seed or a longer run might change {doubtful} (see checks)"
-    return facts
+    usable: list[str] = [result for result, problems in verdicts.items() if not problems]
+    if len(usable) == len(verdicts):
+        return {"can be used": ", ".join(usable)}
+    doubtful = doubtful_results(verdicts)
+    if some_firm and verdicts[Result.COMMUNITIES]:
+        usable.insert(0, "firm communities")
+        doubtful = doubtful.replace("the communities", "the communities of some nodes")
+    return {
+        "can be used": ", ".join(usable) or "nothing as a whole",
+        "not steady": f"another seed or a longer run might change {doubtful} (see checks)",
+    }
 
 
 def _findings(fit: MultiresolutionFit) -> dict[str, str]:
@@ -206,8 +223,8 @@ def _findings(fit: MultiresolutionFit) -> dict[str, str]:
         facts["firm"] = describe_firm(fit)
     if (fit._numbers != np.arange(fit._n_communities)).any():
         facts["in all waves"] = f"these are the communities {fit._numbers.tolist()!r:.200}"
-    facts |= _layers(fit) | _other_scale(fit._notes.selection)
-    return facts | verdict_lines(fit._verdicts) | _attributes(fit)
+    facts |= _layers(fit) | other_scale(fit._notes.selection)
+    return facts | verdict_lines(fit._verdicts, some_firm=fit._firm.any()) | _attributes(fit)
 
 
 def _model(fit: MultiresolutionFit) -> dict[str, str]:
@@ -221,7 +238,7 @@ def _model(fit: MultiresolutionFit) -> dict[str, str]:
         spread = posterior.flat("sociality_sd").mean()
         parts.append(f"nodes differ in how readily they form ties (sd {spread:.2f})")
     if model.inactivity and (share := posterior.flat("inactive_share").mean()) >= 0.005:
-        parts.append(f"{share:.0%} of nodes form no ties at all")
+        parts.append(f"an estimated {share:.0%} of nodes form no ties at all, and not by chance")
     if fit._plan.run.variational:
         parts.append("fitted by a variational approximation")
     return {"mu": f"{mu} (still drifting)" if fit._drifting else mu, "model": "; ".join(parts)}
@@ -276,7 +293,8 @@ def _rows(fit: MultiresolutionFit) -> list[list[str]]:
 def _footer(fit: MultiresolutionFit) -> list[str]:
     """Return the lines that follow the table and define its columns."""
     hidden = len(fit._posterior.fitted_blocks()) - _BLOCKS_SHOWN
-    return [f"and {hidden:,} more: see summary()", *_KEY] if hidden > 0 else list(_KEY)
+    lines = [f"and {hidden:,} more: see summary()", *_KEY] if hidden > 0 else list(_KEY)
+    return lines if fit._plan.model.samples_blocks else [*lines, _IF_FIXED]
 
 
 def _text_row(row: list[str]) -> str:

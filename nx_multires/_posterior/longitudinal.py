@@ -137,11 +137,11 @@ class LongitudinalFit(Mapping[Hashable, MultiresolutionFit]):
         -------
         pandas.DataFrame
             A row per step, named after the wave that it leads to. "nodes" counts those on both
-            sides, "joined" and "left" the others, and "moved" those that more probably changed
-            community than not. "stayed" is the share that kept theirs. "edges" counts the wave's
-            edges, and "new_edges" those that were not there before. "p_kept" is the chance that an
-            earlier edge is there again, and "p_afresh" the chance that the same pairs would have
-            had without it, by closeness alone. The gap between those two is persistence.
+            sides, "joined" and "left" the others, and "moved" those whose community in `membership`
+            changed. "stayed" estimates the share that kept theirs. "edges" counts the wave's edges,
+            and "new_edges" those that were not there before. "p_kept" is the chance that an earlier
+            edge is there again, and "p_afresh" the chance that the same pairs would have had
+            without it, by closeness alone. The gap between those two is persistence.
         """
         return step_table(self, finite_number("hdi_prob", hdi_prob, above=0, below=1))
 

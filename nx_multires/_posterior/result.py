@@ -318,13 +318,13 @@ class MultiresolutionFit:
     def layers(self) -> pd.DataFrame | None:
         """A row per relation of a `multiplex_fit`, to say how they differ; otherwise None.
 
-        "edges" counts the observed edges, and "expected_edges" those of the fitted model, on all
-        pairs. "within" is the share of them that lie within a community, and "within_by_chance"
-        that share if their ends were paired at random. "follows_communities" is False if the
-        relation stays within communities little more than by chance. "reach" is the mean latent
-        distance of its edges over that of all edges, so below 1 it fades faster than they do.
-        "goes_with" names the relation most like it, and "overlap" is the share of its edges that
-        have that one too.
+        "edges" counts the observed edges. The rest are the model's estimates, of which
+        "expected_edges" covers all pairs. "within" is the share of them that lie within a
+        community, and "within_by_chance" that share if their ends were paired at random.
+        "follows_communities" is False if the relation stays within communities little more than by
+        chance. "reach" is the mean latent distance of its edges over that of all edges, so below 1
+        it fades faster than they do. "goes_with" names the relation with which it overlaps most,
+        both ways round, and "overlap" is the share of its edges that have that one too.
 
         Each 95% interval is where the number would fall in another survey of the same nodes.
         `plot.layers` draws the table.
@@ -875,7 +875,8 @@ def _index_nodes(nodes: Any, network: Network) -> Integers:
 
 def check_fit(fit: Any, name: str = "fit") -> MultiresolutionFit:
     if not isinstance(fit, MultiresolutionFit):
-        raise TypeError(
-            f"{name} must come from nxm.multiresolution_fit, not be a {type(fit).__name__}."
-        )
+        message = f"{name} must come from nxm.multiresolution_fit, not be a {type(fit).__name__}."
+        if isinstance(fit, Mapping) and fit:
+            message += f" Pass one of its fits, as in {name}[{next(iter(fit))!r:.60}]."
+        raise TypeError(message)
     return fit

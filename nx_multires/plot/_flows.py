@@ -193,5 +193,7 @@ def flows(waves: LongitudinalFit, ax: Axes | None = None) -> Axes:
     roomy_ticks(ax.yaxis, lanes, 9 if count <= 40 else 7)
     ax.set_ylabel("community")
     _name_waves(ax, waves, steps)
+    if not waves.checks.loc["communities", "reproducible"]:
+        ax.set_title("Another seed might change some of these flows", size=10, loc="left")
     add_legend_below([ax], key)
     return ax

@@ -60,6 +60,7 @@ def test_the_summary_parts_persistence_from_forming(waves):
     for step, row in steps.iterrows():
         before, now = TRUTH.graphs[step - 1 : step + 1]
         assert (row["edges"], row["new_edges"]) == (now.size(), len(now.edges - before.edges))
+        assert row["moved"] == (waves.membership[step] != waves.membership[step - 1]).sum()
         assert row["stayed"] == pytest.approx(0.875, abs=0.05)
         assert row["p_kept"] == pytest.approx(TRUTH.p_kept[step - 1], abs=0.06)
         assert row["p_afresh_hdi_high"] < row["p_kept_hdi_low"]
@@ -135,6 +136,7 @@ def test_nodes_may_join_leave_skip_and_keep_silent(survey):
 def test_direction_and_covariates(survey):
     effects = survey["spring"].effects
     assert {"sex", "reciprocity", "earlier edge", "older edge"} <= set(effects.index)
+    assert "beyond what the covariates explain" in str(survey["spring"])
     assert "earlier edge" not in survey["autumn"].effects.index and "effects" in survey.checks.index
     one_way = [
         edge for edge in SMALL[2].edges if edge[::-1] not in SMALL[2].edges and 0 not in edge
@@ -154,6 +156,14 @@ def test_a_community_appears_and_another_vanishes(direction):
     found = quiet_waves(graphs).membership.to_numpy().T.ravel()
     true = np.repeat(groups, 2, axis=0).ravel()
     assert adjusted_rand(dict(enumerate(found)), dict(enumerate(true))) > 0.95
+
+
+def test_one_community_is_no_sign_that_all_stayed():
+    waves = quiet_waves([nx.gnp_random_graph(30, 0.3, seed=seed) for seed in range(2)])
+    assert "1, so that nobody can be seen to move" in str(waves)
+    assert "earlier tie" not in str(waves[1]) and "beyond what the covariates" not in str(waves[1])
+    with pytest.raises(TypeError, match=r"as in fit\[0\]"):
+        nxm.goodness_of_fit(waves)
 
 
 def test_a_wave_without_edges():

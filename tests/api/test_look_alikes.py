@@ -32,7 +32,7 @@ def test_a_look_alike(n, reciprocity):
 def test_a_clustering_out_of_reach_is_not_missed_in_silence():
     real = nx.ring_of_cliques(20, 5)
     fit = quick_fit(real, partition={node: node // 50 for node in real}, method="two_stage")
-    with pytest.warns(UserWarning, match="nearest that the model reaches"):
+    with pytest.warns(UserWarning, match="comes nearest to the rest"):
         graph = nxm.benchmark_graph(400, like=fit, seed=0)
     assert graph.graph["target_clustering"] == pytest.approx(nx.average_clustering(real))
 

@@ -73,6 +73,12 @@ def test_the_printed_fit_says_what_can_be_used_above_its_table(fit):
     assert "not steady" not in str(with_problems(fit))
 
 
+def test_the_printed_fit_keeps_the_firm_communities_if_only_some_nodes_are_in_doubt(fit):
+    printed = " ".join(str(with_problems(fit, HALVES)).split())
+    assert fit.summary()["firm"].any() and "can be used firm communities, parameters" in printed
+    assert "might change the communities of some nodes" in printed
+
+
 def test_a_drifting_mu_is_marked_beside_the_number(fit):
     drifting = with_problems(fit, DRIFT)
     assert "(still drifting)" in str(drifting) and "drifting" not in str(with_problems(fit))

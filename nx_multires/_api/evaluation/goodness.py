@@ -56,6 +56,8 @@ class GoodnessOfFit:
         lines.append(
             f"Transitivity is {row['observed']:.3f}, against {row['low']:.3f} to {row['high']:.3f}."
         )
+        if "covariate" in table.index:
+            lines.append("The line covariate compares each one's mean over the ties.")
         return "\n".join(lines)
 
     def plot(self, axes: Sequence[Axes] | None = None) -> list[Axes]:

@@ -30,7 +30,8 @@ _PROBLEMS = {
     Check.R_HAT_OF_BLOCKS: "R-hat of beta or sigma is above {limit:g} in {value:.0%} of blocks",
     Check.OPTIMISER: "the optimiser stopped short in {value:.0f} blocks",
     Check.CO_MEMBERSHIP: (
-        "another seed would change co-membership by {value:.{places}f} (limit {limit:g})"
+        "another seed would change some pairs' chance of sharing a community by "
+        "{value:.{places}f} (limit {limit:g})"
     ),
     Check.HALVES: (
         "two halves of the chains agree on communities only at {value:.{places}f} "

@@ -12,7 +12,7 @@ from nx_multires._inference.terms.carry_over import POSITION
 from nx_multires._network import edges_of
 from nx_multires._network.covariates import look_up
 from nx_multires._network.waves import past_of
-from nx_multires._posterior.display import verdict_lines
+from nx_multires._posterior.display import other_scale, verdict_lines
 from nx_multires._posterior.record import end_to_end
 from nx_multires._posterior.summarising.statistics import hdi
 
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 _STEPS_SHOWN = 10
 _KEY = (
-    "moved: nodes that more probably changed community than not. stayed: the share that did not.",
+    "moved: nodes whose likeliest community changed. stayed: the estimated share that kept theirs.",
     "kept: the chance that an earlier edge is there again. afresh: its chance by closeness alone.",
 )
 
@@ -47,7 +47,7 @@ def step_table(waves: LongitudinalFit, probability: float) -> pd.DataFrame:
         "nodes": on_both,
         "joined": sizes[1:] - on_both,
         "left": sizes[:-1] - on_both,
-        "moved": (waves.moved > 0.5).sum().to_numpy(),
+        "moved": (waves.membership.diff(axis=1).iloc[:, 1:].fillna(0) != 0).sum().to_numpy(),
         **estimate("stayed"),
         "edges": [len(edges) for _, edges in later],
         "new_edges": [int((~look_up(past_of(wave).latest, edges)).sum()) for wave, edges in later],
@@ -62,6 +62,8 @@ def _communities(waves: LongitudinalFit) -> str:
     by_wave = [set(fit._numbers[fit._posterior.fitted_blocks()].tolist()) for fit in waves.values()]
     ever, always = len(set.union(*by_wave)), len(set.intersection(*by_wave))
     text = f"{ever:,}" if ever == always else f"{ever:,}, of which {always:,} are in every wave"
+    if ever == 1:
+        text += ", so that nobody can be seen to move"
     if aside := set().union(*(fit.set_aside for fit in waves.values())):
         text += f"; {len(aside):,} of the nodes set aside"
     return text
@@ -81,11 +83,14 @@ def describe_waves(waves: LongitudinalFit) -> str:
     facts = {
         "graphs": f"{len(waves):,} {kind} of {len(waves.nodes):,} nodes in all",
         "communities": _communities(waves),
+        **other_scale(first._notes.selection),
         **verdict_lines(waves._verdicts),
     }
     if first._plan.model.latent_dim:
         correlation = waves._steps["correlation"][..., POSITION].mean()
-        facts["positions"] = f"correlate at {correlation:.2f} from wave to wave, within communities"
+        facts["positions"] = (
+            f"on a community's map, they correlate at {correlation:.2f} from wave to wave"
+        )
     lines = [f"{name:<13} {text}" for name, text in facts.items()]
     line = "{:<13}{:>7}{:>7}{:>7}{:>7}  {:<19}{:<19}{}".format
     lines.append(line("step to", "nodes", "joined", "left", "moved", "stayed", "kept", "afresh"))
