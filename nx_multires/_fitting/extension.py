@@ -15,6 +15,7 @@ from nx_multires._fitting.placement import place_along
 from nx_multires._inference.keeping import view_count
 from nx_multires._inference.terms import PER_NODE
 from nx_multires._inference.terms.sociality import INACTIVE
+from nx_multires._inference.view import View, as_view, by_name, node_values, with_entries
 from nx_multires._kernels.compiler import compile_notice
 from nx_multires._network import Network
 from nx_multires._posterior.record import Forecast, Posterior, end_to_end
@@ -41,7 +42,7 @@ def _newcomers(network: Network, n_old: int) -> tuple[Integers, Booleans, Networ
     return order, np.isinf(np.sort(steps)), network.among(order)
 
 
-def _ready(view: Arrays, posterior: Posterior) -> Arrays:
+def _ready(view: View, posterior: Posterior) -> View:
     """Return the view with what placing new nodes needs: open blocks, sigma and sociality's sd.
 
     If it has no sigma, that comes from its positions and from mu.
@@ -55,7 +56,7 @@ def _ready(view: Arrays, posterior: Posterior) -> Arrays:
         found["sigma"] = np.sqrt((np.bincount(view["block"], squares, count) + usual) / (sizes + 1))
     if "sociality_sd" not in view:
         found["sociality_sd"] = np.array(np.mean(posterior.draws.get("sociality_sd", 0)))
-    return view | found
+    return with_entries(view, found)
 
 
 def _place(
@@ -87,15 +88,16 @@ def _place(
     ]
 
 
-def _with_new(view: Arrays, found: Arrays, isolated: Booleans, rng: np.random.Generator) -> Arrays:
+def _with_new(view: View, found: Arrays, isolated: Booleans, rng: np.random.Generator) -> View:
     """Return the view with the new nodes' values, `found`, appended.
 
     A new isolate is inactive as often as the old ones are. Other effects are average.
     """
-    n_old, view = len(view["block"]), dict(view)
-    for name in view.keys() & PER_NODE:
+    n_old, nodes = len(view["block"]), node_values(view)
+    for name, values in nodes.items():
         added = found.get(name, np.zeros(len(found["block"])))
-        view[name] = np.concatenate([view[name], added.astype(view[name].dtype)])
+        nodes[name] = np.concatenate([values, added.astype(values.dtype)])
+    view = with_entries(view, nodes)
     if "sociality" in view and isolated[n_old:].any() and isolated[:n_old].any():
         share = np.mean(view["sociality"][:n_old][isolated[:n_old]] == INACTIVE)
         inactive = isolated[n_old:] & (rng.random(len(isolated) - n_old) < share)
@@ -103,13 +105,13 @@ def _with_new(view: Arrays, found: Arrays, isolated: Booleans, rng: np.random.Ge
     return view
 
 
-def _in_the_fits_terms(old: Posterior, view: Arrays, in_turn: bool) -> Arrays:
+def _in_the_fits_terms(old: Posterior, view: View, in_turn: bool) -> Arrays:
     """Return the new nodes' values in a view, with the fit's block numbers and axes.
 
     Each also gets a "neighbour": an old node of the same block in that view.
     """
     n_old, blocks = len(old.labels), view["block"]
-    found = {name: view[name][n_old:] for name in PER_NODE if name in view}
+    found = {name: values[n_old:] for name, values in node_values(view).items()}
     named = (
         blocks[:n_old]
         if old.forecast.aligned
@@ -194,7 +196,7 @@ def _reordered(posterior: Posterior, order: Integers) -> Posterior:
         snapshots=taken(posterior.snapshots, 2),
         raw=taken(posterior.raw, 2),
         forecast=posterior.forecast._replace(
-            views=[taken(view, 0) for view in posterior.forecast.views]
+            views=[as_view(taken(by_name(view), 0)) for view in posterior.forecast.views]
         ),
         labels=posterior.labels[order],
         membership=posterior.membership[order],
@@ -214,18 +216,16 @@ def _gapless_order(labels: Integers, n_blocks: int) -> Integers:
     return order
 
 
-def _renumbered_view(view: Arrays, order: Integers) -> Arrays:
+def _renumbered_view(view: View, order: Integers) -> View:
     """Return a predictive draw, built from snapshots, with block k taken from `order[k]`."""
     number = np.argsort(order)
     ends = number[np.array(np.divmod(view["keys"], len(order)))]
     keys = ends.max(axis=0) * len(order) + ends.min(axis=0)
     rising = np.argsort(keys)
-    return (
-        view
-        | {"block": number[view["block"]].astype(view["block"].dtype), "keys": keys[rising]}
-        | {name: view[name][order] for name in _PER_BLOCK if name in view}
-        | {name: view[name][rising] for name in _PER_LISTED_PAIR if name in view}
-    )
+    moved = {"block": number[view["block"]].astype(view["block"].dtype), "keys": keys[rising]}
+    moved |= {name: by_name(view)[name][order] for name in _PER_BLOCK if name in view}
+    moved |= {name: by_name(view)[name][rising] for name in _PER_LISTED_PAIR if name in view}
+    return with_entries(view, moved)
 
 
 def _renumbered(posterior: Posterior, order: Integers) -> Posterior:

@@ -20,6 +20,7 @@ from nx_multires._inference.pooling import draw_population
 from nx_multires._inference.recorder import Output, spaced
 from nx_multires._inference.schedule import make_sampler
 from nx_multires._inference.terms import PER_NODE
+from nx_multires._inference.view import node_values, with_entries
 from nx_multires._models.between import between_log_likelihood, count_between
 from nx_multires._models.priors import Hyperparameters, hyperparameters
 from nx_multires._partition.components import is_apart
@@ -117,7 +118,7 @@ def _forecast(plan: Plan, outputs: list[Output], beside: list[Output], order: In
     chosen += [(-1, view) for output in beside for view in output.views]
     place = np.argsort(order)
     views = [
-        view | {name: view[name].take(place, axis=0) for name in PER_NODE if name in view}
+        with_entries(view, {name: own.take(place, 0) for name, own in node_values(view).items()})
         for _, view in chosen
     ]
     return Forecast(views, np.array([chain for chain, _ in chosen]))

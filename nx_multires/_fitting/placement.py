@@ -21,6 +21,7 @@ from nx_multires._inference.placing import (
 from nx_multires._inference.state import Traits
 from nx_multires._inference.terms.covariates import IMPOSSIBLE
 from nx_multires._inference.traits import pack_traits
+from nx_multires._inference.view import View
 from nx_multires._network import Network
 from nx_multires._network.covariates import ARC, DIFFERENCE, DIRECTED, KINDS, LINK, ROLES, SAME, SUM
 from nx_multires._posterior.predicting.dyads import log_arcs, log_growth, log_roles
@@ -32,7 +33,7 @@ _BINS_PER_E = 5
 _SIGMA_LIMITS = 1e-3, 1e3
 
 
-def _exposure(view: Arrays, felt: Floats) -> Floats:
+def _exposure(view: View, felt: Floats) -> Floats:
     """Return, by (block, class), the sum over all other blocks of their rate times `felt`.
 
     `felt` is each block's total degree propensity toward a node of each class. Pairs of blocks
@@ -73,7 +74,7 @@ def _link_bonuses(traits: Traits, effects: Floats, roles: Floats, mutual: float)
     return np.ascontiguousarray(np.column_stack([inside, outside, *arcs]))
 
 
-def _pairing(view: Arrays, network: Network, traits: Traits | None) -> tuple[Pairing, Floats]:
+def _pairing(view: View, network: Network, traits: Traits | None) -> tuple[Pairing, Floats]:
     """Return a draw's effects of covariates, and their factor on rates by (class, class)."""
     if traits is None:
         none, table, starts = np.zeros(0), np.zeros((0, 0)), np.zeros(len(network) + 1, np.int64)
@@ -111,7 +112,7 @@ def _pairing(view: Arrays, network: Network, traits: Traits | None) -> tuple[Pai
 
 
 def _setting(
-    view: Arrays, pairing: Pairing, factor: Floats, crowd: Crowd, rosters: Rosters
+    view: View, pairing: Pairing, factor: Floats, crowd: Crowd, rosters: Rosters
 ) -> Setting:
     """Return what one draw holds fixed for the new nodes, and fill in `rosters.centre`.
 
@@ -142,7 +143,7 @@ def place_along(
     monitor: Monitor,
     seed: np.random.SeedSequence,
     network: Network,
-    views: list[Arrays],
+    views: list[View],
     sweeps: int,
 ) -> Arrays:
     """Sample the new nodes' "block", "pos" and "sociality", a row for each predictive draw.

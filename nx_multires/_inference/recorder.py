@@ -16,6 +16,7 @@ from nx_multires._inference.sharing import advance_in_shares
 from nx_multires._inference.terms import PER_NODE
 from nx_multires._inference.terms.rates import view_of
 from nx_multires._inference.trace import empty_trace
+from nx_multires._inference.view import View, as_view
 from nx_multires._models.priors import Hyperparameters
 from nx_multires._support.parallel import Monitor
 
@@ -24,7 +25,7 @@ class Output(NamedTuple):
     """A chain's draws. Per-node arrays have a row for each kept draw, and others for all."""
 
     draws: Arrays
-    views: list[Arrays]
+    views: list[View]
 
     def followed_by(self, later: "Output") -> "Output":
         """Return this output with the `later` one's draws and predictive draws appended."""
@@ -100,4 +101,4 @@ class Recorder:
             for name in latest.keys() & self.output.draws.keys():
                 self.output.draws[name][self._rows[draw]] = latest[name]
         if draw in self._viewed:
-            self.output.views.append(view_of(self.state, latest))
+            self.output.views.append(as_view(view_of(self.state, latest)))

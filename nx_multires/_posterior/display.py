@@ -224,7 +224,7 @@ def _findings(fit: MultiresolutionFit) -> dict[str, str]:
     if (fit._numbers != np.arange(fit._n_communities)).any():
         facts["in all waves"] = f"these are the communities {fit._numbers.tolist()!r:.200}"
     facts |= _layers(fit) | other_scale(fit._notes.selection)
-    return facts | verdict_lines(fit._verdicts, some_firm=fit._firm.any()) | _attributes(fit)
+    return facts | verdict_lines(fit._verdicts, some_firm=bool(fit._firm.any())) | _attributes(fit)
 
 
 def _model(fit: MultiresolutionFit) -> dict[str, str]:

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from nx_multires._arrays import Arrays, Booleans, Floats, Integers
+from nx_multires._inference.view import View
 from nx_multires._posterior.checking.problems import Check, Problem
 
 Labels = NDArray[np.int32]
@@ -44,7 +45,7 @@ def no_partitions() -> Labels:
 class Forecast(NamedTuple):
     """The draws used for prediction. `predicting/views.py` says what each one holds."""
 
-    views: list[Arrays]
+    views: list[View]
     chains: Integers  # each view's chain, or -1 for a short chain's or a companion's
     aligned: bool = False  # the views number their blocks as the fit does
 

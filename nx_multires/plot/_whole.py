@@ -52,7 +52,7 @@ def strongest_bands(counts: BlockPairCounts) -> tuple[Integers, Integers, Floats
     """The pairs of blocks with most ties between them, those ties, and widths in proportion."""
     strongest = np.argsort(-counts.ties, kind="stable")[: min(_MOST_BANDS, np.sum(counts.ties > 0))]
     ties = counts.ties[strongest]
-    widths = ties.astype(float) * min(200 / max(ties.sum(), 1), 14 / float(ties.max(initial=1)))
+    widths = ties.astype(float) * min(200 / max(int(ties.sum()), 1), 14 / int(ties.max(initial=1)))
     return np.column_stack([counts.rows, counts.columns])[strongest], ties, widths
 
 

@@ -4,7 +4,7 @@ import networkx as nx
 import numpy as np
 
 from nx_multires._arrays import Floats, Integers
-from nx_multires._inference.terms import PER_NODE
+from nx_multires._inference.view import node_values, with_entries
 from nx_multires._models.graph_model import GraphModel
 from nx_multires._network import Network, build_graph, edges_of, group_nodes
 from nx_multires._network.plain import make_plain
@@ -43,16 +43,13 @@ class AttributedPopulation(GraphModel):
         labels = name_views(view["block"][None], self._labels, self._aside)[0, templates]
         if not n:
             return templates, labels, Drawn(np.empty((0, 2), np.int64))
-        copies = {name: view[name][templates] for name in PER_NODE if name in view}
+        copies = {name: values[templates] for name, values in node_values(view).items()}
         if "pos" in copies:
             squares = np.bincount(view["block"], np.square(view["pos"], dtype=float).mean(axis=1))
             sigma = np.sqrt(squares / np.bincount(view["block"]).clip(1))[copies["block"], None]
             copies["pos"] = sigma * rng.standard_normal(copies["pos"].shape)
-        return (
-            templates,
-            labels,
-            draw_edges(rng, view | copies, self._network.traits_among(templates)),
-        )
+        drawn = draw_edges(rng, with_entries(view, copies), self._network.traits_among(templates))
+        return templates, labels, drawn
 
     def sample(self, n: int, seed: Seed = None, *, plain: bool = False) -> nx.Graph:
         """Draw a graph on nodes 0..n-1, with "block", "template" and the modelled attributes.

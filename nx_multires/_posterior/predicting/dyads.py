@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import expit, ndtr
 
-from nx_multires._arrays import Arrays, Floats, Integers
+from nx_multires._arrays import Floats, Integers
 from nx_multires._inference.terms.roles import MOST_LOG_ARC, MOST_LOG_FACTOR
+from nx_multires._inference.view import View, by_name
 from nx_multires._network import Network
 from nx_multires._network.covariates import ARC, ROLES, look_up
 from nx_multires._posterior.predicting.views import mean_chances, rates_between
@@ -70,15 +71,16 @@ class Dyads:
             logs += [log_arcs(way, effects[self._are_arcs]) for way in self._arcs]
         return np.exp(logs)
 
-    def _blocks(self, view: Arrays) -> tuple[Integers, Integers]:
+    def _blocks(self, view: View) -> tuple[Integers, Integers]:
         """Return the blocks of the pairs' first nodes and of their second nodes."""
         return view["block"][self._first], view["block"][self._second]
 
-    def _sum(self, view: Arrays, name: str, sign: int = 1) -> Any:
+    def _sum(self, view: View, name: str, sign: int = 1) -> Any:
         """Return the first node's value plus `sign` times the second's, or 0 if there is none."""
-        return view[name][self._first] + sign * view[name][self._second] if name in view else 0.0
+        values = by_name(view).get(name)
+        return 0.0 if values is None else values[self._first] + sign * values[self._second]
 
-    def law(self, view: Arrays) -> PairPrediction:
+    def law(self, view: View) -> PairPrediction:
         """Return each pair's distance, logit and tie probability under one predictive draw."""
         (block, other), effects = self._blocks(view), view.get("effects", np.zeros(0))
         distance, social = np.zeros(len(block)), self._sum(view, "sociality")
@@ -96,7 +98,7 @@ class Dyads:
         chance = np.where(block == other, expit(logit), outside) * self._possible
         return PairPrediction(block == other, distance, logit, chance, lean, mutual)
 
-    def kinds(self, view: Arrays, law: PairPrediction) -> Floats:
+    def kinds(self, view: View, law: PairPrediction) -> Floats:
         """Return the (3, pair) probabilities that a tie is forward only, back only or mutual."""
         lean = np.exp(np.zeros(len(law.logit)) + self._sum(view, "tilt", -1)) * law.lean
         if view["block_lean"].size:
@@ -108,7 +110,7 @@ class Dyads:
         )
         return weights / weights.sum(axis=0)
 
-    def log_weight(self, view: Arrays, law: PairPrediction) -> tuple[Floats, float]:
+    def log_weight(self, view: View, law: PairPrediction) -> tuple[Floats, float]:
         """Return the mean and sd of each pair's log weight, given a tie."""
         (slope, noise, _, outer, *_), (block, other) = view["weight_law"], self._blocks(view)
         between = view["weight_table"][block, other] if view["weight_table"].size else outer
@@ -116,13 +118,13 @@ class Dyads:
         centre, unit = view["weight_scale"]
         return centre + unit * level + self._sum(view, "strength"), unit * np.sqrt(noise)
 
-    def tie_chances(self, views: list[Arrays]) -> Floats:
+    def tie_chances(self, views: list[View]) -> Floats:
         """Return each pair's probability of a tie in either direction, averaged over the draws."""
         if not self._network.attributes.covariates:
             return mean_chances(views, self._pairs) * self._possible
         return sum((self.law(view).chance for view in views), np.zeros(1)) / len(views)
 
-    def chances(self, views: list[Arrays]) -> Floats:
+    def chances(self, views: list[View]) -> Floats:
         """Return each ordered pair's probability of an edge, averaged over the draws.
 
         An unobserved arc is conditioned on its reverse, if that was observed.
@@ -142,7 +144,7 @@ class Dyads:
             total += np.where(reverse_known, given, law.chance * (forth + both))
         return total / len(views)
 
-    def median_weights(self, views: list[Arrays]) -> Floats:
+    def median_weights(self, views: list[View]) -> Floats:
         """Return each pair's median weight given a tie, by bisection.
 
         The distribution is a mixture over the draws, each weighted by its probability of the tie.

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nx_multires._arrays import Arrays, Booleans, Floats, Integers
+from nx_multires._arrays import Booleans, Floats, Integers
 from nx_multires._inference.terms.layer_law import (
     DISTANCE,
     EARLIER,
@@ -19,6 +19,7 @@ from nx_multires._inference.terms.layer_law import (
     RETURNED,
     SAME_BLOCK,
 )
+from nx_multires._inference.view import View
 from nx_multires._network import Network
 from nx_multires._network.covariates import look_up
 from nx_multires._network.layers import pack_bits, unpack_bits
@@ -39,7 +40,7 @@ class Cases(NamedTuple):
     unknown: Integers  # and those that it may have
 
 
-def _logits(view: Arrays, pairs: Integers, law: PairPrediction, cases: Cases) -> Floats:
+def _logits(view: View, pairs: Integers, law: PairPrediction, cases: Cases) -> Floats:
     """Return the (side, layer, case) logits, without what a case's other layers add."""
     effects, leanings = view["layer_effects"][:, :, None], view["leanings"]
     inside, ends = law.inside[cases.pair], pairs[cases.pair].T
@@ -57,7 +58,7 @@ def _of_both_sides(by_side: np.ndarray) -> np.ndarray:
 
 
 def decide_layers(
-    view: Arrays, pairs: Integers, law: PairPrediction, cases: Cases, uniforms: Floats
+    view: View, pairs: Integers, law: PairPrediction, cases: Cases, uniforms: Floats
 ) -> tuple[Floats, Booleans]:
     """Go through the layers in turn, and draw those that are unknown by (layer, case) `uniforms`.
 
@@ -85,7 +86,7 @@ def decide_layers(
 
 
 def draw_layers(
-    rng: np.random.Generator, view: Arrays, ties: Integers, law: PairPrediction, exists: Booleans
+    rng: np.random.Generator, view: View, ties: Integers, law: PairPrediction, exists: Booleans
 ) -> Integers:
     """Draw the layers of ties whose (side, tie) edges `exists` gives, as sets of that shape."""
     count, sets = view["layer_effects"].shape[1], np.zeros(exists.shape, np.int64)
@@ -127,7 +128,7 @@ class _Question:
         # A case's samples are evenly spaced.
         self._offset = (np.arange(len(rows)) - (np.cumsum(repeats) - repeats)[rows]) / _SAMPLES
 
-    def chances(self, view: Arrays, uniforms: Floats) -> Floats:
+    def chances(self, view: View, uniforms: Floats) -> Floats:
         """Return each pair's probability under one predictive draw, with a uniform per layer."""
         law, pair, count = self._dyads.law(view), self._cases.pair, len(self._pairs)
         uniforms = (uniforms[:, None] + self._offset) % 1
@@ -139,7 +140,7 @@ class _Question:
         return np.bincount(pair, weight * self._answer, count) / whole.clip(1e-300)
 
 
-def layer_chances(network: Network, views: list[Arrays], pairs: Integers, layer: int) -> Floats:
+def layer_chances(network: Network, views: list[View], pairs: Integers, layer: int) -> Floats:
     """Return each ordered pair's probability of an edge in one layer, given its other layers.
 
     All pairs share their random numbers, so no pair's result depends on the others in the list.

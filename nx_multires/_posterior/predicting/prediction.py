@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from nx_multires._arrays import Arrays, Booleans, Floats, Integers
+from nx_multires._arrays import Booleans, Floats, Integers
+from nx_multires._inference.view import View
 from nx_multires._network import Network
 from nx_multires._posterior.predicting.dyads import Dyads
 from nx_multires._posterior.predicting.layers import layer_chances
@@ -21,7 +22,7 @@ def _is_unmodelled(posterior: Posterior, pairs: Integers) -> Booleans:
 
 def views_that_predict(
     posterior: Posterior, layer: int | None, most: int | None = None
-) -> list[Arrays]:
+) -> list[View]:
     """Return at most `most` predictive draws. A layer takes fewer, since each costs it more."""
     if layer is not None:
         most = min(most or _VIEWS_FOR_A_LAYER, _VIEWS_FOR_A_LAYER)

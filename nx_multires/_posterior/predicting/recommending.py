@@ -9,7 +9,8 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import sparse
 
-from nx_multires._arrays import Arrays, Booleans, Floats, Integers
+from nx_multires._arrays import Booleans, Floats, Integers
+from nx_multires._inference.view import View
 from nx_multires._models.lssbm import block_bounds
 from nx_multires._network import Network
 from nx_multires._posterior.predicting.prediction import tie_probabilities, views_that_predict
@@ -22,13 +23,13 @@ _ROUNDING_MARGIN = 1.001  # views hold single precision
 _MOST_LOG_PROPENSITY = 80.0
 
 
-def _propensities(view: Arrays) -> Floats:
+def _propensities(view: View) -> Floats:
     """Return each node's degree propensity, its factor on the rate of ties to other blocks."""
     logs = latent_of(view)[1]
     return np.exp(logs.clip(max=_MOST_LOG_PROPENSITY)) if len(logs) else np.ones(len(view["block"]))
 
 
-def _rates_from(view: Arrays, nodes: Integers) -> Floats:
+def _rates_from(view: View, nodes: Integers) -> Floats:
     """Return the (node, block) rates from each node's block to every other, and 0 to its own."""
     blocks = np.arange(len(view["beta"]))
     pairs = np.column_stack(

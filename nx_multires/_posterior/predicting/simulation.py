@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nx_multires._arrays import Arrays, Floats, Integers
+from nx_multires._arrays import Floats, Integers
+from nx_multires._inference.view import View
 from nx_multires._network import Network, pairs_of
 from nx_multires._network.covariates import DIFFERENCE, ROLES, SAME, SUM, look_up
 from nx_multires._posterior.predicting.dyads import Dyads, log_roles
@@ -20,7 +21,7 @@ class Drawn(NamedTuple):
     layers: Integers | None = None  # of each edge, as bits
 
 
-def without_covariates(view: Arrays, network: Network) -> Arrays:
+def without_covariates(view: View, network: Network) -> View:
     """Return a draw without covariates whose tie probabilities bound those of `view` from above.
 
     The bound does not hold for pairs that have a value in a pair covariate.
@@ -45,7 +46,7 @@ def without_covariates(view: Arrays, network: Network) -> Arrays:
     }
 
 
-def _thinned_ties(rng: np.random.Generator, view: Arrays, network: Network) -> Integers:
+def _thinned_ties(rng: np.random.Generator, view: View, network: Network) -> Integers:
     """Draw ties under covariates, by drawing from an upper bound and rejecting the excess."""
     ceiling = without_covariates(view, network)
     pairs = draw_ties(rng, ceiling)
@@ -57,7 +58,7 @@ def _thinned_ties(rng: np.random.Generator, view: Arrays, network: Network) -> I
     return pairs[rng.random(len(pairs)) * offered < Dyads(network, pairs).law(view).chance]
 
 
-def draw_edges(rng: np.random.Generator, view: Arrays, network: Network) -> Drawn:
+def draw_edges(rng: np.random.Generator, view: View, network: Network) -> Drawn:
     """Draw edges, with any direction, weights and layers, from one predictive draw.
 
     `network` has the draw's nodes, and supplies only their attributes.

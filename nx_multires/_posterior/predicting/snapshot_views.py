@@ -6,6 +6,7 @@ A snapshot is a draw at which each node's values are kept.
 import numpy as np
 
 from nx_multires._arrays import Arrays, Integers
+from nx_multires._inference.view import as_view
 from nx_multires._models.between import count_between
 from nx_multires._models.priors import Priors
 from nx_multires._network import Network
@@ -79,4 +80,4 @@ def forecast_of_snapshots(
         views = _views_with_tau(draws, views)
     else:
         views = _views_with_counts(labels, network, priors, views)
-    return Forecast(views, np.repeat(chains, len(kept)), aligned=True)
+    return Forecast(list(map(as_view, views)), np.repeat(chains, len(kept)), aligned=True)

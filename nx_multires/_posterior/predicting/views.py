@@ -1,11 +1,4 @@
-"""Tie probabilities and graphs from predictive draws, which the code calls views.
-
-A view is a dict of one draw's values. It has those of each node, "block" among them, and for each
-block "beta" and "width", the sum of its members' degree propensities. "keys" lists pairs of blocks
-as higher * K + lower, with their "rates". "law" is the (a, b) of the prior from which the rates of
-other pairs follow. Rates that were counted have the "shapes" of their Beta distributions.
-Direction, weights and covariates add the entries that `dyads.py` reads.
-"""
+"""Tie probabilities and graphs from predictive draws, which `_inference/view.py` defines."""
 
 from itertools import groupby
 from typing import Any
@@ -13,8 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from nx_multires._arrays import Arrays, Floats, Integers
-from nx_multires._inference.terms import PER_NODE, TERMS
+from nx_multires._arrays import Floats, Integers
+from nx_multires._inference.terms import TERMS
+from nx_multires._inference.view import View, by_name, node_values
 from nx_multires._kernels.ties import (
     Latent,
     RateList,
@@ -30,26 +24,27 @@ from nx_multires._models.lssbm import block_bounds, draw_block_pair_ties
 _ALL_PAIRS_UP_TO, _PAIRS_PER_EVENT = 1000, 30
 
 
-def latent_of(draw: Arrays, nodes: Any = slice(None)) -> tuple[Latent, Any]:
+def latent_of(view: View, nodes: Any = slice(None)) -> tuple[Latent, Any]:
     """Return a draw's latent variables, and its log degree propensities (empty if all are 0)."""
-    draw = {name: draw[name][nodes] for name in PER_NODE[1:] if name in draw}
+    draw = {name: values[nodes] for name, values in node_values(view).items() if name != "block"}
     addends = [addend for term in TERMS for addend in term.addends(draw)]
     widths = [width for term in TERMS if (width := term.log_width(draw)) is not None]
     log_width = np.sum(widths, axis=0) if widths else np.empty(0, np.float32)
     return latent_record(draw.get("pos", np.empty((0, 0))), addends), log_width
 
 
-def rate_list(view: Arrays) -> RateList:
+def rate_list(view: View) -> RateList:
     """Return a draw's rates between blocks, in the form that compiled code takes."""
-    return RateList(*(np.require(view[name], requirements=["C", "W"]) for name in RateList._fields))
+    parts = (by_name(view)[name] for name in RateList._fields)
+    return RateList(*(np.require(part, requirements=["C", "W"]) for part in parts))
 
 
-def _blocks_of(view: Arrays) -> NDArray[np.int32]:
+def _blocks_of(view: View) -> NDArray[np.int32]:
     """Return a draw's block labels, in the form that compiled code takes."""
     return np.require(view["block"], np.int32, ["C", "W"])
 
 
-def rates_between(view: Arrays, pairs: Integers) -> Floats:
+def rates_between(view: View, pairs: Integers) -> Floats:
     """Return the rate between the blocks of each pair of nodes, or 0 within a block."""
     rates = np.empty(len(pairs))
     find_rates(np.ascontiguousarray(pairs, np.int64), _blocks_of(view), rate_list(view), rates)
@@ -89,7 +84,7 @@ def _thinned_ties(rng: np.random.Generator, latent: Latent, width: Floats, beta:
 
 
 def _within_ties(
-    rng: np.random.Generator, view: Arrays, order: Integers, width: Floats
+    rng: np.random.Generator, view: View, order: Integers, width: Floats
 ) -> list[Integers]:
     """Draw the ties within all blocks: by thinning in large, sparse ones, and else pair by pair."""
     sizes, beta = np.bincount(view["block"], minlength=len(view["beta"])), view["beta"]
@@ -110,7 +105,7 @@ def _within_ties(
     return parts
 
 
-def _unlisted_ties(rng: np.random.Generator, view: Arrays, width: Floats) -> Integers:
+def _unlisted_ties(rng: np.random.Generator, view: View, width: Floats) -> Integers:
     """Draw the ties between blocks that have no listed rate, by thinning.
 
     Their rate is a / (b + W_k W_l), for the blocks' propensities W. Of the bounds a / b and a /
@@ -126,7 +121,7 @@ def _unlisted_ties(rng: np.random.Generator, view: Arrays, width: Floats) -> Int
     return pairs[unlisted & (rng.random(len(pairs)) * offered < -np.expm1(-events))]
 
 
-def draw_ties(rng: np.random.Generator, view: Arrays) -> Integers:
+def draw_ties(rng: np.random.Generator, view: View) -> Integers:
     """Draw undirected ties from one predictive draw, ignoring covariates, as (node, node) rows."""
     block, count, log_width = view["block"], len(view["beta"]), latent_of(view)[1].astype(float)
     order = np.argsort(block, kind="stable")
@@ -142,7 +137,7 @@ def draw_ties(rng: np.random.Generator, view: Arrays) -> Integers:
     return np.concatenate(parts)
 
 
-def mean_chances(views: list[Arrays], pairs: Integers) -> Floats:
+def mean_chances(views: list[View], pairs: Integers) -> Floats:
     """Return each pair's tie probability without covariates, averaged over the draws.
 
     Consecutive draws that share their blocks and rates share one look-up of the rates.

@@ -12,6 +12,7 @@ from scipy import sparse
 from nx_multires._arrays import Arrays, Floats, Integers
 from nx_multires._inference.hooks import SOCIALITY, TILT
 from nx_multires._inference.terms.carry_over import POSITION
+from nx_multires._inference.view import View, node_values, with_entries
 from nx_multires._network import Network, Node, entries_of, ordered_pattern, symmetric_pattern
 from nx_multires._network.covariates import Covariate
 from nx_multires._network.patterns import ordered_values
@@ -49,11 +50,11 @@ def next_network(waves: list[Network], roster: Roster, labels: list[Node]) -> Ne
     return with_past(network, past)
 
 
-def _latest(views: tuple[Arrays, ...], roster: Roster) -> Arrays:
+def _latest(views: tuple[View, ...], roster: Roster) -> Arrays:
     """Return each node's values in the last wave that had it, with positions in units of sigma."""
     found: Arrays = {}
     for wave, view in enumerate(views):
-        own = {name: view[name] for name in ("block", "pos", "sociality", "tilt") if name in view}
+        own = node_values(view)
         if "pos" in own:
             own["pos"] = view["pos"] / view["sigma"][view["block"], None].clip(1e-12)
         for name, values in own.items():
@@ -62,7 +63,7 @@ def _latest(views: tuple[Arrays, ...], roster: Roster) -> Arrays:
     return found
 
 
-def _stepped(rng: np.random.Generator, last: Arrays, nodes: Arrays) -> Iterator[Arrays]:
+def _stepped(rng: np.random.Generator, last: View, nodes: Arrays) -> Iterator[View]:
     """Yield two views of the next wave, whose nodes have taken one more step like the last.
 
     The two have opposite random changes, which cancels most of the noise in their mean.
@@ -72,7 +73,7 @@ def _stepped(rng: np.random.Generator, last: Arrays, nodes: Arrays) -> Iterator[
     block = np.where(rng.random(len(before)) < last["carried_keep"], before, drawn)
     noise = {name: rng.standard_normal(nodes[name].shape) for name in nodes if name != "block"}
     for sign in (1, -1):
-        view = last | {"block": block.astype(np.int32)}
+        view: Arrays = {"block": block.astype(np.int32)}
         if "pos" in nodes:
             r = (correlation[POSITION] * (block == before))[:, None]
             point = r * nodes["pos"] + sign * np.sqrt(1 - r * r) * noise["pos"]
@@ -81,11 +82,11 @@ def _stepped(rng: np.random.Generator, last: Arrays, nodes: Arrays) -> Iterator[
             if name in nodes:
                 r, variance = correlation[effect], last["carried_variance"][effect]
                 view[name] = r * nodes[name] + sign * np.sqrt(variance * (1 - r * r)) * noise[name]
-        yield view
+        yield with_entries(last, view)
 
 
 def next_chances(
-    network: Network, views_by_wave: list[list[Arrays]], roster: Roster, pairs: Integers
+    network: Network, views_by_wave: list[list[View]], roster: Roster, pairs: Integers
 ) -> Floats:
     """Return each pair's probability of an edge in the next wave, whose `network` is given.
 
@@ -100,7 +101,7 @@ def next_chances(
     return total / (repeats * len(views_by_wave[0]))
 
 
-def chances_of_earlier_edges(wave: Network, views: list[Arrays]) -> Floats:
+def chances_of_earlier_edges(wave: Network, views: list[View]) -> Floats:
     """Return each view's mean chance of the earlier edges: as they are, and had they not been.
 
     The result is a (2, view) array, of NaN if there were no earlier edges.
@@ -118,7 +119,7 @@ def chances_of_earlier_edges(wave: Network, views: list[Arrays]) -> Floats:
 
 
 def draw_waves(
-    rng: np.random.Generator, waves: list[Network], views: list[Arrays], roster: Roster
+    rng: np.random.Generator, waves: list[Network], views: list[View], roster: Roster
 ) -> Iterator[Drawn]:
     """Yield new edges for each wave from its view, each given the simulated waves before it."""
     history = History(roster.ties.shape[0])

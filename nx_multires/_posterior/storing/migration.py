@@ -11,6 +11,7 @@ from nx_multires._arrays import Arrays, Integers
 from nx_multires._inference.plan import COUNTED, EXACT, SPARSE, ModelPlan, Plan, RunPlan
 from nx_multires._inference.terms import PER_NODE
 from nx_multires._inference.terms.sociality import INACTIVE
+from nx_multires._inference.view import View, as_view, node_values, with_entries
 from nx_multires._models.priors import Priors
 from nx_multires._network import Network
 from nx_multires._posterior.checking.problems import Check, Problem
@@ -80,17 +81,17 @@ def upgraded_header(header: dict[str, Any], arrays: Arrays) -> dict[str, Any]:
     }
 
 
-def _with_all_nodes(view: Arrays, nodes: Integers, n_nodes: int) -> Arrays:
+def _with_all_nodes(view: View, nodes: Integers, n_nodes: int) -> View:
     """Return a predictive draw in the graph's node order, adding absent nodes as inactive."""
     check_view(view, len(nodes))
+    found = node_values(view)
     if len(nodes) < n_nodes:
-        view = {"sociality": np.zeros(len(nodes), np.float32)} | view
-    for name in view.keys() & PER_NODE:
-        values = view[name]
+        found.setdefault("sociality", np.zeros(len(nodes), np.float32))
+    for name, values in found.items():
         fill = INACTIVE if name == "sociality" else 0
-        view[name] = np.full((n_nodes, *values.shape[1:]), fill, values.dtype)
-        view[name][nodes] = values
-    return view
+        found[name] = np.full((n_nodes, *values.shape[1:]), fill, values.dtype)
+        found[name][nodes] = values
+    return with_entries(view, found)
 
 
 def _membership(arrays: Arrays, pooled: bool) -> sparse.csr_array:
@@ -124,7 +125,7 @@ def upgraded_posterior(
         chain_of_view = arrays["forecast/chains"]
         views = [folder(arrays, f"forecast/{index}/") for index in range(len(chain_of_view))]
         forecast = Forecast(
-            [_with_all_nodes(view, nodes, len(network)) for view in views], chain_of_view
+            [_with_all_nodes(as_view(view), nodes, len(network)) for view in views], chain_of_view
         )
     else:
         forecast = forecast_of_snapshots(draws, snapshots, kept, labels, network, priors)

@@ -6,8 +6,8 @@ from scipy import sparse
 
 from nx_multires._arrays import Arrays
 from nx_multires._inference.plan import Plan
-from nx_multires._inference.terms import PER_NODE
 from nx_multires._inference.terms.layer_law import EARLIER
+from nx_multires._inference.view import View, node_values
 from nx_multires._posterior.record import Posterior
 
 CSR_PARTS = "data", "indices", "indptr"
@@ -41,11 +41,11 @@ def read_membership(arrays: Arrays) -> sparse.csr_array:
     return shares
 
 
-def check_view(view: Arrays, n_nodes: int) -> None:
+def check_view(view: View, n_nodes: int) -> None:
     """Raise ValueError if a predictive draw has a wrong shape or an index out of range."""
     count = len(view["beta"])
     shapes = [(view["width"], (count,)), (view["law"], (2,)), (view["rates"], view["keys"].shape)]
-    shapes += [(view[name], (n_nodes, *view[name].shape[1:])) for name in PER_NODE if name in view]
+    shapes += [(values, (n_nodes, *values.shape[1:])) for values in node_values(view).values()]
     indices = [(view["block"], count), (view["keys"], count**2)]
     if "affinity" in view:
         indices += [(view["group"], view["affinity"].shape[1])]

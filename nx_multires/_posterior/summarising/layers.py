@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from nx_multires._arrays import Arrays, Booleans, Floats, Integers
+from nx_multires._arrays import Booleans, Floats, Integers
+from nx_multires._inference.view import View
 from nx_multires._network import Network, edges_of
 from nx_multires._network.covariates import look_up
 from nx_multires._network.layers import unpack_bits
@@ -46,7 +47,7 @@ class LayerDraws(NamedTuple):
 
 
 def _measure(
-    view: Arrays, named: Integers, edges: Integers, has: NDArray[np.float32]
+    view: View, named: Integers, edges: Integers, has: NDArray[np.float32]
 ) -> tuple[NDArray[Any], ...]:
     """Return one row of each field of `LayerDraws`, from edges and their (layer, edge) table."""
     within = has @ np.equal(*named[edges].T) / has.sum(axis=1).clip(1)

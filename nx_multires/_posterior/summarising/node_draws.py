@@ -10,6 +10,7 @@ import numpy as np
 
 from nx_multires._arrays import Arrays, Floats, Integers
 from nx_multires._inference.terms.sociality import INACTIVE
+from nx_multires._inference.view import by_name
 from nx_multires._posterior.record import Posterior
 from nx_multires._posterior.summarising.consensus import name_views
 from nx_multires._posterior.summarising.positions import turn_onto
@@ -50,7 +51,9 @@ def stored_draws(posterior: Posterior) -> list[Arrays]:
     if forecast.aligned or {"pos", "block"} & posterior.snapshots.keys():
         by_chain = [_of_snapshots(posterior, chain) for chain in chains]
     else:
-        by_chain = [forecast.of_chains(np.array([chain])).views for chain in chains]
+        by_chain = [
+            list(map(by_name, forecast.of_chains(np.array([chain])).views)) for chain in chains
+        ]
     rng = np.random.default_rng(0)
     turns, rows = rng.permutation(len(chains)), rng.permutation(min(map(len, by_chain)))
     return [by_chain[turn][-1 - row] for row in rows for turn in turns]
