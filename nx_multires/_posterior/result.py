@@ -323,8 +323,8 @@ class MultiresolutionFit:
         community, and "within_by_chance" that share if their ends were paired at random.
         "follows_communities" is False if the relation stays within communities little more than by
         chance. "reach" is the mean latent distance of its edges over that of all edges, so below 1
-        it fades faster than they do. "goes_with" names the relation with which it overlaps most,
-        both ways round, and "overlap" is the share of its edges that have that one too.
+        it fades faster than they do. "goes_with" names the relation that shares most edges with
+        it, over the root of both sizes, and "overlap" is the share of its edges that have that one.
 
         Each 95% interval is where the number would fall in another survey of the same nodes.
         `plot.layers` draws the table.

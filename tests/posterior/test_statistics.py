@@ -17,7 +17,7 @@ from nx_multires._posterior.record import Posterior
 from nx_multires._posterior.summarising.labels import one_to_one_naming
 from nx_multires._posterior.summarising.modes import partition_gap
 from nx_multires._posterior.summarising.positions import align_positions
-from nx_multires._posterior.summarising.statistics import hdi, r_hat_and_ess
+from nx_multires._posterior.summarising.statistics import hdi, normal_interval, r_hat_and_ess
 from nx_multires.plot._scaling import weighted_mds
 
 
@@ -122,3 +122,9 @@ def test_two_chains_that_agree_by_luck_still_show_their_error():
     draws = np.random.default_rng(0).normal(size=(2, 400, 200))
     draws -= draws.mean(axis=1, keepdims=True)
     assert np.median(monte_carlo_error(draws)) == pytest.approx(800**-0.5, rel=0.2)
+
+
+def test_an_interval_from_few_normal_draws_covers_a_further_one():
+    *draws, further = np.random.default_rng(0).normal(0.5, 0.05, (17, 20_000))
+    low, high = normal_interval(np.array(draws), 0.95, 1)
+    assert np.mean((low < further) & (further < high)) == pytest.approx(0.95, abs=0.005)

@@ -18,7 +18,7 @@ from nx_multires._network.layers import unpack_bits
 from nx_multires._posterior.predicting.simulation import draw_edges
 from nx_multires._posterior.record import Posterior
 from nx_multires._posterior.summarising.consensus import name_views
-from nx_multires._posterior.summarising.statistics import hdi
+from nx_multires._posterior.summarising.statistics import normal_interval
 from nx_multires._posterior.summarising.tables import name_column
 
 _CELLS_IN_ALL, _LEAST_GRAPHS, _MOST_GRAPHS = 2e7, 30, 200  # edges times layers; simulations
@@ -99,9 +99,9 @@ def observe_layers(network: Network, labels: Integers) -> Observed:
     return Observed(counts, within, by_chance, within >= needed - margin - 1e-9)
 
 
-def _with_interval(name: str, draws: Floats) -> dict[str, Floats]:
+def _with_interval(name: str, draws: Floats, most: float = np.inf) -> dict[str, Floats]:
     """Return the columns of a mean and its interval, from (graph, layer) values."""
-    low, high = hdi(draws, _PROBABILITY)
+    low, high = normal_interval(draws, _PROBABILITY, most)
     return {name: draws.mean(axis=0), f"{name}_hdi_low": low, f"{name}_hdi_high": high}
 
 
@@ -115,12 +115,12 @@ def layer_table(network: Network, labels: Integers, draws: LayerDraws) -> pd.Dat
     columns = {
         "edges": observed.edges,
         **_with_interval("expected_edges", draws.edges),
-        **_with_interval("within", draws.within),
+        **_with_interval("within", draws.within, 1),
         "within_by_chance": observed.by_chance,
         "follows_communities": observed.follows,
         **_with_interval("reach", draws.reach),
         "goes_with": name_column([names[other] for other in closest]),
-        **_with_interval("overlap", draws.overlap[:, np.arange(len(names)), closest]),
+        **_with_interval("overlap", draws.overlap[:, np.arange(len(names)), closest], 1),
     }
     index = pd.Index(names, dtype=object, name="layer", tupleize_cols=False)
     return pd.DataFrame(columns, index).iloc[list(network.layers.given_order)]

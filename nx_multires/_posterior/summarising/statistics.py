@@ -6,7 +6,7 @@ but loops over parameters in Python, which takes over a minute at 20,000 blocks.
 
 import numpy as np
 from scipy import fft
-from scipy.special import ndtri
+from scipy.special import ndtri, stdtrit
 
 from nx_multires._arrays import Floats
 
@@ -98,3 +98,16 @@ def hdi(draws: Floats, probability: float) -> tuple[Floats, Floats]:
     start = (ordered[:, reach:] - ordered[:, : len(draws) - reach]).argmin(axis=1)
     parameters = np.arange(len(ordered))
     return ordered[parameters, start], ordered[parameters, start + reach]
+
+
+def normal_interval(draws: Floats, probability: float, most: float) -> tuple[Floats, Floats]:
+    """Return the interval for a further draw of roughly normal values, cut to lie from 0 to `most`.
+
+    The shortest interval of a few dozen draws would hold less than it claims.
+    """
+    count, mean = len(draws), draws.mean(axis=0)
+    if count < 2:
+        return mean, mean
+    quantile = stdtrit(count - 1, (1 + probability) / 2)
+    half = quantile * draws.std(axis=0, ddof=1) * np.sqrt(1 + 1 / count)
+    return (mean - half).clip(0, most), (mean + half).clip(0, most)

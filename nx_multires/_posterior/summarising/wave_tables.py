@@ -14,7 +14,7 @@ from nx_multires._network.covariates import look_up
 from nx_multires._network.waves import past_of
 from nx_multires._posterior.display import other_scale, verdict_lines
 from nx_multires._posterior.record import end_to_end
-from nx_multires._posterior.summarising.statistics import hdi
+from nx_multires._posterior.summarising.statistics import hdi, normal_interval
 
 if TYPE_CHECKING:
     from nx_multires._posterior.longitudinal import LongitudinalFit
@@ -40,7 +40,10 @@ def step_table(waves: LongitudinalFit, probability: float) -> pd.DataFrame:
     def estimate(name: str) -> dict[str, Any]:
         """Return the columns of one series' mean and interval."""
         draws = end_to_end(waves._persistence[name])
-        low, high = hdi(draws, probability)
+        if name == "stayed":  # a count of few movers is far from normal
+            low, high = hdi(draws, probability)
+        else:
+            low, high = normal_interval(draws, probability, 1)
         return {name: draws.mean(axis=0), f"{name}_hdi_low": low, f"{name}_hdi_high": high}
 
     columns = {
