@@ -191,8 +191,9 @@ def _report_left_out(
         more = f" and {len(names) - 3:,} more" if len(names) > 3 else ""
         places.append(f"{covariate!r} in {', '.join(map(repr, names[:3]))}{more}")
     if places:
+        fate = "its effect comes from the others" if noun == "network" else "it has no effect there"
         warnings.warn(
             f"A covariate is left out of a {noun} where it is absent, is constant or follows from "
-            f"others: {'; '.join(places[:10])}. Its effect comes from the other {noun}s.",
+            f"others: {'; '.join(places[:10])}. So {fate}.",
             stacklevel=outside_level(),
         )

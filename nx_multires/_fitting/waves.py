@@ -1,6 +1,6 @@
 """From the chains of a longitudinal fit to its result.
 
-A row is one node in one wave. A batch is a wave's nodes in the order in which its chains have them.
+A row is one node in one wave.
 """
 
 from collections.abc import Hashable

@@ -58,7 +58,7 @@ def _logistic_fit(design: Floats, outcome: Booleans) -> tuple[Floats, Floats]:
 
 
 def _rough_regressions(network: Network) -> tuple[np.ndarray, np.ndarray, Floats]:
-    """Return the fields `first_effects`, `axes` and `information` of `LayerData`."""
+    """Return each layer's first coefficients, directions of steps, and information per tie."""
     layers, edges = network.layers, edges_of(network)
     assert layers is not None
     count, some = len(layers.names), edges[:: len(edges) // _MOST_EDGES + 1]

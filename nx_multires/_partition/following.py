@@ -54,7 +54,7 @@ class _BlockModel:
         return ends.astype(float) / 2, degrees**2 / max(2 * self._ties.nnz, 1)
 
     def _log_ratio(self, members: Integers, labels: Integers) -> float:
-        """Return the Poisson log-likelihood that these members' blocks gain by their own rates."""
+        """Return the log-likelihood ratio of these blocks' own rates to the rate between blocks."""
         inside, by_chance = self._ties_inside(members, labels)
         return float(kl_div(inside, self._between * by_chance).sum())
 
@@ -74,12 +74,14 @@ def follow_into_wave(
     resolution: float,
     unused: int,
 ) -> Integers:
-    """Return a wave's blocks, from the `labels` that suited the ties `before`, or -1 if new.
+    """Return a wave's blocks, from the `labels` that suited the ties `before`. Newcomers have -1.
 
     Each cluster of the wave's own ties may gather in its commonest block, or form a new one, whose
     numbers start at `unused`. It does so only if that gains clearly more `now` than it would have
     before, since a piece of a latent space looks like a cluster in every wave.
     """
+    # If a block parts, its number stays with most of these: no newcomers, and no isolates.
+    is_established = (labels >= 0) & (np.diff(before.indptr) + np.diff(now.indptr) > 0)
     labels = _with_newcomers(rng, now, labels)
     earlier, later = _BlockModel(before, labels), _BlockModel(now, labels)
 
@@ -95,7 +97,8 @@ def follow_into_wave(
         members = np.flatnonzero(clusters == cluster)
         commonest = int(np.bincount(labels[members]).argmax())
         others = members[labels[members] != commonest]
-        is_lesser_part = 2 * (len(members) - len(others)) <= (labels == commonest).sum()
+        holders = is_established & (labels == commonest)
+        is_lesser_part = 2 * holders[members].sum() <= holders.sum()
         if is_lesser_part and pays(members, unused):
             labels[members], unused = unused, unused + 1
         elif pays(others, commonest):

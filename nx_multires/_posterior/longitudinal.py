@@ -16,8 +16,8 @@ from nx_multires._arrays import Arrays, Floats, Integers
 from nx_multires._network import Network, Node, build_graph
 from nx_multires._network.plain import make_plain
 from nx_multires._network.waves import OF_EARLIER_WAVES, Roster, all_nodes, roster_of
-from nx_multires._posterior.checking.problems import Problem
-from nx_multires._posterior.checking.reproducibility import check_series, too_little_to_check
+from nx_multires._posterior.checking.problems import Check, Problem
+from nx_multires._posterior.checking.reproducibility import check_series
 from nx_multires._posterior.checking.verdicts import Result, Verdicts
 from nx_multires._posterior.predicting.waves import (
     chances_of_earlier_edges,
@@ -35,6 +35,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _IF_NEW = " A forecast needs a node that was in some wave."
+_OF_THE_RUN = Check.ONE_CHAIN, Check.TOO_FEW_DRAWS, Check.SHORT_CHAINS  # alike in all waves
+_NEGLIGIBLE_SHARE = 0.02  # as an error of the estimates in `summary`
 
 
 class LongitudinalFit(Mapping[Hashable, MultiresolutionFit]):
@@ -158,12 +160,12 @@ class LongitudinalFit(Mapping[Hashable, MultiresolutionFit]):
             return next(filter(None, own), [])
 
         fits = list(self.values())
-        of_steps = too_little_to_check(fits[0]._posterior.draws["mu"]) or [
+        of_steps = [one for one in fits[0]._notes.unreproducible if one.check in _OF_THE_RUN] or [
             problem
             for name, series in self._persistence.items()
-            for step, wave in enumerate(list(self)[1:])
-            if series.shape[1] > 1 and np.isfinite(series[..., step]).all()
-            for problem in check_series(f"{name} in the step to {wave!r}", series[..., step])
+            for wave, own in zip(list(self)[1:], np.moveaxis(series, -1, 0), strict=True)
+            if own.shape[1] > 1 and np.isfinite(own).all()
+            for problem in check_series(f"{name} in the step to {wave!r}", own, _NEGLIGIBLE_SHARE)
         ]
         found = {
             Result.COMMUNITIES: first_failing(Result.COMMUNITIES, fits),
@@ -197,8 +199,8 @@ class LongitudinalFit(Mapping[Hashable, MultiresolutionFit]):
         """Return the probability of each (node, node) pair's edge in the next wave.
 
         The next step is taken to be like the last, and covariates to stay as they are. A node that
-        has left is taken to come back as it was last seen. In a directed fit, (u, v) is the edge
-        from u to v.
+        has left is taken to come back as it was last seen, but with average covariates. In a
+        directed fit, (u, v) is the edge from u to v.
 
         Raises
         ------

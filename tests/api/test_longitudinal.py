@@ -169,7 +169,31 @@ def test_one_community_is_no_sign_that_all_stayed():
 def test_a_wave_without_edges():
     waves = quiet_waves([nx.empty_graph(36, nx.DiGraph), *SMALL[:2]])
     assert waves.summary()["p_kept"].isna().tolist() == [True, False]
-    assert "step to" in str(waves) and np.isfinite(waves.forecast([(0, 2)])).all()
+    assert "step to" in str(waves)
+    lasting = list(SMALL[0].edges & SMALL[1].edges)
+    assert waves._next_network.attributes.covariates[-1].links.nnz == 0, "no wave had older edges"
+    assert 0.5 < waves.forecast(lasting).mean() < 0.9
+
+
+def test_a_run_that_is_too_short_does_not_vouch_for_its_summary(survey):
+    assert "under half the usual length" in survey.checks.loc["parameters", "reason"]
+
+
+def test_those_who_stay_keep_their_number_among_many_newcomers():
+    def wave(seed, size, first):
+        graph = nx.random_partition_graph([20, size], 0.5, 0.005, seed=seed)
+        return nx.relabel_nodes(graph, {20 + index: first + index for index in range(size)})
+
+    waves = quiet_waves([*(wave(seed, 40, 20) for seed in range(3)), wave(3, 30, 60)])
+    assert (waves.moved.loc[range(20), 3] < 0.5).all()
+    assert waves.membership[3].nunique() == 2
+
+
+def test_isolates_do_not_count_as_staying():
+    graphs = [nx.planted_partition_graph(2, 20, 0.7, 0.01, seed=seed) for seed in range(2)]
+    graphs[1] = nx.relabel_nodes(graphs[1], {node: (node + 20) % 40 for node in range(0, 40, 4)})
+    waves = quiet_waves([nx.compose(graph, nx.empty_graph(100)) for graph in graphs])
+    assert waves.summary().loc[1, "stayed"] == pytest.approx(0.75, abs=0.03)
 
 
 @pytest.mark.parametrize(

@@ -246,9 +246,11 @@ if __name__ == "__main__":
         for number, (file, pattern, *_) in enumerate(MUTANTS):
             if switch_of(MUTANTS[number]) == number:
                 path = Path(folder, "nx_multires", "_inference", f"{file}.py")
-                source, found = re.subn(pattern, rf"(kept({number}) * (\g<0>))", path.read_text())
+                source, found = re.subn(
+                    pattern, rf"(term_kept({number}) * (\g<0>))", path.read_text()
+                )
                 assert found, pattern
-                switch = "kept" if "_kernels.jit" in source else "kept_in_python as kept"
-                path.write_text(f"from switch import {switch}\n{source}")
+                switch = "kept" if "_kernels.jit" in source else "kept_in_python"
+                path.write_text(f"from switch import {switch} as term_kept\n{source}")
         code = "from tests.benchmarks.mutations import run_mutants; run_mutants()"
         sys.exit(subprocess.run([sys.executable, "-c", code, *sys.argv[1:]], cwd=folder).returncode)

@@ -2,6 +2,7 @@
 
 The layers that were not observed count as parameters: a chain starts from their true values, and
 the statistics read its imputed ones. The layers' own moves run whatever `Moves` says.
+Where a move of positions is tested, the coefficients take steps of 0, or their noise would hide it.
 """
 
 from copy import deepcopy
@@ -183,18 +184,23 @@ def run_geweke(case, move, runs=1500, iterations=24):
     draws = oracle_layers.draw_prior(rng, runs, NODES, BLOCKS, count, directed, details.PRIORS)
     edges = oracle_layers.draw_edges(rng, draws) & details.OBSERVED
     layers, before = oracle_layers.draw_layers(rng, draws, edges), deepcopy(draws)
+    holds_coefficients = move in ("position", "leaps")
     imputed, trace = np.zeros_like(layers), empty_trace(plan, 0, BLOCKS, NODES)
     for run, truth in enumerate(both_ways(layers, directed)):
         pairs = to_pairs(truth, hidden, directed, like)
         state = to_state(draws, run, plan, pairs)
         details.term(state, Layers).bits[:] = as_bits(truth)[entries_of(pairs.layers)]
+        if holds_coefficients:
+            details.term(state, Layers).step[:] = 0
         advance(rng, pairs, PRIOR, state, Schedule(moves, 0, 0, 1), trace, (0, iterations))
         from_state(state, draws, run)
         imputed[run] = layers_in(state, pairs, directed)
     changed = imputed != layers
     assert not (changed & ~hidden).any(), "what was observed must stay"
     moved = {"imputed": changed.any(axis=(1, 2, 3)).mean()} if CASES[case][2] else {}
-    for name in (*oracle_layers.COEFFICIENTS, "earlier", "leaning"):
+    for name in (
+        ["unit"] if holds_coefficients else [*oracle_layers.COEFFICIENTS, "earlier", "leaning"]
+    ):
         old, new = getattr(before, name), getattr(draws, name)
         assert not new[old == 0].any(), "a coefficient that the model lacks must stay 0"
         moved[name] = (abs(new - old) > 1e-4).mean(axis=0)[old[0] != 0].min(initial=1)

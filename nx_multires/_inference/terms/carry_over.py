@@ -39,7 +39,7 @@ class CarryOver(NamedTuple):
     """The parameters of the step into this wave, and the adjacent waves' values."""
 
     active: bool
-    node: Indices  # by slot, which the proposal slot's occupant does not tell
+    node: Indices  # by slot. Unlike `Space.occupant`, it covers the spare slot of a proposal
     keep: Floats  # one entry: the chance that a node does not draw its block anew
     log_share: Floats  # by block: the chance that a node which does draws this one
     correlation: Floats  # of sociality, tilt and position with those in the wave before
@@ -56,6 +56,7 @@ class CarryOverTerm(Term):
     """The term for one wave of several."""
 
     def applies(self, plan: Plan) -> bool:
+        """Return whether the sampler is the shared one, in which `active` switches this term on."""
         return plan.model.attributed
 
     def blank(self, space: Space, pairs: Pairs, plan: Plan) -> CarryOver:

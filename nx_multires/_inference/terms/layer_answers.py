@@ -99,7 +99,7 @@ def impute_layers(layers: Layers, rng: Stream, pairs: Pairs, state: State) -> No
 
 @internal
 def list_ties(layers: Layers, pairs: Pairs) -> None:
-    """Note the entry of each pair that has any layer now, and list those as the ties.
+    """Rebuild the lists of ties after imputation: a pair is tied if it has any layer now.
 
     If layers are imputed, `pairs.marks` is this chain's own, and shares its index arrays with the
     ties of `pairs`. Otherwise it already lists the same ties.

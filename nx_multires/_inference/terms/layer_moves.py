@@ -3,7 +3,8 @@
 Given the ties and the positions, the regressions are independent. They follow their trajectories
 side by side, and each layer accepts or rejects its own. `layer_law.py` defines the table.
 
-A node's leaning to a layer adds to the log odds that its edges have that layer.
+A node's leaning to a layer adds to the log odds that its edges have that layer. A vector of layers
+is the `WIDTH` layers from `first` on, which the processor handles in one instruction.
 """
 
 import math
@@ -58,8 +59,8 @@ def _measure_ties(layers: Layers, pairs: Pairs, state: State) -> tuple[float, fl
 def _set_masses(layers: Layers, pairs: Pairs, state: State) -> None:
     """Scale the steps of the leanings, and of the effects of block and distance.
 
-    A step of those two effects is offset in the rows above, so that the mean logit stays as it is.
-    The masses depend only on what the move leaves alone.
+    A step in the effect of distance also shifts that of a shared block, and a step in that one the
+    intercept, so that the mean logit stays. The masses depend only on what the move leaves alone.
     """
     work, marks, start = layers.scratch, pairs.marks, EARLIER + layers.n_layers
     inside, mean_distance, scatter = _measure_ties(layers, pairs, state)

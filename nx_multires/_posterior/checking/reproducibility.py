@@ -141,19 +141,19 @@ class Errors(NamedTuple):
     limit: float
 
 
-def errors_of(draws: Floats) -> Errors:
+def errors_of(draws: Floats, negligible: float = NEGLIGIBLE_ERROR) -> Errors:
     """Return the Monte Carlo error and drift of a (chain, draw) series, with their limit."""
     half = draws.shape[1] // 2
     change = draws[:, -half:] - draws[:, :half]
     exceeds_chance = abs(change.mean()) > 2 * monte_carlo_error(change)
     drift = change.mean() if exceeds_chance else 0.0
-    limit = max(MOST_ERROR_IN_SDS * draws.std(), NEGLIGIBLE_ERROR)
+    limit = max(MOST_ERROR_IN_SDS * draws.std(), negligible)
     return Errors(float(monte_carlo_error(draws)), float(drift), float(limit))
 
 
-def check_series(name: str, draws: Floats) -> list[Problem]:
+def check_series(name: str, draws: Floats, negligible: float = NEGLIGIBLE_ERROR) -> list[Problem]:
     """Return a problem if a series' Monte Carlo error, or else its drift, exceeds the limit."""
-    error, drift, limit = errors_of(draws)
+    error, drift, limit = errors_of(draws, negligible)
     if error > limit:
         return [Problem(Check.MONTE_CARLO_ERROR, name, error, limit)]
     if abs(drift) > limit:

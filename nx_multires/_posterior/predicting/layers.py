@@ -51,7 +51,10 @@ def _logits(view: View, pairs: Integers, law: PairPrediction, cases: Cases) -> F
 
 
 def _of_both_sides(by_side: np.ndarray) -> np.ndarray:
-    """Multiply (side, lacks or has, case) weights into a row for each outcome of all sides."""
+    """Return the weights that neither edge has a layer, the one forth, the one back, or both.
+
+    `by_side` has the weights that each edge lacks and has it. An undirected tie has one edge.
+    """
     if len(by_side) == 1:
         return by_side[0]
     return (by_side[1][:, None] * by_side[0]).reshape(4, -1)
@@ -62,8 +65,8 @@ def decide_layers(
 ) -> tuple[Floats, Booleans]:
     """Go through the layers in turn, and draw those that are unknown by (layer, case) `uniforms`.
 
-    Returns the probability of the given layers along that path, whose mean over paths is their
-    probability given the way, and the (side, layer, case) table of the layers.
+    Returns the likelihood of the known layers given those drawn, and the (side, layer, case) table
+    of all layers. The likelihood's mean over many draws is the probability of the known layers.
     """
     effects, logits = view["layer_effects"].astype(float), _logits(view, pairs, law, cases)
     count, drawn = logits.shape[1], np.zeros(logits.shape)

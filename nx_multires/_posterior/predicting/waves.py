@@ -44,10 +44,11 @@ def next_network(waves: list[Network], roster: Roster, labels: list[Node]) -> Ne
     covariates = tuple(_among_all(one, nodes, len(labels)) for one in last.attributes.covariates)
     attributes = replace(last.attributes, arcs=arcs, unseen=arcs, covariates=covariates)
     network = Network(labels, empty, empty, attributes, attributed=True)
-    past = history.among(np.arange(len(labels)))
-    if past_of(last).older is None:  # then no wave has shown what older edges add
-        past = past._replace(older=None)
-    return with_past(network, past)
+    # Where the last wave had no such past, its effect is only a draw from the prior.
+    coming, shown = history.among(np.arange(len(labels))), past_of(last)
+    latest = coming.latest if shown.latest.nnz else empty
+    older = None if shown.older is None else coming.older if shown.older.nnz else empty
+    return with_past(network, Past(latest, older))
 
 
 def _latest(views: tuple[View, ...], roster: Roster) -> Arrays:

@@ -64,7 +64,7 @@ def _communities(waves: LongitudinalFit) -> str:
     """Count the communities in all, those in every wave, and any nodes set aside."""
     by_wave = [set(fit._numbers[fit._posterior.fitted_blocks()].tolist()) for fit in waves.values()]
     ever, always = len(set.union(*by_wave)), len(set.intersection(*by_wave))
-    text = f"{ever:,}" if ever == always else f"{ever:,}, of which {always:,} are in every wave"
+    text = f"{ever:,}" if ever == always else f"{ever:,}, with {always:,} in every wave"
     if ever == 1:
         text += ", so that nobody can be seen to move"
     if aside := set().union(*(fit.set_aside for fit in waves.values())):

@@ -65,7 +65,9 @@ def follow_communities(blocks: Labels, waves: list[Network], roster: Roster) -> 
     """Find the communities of (draw, row) blocks. Those present in most waves come first."""
     rows = np.flatnonzero(roster.adjacent[0] >= 0)
     before = roster.adjacent[0, rows]
-    pairs = np.vstack([_rows_of_ties(waves, roster), np.column_stack([before, rows])])
+    ties, steps = _rows_of_ties(waves, roster), np.column_stack([before, rows])
+    # A row with no tie in its own wave is held in its community by the node's adjacent rows.
+    pairs = np.vstack([ties, steps[~np.isin(steps, ties).all(axis=1)]])
     stacked = _plain(symmetric_pattern(pairs, len(roster.node)))
     naming = naming_by_community(blocks, stacked, is_apart(_plain(roster.ties))[roster.node])
     labels = naming.labels.copy()
@@ -85,7 +87,7 @@ def follow_communities(blocks: Labels, waves: list[Network], roster: Roster) -> 
 def naming_of_wave(following: Following, blocks: Labels, rows: slice) -> Naming:
     """Return the naming of one wave's (draw, node) blocks, with its communities numbered anew.
 
-    They keep their order, but a fit's numbers have no gaps where a community is absent.
+    The communities that this wave has are numbered from 0, in the order of their shared numbers.
     """
     present, labels = np.unique(following.labels[rows], return_inverse=True)
     own = np.full(int(following.named.max()) + 1, -1, np.int32)
@@ -99,10 +101,12 @@ def naming_of_wave(following: Following, blocks: Labels, rows: slice) -> Naming:
 
 
 def shares_staying(following: Following, roster: Roster) -> Floats:
-    """Return the (draw, step) shares that keep their community, of the nodes on both sides."""
+    """Return the (draw, step) shares that keep their community, of those placed on both sides."""
+    is_placed = following.labels != following.aside
+    counts = ~np.isnan(following.moved) & is_placed & is_placed[roster.adjacent[0]]
     shares = np.full((len(following.named), len(roster.bounds) - 2), np.nan)
     for step in range(shares.shape[1]):
-        rows = np.flatnonzero((roster.wave == step + 1) & ~np.isnan(following.moved))
+        rows = np.flatnonzero((roster.wave == step + 1) & counts)
         if len(rows):
             now, before = following.named[:, rows], following.named[:, roster.adjacent[0, rows]]
             shares[:, step] = (now == before).mean(axis=1)
