@@ -173,8 +173,9 @@ def statistics(draws, layers, hidden):
     return found | {name: own.reshape(len(own), -1).mean(axis=1) for name, own in values.items()}
 
 
-def run_geweke(case, move, runs=1500, iterations=24):
+def run_geweke(case, move, iterations=24):
     """Return each statistic's z-score of change, and the least share of runs that moved a value."""
+    runs = 4000 if move == "position" else 1500  # the layers say little of a single position
     alone = {move: 4 if move == "leaps" else 1}
     moves = plain.EVERYTHING if move == "all" else plain.NOTHING._replace(**alone)
     (count, directed, _), hidden = CASES[case], hidden_layers(*CASES[case])
