@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import os
 import warnings
-from collections.abc import Hashable, Iterable, Iterator, Mapping
+from collections.abc import Hashable, Iterable
 from functools import cached_property
-from html import escape
 from statistics import geometric_mean
 from typing import TYPE_CHECKING, Any
 
@@ -20,6 +19,7 @@ from nx_multires._posterior.checking.reproducibility import check_series, too_li
 from nx_multires._posterior.checking.verdicts import Result, Verdicts, verdicts_of
 from nx_multires._posterior.checking.wording import describe, lost_isolates
 from nx_multires._posterior.display import interval_of
+from nx_multires._posterior.named_fits import NamedFits
 from nx_multires._posterior.result import MultiresolutionFit
 from nx_multires._posterior.summarising import joint_tables as tables
 from nx_multires._posterior.summarising.pooled_effects import (
@@ -41,33 +41,20 @@ _UNLIKE_SIZES = 1.5  # the ratio of two typical blocks
 _TOLERATED_SHARE = 0.2  # of the networks; among many, a few exceed any limit by chance
 
 
-class JointFit(Mapping[Hashable, MultiresolutionFit]):
+class JointFit(NamedFits):
     """Several networks in one model, as `joint_fit` returns them.
 
     ``joint[name]`` is that network's `MultiresolutionFit`, on its own nodes. Draws with the same
     number in different networks' `posterior` belong together.
     """
 
-    __eq__, __hash__ = object.__eq__, object.__hash__
+    _PLURAL = "networks"
 
     def __init__(self, fits: tables.Fits, level: Arrays) -> None:
         self._fits, self._level = fits, level
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self._fits, self._level)
-
-    def __getitem__(self, name: Hashable) -> MultiresolutionFit:
-        if name not in self._fits:
-            raise KeyError(
-                f"{name!r} is none of the networks, which are {list(self._fits)!r:.200}."
-            )
-        return self._fits[name]
-
-    def __iter__(self) -> Iterator[Hashable]:
-        return iter(self._fits)
-
-    def __len__(self) -> int:
-        return len(self._fits)
 
     @property
     def _first(self) -> MultiresolutionFit:
@@ -389,9 +376,6 @@ class JointFit(Mapping[Hashable, MultiresolutionFit]):
         if len(self) > _NETWORKS_SHOWN:
             lines.append(f"and {len(self) - _NETWORKS_SHOWN:,} more: see summary()")
         return "\n  ".join(["JointFit", *lines])
-
-    def _repr_html_(self) -> str:
-        return f'<pre class="tex2jax_ignore mathjax_ignore">{escape(repr(self))}</pre>'
 
 
 def lost_isolates_of(fits: tables.Fits) -> str:

@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Hashable, Iterable, Iterator, Mapping
+from collections.abc import Hashable, Iterable
 from functools import cached_property
-from html import escape
 from typing import TYPE_CHECKING, Any
 
 import networkx as nx
@@ -19,6 +18,7 @@ from nx_multires._network.waves import OF_EARLIER_WAVES, Roster, all_nodes, rost
 from nx_multires._posterior.checking.problems import Check, Problem
 from nx_multires._posterior.checking.reproducibility import check_series
 from nx_multires._posterior.checking.verdicts import Result, Verdicts
+from nx_multires._posterior.named_fits import NamedFits
 from nx_multires._posterior.predicting.waves import (
     chances_of_earlier_edges,
     draw_waves,
@@ -39,7 +39,7 @@ _OF_THE_RUN = Check.ONE_CHAIN, Check.TOO_FEW_DRAWS, Check.SHORT_CHAINS  # alike 
 _NEGLIGIBLE_SHARE = 0.02  # as an error of the estimates in `summary`
 
 
-class LongitudinalFit(Mapping[Hashable, MultiresolutionFit]):
+class LongitudinalFit(NamedFits):
     """Several waves of one network in one model, as `longitudinal_fit` returns them.
 
     ``waves[name]`` is that wave's `MultiresolutionFit`, on its own nodes. After the first wave its
@@ -49,7 +49,7 @@ class LongitudinalFit(Mapping[Hashable, MultiresolutionFit]):
     absent from that wave. They then close ranks, and figures still show the shared numbers.
     """
 
-    __eq__, __hash__ = object.__eq__, object.__hash__
+    _PLURAL = "waves"
 
     def __init__(
         self, fits: dict[Hashable, MultiresolutionFit], steps: Arrays, is_listed: bool
@@ -58,17 +58,6 @@ class LongitudinalFit(Mapping[Hashable, MultiresolutionFit]):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self._fits, self._steps, self._is_listed)
-
-    def __getitem__(self, name: Hashable) -> MultiresolutionFit:
-        if name not in self._fits:
-            raise KeyError(f"{name!r} is none of the waves, which are {list(self._fits)!r:.200}.")
-        return self._fits[name]
-
-    def __iter__(self) -> Iterator[Hashable]:
-        return iter(self._fits)
-
-    def __len__(self) -> int:
-        return len(self._fits)
 
     @property
     def _waves(self) -> list[Network]:
@@ -248,9 +237,6 @@ class LongitudinalFit(Mapping[Hashable, MultiresolutionFit]):
 
     def __repr__(self) -> str:
         return describe_waves(self)
-
-    def _repr_html_(self) -> str:
-        return f'<pre class="tex2jax_ignore mathjax_ignore">{escape(repr(self))}</pre>'
 
 
 def _has_own_covariates(wave: Network) -> bool:

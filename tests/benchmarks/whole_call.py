@@ -1,8 +1,8 @@
 """Is the whole call projective and steady? The guard for every shortcut around the sampler.
 
-Name the parts to run among recovery, effects, joint, steadiness, claims, halves and small. By
-default all run. Other words name the real networks. `--quick` gives each fit four chains of the
-usual length, its short chains and no companions. That adds Monte Carlo error, and no bias.
+Name the parts to run among recovery, memberships, effects, joint, steadiness, claims, halves and
+small. By default all run. Other words name the real networks. `--quick` gives each fit four chains
+of the usual length, its short chains and no companions. That adds Monte Carlo error, and no bias.
 """
 
 import itertools
@@ -38,7 +38,7 @@ from tests.cases import (
     sample_of,
 )
 
-PARTS = "recovery", "effects", "joint", "steadiness", "claims", "halves", "small"
+PARTS = "recovery", "memberships", "effects", "joint", "steadiness", "claims", "halves", "small"
 SHARES = 1, 2, 4, 6  # one node in so many is sampled
 # The size of a block, mu, a node's ties to other blocks, and the sd of sociality.
 POPULATIONS = list(itertools.product((60, 120), ((1.2, 1.0), (2.0, 0.6)), (1.5, 4), (0, 0.5)))
@@ -113,6 +113,32 @@ def recover(case):
 
 def recovery():
     summarise(each(recover, enumerate(itertools.product(POPULATIONS, SHARES), FIRST_SEED)))
+
+
+def placed_rightly(case):
+    """Each tied node's stated probability, and whether most of its community share its block."""
+    seed, (count, share, kind) = case
+    graph = sample_of(population(*kind, seed, count), share, seed)
+    nodes = bare(graph, seed).node_summary()
+    nodes["true"] = [graph.nodes[node]["block"] for node in nodes.index]
+    nodes = nodes[nodes["ties"] > 0]
+    commonest = nodes.groupby("block")["true"].transform(lambda own: own.mode()[0])
+    return pd.DataFrame({"stated": nodes["block_probability"], "right": nodes["true"] == commonest})
+
+
+def memberships():
+    """Are membership probabilities as often right as they say? Few blocks, and many."""
+    kinds = [kind for kind in POPULATIONS if kind[0] == 60 and kind[2] == 4]
+    for count, share in (5, 1), (30, 2):
+        cases = [(count, share, kind) for kind in kinds * 2]
+        nodes = pd.concat(each(placed_rightly, enumerate(cases, FIRST_SEED)))
+        bands = nodes.groupby(pd.cut(nodes["stated"], [0, 0.5, 0.7, 0.9, 1]), observed=True)
+        print(
+            f"{count} blocks",
+            bands.mean().assign(nodes=bands.size()).round(3),
+            sep="\n",
+            flush=True,
+        )
 
 
 def recover_effects(case):

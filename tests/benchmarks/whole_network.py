@@ -1,6 +1,7 @@
 """Whether the measures of a joint fit see lost ties, and ignore lost nodes.
 
-`--blocks` runs the part on "density", which needs the blocks and so a real fit.
+`--blocks` runs the part on "density", which needs the blocks and so a real fit. With
+`--same-scale` too, all networks get one resolution instead of choosing their own.
 """
 
 import sys
@@ -68,7 +69,8 @@ def halved_with_blocks(villages):
     graphs = whole + [with_half_the_ties(graph, rng) for graph in whole]
     graphs += [sample_of(graph, 2, rng) for graph in whole]
     with warnings.catch_warnings(action="ignore"):
-        joint = nxm.joint_fit(graphs, seed=1, progress=False, chains=4, warmup=25, draws=20, thin=2)
+        run = {"seed": 1, "progress": False, "chains": 4, "warmup": 25, "draws": 20, "thin": 2}
+        joint = nxm.joint_fit(graphs, resolution=1 if "--same-scale" in sys.argv else None, **run)
         for name, offset in {"half of the ties": 30, "half of the nodes": 60}.items():
             sets = np.arange(30).reshape(10, 3)
             tables = [joint.compare(three.tolist(), (three + offset).tolist()) for three in sets]
