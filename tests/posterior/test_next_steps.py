@@ -33,7 +33,10 @@ def with_all_details():
 
 
 def saved(path):
+    """A saved fit, the network "north" of a joint one, or the last of several waves."""
     fit = nxm.load_fit(path)
+    if isinstance(fit, nxm.LongitudinalFit):
+        return fit[list(fit)[-1]]
     return fit["north"] if isinstance(fit, nxm.JointFit) else fit
 
 
