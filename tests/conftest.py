@@ -23,7 +23,7 @@ settings.load_profile("seeded")
 # The samplers that the quick tests use, and the long ones besides, for two processes to compile.
 SAMPLERS = [
     "quick_fit(G, 2).simulate()",
-    "quick_fit(G, 2, covariates={'block': 'same'}); quick_fit(G.subgraph(range(59)), 2).extend(G)",
+    "quick_fit(G, 2, covariates={'block': 'same'})",
 ]
 LONG_SAMPLERS = [
     "quick_fit(G, 2, within='latent_cluster')",

@@ -168,7 +168,7 @@ def _shared_nodes(first: MultiresolutionFit, second: MultiresolutionFit) -> Inte
 
 def _own_agreements(fit: MultiresolutionFit, nodes: Integers) -> Floats:
     """Return the adjusted Rand index, on these nodes, of a fit's communities with its own draws."""
-    draws, labels = end_to_end(fit._posterior.pooled_partitions()), fit._posterior.labels[nodes]
+    draws, labels = end_to_end(fit._posterior.partitions.pooled()), fit._posterior.labels[nodes]
     count = int(np.clip(_NODES_IN_DRAWS / len(nodes), _LEAST_DRAWS, _MOST_DRAWS))
     rows = np.linspace(0, len(draws) - 1, min(count, len(draws))).astype(int)
     return np.array([adjusted_rand(labels, draws[row, nodes]) for row in rows]).clip(0)

@@ -10,7 +10,8 @@ import numpy as np
 from nx_multires._api.input_warnings import warn_of_covariates
 from nx_multires._api.reading.network import read_observed, with_covariates
 from nx_multires._api.reading.recoding import read_again
-from nx_multires._fitting.extension import extend_fit, restrict_fit
+from nx_multires._fitting.extension import extend_fit
+from nx_multires._fitting.restriction import restrict_fit
 from nx_multires._network import Network, check_graph, pairs_of, read_arcs, unobserved_pairs
 from nx_multires._posterior.result import MultiresolutionFit
 from nx_multires._support.arguments import Seed, seed_sequence

@@ -28,7 +28,7 @@ from nx_multires._posterior.checking.reproducibility import (
     gap_between_seeds,
     published_series,
 )
-from nx_multires._posterior.record import Labels, pool_partitions
+from nx_multires._posterior.record import Labels, Partitions
 from nx_multires._posterior.result import MultiresolutionFit
 from nx_multires._posterior.summarising.assemble import Sample
 from nx_multires._support.progress import stage
@@ -69,7 +69,7 @@ class Round:
     def _partitions(self) -> Labels:
         """Return the (chain, snapshot, node) labels of the nodes that can have a community."""
         main = np.array([draws["block"] for draws in self._draws])
-        blocks = pool_partitions(main, self._outputs.short_partitions())
+        blocks = Partitions(main, self._outputs.short_partitions()).pooled()
         if not self._request.plan.kept.sets_aside:
             return blocks
         return blocks.compress(~is_apart(self._request.network)[self._batches[0].nodes], axis=2)

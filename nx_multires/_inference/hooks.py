@@ -97,6 +97,11 @@ def prior_of_effect(
 
 
 @hook
+def is_active(terms: Terms, so_far: bool, slot: int) -> bool:
+    """Return whether the node in `slot` can form ties, so that the data bear on its effects."""
+
+
+@hook
 def propose_block(
     terms: Terms, offer: tuple[int, float], rng: Stream, pairs: Pairs, state: State, node: int
 ) -> tuple[int, float]:

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from nx_multires._arrays import Floats
 from nx_multires._inference.layer_data import pack_layers
 from nx_multires._inference.state import IN, OUT, UNSURE, Halves, Marks, Pairs
 from nx_multires._inference.traits import pack_traits
@@ -18,13 +19,16 @@ def pack_pairs(ties: sparse.csr_array, missing: sparse.csr_array) -> Pairs:
     return Pairs(*(array.astype(np.uint32) for array in arrays))
 
 
-def pack_network(network: Network) -> Pairs:
-    """Return a network as `Pairs`, with all the attributes that it has."""
+def pack_network(network: Network, weight_scale: Floats | None = None) -> Pairs:
+    """Return a network as `Pairs`, with all the attributes that it has.
+
+    Log weights are standardised by their own mean and sd, unless `weight_scale` gives the two.
+    """
     pairs = pack_pairs(network.ties, network.missing)
     if network.known is not None:
         pairs = pairs._replace(known=network.known >= 0)
     if network.arcs is not None or network.weights is not None or network.layers:
-        pairs = pairs._replace(marks=_marks(network, network.ties))
+        pairs = pairs._replace(marks=_marks(network, network.ties, weight_scale))
     if network.attributes.covariates or network.side is not None:
         pairs = pairs._replace(traits=pack_traits(network))
     if network.layers:
@@ -77,7 +81,7 @@ def _halves(network: Network, unanswered: sparse.csr_array) -> Halves:
     return Halves(marks, np.where(forth, reverse, -1).astype(np.int32))
 
 
-def _marks(network: Network, ties: sparse.csr_array) -> Marks:
+def _marks(network: Network, ties: sparse.csr_array, weight_scale: Floats | None = None) -> Marks:
     """Return the direction and the standardised log weights of each entry of `ties`."""
     attributes, ends = network.attributes, entries_of(ties)
     marks = Marks(ties.indptr.astype(np.uint32), ties.indices.astype(np.uint32))
@@ -88,7 +92,7 @@ def _marks(network: Network, ties: sparse.csr_array) -> Marks:
         unsure = look_up(attributes.unseen + attributes.unseen.T, ends)
         marks = marks._replace(way=(OUT * out + IN * into + UNSURE * unsure).astype(np.uint8))
     if attributes.weights is not None:
-        centre, unit = attributes.weight_scale()
+        centre, unit = attributes.weight_scale() if weight_scale is None else weight_scale
         raw = np.array([look_up(attributes.weights, direction) for direction in directions])
         present = raw > 0
         logs, count = (np.log(np.where(present, raw, 1)) - centre) / unit, present.sum(axis=0)

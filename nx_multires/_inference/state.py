@@ -173,6 +173,7 @@ class State(NamedTuple):
     trajectory: Trajectory
     power: Floats  # one entry: the likelihood's exponent, which is below 1 during annealing
     terms: Terms  # the state of each of the model's terms
+    n_frozen: int = 0  # the first so many nodes keep their values, and all parameters with them
 
 
 @inlined

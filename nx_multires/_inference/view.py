@@ -32,7 +32,6 @@ class View(TypedDict):
     beta: Array
     sigma: NotRequired[Array]  # files of format versions 1 to 4 may lack it
     width: Array  # the sum of its members' degree propensities
-    open: NotRequired[Array]  # whether `extend` may put a new node there
 
     # Between blocks. A rate is -log(1 - tau).
     keys: Array  # the listed pairs of blocks, as higher * K + lower, rising

@@ -200,6 +200,17 @@ class Network:
         attributes = self.attributes.without(gone, unobserved=False)
         return replace(self, ties=self.ties > gone, attributes=attributes)
 
+    def only_ties_from(self, first: int) -> "Network":
+        """Return a copy in which the pairs among the nodes before `first` are observed non-ties.
+
+        All unobserved pairs must be among those nodes.
+        """
+        ties = pairs_of(self.ties)
+        rest = self.without_ties(ties[ties.max(axis=1) < first])
+        empty = sparse.csr_array(self.ties.shape, dtype=bool)
+        attributes = replace(rest.attributes, unseen=None if self.arcs is None else empty)
+        return replace(rest, missing=empty, attributes=attributes)
+
     def ties_only(self) -> "Network":
         """Return a copy without direction, weights, sides, covariates, layers or known blocks."""
         return replace(self, attributes=NO_ATTRIBUTES, known=None)

@@ -29,21 +29,45 @@ def pool_chains(main: NDArray[Any], short: NDArray[Any]) -> NDArray[Any]:
     return np.concatenate([part for half in halves for part in half])
 
 
-def pool_partitions(main: Labels, short: Labels) -> Labels:
-    """Join (chain, snapshot, node) labels, thinning the main chains to the length of the short."""
-    if not len(short):
-        return main
-    count = short.shape[1]
-    return pool_chains(main[:, (np.arange(1, count + 1) * main.shape[1] - 1) // count], short)
-
-
 def no_partitions() -> Labels:
     """Return an empty array of (chain, snapshot, node) labels."""
     return np.zeros((0, 0, 0), np.int32)
 
 
+class Partitions(NamedTuple):
+    """The kept partitions, as (chain, snapshot, node) labels in each chain's own numbers.
+
+    `consensus.name_views` gives any of them the numbers of the communities.
+    """
+
+    main: Labels  # a single row, if all draws have the same
+    short: Labels = no_partitions()  # of the short chains
+
+    def pooled(self) -> Labels:
+        """Return those of all chains, with the main chains thinned to the length of the short."""
+        if not len(self.short):
+            return self.main
+        count = self.short.shape[1]
+        rows = (np.arange(1, count + 1) * self.main.shape[1] - 1) // count
+        return pool_chains(self.main[:, rows], self.short)
+
+    def of_nodes(self, nodes: Integers) -> "Partitions":
+        """Return the partitions of these nodes, in this order."""
+        return Partitions(*(part.take(nodes, axis=2) if len(part) else part for part in self))
+
+
+def implied_partitions(named: Labels | None, labels: Integers) -> Labels:
+    """Return the main partitions of a fit whose blocks match its communities one to one."""
+    return labels[None, None].astype(np.int32) if named is None else named
+
+
+def with_blocks(snapshots: Arrays, blocks: Labels | None) -> Arrays:
+    """Return the snapshots with these (chain, snapshot, node) labels as "block", if given."""
+    return snapshots if blocks is None else snapshots | {"block": blocks}
+
+
 class Forecast(NamedTuple):
-    """The draws used for prediction. `predicting/views.py` says what each one holds."""
+    """The draws used for prediction. `_inference/view.py` says what each one holds."""
 
     views: list[View]
     chains: Integers  # each view's chain, or -1 for a short chain's or a companion's
@@ -73,18 +97,19 @@ class Posterior:
     """
 
     draws: Arrays  # (chain, draw, ...): what blocks and the whole network have
-    snapshots: Arrays  # (chain, kept draw, node, ...): what nodes have
+    snapshots: Arrays  # (chain, kept draw, node, ...): what nodes have, apart from their block
     kept: Integers  # the draws that have a snapshot
-    # "block", "beta", "sigma" and "tau" as the chains had them, if naming their blocks after the
-    # communities has lost anything.
-    raw: Arrays
+    partitions: Partitions
+    # The main partitions in the numbers of the communities, where `fit.posterior` shows them.
+    named: Labels | None = None
+    # "beta", "sigma" and "tau" in the chains' own numbers, unless blocks and communities match one
+    # to one.
+    raw: Arrays = field(default_factory=dict)
     forecast: Forecast
     labels: Integers  # each node's most probable block
     membership: sparse.csr_array  # (node, block) probabilities
     positions: Floats  # (node, axis), means within that block
     mode_of_chain: Integers
-    # (chain, snapshot, node) labels of the short chains, which count for the communities too.
-    short_partitions: Labels = field(default_factory=no_partitions)
     aside: int | None = None  # the block that lists the nodes with no place in a community
     pooled: bool = True
     # The nodes that a fit of format version 2 left out of its likelihood.
@@ -123,14 +148,6 @@ class Posterior:
     def is_aside(self) -> Booleans:
         """Return whether each node is set aside, with no place in a community."""
         return self.labels == (-1 if self.aside is None else self.aside)
-
-    def partitions(self) -> Labels:
-        """Return unaligned (chain, kept draw, node) labels. A fixed partition has a single row."""
-        return (self.snapshots | self.raw).get("block", self.labels[None, None].astype(np.int32))
-
-    def pooled_partitions(self) -> Labels:
-        """Return the (chain, snapshot, node) labels of the main and the short chains together."""
-        return pool_partitions(self.partitions(), self.short_partitions)
 
 
 class SharedFrame(NamedTuple):

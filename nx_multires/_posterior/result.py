@@ -41,7 +41,7 @@ from nx_multires._posterior.predicting.prediction import (
 )
 from nx_multires._posterior.predicting.ranking import likeliest_ties
 from nx_multires._posterior.predicting.recommending import Recommender
-from nx_multires._posterior.record import Notes, Posterior, end_to_end
+from nx_multires._posterior.record import Notes, Posterior, end_to_end, with_blocks
 from nx_multires._posterior.summarising.assemble import of_chains
 from nx_multires._posterior.summarising.chances import densities, member_chances, tau_of
 from nx_multires._posterior.summarising.groups import modal_groups
@@ -159,9 +159,10 @@ class MultiresolutionFit:
     @property
     def _draws(self) -> Arrays:
         """All that has a value in every draw."""
-        return self._posterior.draws | (
-            self._posterior.snapshots if self._plan.kept.has_all_snapshots else {}
-        )
+        posterior = self._posterior
+        if not self._plan.kept.has_all_snapshots:
+            return dict(posterior.draws)
+        return posterior.draws | with_blocks(posterior.snapshots, posterior.named)
 
     @property
     def converged(self) -> bool:
@@ -203,7 +204,7 @@ class MultiresolutionFit:
     @cached_property
     def _firm(self) -> Booleans:
         """By community: whether another run would find it again."""
-        if self._plan.model.samples_blocks and len(self._posterior.pooled_partitions()[0]) > 1:
+        if self._plan.model.samples_blocks and len(self._posterior.partitions.pooled()[0]) > 1:
             return firm_communities(self._posterior, self._plan.kept.together)
         return np.full(self._n_communities, not self._verdicts[Result.COMMUNITIES])
 
@@ -623,9 +624,8 @@ class MultiresolutionFit:
             If a pair names an unknown node.
         """
         first, second = index_pairs("pairs", pairs, self._network, _IF_NEW).T
-        return share_a_block(end_to_end(self._posterior.pooled_partitions())[None], first, second)[
-            0
-        ]
+        partitions = end_to_end(self._posterior.partitions.pooled())
+        return share_a_block(partitions[None], first, second)[0]
 
     def likely_ties(
         self,

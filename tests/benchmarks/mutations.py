@@ -48,11 +48,12 @@ MUTANTS = [
     ("terms/rate_table", r"\(rates\.law\[0\] - 1\.0\) \* math.*?/ rate\)", "high rates", "between"),
     ("terms/rate_table", r"tilt \* rate", "high rates", "between"),
     ("terms/rate_table", r"power \* seen", None, "between"),
-    ("terms/sociality", r"state\.power\[0\] \* change", "inactivity", "term_members"),
+    ("moves/node_values", r"state\.power\[0\] \* change", "inactivity", "term_members"),
     ("terms/inactivity", r"-log_odds if is_inactive else log_odds", "inactivity", "term_members"),
+    ("terms/inactivity", r"np\.float64\(inactivity.*", "inactivity", "term_members"),
     (
-        "terms/inactivity",
-        r"social\.sd\[0\] \* rng\.standard_normal\(\)",
+        "terms/sociality",
+        r"math\.sqrt\(variance\) \* rng.*",
         "inactivity, sociality",
         "term_members",
     ),
@@ -150,11 +151,12 @@ MUTANTS = [
     ("level", r"NETWORK_SD_SCALES\[0\] \*\* -2", "joint", "level"),
     ("level", r"slope \* offset", "joint", "level"),
     ("level", r"len\(members\.beta\)", "joint", "level"),
-    ("placing", r"back - forth", "extend", "placing"),
-    ("placing", r"math\.log\(chosen\)", "extend", "placing"),
-    ("placing", r"events \* math\.expm1.*", "extend", "covariates"),
-    ("placing", r"math\.log\(\(forth \+ back.*", "extend", "roles"),
-    ("placing", r"(?<=exp\()arcs\[\d\]", "extend", "roles"),
+    ("moves/membership", r"_log_prior_over_proposal\(pairs, .*", "extend", "placing"),
+    ("moves/positions", r"state\.n_frozen", "extend", "placing"),
+    ("frozen", r"centres\[found.*", "extend", "placing"),
+    ("terms/covariates", r"draw\.get\(.*", "extend", "covariates"),
+    ("terms/direction", r"draw\[.mutual.\]", "extend", "direction"),
+    ("terms/weights", r"draw\[.strength.\] / .*", "extend", "weights"),
 ]
 
 SWITCH = """
@@ -246,11 +248,12 @@ if __name__ == "__main__":
         for number, (file, pattern, *_) in enumerate(MUTANTS):
             if switch_of(MUTANTS[number]) == number:
                 path = Path(folder, "nx_multires", "_inference", f"{file}.py")
-                source, found = re.subn(
-                    pattern, rf"(term_kept({number}) * (\g<0>))", path.read_text()
-                )
+                source = path.read_text()
+                # Only Python reads a term from a predictive `draw`.
+                in_python = "_kernels.jit" not in source or pattern.startswith("draw\\")
+                switch = "kept_in_python" if in_python else "kept"
+                source, found = re.subn(pattern, rf"(_switch.{switch}({number}) * (\g<0>))", source)
                 assert found, pattern
-                switch = "kept" if "_kernels.jit" in source else "kept_in_python"
-                path.write_text(f"from switch import {switch} as term_kept\n{source}")
+                path.write_text(f"import switch as _switch\n{source}")
         code = "from tests.benchmarks.mutations import run_mutants; run_mutants()"
         sys.exit(subprocess.run([sys.executable, "-c", code, *sys.argv[1:]], cwd=folder).returncode)

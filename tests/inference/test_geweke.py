@@ -18,7 +18,7 @@ from nx_multires._inference.schedule import Schedule
 from nx_multires._inference.start import arrange, blank_state
 from nx_multires._inference.state import Moves, Pairs
 from nx_multires._inference.terms import allowed_moves
-from nx_multires._inference.terms.sociality import INACTIVE
+from nx_multires._inference.terms.inactivity import log_activities
 from nx_multires._inference.trace import empty_trace
 from nx_multires._models import priors as package_priors
 from nx_multires._models.priors import hyperparameters
@@ -110,7 +110,7 @@ def to_state(draws, run, plan, pairs):
     for name in given.keys() & BY_SLOT:
         own[BY_SLOT[name]][space.slot] = given[name][run]
     if "inactive" in given:
-        own["effect"][space.slot[draws.inactive[run]]] = INACTIVE
+        own["log_activity"][space.slot] = log_activities(draws.inactive[run])
         own["total"][0] = draws.inactive[run].sum()
     if "table" in given:
         own["gaps"][:, space.slot] = -draws.table[run, draws.block[run], draws.group[run]].T
@@ -130,8 +130,8 @@ def from_state(state, draws, run):
     for name in given.keys() & BY_SLOT:
         given[name][run] = own[BY_SLOT[name]][space.slot]
     if "inactive" in given:
-        draws.inactive[run] = own["effect"][space.slot] == INACTIVE
-        if "sociality" in given:  # the chain holds none for them
+        draws.inactive[run] = own["log_activity"][space.slot] < 0
+        if "sociality" in given:  # the chain integrates theirs out
             draws.sociality[run, draws.inactive[run]] = 0
 
 

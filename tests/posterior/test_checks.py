@@ -10,7 +10,7 @@ import nx_multires as nxm
 from nx_multires._posterior.checking.firmness import best_overlaps
 from nx_multires._posterior.checking.problems import Check, Problem
 from nx_multires._posterior.checking.wording import not_reproducible
-from nx_multires._posterior.record import pool_partitions
+from nx_multires._posterior.record import Partitions
 from nx_multires._selection.starts import Search, follow
 from tests.cases import quick_fit, quiet_fit, quiet_joint, three_blocks
 
@@ -96,9 +96,9 @@ def test_overlaps_are_jaccard_indices():
 def test_a_community_is_firm_only_if_both_halves_of_the_chains_have_it():
     fit = quick_fit(three_blocks())
     assert fit.summary()["firm"].all()
-    blocks = fit._posterior.raw["block"].copy()
+    blocks = fit._posterior.partitions.main.copy()
     blocks[1][:, fit._posterior.labels == 2] = blocks[1][:, fit._posterior.labels == 1][:, :1]
-    posterior = replace(fit._posterior, raw=fit._posterior.raw | {"block": blocks})
+    posterior = replace(fit._posterior, partitions=fit._posterior.partitions._replace(main=blocks))
     split = nxm.MultiresolutionFit(fit._network, fit._plan, fit.priors, posterior, fit._notes)
     assert split.summary()["firm"].tolist() == [True, False, False]
     assert "1 of 3, with 43% of the placed nodes" in str(split)
@@ -109,7 +109,7 @@ def test_a_community_is_firm_only_if_both_halves_of_the_chains_have_it():
 def test_each_half_of_the_pooled_chains_has_its_own_half_of_both_kinds():
     main = np.arange(2).repeat(6).reshape(2, 6, 1) * 10 + np.arange(6)[:, None]
     short = np.full((4, 3, 1), 100) + np.arange(4)[:, None, None]
-    pooled = pool_partitions(main, short)[..., 0]
+    pooled = Partitions(main, short).pooled()[..., 0]
     assert pooled[:, 0].tolist() == [1, 100, 101, 11, 102, 103]
     assert pooled[0].tolist() == [1, 3, 5]
 
@@ -126,7 +126,7 @@ def test_short_chains_count_for_communities_and_survive_saving_and_extending(tmp
     graph = nxm.generate_lssbm([45] * 16, 1.2, 2.7, 0.002, seed=0)
     part = graph.subgraph([node for node in graph if node % 45])
     fit = quiet_fit(part)
-    assert len(fit._posterior.short_partitions) >= 20
+    assert len(fit._posterior.partitions.short) >= 20
     assert fit.posterior["mu"].shape[0] == fit._plan.run.chains
     table, truth = fit.membership_probabilities, dict(graph.nodes(data="block"))
     home = {k: np.bincount([truth[v] for v in c]).argmax() for k, c in enumerate(fit.communities)}

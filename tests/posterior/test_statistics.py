@@ -13,7 +13,7 @@ from nx_multires._network import read_network
 from nx_multires._posterior.checking.convergence import check_convergence
 from nx_multires._posterior.checking.reproducibility import monte_carlo_error
 from nx_multires._posterior.checking.wording import describe
-from nx_multires._posterior.record import Posterior
+from nx_multires._posterior.record import Partitions, Posterior
 from nx_multires._posterior.summarising.labels import one_to_one_naming
 from nx_multires._posterior.summarising.modes import partition_gap
 from nx_multires._posterior.summarising.positions import align_positions
@@ -85,8 +85,8 @@ def well_mixed():
         mode_of_chain=np.zeros(4, int),
         labels=labels,
         positions=None,
-        snapshots={"block": blocks},
-        raw={},
+        snapshots={},
+        partitions=Partitions(blocks),
         **dict.fromkeys(["kept", "forecast", "membership"]),
     )
     assert problems_of(posterior, sampled=True) == []
@@ -94,7 +94,7 @@ def well_mixed():
 
 
 def test_chains_in_different_modes_fail_despite_a_perfect_mu(well_mixed):
-    well_mixed.snapshots["block"][0, :, :4] = 1
+    well_mixed.partitions.main[0, :, :4] = 1
     [problem] = problems_of(well_mixed, sampled=True)
     assert "partition" in problem
 
@@ -113,7 +113,7 @@ def test_short_chains_fail(well_mixed):
 
 
 def test_partition_gap_ignores_label_switches(well_mixed):
-    blocks = well_mixed.snapshots["block"]
+    blocks = well_mixed.partitions.main
     blocks[0, 250:] = 1 - blocks[0, 250:]
     assert partition_gap(blocks) < 0.1
 

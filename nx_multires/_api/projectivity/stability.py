@@ -299,7 +299,7 @@ def _of_lssbm(rng: np.random.Generator, fit: MultiresolutionFit) -> Estimates:
 
     That density counts each draw's own blocks, where those were sampled.
     """
-    mu, partitions = fit._posterior.flat("mu"), end_to_end(fit._posterior.partitions())
+    mu, partitions = fit._posterior.flat("mu"), end_to_end(fit._posterior.partitions.main)
     mu, ties = mu[np.resize(spaced(_DRAWS, len(mu)), _DRAWS)], pairs_of(fit._network.ties)
     found = {("lssbm", "mu_1"): mu[:, 0], ("lssbm", "mu_2"): mu[:, 1]}
     counts = [

@@ -118,9 +118,9 @@ def _relocate(state: State, node: int, target: int) -> None:
 
 @internal
 def move_memberships(rng: np.random.Generator, pairs: Pairs, state: State) -> None:
-    """Propose a block and a position for every node whose block is not known."""
+    """Propose a block and a position for every node that is not frozen or of known block."""
     space, proposal = state.space, len(state.space.signs) - 1
-    for node in range(len(space.block)):
+    for node in range(state.n_frozen, len(space.block)):
         if len(pairs.known) and pairs.known[node]:
             continue
         source, slot = signed(space.block[node]), signed(space.slot[node])

@@ -39,6 +39,8 @@ def walk_positions(rng: np.random.Generator, pairs: Pairs, state: State, block: 
     accepted = 0
     for slot in range(span[0], span[1]):
         node = space.occupant[slot]
+        if node < state.n_frozen:
+            continue
         width = state.steps[POSITION_STEP, block] / math.sqrt(
             position_precision(pairs, node, scale)
         )

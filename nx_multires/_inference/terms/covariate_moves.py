@@ -15,14 +15,14 @@ from nx_multires._inference.likelihood import block_totals
 from nx_multires._inference.moves.metropolis import accept
 from nx_multires._inference.moves.population import lowest_mu_1
 from nx_multires._inference.moves.shift import log_prior_of_mu
-from nx_multires._inference.state import Moves, Pairs, State
+from nx_multires._inference.state import Moves, Pairs, State, signed
 from nx_multires._inference.terms.covariates import Covariates, apply_effects, value_of
 from nx_multires._inference.terms.direction import add_directions_between, cache_tie_directions
-from nx_multires._inference.terms.direction_law import direction_in
+from nx_multires._inference.terms.direction_law import direction_in, shift_mutual, shift_tilt
 from nx_multires._inference.terms.marks import tick
 from nx_multires._inference.terms.rates import add_between, rates_in, refresh_propensities
 from nx_multires._inference.terms.roles import RECEIVES, SENDS
-from nx_multires._inference.terms.sociality import INACTIVE, sociality_in
+from nx_multires._inference.terms.sociality import shift_sociality, sociality_in
 from nx_multires._kernels.hooks import answers
 from nx_multires._kernels.jit import inlined, internal
 from nx_multires._models.priors import Hyperparameters
@@ -54,12 +54,12 @@ def _move_along_axis(
     covariates: Covariates, pairs: Pairs, state: State, axis: int, length: float
 ) -> None:
     """Move the effects along an axis, and shift mu and each beta to keep the ties' mean logit."""
-    shift, mutual = 0.0, direction_in(state.terms).mutual
+    shift, direction = 0.0, direction_in(state.terms)
     if axis >= covariates.n_effects:
-        mutual[axis - covariates.n_effects] += length * _SD_OF_MUTUAL
+        shift_mutual(direction, axis - covariates.n_effects, length * _SD_OF_MUTUAL)
     else:
         for kind in range(2):
-            mutual[kind] += length * pairs.traits.with_mutual[axis, 0]
+            shift_mutual(direction, kind, length * pairs.traits.with_mutual[axis, 0])
         shift -= length * pairs.traits.with_mutual[axis, 1]
         for index in range(covariates.n_effects):
             covariates.effect[index] += length * pairs.traits.axes[axis, index]
@@ -170,7 +170,7 @@ def _draw_transfer(
     pull, tilted = -covariates.effect[index] * precision, _tilt_coefficient(pairs, index)
     for node in range(len(slots)):
         effect, value = social.effect[slots[node]], value_of(pairs, index, node)
-        if effect != INACTIVE:
+        if hooks.is_active(state.terms, True, signed(slots[node])):
             usual, lever = (0.0, social.sd[0] ** 2), value * pairs.traits.form[index, 3]
             mean, variance = hooks.prior_of_effect(state.terms, usual, hooks.SOCIALITY, node)
             precision += lever**2 / variance
@@ -196,10 +196,9 @@ def _transfer(
     covariates.effect[index] += change
     for node in range(len(slots)):
         taken = change * value_of(pairs, index, node)
-        if social.effect[slots[node]] != INACTIVE:
-            social.effect[slots[node]] -= taken * pairs.traits.form[index, 3]
+        shift_sociality(social, signed(slots[node]), -taken * pairs.traits.form[index, 3])
         if tilted:
-            direction_in(state.terms).lean[node] *= math.exp(-tilted * taken)
+            shift_tilt(direction_in(state.terms), node, -tilted * taken)
 
 
 @internal

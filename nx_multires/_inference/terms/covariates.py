@@ -18,10 +18,17 @@ from nx_multires._inference import hooks
 from nx_multires._inference.hooks import Stream
 from nx_multires._inference.plan import Plan
 from nx_multires._inference.state import Pairs, Space, State, Traits, copy_slot
-from nx_multires._inference.terms.direction_law import direction_in
+from nx_multires._inference.terms.direction_law import direction_in, set_link_roles
 from nx_multires._inference.terms.marks import Clock, start_clock
+from nx_multires._inference.terms.rate_table import set_class_factors, set_link_factors
 from nx_multires._inference.terms.rates import rates_in
-from nx_multires._inference.terms.roles import MOST_LOG_ARC, apply_roles, has_roles, roles_in
+from nx_multires._inference.terms.roles import (
+    MOST_LOG_ARC,
+    apply_roles,
+    has_roles,
+    roles_in,
+    set_arc_factors,
+)
 from nx_multires._inference.terms.term import Beginning, Shape, Term
 from nx_multires._kernels import lanes
 from nx_multires._kernels.hooks import answers
@@ -67,6 +74,13 @@ class CovariatePage(NamedTuple):
     effects: Floats
 
 
+def _write_paired(by_slot: NDArray[np.float32], values: Floats, space: Space) -> None:
+    """Store the (covariate, node) values of each "same" and "difference" at the nodes' slots."""
+    for row, own in enumerate(values):
+        by_slot[_PAIRED + 2 * row, space.slot] = np.nan_to_num(own)
+        by_slot[_PAIRED + 2 * row + 1, space.slot] = ~np.isnan(own)
+
+
 class CovariateTerm(Term):
     """The term for covariates and for the sides of a two-mode network."""
 
@@ -80,9 +94,7 @@ class CovariateTerm(Term):
         traits, kinds = pairs.traits, pairs.traits.form[:, 0]
         paired, n_effects = np.flatnonzero(kinds <= _DIFFERENCE), len(traits.tie_mean)
         by_slot = np.zeros((_PAIRED + 2 * len(paired), len(space.signs)), np.float32)
-        for row, values in enumerate(traits.values[paired]):
-            by_slot[_PAIRED + 2 * row, space.slot] = np.nan_to_num(values)
-            by_slot[_PAIRED + 2 * row + 1, space.slot] = ~np.isnan(values)
+        _write_paired(by_slot, traits.values[paired], space)
         n_axes = n_effects + 2 if has_roles(traits) else n_effects
         return Covariates(
             n_effects,
@@ -106,6 +118,14 @@ class CovariateTerm(Term):
         """Raise each beta in a two-mode network, where about half the pairs are impossible."""
         if len(covariates.effect) > covariates.n_effects:
             state.blocks.beta[:] += math.log(2)  # the density was over twice the possible pairs
+
+    def restored(
+        self, covariates: Covariates, pairs: Pairs, state: State, draw: Arrays
+    ) -> Covariates:
+        """Return the term's state with the draw's effects."""
+        covariates.effect[: covariates.n_effects] = draw.get("effects", 0)
+        _write_paired(covariates.by_slot, pairs.traits.values[covariates.paired], state.space)
+        return covariates
 
     def beside_others(
         self, covariates: Covariates, pairs: Pairs, blocks: slice
@@ -230,7 +250,7 @@ def _arc_factors(covariates: Covariates, features: NDArray[np.float32], first: i
 @internal
 def _apply_links(covariates: Covariates, traits: Traits, state: State) -> None:
     """Recompute what pair covariates do to each entry. `apply_roles` completes it for arcs."""
-    factor, size = rates_in(state.terms).classes.link_factor, len(covariates.link_bonus)
+    rates, size = rates_in(state.terms), len(covariates.link_bonus)
     effects, outer, rows = covariates.effect, covariates.effect_between, covariates.linking
     for index in range(len(effects)):
         outer[index] = effects[index] if traits.between[index] else 0.0
@@ -238,21 +258,18 @@ def _apply_links(covariates: Covariates, traits: Traits, state: State) -> None:
         inside = _linear_predictor(traits.linked, rows, effects, first, size)
         outside = _linear_predictor(traits.linked, rows, outer, first, size)
         lanes.store(covariates.link_bonus, first, inside)
-        lanes.store(factor, first, _capped_exp(outside))
-    by_link, link_role = roles_in(state.terms).by_link, direction_in(state.terms).link_role
-    for first in range(0, by_link.shape[1], lanes.WIDTH):
+        set_link_factors(rates, first, _capped_exp(outside))
+    for first in range(0, roles_in(state.terms).by_link.shape[1], lanes.WIDTH):
         forth = _arc_factors(covariates, traits.forth, first)
         back = _arc_factors(covariates, traits.back, first)
-        lanes.store(by_link, first, forth)
-        lanes.store(by_link, size + first, back)
-        lanes.store(link_role, first, lanes.square_root(lanes.divide(forth, back)))
-        lanes.store(link_role, size + first, lanes.square_root(lanes.multiply(forth, back)))
+        set_arc_factors(roles_in(state.terms), first, forth, back)
+        set_link_roles(direction_in(state.terms), first, forth, back)
 
 
 @internal
 def apply_effects(covariates: Covariates, pairs: Pairs, state: State) -> None:
     """Recompute from the effects the pair kernel's tables and the factors on rates."""
-    traits, classes, effects = pairs.traits, rates_in(state.terms).classes, covariates.effect
+    traits, rates, effects = pairs.traits, rates_in(state.terms), covariates.effect
     for row in range(len(covariates.paired)):
         effect = LOG2_E * effects[covariates.paired[row]]
         centre = traits.form[covariates.paired[row], 1]
@@ -268,11 +285,11 @@ def apply_effects(covariates: Covariates, pairs: Pairs, state: State) -> None:
                     total += effects[index] * value_of(pairs, index, node)
             covariates.by_slot[_SUM_EFFECT, state.space.slot[node]] = total
     _apply_links(covariates, traits, state)
-    size = classes.factor.size
+    size = rates.classes.factor.size
     if size > 1:
         for first in range(0, size, lanes.WIDTH):
             bonus = _linear_predictor(traits.by_class, covariates.paired, effects, first, size)
-            lanes.store(classes.factor, first, _capped_exp(bonus))
+            set_class_factors(rates, first, _capped_exp(bonus))
     if roles_in(state.terms).active:
         apply_roles(roles_in(state.terms), traits, effects, state)
 

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from nx_multires._arrays import Floats
+from nx_multires._arrays import Arrays, Floats
 from nx_multires._inference import hooks
 from nx_multires._inference.hooks import Row, Stream, Totals
 from nx_multires._inference.plan import Plan
@@ -126,6 +126,16 @@ class DirectionTerm(Term):
             )
             direction.lean[:] = ((out + 2) / (into + 2)) ** 0.5
             direction.tilt_variance[0] = max(np.log(direction.lean).var(), 0.05)
+
+    def restored(self, direction: Direction, pairs: Pairs, state: State, draw: Arrays) -> Direction:
+        """Return the term's state with the draw's values, and the frozen tilts' own variance."""
+        if not direction.active:
+            return direction
+        direction.mutual[:] = draw["mutual"]
+        if direction.social:
+            direction.lean[:] = np.exp(draw["tilt"])
+            direction.tilt_variance[0] = np.square(draw["tilt"][: state.n_frozen]).mean()
+        return direction._replace(block_lean=np.array(draw["block_lean"], float))
 
     def beside_others(self, direction: Direction, pairs: Pairs, blocks: slice) -> Direction:
         """Return the state with working space of its own for one thread."""

@@ -19,7 +19,9 @@ from nx_multires._arrays import Arrays, Floats
 from nx_multires._inference.state import IN, OUT, Indices, signed
 from nx_multires._inference.terms.marks import Clock
 from nx_multires._inference.terms.rate_table import find_entry
+from nx_multires._kernels import lanes
 from nx_multires._kernels.jit import inlined, internal
+from nx_multires._kernels.lanes import Lanes
 from nx_multires._kernels.records import finder
 
 WITHIN, BETWEEN = 0, 1
@@ -61,6 +63,32 @@ class Direction(NamedTuple):
 
 
 direction_in = finder(Direction)
+
+
+@inlined
+def shift_mutual(direction: Direction, kind: int, change: float) -> None:
+    """Add to the log weight of mutual ties `WITHIN` or `BETWEEN` blocks."""
+    direction.mutual[kind] += change
+
+
+@inlined
+def shift_tilt(direction: Direction, node: int, change: float) -> None:
+    """Add to a node's tilt, for a move that makes up for it elsewhere."""
+    direction.lean[node] *= math.exp(change)
+
+
+@inlined
+def set_node_role(direction: Direction, node: int, on_lean: float, on_mutual: float) -> None:
+    """Store the factors that a node's covariates put on L, and on m between blocks."""
+    direction.role[node, 0], direction.role[node, 1] = on_lean, on_mutual
+
+
+@inlined
+def set_link_roles(direction: Direction, first: int, forth: Lanes, back: Lanes) -> None:
+    """Store the factors on L and m for a vector of entries, given those on their two arcs."""
+    rows = direction.link_role
+    lanes.store(rows, first, lanes.square_root(lanes.divide(forth, back)))
+    lanes.store(rows, rows.shape[1] + first, lanes.square_root(lanes.multiply(forth, back)))
 
 
 @internal

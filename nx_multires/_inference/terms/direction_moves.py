@@ -112,13 +112,11 @@ def _node_log_likelihood(
 
 
 @internal
-def _walk_tilts(
-    direction: Direction, rng: Stream, pairs: Pairs, prior: Hyperparameters, state: State
-) -> None:
-    """Make a random-walk update of each node's tilt, and then draw the tilts' variance."""
+def _walk_tilts(direction: Direction, rng: Stream, pairs: Pairs, state: State) -> float:
+    """Make a random-walk update of the unfrozen tilts, and return their sum of squares."""
     boosts = (math.exp(direction.mutual[0]), math.exp(direction.mutual[1]))
     space, usual, squares = state.space, (0.0, direction.tilt_variance[0]), 0.0
-    for node in range(len(direction.lean)):
+    for node in range(state.n_frozen, len(direction.lean)):
         mean, variance = hooks.prior_of_effect(state.terms, usual, hooks.TILT, node)
         degree = signed(pairs.marks.start[node + 1]) - signed(pairs.marks.start[node])
         lean, old = direction.lean[node], math.log(direction.lean[node])
@@ -129,9 +127,7 @@ def _walk_tilts(
         if not accept(rng, log_ratio + _node_log_likelihood(direction, pairs, space, node, boosts)):
             direction.lean[node], new = lean, old
         squares += new * new
-    direction.tilt_variance[0] = draw_variance(
-        rng, (prior.sociality_a, prior.sociality_b), float(len(direction.lean)), squares
-    )
+    return squares
 
 
 @internal
@@ -220,11 +216,15 @@ def move_direction(
         return
     turn = tick(direction.clock)
     use_newton = turn <= min(direction.clock.warmup // 2, _NEWTON_STEPS)
-    if not use_newton and turn % _ITERATIONS_PER_MOVE:
+    if turn % _ITERATIONS_PER_MOVE and not (use_newton or state.n_frozen):
         return
     _cache_odds(direction, pairs, state)
+    squares = _walk_tilts(direction, rng, pairs, state) if direction.social else 0.0
+    if state.n_frozen:
+        return
     for kind in range(0 if direction.has_roles else 2):
         _walk_mutual(direction, rng, pairs, state.space, kind, use_newton)
     _walk_block_leans(direction, rng, pairs, state.space)
     if direction.social:
-        _walk_tilts(direction, rng, pairs, prior, state)
+        of_variance, count = (prior.sociality_a, prior.sociality_b), float(len(direction.lean))
+        direction.tilt_variance[0] = draw_variance(rng, of_variance, count, squares)

@@ -34,6 +34,17 @@ def empty_links(n_blocks: int, most: int) -> tuple[Links, Drawn]:
     )
 
 
+def links_of(keys: Integers, rates: Floats, n_blocks: int) -> Links:
+    """Return the table of these rates, whose keys are higher block * `n_blocks` + lower block."""
+    ends = np.divmod(keys, n_blocks)
+    block, other = np.concatenate(ends), np.concatenate(ends[::-1])
+    order = np.argsort(block * n_blocks + other)
+    start = np.searchsorted(block[order], np.arange(n_blocks + 1))
+    return Links(
+        start, other[order].astype(np.uint32), rates.take(order, mode="wrap").astype(float)
+    )
+
+
 @inlined
 def is_complete(links: Links, block: int) -> bool:
     """Return whether a block has a stored rate with every other block."""

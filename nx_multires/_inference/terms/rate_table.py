@@ -18,7 +18,9 @@ from nx_multires._inference.hooks import Stream
 from nx_multires._inference.moves.metropolis import accept
 from nx_multires._inference.state import Indices, Moves, Pairs, Space, State, signed, span_of
 from nx_multires._inference.terms.links import Drawn, Links, find_link, is_complete, mirror
+from nx_multires._kernels import lanes
 from nx_multires._kernels.jit import inlined, internal
+from nx_multires._kernels.lanes import Lanes
 from nx_multires._models.priors import (
     Hyperparameters,
 )
@@ -93,6 +95,30 @@ def class_factor(rates: Rates, node: int, partner: int) -> float:
     """Return the factor that covariates put on the rate between the classes of two nodes."""
     classes = rates.classes
     return np.float64(classes.factor[classes.of_node[node], classes.of_node[partner]])
+
+
+@inlined
+def set_class_factors(rates: Rates, first: int, factors: Lanes) -> None:
+    """Store the covariates' factors for a vector of pairs of classes, from flat index `first`."""
+    lanes.store(rates.classes.factor, first, factors)
+
+
+@inlined
+def scale_class_factor(rates: Rates, kind: int, other: int, growth: float) -> None:
+    """Multiply the covariates' factor for two classes by `growth`."""
+    rates.classes.factor[kind, other] *= growth
+
+
+@inlined
+def set_link_factors(rates: Rates, first: int, factors: Lanes) -> None:
+    """Store the pair covariates' factors for a vector of their entries, from `first` on."""
+    lanes.store(rates.classes.link_factor, first, factors)
+
+
+@inlined
+def scale_link_factor(rates: Rates, entry: int, growth: float) -> None:
+    """Multiply the pair covariates' factor for one of their entries by `growth`."""
+    rates.classes.link_factor[entry] *= growth
 
 
 @inlined

@@ -34,9 +34,7 @@ from nx_multires._inference.state import (
     Traits,
     signed,
 )
-from nx_multires._inference.terms.links import (
-    empty_links,
-)
+from nx_multires._inference.terms.links import empty_links, links_of
 from nx_multires._inference.terms.rate_table import (
     BINS,
     Classes,
@@ -51,7 +49,6 @@ from nx_multires._inference.terms.rate_table import (
     refresh_exposure,
     refresh_exposures,
 )
-from nx_multires._inference.terms.sociality import INACTIVE
 from nx_multires._inference.terms.term import Beginning, Shape, Term, state_of
 from nx_multires._kernels.hooks import answers
 from nx_multires._kernels.jit import inlined, internal
@@ -129,6 +126,10 @@ class RateTerm(Term):
             rates.node_outside[:] = beginning.outside
             rates.outside[:] = np.bincount(state.space.block, beginning.outside, len(rates.width))
 
+    def restored(self, rates: Rates, pairs: Pairs, state: State, draw: Arrays) -> Rates:
+        """Return the term's state with the rates that the draw lists."""
+        return rates._replace(links=links_of(draw["keys"], draw["rates"], len(rates.width)))
+
     def empty_page(self, plan: Plan, shape: Shape) -> RatePage:
         """Return zeroed arrays for the term's draws."""
         draws = shape.draws if plan.kept.tau else 0
@@ -161,9 +162,6 @@ def view_of(state: State, nodes: Arrays) -> Arrays:
     order = np.argsort(keys)
     shared = (term.as_view() for term in state.terms if hasattr(term, "as_view"))
     view = {name: values.copy() for part in (nodes, *shared) for name, values in part.items()}
-    if "inactive" in view:
-        social = view.get("sociality", np.float32(0))
-        view["sociality"] = np.where(view.pop("inactive"), np.float32(INACTIVE), social)
     return view | {
         "beta": state.blocks.beta.copy(),
         "sigma": np.exp(state.blocks.log_sigma.clip(max=MOST_LOG_SIGMA)),

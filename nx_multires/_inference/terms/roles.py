@@ -21,7 +21,8 @@ from nx_multires._arrays import Floats
 from nx_multires._inference import hooks
 from nx_multires._inference.plan import Plan
 from nx_multires._inference.state import Pairs, Space, State, Traits, copy_slot, signed
-from nx_multires._inference.terms.direction_law import BETWEEN, WITHIN, direction_in
+from nx_multires._inference.terms.direction_law import BETWEEN, WITHIN, direction_in, set_node_role
+from nx_multires._inference.terms.rate_table import scale_class_factor, scale_link_factor
 from nx_multires._inference.terms.rates import rates_in
 from nx_multires._inference.terms.term import Term
 from nx_multires._kernels import lanes
@@ -76,6 +77,13 @@ class RoleTerm(Term):
 
 
 roles_in = finder(Roles)
+
+
+@inlined
+def set_arc_factors(roles: Roles, first: int, forth: Lanes, back: Lanes) -> None:
+    """Store X and Y for a vector of entries, from `first` on."""
+    lanes.store(roles.by_link, first, forth)
+    lanes.store(roles.by_link, roles.by_link.shape[1] + first, back)
 
 
 @internal
@@ -161,7 +169,8 @@ def _factors(traits: Traits, effect: Floats, values: Floats, column: int) -> tup
 @internal
 def _apply_arcs_between(roles: Roles, state: State) -> None:
     """Multiply each linked pair's factor on rates by its growth with X and Y over that without."""
-    direction, classes = direction_in(state.terms), rates_in(state.terms).classes
+    direction, rates = direction_in(state.terms), rates_in(state.terms)
+    classes = rates.classes
     role, mutual = direction.role, math.exp(direction.mutual[BETWEEN])
     for node in range(len(classes.link_start) - 1):
         for entry in range(classes.link_start[node], classes.link_start[node + 1]):
@@ -171,7 +180,7 @@ def _apply_arcs_between(roles: Roles, state: State) -> None:
             both = mutual * role[node, 0] * role[partner, 0] * role[node, 1] * role[partner, 1]
             own, reverse = np.float64(roles.by_link[0, entry]), np.float64(roles.by_link[1, entry])
             grown = forth * own + back * reverse + both * own * reverse
-            classes.link_factor[entry] *= grown / (forth + back + both)
+            scale_link_factor(rates, signed(entry), grown / (forth + back + both))
 
 
 @internal
@@ -181,17 +190,17 @@ def apply_roles(roles: Roles, traits: Traits, effect: Floats, state: State) -> N
     Between blocks, sqrt(F B) goes into the two nodes' propensities, and the rest of the formula
     into the factor for their classes. `Roles.by_link` must be up to date.
     """
-    direction, factor = direction_in(state.terms), rates_in(state.terms).classes.factor
+    direction, rates = direction_in(state.terms), rates_in(state.terms)
     roles.boost[0] = LOG2_E * direction.mutual[WITHIN]
     for node in range(len(direction.lean)):
         lean, width = _factors(traits, effect, traits.values, node)
-        direction.role[node, 0], direction.role[node, 1] = lean, width
+        set_node_role(direction, node, lean, width)
         slot = state.space.slot[node]
         roles.by_slot[0, slot], roles.by_slot[1, slot] = width * lean, width / lean
     if roles.has_arcs:
         _apply_arcs_between(roles, state)
     of_class, mutual = roles.scratch, math.exp(direction.mutual[BETWEEN])
-    count = len(factor)
+    count = len(rates.classes.factor)
     if count < 2:
         return
     for kind in range(count):
@@ -200,4 +209,4 @@ def apply_roles(roles: Roles, traits: Traits, effect: Floats, state: State) -> N
         for other in range(count):
             lean = of_class[kind, 0] / of_class[other, 0]
             both = mutual * of_class[kind, 1] * of_class[other, 1]
-            factor[kind, other] *= (lean + 1.0 / lean + both) / (2.0 + mutual)
+            scale_class_factor(rates, kind, other, (lean + 1.0 / lean + both) / (2.0 + mutual))

@@ -13,15 +13,13 @@ from numpy.typing import NDArray
 from nx_multires._arrays import Arrays, Floats
 from nx_multires._inference import hooks
 from nx_multires._inference.hooks import Stream
-from nx_multires._inference.likelihood import step_change
-from nx_multires._inference.moves.metropolis import accept
+from nx_multires._inference.moves.node_values import accept_proposal, copy_to_proposal
 from nx_multires._inference.plan import Plan
 from nx_multires._inference.state import (
     Moves,
     Pairs,
     Space,
     State,
-    copy_point,
     copy_slot,
     signed,
     span_of,
@@ -40,8 +38,6 @@ from nx_multires._kernels.ties import Addend, sum_of_both
 from nx_multires._models.priors import (
     Hyperparameters,
 )
-
-INACTIVE = -40.0  # the effect of a node that forms no ties; see `inactivity.py`
 
 
 class Sociality(NamedTuple):
@@ -87,6 +83,13 @@ class SocialityTerm(Term):
             widths = np.bincount(space.block, np.exp(effect), len(space.size))
             state.blocks.beta[:] -= np.log((widths + 1) / (space.size + 1))
 
+    def restored(self, social: Sociality, pairs: Pairs, state: State, draw: Arrays) -> Sociality:
+        """Return the term's state with the draw's socialities and their sd."""
+        if social.free:
+            social.effect[state.space.slot] = draw["sociality"]
+            social.sd[0] = draw["sociality_sd"]
+        return social
+
     def empty_page(self, plan: Plan, shape: Shape) -> SocialityPage:
         """Return zeroed arrays for the term's draws."""
         draws, rows = (shape.draws, shape.rows) if plan.model.sociality else (0, 0)
@@ -115,8 +118,9 @@ def _record(page: SocialityPage, state: State, draw: int, row: int) -> None:
     if row < 0:
         return
     for node in range(len(state.space.slot)):
-        effect = social.effect[state.space.slot[node]]
-        page.sociality[row, node] = 0.0 if effect == INACTIVE else effect
+        slot = signed(state.space.slot[node])
+        is_active = hooks.is_active(state.terms, True, slot)
+        page.sociality[row, node] = social.effect[slot] if is_active else 0.0
 
 
 @answers(add_to_powers, Sociality)
@@ -148,27 +152,10 @@ def _prefetch_slot(social: Sociality, slot: int) -> None:
     lanes.prefetch(social.effect, slot)
 
 
-@internal
-def offer_effect(
-    rng: Stream, pairs: Pairs, state: State, block: int, slot: int, new: float, log_ratio: float
-) -> bool:
-    """Accept or reject the sociality `new` for the node in `slot`, and return whether accepted.
-
-    `log_ratio` is the part of the log acceptance ratio that comes from the prior and the proposal.
-    """
-    space, effect = state.space, sociality_in(state.terms).effect
-    node, proposal = signed(space.occupant[slot]), len(space.signs) - 1
-    copy_point(space, state.terms, slot, proposal)
-    effect[proposal] = new
-    change = step_change(pairs, state, block, slot)
-    before = hooks.log_width(state.terms, 0.0, slot)
-    after = hooks.log_width(state.terms, 0.0, proposal)
-    change = hooks.add_propensity_change(state.terms, change, pairs, state, node, before, after)
-    if not accept(rng, state.power[0] * change + log_ratio):
-        return False
-    effect[slot] = new
-    hooks.note_propensity_change(state.terms, state, node, math.exp(after) - math.exp(before))
-    return True
+@inlined
+def shift_sociality(social: Sociality, slot: int, change: float) -> None:
+    """Add to the sociality of the node in `slot`, for a move that makes up for it elsewhere."""
+    social.effect[slot] += change
 
 
 @answers(hooks.move_members, Sociality)
@@ -182,21 +169,28 @@ def _walk_socialities(
     moves: Moves,
     block: int,
 ) -> bool:
-    """Make a random-walk update of each active member's sociality.
+    """Make a random-walk update of each member's sociality, and return that totals are stale.
 
-    Returns whether the block's totals are out of date.
+    The data say nothing of an inactive node's, so that is drawn from the prior.
     """
     if not social.free:
         return moved
     space, usual, (start, stop) = state.space, (0.0, social.sd[0] ** 2), span_of(state.space, block)
     for slot in range(start, stop if moves.term_members else start):
         node, old = signed(space.occupant[slot]), np.float64(social.effect[slot])
-        if old != INACTIVE:
-            mean, variance = hooks.prior_of_effect(state.terms, usual, hooks.SOCIALITY, node)
-            degree = social.outside[node] + pairs.tie_start[node + 1] - pairs.tie_start[node]
-            new = old + 2.4 * rng.standard_normal() / math.sqrt(1 / variance + 0.7 * degree)
-            log_ratio = 0.5 * ((old - mean) ** 2 - (new - mean) ** 2) / variance
-            offer_effect(rng, pairs, state, block, slot, new, log_ratio)
+        if node < state.n_frozen:
+            continue
+        mean, variance = hooks.prior_of_effect(state.terms, usual, hooks.SOCIALITY, node)
+        if not hooks.is_active(state.terms, True, slot):
+            from_prior = math.sqrt(variance) * rng.standard_normal()
+            social.effect[slot] = mean + from_prior
+            continue
+        degree = social.outside[node] + pairs.tie_start[node + 1] - pairs.tie_start[node]
+        new = old + 2.4 * rng.standard_normal() / math.sqrt(1 / variance + 0.7 * degree)
+        log_ratio = 0.5 * ((old - mean) ** 2 - (new - mean) ** 2) / variance
+        proposal = copy_to_proposal(state, slot)
+        social.effect[proposal] = new
+        accept_proposal(rng, pairs, state, block, slot, log_ratio)
     return True
 
 
@@ -207,15 +201,15 @@ def _draw_sd(
 ) -> None:
     """Draw the socialities' variance from InvGamma(a + active nodes / 2, b + their squares / 2).
 
-    In one wave of several it only describes that wave, since `prior_of_effect` overrides it.
+    Inactive nodes' socialities are integrated out, and drawn anew before any move uses them. In one
+    wave of several the variance only describes that wave, since `prior_of_effect` overrides it.
     """
     if not social.free:
         return
     slots, squares, active = state.space.slot, 0.0, 0
     for node in range(len(slots)):
-        effect = np.float64(social.effect[slots[node]])
-        if effect != INACTIVE:
-            squares, active = squares + effect**2, active + 1
+        if hooks.is_active(state.terms, True, signed(slots[node])):
+            squares, active = squares + np.float64(social.effect[slots[node]]) ** 2, active + 1
     for _ in range(moves.term_parameters):
         gamma = rng.standard_gamma(prior.sociality_a + 0.5 * active)
         social.sd[0] = math.sqrt((prior.sociality_b + 0.5 * squares) / gamma)

@@ -69,6 +69,10 @@ class Term(ABC):
         """Fill a blank state with plausible starting values."""
         return None
 
+    def restored(self, term_state: Any, pairs: Pairs, state: State, draw: Arrays) -> Any:
+        """Return the term's state overwritten by a predictive draw, whose nodes `state` holds."""
+        return term_state
+
     def beside_others(self, term_state: Any, pairs: Pairs, blocks: slice) -> Any:
         """Return the term's state for a thread that updates these blocks in parallel with others.
 

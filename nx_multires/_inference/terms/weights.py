@@ -115,6 +115,16 @@ class WeightTerm(Term):
             sums,
         )
 
+    def restored(self, weights: Weights, pairs: Pairs, state: State, draw: Arrays) -> Weights:
+        """Return the term's state with the draw's values."""
+        if not weights.active:
+            return weights
+        weights.law[:], weights.level[:] = draw["weight_law"], draw["weight_level"]
+        weights.strength[:] = draw["strength"] / weights.scale[1]
+        table = np.array(draw["weight_table"], float)
+        sums = weights.scratch._replace(by_pair=np.zeros((*table.shape, 2)))
+        return weights._replace(table=table, scratch=sums)
+
     def empty_page(self, plan: Plan, shape: Shape) -> WeightPage:
         """Return zeroed arrays for the term's draws."""
         draws, rows = (shape.draws, shape.rows) if plan.model.weighted else (0, 0)
@@ -407,21 +417,29 @@ def _error(weights: Weights, pairs: Pairs, space: Space, node: int, entry: int) 
 
 
 @internal
-def _draw_strengths(weights: Weights, rng: Stream, pairs: Pairs, space: Space) -> None:
-    """Draw each node's strength, then the strengths' variance and the residual variance."""
-    law, marks, spread, arcs, squares = weights.law, pairs.marks, 0.0, 0.0, 0.0
-    for node in range(len(weights.strength)):
+def _draw_strengths(weights: Weights, rng: Stream, pairs: Pairs, state: State) -> None:
+    """Draw the strength of each node that is not frozen."""
+    law, marks = weights.law, pairs.marks
+    for node in range(state.n_frozen, len(weights.strength)):
         weights.strength[node] = count = total = 0.0
         for entry in range(marks.start[node], marks.start[node + 1]):
-            count += marks.weight[entry, 0]
-            total += marks.weight[entry, 0] * _error(weights, pairs, space, node, signed(entry))
+            error = _error(weights, pairs, state.space, node, signed(entry))
+            count, total = count + marks.weight[entry, 0], total + marks.weight[entry, 0] * error
         weights.strength[node] = _draw_normal(
             rng, total / law[NOISE], count / law[NOISE] + 1 / law[OF_STRENGTH]
         )
-        spread, arcs = spread + weights.strength[node] ** 2, arcs + 0.5 * count
+
+
+@internal
+def _draw_variances(weights: Weights, rng: Stream, pairs: Pairs, space: Space) -> None:
+    """Draw the strengths' variance and the residual variance."""
+    law, marks, spread, arcs, squares = weights.law, pairs.marks, 0.0, 0.0, 0.0
+    for node in range(len(weights.strength)):
+        spread += weights.strength[node] ** 2
         for entry in range(marks.start[node], marks.start[node + 1]):
-            if marks.partner[entry] < node:  # both strengths are final
+            if marks.partner[entry] < node:
                 error = _error(weights, pairs, space, node, signed(entry))
+                arcs += marks.weight[entry, 0]
                 squares += marks.weight[entry, 0] * error**2 + marks.weight[entry, 2]
     law[OF_STRENGTH] = draw_variance(rng, WEIGHT_SPREAD, float(len(weights.strength)), spread)
     law[NOISE] = draw_variance(rng, WEIGHT_NOISE, arcs, squares)
@@ -432,9 +450,13 @@ def _draw_strengths(weights: Weights, rng: Stream, pairs: Pairs, space: Space) -
 def _gibbs_sweep(
     weights: Weights, rng: Stream, pairs: Pairs, prior: Hyperparameters, state: State
 ) -> None:
-    """Draw all parameters of the weights from their conditionals."""
-    if weights.active:
-        squares, products = _sum_statistics(weights, pairs, state)
+    """Draw all parameters of the weights that are not frozen from their conditionals."""
+    if not weights.active:
+        return
+    squares, products = _sum_statistics(weights, pairs, state)
+    if not state.n_frozen:
         _draw_within(weights, rng, squares, products)
         _draw_between(weights, rng, pairs)
-        _draw_strengths(weights, rng, pairs, state.space)
+    _draw_strengths(weights, rng, pairs, state)
+    if not state.n_frozen:
+        _draw_variances(weights, rng, pairs, state.space)

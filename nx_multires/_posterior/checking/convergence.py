@@ -52,7 +52,7 @@ def _problems_of_partition(posterior: Posterior) -> list[Problem]:
         return [Problem(Check.ONE_CHAIN)]
     if posterior.mode_of_chain.any():
         return [Problem(Check.MODES, " + ".join(map(str, np.bincount(posterior.mode_of_chain))))]
-    gap = partition_gap(posterior.partitions())
+    gap = partition_gap(posterior.partitions.main)
     if gap > MOST_PARTITION_GAP:
         return [Problem(Check.PARTITION_GAP, "", gap, MOST_PARTITION_GAP)]
     return []
@@ -102,7 +102,7 @@ def within_reach(posterior: Posterior, factor: int, *, sampled: bool) -> bool:
     R-hat - 1 is taken to fall as 1 / length, the effective draws to grow with the length, and the
     partition gap to fall with its square root.
     """
-    blocks = posterior.partitions()
+    blocks = posterior.partitions.main
     r_hat, ess = r_hat_and_ess(np.stack(list(overall_draws(posterior).values()), axis=-1))
     needed = [*(r_hat - 1) / (MOST_R_HAT - 1), *LEAST_ESS / ess]
     if sampled:

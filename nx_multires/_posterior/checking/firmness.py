@@ -26,7 +26,7 @@ def firm_communities(posterior: Posterior, together: float) -> Booleans:
 
     `together` is the co-membership threshold of `find_consensus`.
     """
-    placed, blocks = ~posterior.is_aside(), posterior.pooled_partitions()
+    placed, blocks = ~posterior.is_aside(), posterior.partitions.pooled()
     firm = np.zeros(posterior.labels.max() + 1, bool)
     if len(blocks) < 2:
         return firm

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 from scipy.special import expit, ndtr
 
 from nx_multires._arrays import Floats, Integers
+from nx_multires._inference.terms.inactivity import LOG_OF_ZERO
 from nx_multires._inference.terms.roles import MOST_LOG_ARC, MOST_LOG_FACTOR
 from nx_multires._inference.view import View, by_name
 from nx_multires._network import Network
@@ -83,7 +84,8 @@ class Dyads:
     def law(self, view: View) -> PairPrediction:
         """Return each pair's distance, logit and tie probability under one predictive draw."""
         (block, other), effects = self._blocks(view), view.get("effects", np.zeros(0))
-        distance, social = np.zeros(len(block)), self._sum(view, "sociality")
+        distance = np.zeros(len(block))
+        social = self._sum(view, "sociality") + LOG_OF_ZERO * self._sum(view, "inactive")
         if "pos" in view:
             distance += np.linalg.norm(self._sum(view, "pos", -1), axis=1)
         logit = view["beta"][block] - distance + social + self._features @ effects

@@ -1,4 +1,4 @@
-"""Converting a fit of format version 1, 2 or 3 to today's layout."""
+"""Converting a fit of format version 1 to 4 to today's layout."""
 
 import re
 from dataclasses import fields
@@ -10,17 +10,24 @@ from scipy import sparse
 from nx_multires._arrays import Arrays, Integers
 from nx_multires._inference.plan import COUNTED, EXACT, SPARSE, ModelPlan, Plan, RunPlan
 from nx_multires._inference.terms import PER_NODE
-from nx_multires._inference.terms.sociality import INACTIVE
 from nx_multires._inference.view import View, as_view, node_values, with_entries
 from nx_multires._models.priors import Priors
 from nx_multires._network import Network
 from nx_multires._posterior.checking.problems import Check, Problem
 from nx_multires._posterior.predicting.snapshot_views import forecast_of_snapshots
-from nx_multires._posterior.record import Forecast, Posterior, end_to_end
+from nx_multires._posterior.record import (
+    Forecast,
+    Partitions,
+    Posterior,
+    end_to_end,
+    implied_partitions,
+    with_blocks,
+)
 from nx_multires._posterior.storing.shapes import check_view, read_membership, require_shapes
 from nx_multires._posterior.summarising.consensus import MOSTLY, OFTEN, shares_of
 from nx_multires._support.archive import folder
 
+_SOCIALITY_IF_INACTIVE = -40.0
 # The recorded words that a joint fit's verdict rests on.
 _PATTERNS = {
     Check.MONTE_CARLO_ERROR: r"(mu_.) has a Monte Carlo error of (\S+) \(limit (\S+)\)",
@@ -85,13 +92,23 @@ def _with_all_nodes(view: View, nodes: Integers, n_nodes: int) -> View:
     """Return a predictive draw in the graph's node order, adding absent nodes as inactive."""
     check_view(view, len(nodes))
     found = node_values(view)
-    if len(nodes) < n_nodes:
-        found.setdefault("sociality", np.zeros(len(nodes), np.float32))
     for name, values in found.items():
-        fill = INACTIVE if name == "sociality" else 0
-        found[name] = np.full((n_nodes, *values.shape[1:]), fill, values.dtype)
+        found[name] = np.zeros((n_nodes, *values.shape[1:]), values.dtype)
         found[name][nodes] = values
+    if len(nodes) < n_nodes:
+        found["inactive"] = ~np.isin(np.arange(n_nodes), nodes)
     return with_entries(view, found)
+
+
+def with_inactive_apart(view: View, has_inactivity: bool) -> View:
+    """Return a predictive draw of version 3 or 4, in which a sociality of -40 marked inactivity."""
+    if "sociality" not in view:
+        return view
+    inactive = view["sociality"] == _SOCIALITY_IF_INACTIVE
+    if not (has_inactivity or inactive.any()):
+        return view
+    sociality = np.where(inactive, np.float32(0), view["sociality"])
+    return with_entries(view, {"inactive": inactive, "sociality": sociality})
 
 
 def _membership(arrays: Arrays, pooled: bool) -> sparse.csr_array:
@@ -118,7 +135,8 @@ def upgraded_posterior(
         name: values.reshape(chains, len(kept), *values.shape[1:])
         for name, values in folder(arrays, "snapshots/").items()
     }
-    raw = {"block": snapshots.pop("block")} if "block" in snapshots else {}
+    named = draws.pop("block", None)
+    main = snapshots.pop("block", implied_partitions(named, labels))
     snapshots |= {name: draws.pop(name) for name in PER_NODE if name in draws}
     nodes = arrays.get("forecast/nodes", np.arange(len(network)))
     if "forecast/chains" in arrays:
@@ -128,13 +146,15 @@ def upgraded_posterior(
             [_with_all_nodes(as_view(view), nodes, len(network)) for view in views], chain_of_view
         )
     else:
-        forecast = forecast_of_snapshots(draws, snapshots, kept, labels, network, priors)
+        per_node = with_blocks(snapshots, named)
+        forecast = forecast_of_snapshots(draws, per_node, kept, labels, network, priors)
     unmodelled = np.setdiff1d(np.arange(len(network)), nodes)
     return Posterior(
         draws=draws,
         snapshots=snapshots,
         kept=kept,
-        raw=raw,
+        partitions=Partitions(main),
+        named=named,
         forecast=forecast,
         labels=labels,
         membership=_membership(arrays, header["pooled"]),

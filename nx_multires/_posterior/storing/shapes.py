@@ -67,16 +67,19 @@ def check_posterior(posterior: Posterior, plan: Plan, n_nodes: int) -> None:
     shapes += [(array, (*rows, *array.shape[3:])) for array in posterior.snapshots.values()]
     indices: list[Any] = [(posterior.labels, n_blocks), (posterior.kept, plan.run.draws)]
     indices += [(posterior.unmodelled, n_nodes)]
-    if "block" in posterior.raw:
-        shapes += [(posterior.raw["block"], rows)]
-        indices += [(posterior.raw["block"], n_nodes + n_blocks)]
-    if len(short := posterior.short_partitions):
+    main, short = posterior.partitions
+    shapes += [(main, (1, 1, n_nodes) if main.size == n_nodes else rows)]
+    indices += [(main, n_nodes + n_blocks)]
+    if len(short):
         shapes += [(short, (len(short), max(short.shape[1], 1), n_nodes))]
         indices += [(short, n_nodes + n_blocks)]
     if plan.kept.tau:
         shapes += [(draws["tau"], (*run, n_blocks, n_blocks))]
-    if plan.kept.has_all_snapshots:
-        indices += [(posterior.snapshots["block"], n_blocks)]
+    if posterior.named is not None:
+        shapes += [(posterior.named, rows)]
+        indices += [(posterior.named, n_blocks)]
+    elif plan.kept.has_all_snapshots:
+        raise ValueError("it lacks the entry 'snapshots/block'")
     require_shapes(shapes, indices)
     for view in posterior.forecast.views:
         check_view(view, n_nodes)

@@ -4,18 +4,30 @@ from collections.abc import Hashable, Mapping
 from dataclasses import asdict
 from typing import Any
 
+import numpy as np
+
 from nx_multires import __version__
 from nx_multires._arrays import Arrays
 from nx_multires._inference.plan import Plan
 from nx_multires._models.priors import Priors
 from nx_multires._posterior.joint import JointFit
 from nx_multires._posterior.longitudinal import LongitudinalFit
-from nx_multires._posterior.record import Forecast, Notes, Posterior, SharedFrame, no_partitions
+from nx_multires._posterior.record import (
+    Forecast,
+    Notes,
+    Partitions,
+    Posterior,
+    SharedFrame,
+    implied_partitions,
+    no_partitions,
+    with_blocks,
+)
 from nx_multires._posterior.result import MultiresolutionFit
 from nx_multires._posterior.storing.migration import (
     upgraded_header,
     upgraded_plan,
     upgraded_posterior,
+    with_inactive_apart,
 )
 from nx_multires._posterior.storing.network_storage import (
     decode_distinct_labels,
@@ -45,8 +57,8 @@ from nx_multires._support.packing import pack, unpack
 
 FORMAT_VERSION = 5
 _FIRST_OF_THIS_LAYOUT, _FIRST_WITH_PARTED_PLAN = 3, 4  # of the arrays; of the header
+_FIRST_WITH_INACTIVE_IN_VIEWS = 5
 _SUMMARIES = "kept", "labels", "positions", "mode_of_chain", "unmodelled"
-_FOLDERS = {"draws": "posterior/", "snapshots": "snapshots/", "raw": "raw/"}
 
 
 def save_fit(fit: MultiresolutionFit, path: PathLike) -> None:
@@ -126,14 +138,21 @@ def fit_entries(fit: MultiresolutionFit) -> tuple[dict[str, Any], Arrays]:
     """Return the header and the arrays that store one network's fit."""
     header, arrays = network_entries(fit._network)
     posterior, notes = fit._posterior, fit._notes
-    for part, prefix in _FOLDERS.items():
-        arrays |= {prefix + name: values for name, values in getattr(posterior, part).items()}
+    main, short = posterior.partitions
+    is_implied = np.array_equal(main, implied_partitions(posterior.named, posterior.labels))
+    folders = {
+        "posterior/": posterior.draws,
+        "snapshots/": with_blocks(posterior.snapshots, posterior.named),
+        "raw/": with_blocks(posterior.raw, None if is_implied else main),
+    }
+    for prefix, entries in folders.items():
+        arrays |= {prefix + name: values for name, values in entries.items()}
     views, packed = pack(posterior.forecast.views, arrays)
     arrays |= packed | {name: getattr(posterior, name) for name in _SUMMARIES}
     arrays |= {f"membership/{name}": getattr(posterior.membership, name) for name in CSR_PARTS}
     arrays["chain_of_view"] = posterior.forecast.chains
-    if len(posterior.short_partitions):
-        arrays["short_partitions"] = posterior.short_partitions
+    if len(short):
+        arrays["short_partitions"] = short
     if notes.uncut is not None:
         arrays["uncut"] = notes.uncut
     if notes.frame is not None:
@@ -193,17 +212,24 @@ def load_fit(path: PathLike) -> Any:
 
 def _read_posterior(header: dict[str, Any], arrays: Arrays) -> Posterior:
     """Rebuild a `Posterior` from the arrays of format version 3 or later."""
-    parts: dict[str, Any] = {part: folder(arrays, prefix) for part, prefix in _FOLDERS.items()}
-    parts |= {name: arrays[name] for name in _SUMMARIES}
+    snapshots, raw = folder(arrays, "snapshots/"), folder(arrays, "raw/")
+    named = snapshots.pop("block", None)
+    main = raw.pop("block", implied_partitions(named, arrays["labels"]))
+    views = unpack(header["views"], arrays)
+    if header["version"] < _FIRST_WITH_INACTIVE_IN_VIEWS:
+        views = [with_inactive_apart(view, "inactive" in snapshots) for view in views]
+    summaries: dict[str, Any] = {name: arrays[name] for name in _SUMMARIES}
     return Posterior(
-        forecast=Forecast(
-            unpack(header["views"], arrays), arrays["chain_of_view"], header["aligned"]
-        ),
+        draws=folder(arrays, "posterior/"),
+        snapshots=snapshots,
+        partitions=Partitions(main, arrays.get("short_partitions", no_partitions())),
+        named=named,
+        raw=raw,
+        forecast=Forecast(views, arrays["chain_of_view"], header["aligned"]),
         membership=read_membership(arrays),
-        short_partitions=arrays.get("short_partitions", no_partitions()),
         aside=header["aside"],
         pooled=header["pooled"],
-        **parts,
+        **summaries,
     )
 
 

@@ -15,10 +15,12 @@ from nx_multires._posterior.predicting.snapshot_views import forecast_of_snapsho
 from nx_multires._posterior.record import (
     Forecast,
     Labels,
+    Partitions,
     Posterior,
     end_to_end,
+    implied_partitions,
     no_partitions,
-    pool_partitions,
+    with_blocks,
 )
 from nx_multires._posterior.summarising.consensus import name_views
 from nx_multires._posterior.summarising.labels import (
@@ -31,7 +33,7 @@ from nx_multires._posterior.summarising.labels import (
 from nx_multires._posterior.summarising.modes import find_modes
 from nx_multires._posterior.summarising.positions import align_positions, mean_positions
 
-_RAW = "block", "beta", "sigma", "tau"
+_RAW = "beta", "sigma", "tau"
 
 
 class Sample(NamedTuple):
@@ -42,7 +44,7 @@ class Sample(NamedTuple):
     forecast: Forecast | None  # None where the kept draws are to predict
     fixed: Integers | None = None  # the partition, unless it was sampled
     apart: Booleans | None = None  # the nodes to set aside, if any may be
-    short: Labels = no_partitions()  # as `Posterior.short_partitions`
+    short: Labels = no_partitions()  # as `Partitions.short`
     naming: Naming | None = None  # if the communities are settled, as a wave's are by all waves
 
 
@@ -56,7 +58,7 @@ def _name_blocks(sample: Sample, network: Network, plan: Plan) -> Naming:
         return one_to_one_naming(blocks, n_blocks, network.known)
     if not len(sample.short):
         return naming_by_community(blocks, network, sample.apart)
-    pooled = end_to_end(pool_partitions(sample.draws["block"], sample.short))
+    pooled = end_to_end(Partitions(sample.draws["block"], sample.short).pooled())
     return renamed_for(blocks, naming_by_community(pooled, network, sample.apart), network)
 
 
@@ -116,21 +118,25 @@ def summarise(
 ) -> Posterior:
     """Build the posterior from the chains' sample, whose positions may be aligned in place."""
     naming, chains = sample.naming or _name_blocks(sample, network, plan), plan.run.chains
-    named = naming.named.reshape(chains, len(sample.kept), -1)
-    lossless = sample.fixed is not None or plan.kept.permutes_labels
-    raw = {name: sample.draws[name] for name in _RAW if name in sample.draws and not lossless}
+    named = None
+    if plan.kept.has_all_snapshots:
+        named = np.ascontiguousarray(naming.named.reshape(chains, len(sample.kept), -1))
+    if sample.fixed is not None or plan.kept.permutes_labels:  # then naming loses nothing
+        main, raw = implied_partitions(named, naming.labels), {}
+    else:
+        main = sample.draws["block"]
+        raw = {name: sample.draws[name] for name in _RAW if name in sample.draws}
     draws = {name: values for name, values in sample.draws.items() if name not in PER_NODE}
     snapshots = {name: sample.draws[name] for name in PER_NODE[1:] if name in sample.draws}
-    blocks = end_to_end(sample.draws.get("block", named))
+    blocks = end_to_end(sample.draws["block"]) if "block" in sample.draws else naming.named
     positions = _positions(sample, naming, plan, blocks)
     if sample.fixed is None:
         draws |= _by_shown_block(sample.draws, naming, sample.kept)
     if plan.kept.has_all_snapshots:
-        snapshots["block"] = np.ascontiguousarray(named)
         shares = _draw_shares(rng, naming.named, draws["beta"].shape[2], priors.concentration or 1)
         draws["pi"] = shares.reshape(draws["beta"].shape)
     forecast = sample.forecast or forecast_of_snapshots(
-        draws, snapshots, sample.kept, naming.labels, network, priors
+        draws, with_blocks(snapshots, named), sample.kept, naming.labels, network, priors
     )
     has_modes = plan.kept.modes and sample.fixed is None
     mode_of_chain = find_modes(sample.draws, network) if has_modes else np.zeros(chains, np.int64)
@@ -138,13 +144,14 @@ def summarise(
         draws=draws,
         snapshots=snapshots,
         kept=sample.kept,
+        partitions=Partitions(main, sample.short),
+        named=named,
         raw=raw,
         forecast=forecast,
         labels=naming.labels,
         membership=naming.membership,
         positions=positions,
         mode_of_chain=mode_of_chain,
-        short_partitions=sample.short,
         aside=naming.aside,
     )
 
@@ -153,7 +160,9 @@ def of_chains(
     posterior: Posterior, chains: Integers, network: Network, plan: Plan, priors: Priors
 ) -> Posterior:
     """Return the posterior that these chains alone would have given. `plan` describes them."""
-    parts = posterior.draws | posterior.snapshots | posterior.raw
+    parts = posterior.draws | with_blocks(posterior.snapshots, posterior.named)
+    if posterior.raw:
+        parts |= posterior.raw | {"block": posterior.partitions.main}
     sample = Sample(
         {name: values[chains] for name, values in parts.items()},
         posterior.kept,

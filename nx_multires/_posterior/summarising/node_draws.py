@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 
 from nx_multires._arrays import Arrays, Floats, Integers
-from nx_multires._inference.terms.sociality import INACTIVE
 from nx_multires._inference.view import by_name
 from nx_multires._posterior.record import Posterior
 from nx_multires._posterior.summarising.consensus import name_views
@@ -34,9 +33,9 @@ def _of_snapshots(posterior: Posterior, chain: int) -> list[Arrays]:
     snapshots = posterior.snapshots
     shape = len(posterior.mode_of_chain), len(posterior.kept), len(posterior.labels)
     parts: Arrays = {name: snapshots[name] for name in ("pos", "sociality") if name in snapshots}
-    parts["block"] = np.broadcast_to(posterior.partitions(), shape)
-    if "block" in snapshots:
-        parts["named"] = snapshots["block"]
+    parts["block"] = np.broadcast_to(posterior.partitions.main, shape)
+    if posterior.named is not None:
+        parts["named"] = posterior.named
     return [{name: part[chain, row] for name, part in parts.items()} for row in range(shape[1])]
 
 
@@ -48,7 +47,7 @@ def stored_draws(posterior: Posterior) -> list[Arrays]:
     """
     forecast, modes = posterior.forecast, posterior.mode_of_chain
     chains = np.flatnonzero(posterior.pooled | (modes == 0)).tolist()
-    if forecast.aligned or {"pos", "block"} & posterior.snapshots.keys():
+    if forecast.aligned or "pos" in posterior.snapshots or posterior.named is not None:
         by_chain = [_of_snapshots(posterior, chain) for chain in chains]
     else:
         by_chain = [
@@ -72,7 +71,7 @@ def aligned_draws(posterior: Posterior, draws: list[Arrays]) -> Iterator[NodeDra
             if posterior.aside is not None:  # that block has no space
                 pos[named == posterior.aside] = 0
         sociality = draw.get("sociality", np.zeros(len(labels))).astype(float)
-        yield NodeDraw(named.astype(np.int64), pos, np.where(sociality == INACTIVE, 0, sociality))
+        yield NodeDraw(named.astype(np.int64), pos, sociality)
 
 
 def position_spread(posterior: Posterior) -> Floats:
