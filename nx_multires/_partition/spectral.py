@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 from scipy import linalg, sparse
-from scipy.cluster.vq import kmeans, vq
 from scipy.sparse.linalg import ArpackNoConvergence, eigsh, lobpcg
 
 from nx_multires._arrays import Floats, Integers
+from nx_multires._kernels.k_means import Singles, choose_centres, lloyd
 
 DENSE_UP_TO = 400
+_TRIALS_FOR_A_CENTRE = 4
 
 
 def _bethe_hessian(adjacency: Any) -> Any:
@@ -48,31 +49,27 @@ def embed(rng: np.random.Generator, adjacency: Any, n_blocks: int) -> Floats:
     return vectors[:, np.argsort(values)]
 
 
-def _initial_centres(rng: np.random.Generator, rows: Floats, count: int) -> Floats:
-    """Choose initial centres by greedy k-means++. SciPy's seeding costs K times more."""
-    lengths = np.einsum("ij,ij->i", rows, rows)
-    chosen, nearest = [], np.full(len(rows), 4.0)
-    for _ in range(count):
-        weights = np.cumsum(nearest + 1e-12)
-        tried = np.searchsorted(weights, rng.random(4) * weights[-1])
-        squares = lengths[tried, None] + lengths - 2 * rows[tried] @ rows.T
-        options = np.clip(squares, 0, nearest)
-        best = options.sum(axis=1).argmin()
-        chosen.append(tried[best])
-        nearest = options[best]
-    return rows[chosen]
+def _initial_centres(rng: np.random.Generator, points: Singles, count: int) -> Singles:
+    """Return `count` columns of `points`, which have length 1, that lie far apart."""
+    chosen, farthest = np.zeros(count, np.int64), np.full((2, points.shape[1]), 4, np.float32)
+    choose_centres(points, rng.random((count, _TRIALS_FOR_A_CENTRE)), chosen, farthest)
+    return points.take(chosen, axis=1)
 
 
-def _unit_rows(vectors: Floats) -> Floats:
-    """Scale each row to length 1."""
-    return vectors / np.maximum(np.linalg.norm(vectors, axis=1, keepdims=True), 1e-12)
+def _unit_points(vectors: Floats) -> Singles:
+    """Return the (axis, node) points that the rows give when they are scaled to length 1."""
+    lengths = np.maximum(np.linalg.norm(vectors, axis=1), 1e-12)
+    return np.ascontiguousarray(vectors.T / lengths, np.float32)
 
 
-def _k_means(rows: Floats, starts: Iterable[Floats]) -> Integers:
+def _k_means(points: Singles, starts: Iterable[Singles]) -> Integers:
     """Run k-means from each set of initial centres, and return the labels of the best run."""
-    runs = (kmeans(rows, centres, thresh=1e-4, check_finite=False) for centres in starts)
-    centres, _ = min(runs, key=lambda run: run[1])
-    return vq(rows, centres, check_finite=False)[0].astype(np.int64)
+    runs, scratch = [], np.zeros((2, points.shape[1]), np.float32)
+    for centres in starts:
+        labels, sizes = np.zeros(points.shape[1], np.int64), np.zeros(centres.shape[1], np.int64)
+        runs.append((lloyd(points, centres, labels, sizes, scratch), labels))
+    best = min(runs, key=lambda run: run[0])[1]
+    return (np.cumsum(np.bincount(best) > 0) - 1)[best]  # without the clusters that emptied
 
 
 def cluster(rng: np.random.Generator, vectors: Floats, restarts: int = 5) -> Integers:
@@ -80,12 +77,12 @@ def cluster(rng: np.random.Generator, vectors: Floats, restarts: int = 5) -> Int
     size, count = vectors.shape
     if count == 1:
         return np.zeros(size, np.int64)
-    rows = _unit_rows(vectors)
-    return _k_means(rows, (_initial_centres(rng, rows, count) for _ in range(restarts)))
+    points = _unit_points(vectors)
+    return _k_means(points, (_initial_centres(rng, points, count) for _ in range(restarts)))
 
 
 def refine(vectors: Floats, labels: Integers) -> Integers:
     """Return labels from k-means on the row-normalised vectors, started from `labels`."""
-    rows = _unit_rows(vectors)
-    centres = np.array([rows[labels == label].mean(axis=0) for label in np.unique(labels)])
-    return _k_means(rows, [centres])
+    points, members = _unit_points(vectors), labels[:, None] == np.unique(labels)
+    centres = points @ members / members.sum(axis=0)
+    return _k_means(points, [centres.astype(np.float32)])
