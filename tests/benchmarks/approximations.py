@@ -8,14 +8,16 @@ import networkx as nx
 import numpy as np
 
 import nx_multires as nxm
+from tests.benchmarks.common import sized
 from tests.cases import generated_blocks, quiet_fit
 from tests.fitting import test_oracle
 from tests.inference.test_sparse_terms import warm_chain
 
+NODES = sized(1500, 270)
 BLOCKS = {
-    "wide and sparse": lambda: nxm.generate_lssbm([1500], beta=0, sigma=8, tau=0, seed=0),
-    "narrow and sparse": lambda: nxm.generate_lssbm([1500], beta=-3, sigma=1.5, tau=0, seed=0),
-    "with hubs": lambda: nx.barabasi_albert_graph(1500, 4, seed=0),
+    "wide and sparse": lambda: nxm.generate_lssbm([NODES], beta=0, sigma=8, tau=0, seed=0),
+    "narrow and sparse": lambda: nxm.generate_lssbm([NODES], beta=-3, sigma=1.5, tau=0, seed=0),
+    "with hubs": lambda: nx.barabasi_albert_graph(NODES, 4, seed=0),
 }
 
 
@@ -25,8 +27,8 @@ def holding(every):
 
 def panels():
     for (name, make), panel in itertools.product(BLOCKS.items(), (0, 256)):
-        run = warm_chain(make(), np.zeros(1500, np.int64), panel=panel)[1]
-        began, draws = time.process_time(), run(200, warmup=300)
+        run = warm_chain(make(), np.zeros(NODES, np.int64), panel=panel)[1]
+        began, draws = time.process_time(), run(sized(200, 4), warmup=sized(300, 4))
         parts = [
             f"{key} {draws[key].mean():.2f} +- {draws[key].std():.2f}"
             for key in ("beta", "log_sigma", "sociality_sd")
@@ -36,7 +38,7 @@ def panels():
 
 def rates():
     expected, count = test_oracle.oracle_means(3, 2, sociality=True)[0], len(test_oracle.PAIRS)
-    graph = generated_blocks(3000, 50, 2)
+    graph = generated_blocks(sized(3000, 150), 50, 2)
     for every in (True, False):
         with holding(every):
             errors = abs(test_oracle.fit_means(test_oracle.sparse_fit(3, True))[0] - expected)

@@ -5,15 +5,16 @@ from functools import partial
 import networkx as nx
 import numpy as np
 
-from tests.benchmarks.common import timed
+from tests.benchmarks.common import sized, timed
 
 if __name__ == "__main__":
     nx.config.cache_converted_graphs = False
-    chances = (np.eye(1000) * 0.16 + 4e-5).tolist()
-    graph = nx.stochastic_block_model([50] * 1000, chances, seed=0, backend="multires")
+    count = sized(1000, 4)
+    chances = (np.eye(count) * 0.16 + 4e-5).tolist()
+    graph = nx.stochastic_block_model([50] * count, chances, seed=0, backend="multires")
     calls = {
-        "stochastic_block_model": partial(nx.stochastic_block_model, [50] * 1000, chances),
-        "planted_partition_graph": partial(nx.planted_partition_graph, 1000, 50, 0.16, 4e-5),
+        "stochastic_block_model": partial(nx.stochastic_block_model, [50] * count, chances),
+        "planted_partition_graph": partial(nx.planted_partition_graph, count, 50, 0.16, 4e-5),
     }
     for name in ("louvain", "asyn_lpa", "fast_label_propagation", "leiden"):
         function = getattr(nx.community, f"{name}_communities")

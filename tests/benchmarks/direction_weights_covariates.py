@@ -21,7 +21,7 @@ from nx_multires._inference.start import initial_state
 from nx_multires._inference.trace import empty_trace
 from nx_multires._network import classes as node_classes
 from nx_multires._partition.given import largest_first
-from tests.benchmarks.common import best_times, each, published_network, real_network, timed
+from tests.benchmarks.common import best_times, each, published_network, real_network, sized, timed
 from tests.cases import (
     COVARIATES,
     EFFECTS,
@@ -48,7 +48,7 @@ def iterations(graph, labels, **options):
 
 
 def cost():
-    for name in ("village 59", "school", "eucore"):
+    for name in sized(("village 59", "school", "eucore"), ["dolphins"]):
         graph, rng = real_network(name), np.random.default_rng(0)
         for node, attributes in graph.nodes(data=True):
             attributes.update(kind=int(rng.integers(4)), age=rng.random(), side=node % 2)
@@ -96,7 +96,7 @@ def real():
     fit, factions = quiet_fit(monks, 3), nx.get_node_attributes(monks, "group")
     numbers = {node: sorted(set(factions.values())).index(own) for node, own in factions.items()}
     print(f"sampson, K = 3: adjusted Rand index {adjusted_rand(fit.membership, numbers):.2f}")
-    for name in ("celegans", "eucore", "polblogs"):
+    for name in sized(("celegans", "eucore", "polblogs"), ["sampson"]):
         seconds, fit = timed(quiet_fit, published_network(name))
         simulated = [fit.simulate(seed) for seed in range(10)]
         print(
@@ -179,7 +179,7 @@ def classes():
 
 
 def scale():
-    graph = detailed_graph([50] * 2000, 0, tau=2e-5)
+    graph = detailed_graph([50] * sized(2000, 3), 0, tau=2e-5)
     covariates = {"kind": "same", "age": "difference"}
     seconds, fit = timed(quiet_fit, graph, weight="weight", covariates=covariates)
     print(f"{graph} in {seconds:.0f} s, truth {EFFECTS}, reciprocity {RECIPROCITY}\n{fit}")

@@ -8,7 +8,7 @@ import numpy as np
 
 from nx_multires._selection import budget
 from nx_multires._selection.presets import DefaultPreset
-from tests.benchmarks.common import TEN_VILLAGES, each, real_network, timed
+from tests.benchmarks.common import TEN_VILLAGES, each, real_network, sized, timed
 from tests.benchmarks.real_networks import split
 from tests.cases import quiet_fit
 
@@ -55,7 +55,7 @@ def lengths():
 
 
 def thorough():
-    for name in ("power", "grqc", "lastfm"):
+    for name in sized(("power", "grqc", "lastfm"), ["dolphins"]):
         seconds, fit = timed(quiet_fit, real_network(name), seed=1, effort="thorough")
         run = f"{fit._plan.run.chains} chains of {fit._plan.run.iterations}"
         print(

@@ -25,9 +25,9 @@ from nx_multires._partition.spectral import cluster, embed
 from nx_multires._selection.call import Call
 from nx_multires._selection.resolve import resolve
 from nx_multires._support.parallel import Monitor
-from tests.benchmarks.common import each, village
+from tests.benchmarks.common import each, sized, village
 
-CHAINS, BLOCKS, WARMUP, DRAWS, THIN = 32, 6, 700, 100, 10
+CHAINS, BLOCKS, WARMUP, DRAWS, THIN = sized((32, 6, 700, 100, 10), (4, 6, 200, 40, 10))
 TRIAL = 60  # iterations in which a proposed partition's latent spaces take shape
 
 
@@ -147,7 +147,7 @@ def pooled_shares(number, seed, way):
 
 
 if __name__ == "__main__":
-    for number in map(int, sys.argv[1:] or [16, 30, 37]):
+    for number in map(int, sys.argv[1:] or sized([16, 30, 37], [10])):
         for way in ("plain", "restart laggards", "stacking", "merge and split"):
             shares, seconds = zip(
                 *each(

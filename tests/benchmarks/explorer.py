@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 
 import nx_multires as nxm
-from tests.benchmarks.common import timed
+from tests.benchmarks.common import sized, timed
 from tests.cases import quiet_fit
 from tests.explorer.browser import Tab, chromium
 
@@ -27,7 +27,7 @@ def in_browser(tab, path, fit):
         return timed(lambda: (action(*arguments), tab.rest()))[0]
 
     rounds = []
-    for block in range(20, 25):
+    for block in sized(range(20, 25), [0]):
         node = min(fit.communities[block + 5])
         times = {"load": measure(tab.open, path)}
         times["open a block"] = measure(tab.page.select_option, "#block", str(block))
@@ -43,7 +43,7 @@ if __name__ == "__main__":
         fit = nxm.load_fit(sys.argv[1])
     else:
         model = nxm.LSSBM(nxm.models.BoundedBlocks(50), mu=(1.2, 0.7), cov=0.1, tau=1e-4)
-        fit = quiet_fit(model.sample(20_000, seed=1), seed=1)
+        fit = quiet_fit(model.sample(sized(20_000, 500), seed=1), seed=1)
     unseen = copy.deepcopy(fit)  # a fit keeps the positions that it has drawn
     print(f"fit.plot(): {timed(lambda: unseen.plot().savefig(io.BytesIO()))[0]:.1f} s")
     with tempfile.TemporaryDirectory() as folder, chromium() as browser:

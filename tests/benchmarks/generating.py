@@ -19,7 +19,7 @@ from scipy.sparse.csgraph import connected_components, shortest_path
 from scipy.stats import ks_2samp
 
 import nx_multires as nxm
-from tests.benchmarks.common import real_names, real_network, timed
+from tests.benchmarks.common import real_names, real_network, sized, timed
 from tests.cases import measured, misses, quiet_fit, refused_range
 
 PARTS = "grid", "peers", "refusals", "alike", "million"
@@ -30,7 +30,11 @@ def grid():
     rows = []
     for seed, (n, degree, mixing, hubs, reciprocity) in enumerate(
         itertools.product(
-            (1000, 10_000, 100_000), (5, 12, 50), (0.05, 0.3, 0.7), (False, True), (None, 0.4)
+            sized((1000, 10_000, 100_000), [1000]),
+            sized((5, 12, 50), [5]),
+            (0.05, 0.3, 0.7),
+            (False, True),
+            (None, 0.4),
         )
     ):
         if n * degree > 2e6 and (reciprocity or not hubs):  # measuring them takes minutes
@@ -98,7 +102,7 @@ def refusals():
         return None, []
 
     rng, rows = np.random.default_rng(0), []
-    for seed in range(300):
+    for seed in range(sized(300, 4)):
         degree = round(rng.uniform(2, 20), 1)
         optional = {
             "clustering": round(rng.uniform(0, 0.6), 2),

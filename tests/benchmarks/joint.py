@@ -9,15 +9,15 @@ import warnings
 import numpy as np
 
 import nx_multires as nxm
-from tests.benchmarks.common import each, memory_mb, timed, village
+from tests.benchmarks.common import each, memory_mb, sized, timed, village
 from tests.cases import quiet_fit, simulation, true_blocks
 
 VILLAGES = [number for number in range(1, 78) if number not in (13, 22)]
-SIZES = 200, 500, 1500, 5000
+SIZES = sized((200, 500, 1500, 5000), (100, 150))
 
 
 def villages():
-    graphs = {number: village(number) for number in VILLAGES}
+    graphs = {number: village(number) for number in sized(VILLAGES, [10, 54])}
     nxm.joint_fit([graphs[10], graphs[54]], draws=4, warmup=4, progress=False)  # compiles
     seconds, joint = timed(nxm.joint_fit, graphs, seed=1, progress=False)
     print(
@@ -28,7 +28,7 @@ def villages():
 def differences(seed):
     """Four networks of one mu, and a fifth of 500 nodes whose mu_1 is 0.5 higher."""
     warnings.simplefilter("ignore")
-    cases = {size: (size, 1.5) for size in SIZES} | {"shifted": (500, 2.0)}
+    cases = {size: (size, 1.5) for size in SIZES} | {"shifted": (SIZES[1], 2.0)}
     graphs = {
         name: nxm.LSSBM(
             nxm.models.BoundedBlocks(50), mu=(mu_1, 0.7), cov=0.02, tau=2 / size

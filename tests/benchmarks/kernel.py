@@ -15,7 +15,7 @@ from nx_multires._inference.trace import empty_trace
 from nx_multires._kernels.lanes import WIDTH
 from nx_multires._kernels.pairs import point_log_likelihood
 from nx_multires._models.priors import hyperparameters
-from tests.benchmarks.common import best_times, village
+from tests.benchmarks.common import best_times, sized, village
 from tests.cases import quick_fit
 
 
@@ -43,7 +43,11 @@ def scalar(points, size, rows):
 def kernels(size):
     """Nanoseconds per pair."""
     points = np.random.default_rng(0).standard_normal((2, size + WIDTH)).astype(np.float32)
-    signs, wide, rows = np.ones(size + WIDTH, np.float32), points.astype(float), 4_000_000 // size
+    signs, wide, rows = (
+        np.ones(size + WIDTH, np.float32),
+        points.astype(float),
+        sized(4_000_000, 4000) // size,
+    )
     assert math.isclose(vector(points, signs, size, rows), scalar(wide, size, rows), rel_tol=1e-6)
     times = best_times(
         [lambda: vector(points, signs, size, rows), lambda: scalar(wide, size, rows)], 9

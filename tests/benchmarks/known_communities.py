@@ -18,7 +18,7 @@ from nx_multires._network import read_network
 from nx_multires._partition.communities import Clusterer
 from nx_multires._posterior.checking.convergence import MU
 from nx_multires._posterior.summarising.consensus import adjusted_rand
-from tests.benchmarks.common import each, real_names, real_network, timed
+from tests.benchmarks.common import each, real_names, real_network, sized, timed
 from tests.benchmarks.whole_call import FIRST_SEED, bare, errors
 from tests.cases import sample_of
 
@@ -92,7 +92,7 @@ def report(rows):
 def recover_wide_blocks(case):
     seed, (mu, layout, share) = case
     sizes, outside = LAYOUTS[layout]
-    graph = sample_of(wide_blocks(sizes, mu, outside, seed), share, seed)
+    graph = sample_of(wide_blocks(sizes, mu, outside, seed), sized(share, 10), seed)
     row, fit = recover(f"{layout}, mu {mu}, 1/{share}", graph, seed)
     estimates = errors(fit.diagnostics(), dict(zip(MU, mu, strict=True)))
     return row, [one | {"band": mu[1], "share": share} for one in estimates]
@@ -109,7 +109,7 @@ def model():
 
 def recover_generated(case):
     seed, options = case
-    graph = nxm.benchmark_graph(**options, seed=seed)
+    graph = nxm.benchmark_graph(**options | {"n": sized(options["n"], 300)}, seed=seed)
     return recover(", ".join(map(str, options.values())), sample_of(graph, 1, seed), seed)[0]
 
 
@@ -119,7 +119,7 @@ def generator():
         for (mixing, clustering), top in itertools.product(MIXING_AND_CLUSTERING, (None, 60))
     ]
     calls.append({"n": 5000, "degree": 12, "mixing": 0.2, "clustering": 0.3, "max_degree": 100})
-    report(each(recover_generated, enumerate(calls, FIRST_SEED)))
+    report(each(recover_generated, enumerate(sized(calls, calls[:1]), FIRST_SEED)))
 
 
 def round_trip(name):

@@ -1,8 +1,12 @@
-"""Average precision on held-out pairs against peers. Needs Debian's python3-graph-tool."""
+"""Average precision on held-out pairs against peers. The argument multiplies the splits.
+
+It needs Debian's python3-graph-tool, unless `--ours` follows.
+"""
 
 import json
 import os
 import subprocess
+import sys
 from functools import partial
 from pathlib import Path
 
@@ -39,6 +43,7 @@ OURS = {
 }
 INDICES = {"resource allocation": nx.resource_allocation_index, "Adamic-Adar": nx.adamic_adar_index}
 INDICES |= {f"Katz {share}": partial(katz, share=share) for share in (0.1, 0.5, 0.9)}
+PEERS = {} if "--ours" in sys.argv else {"graph-tool": graph_tool}
 # Each graph with its number of blocks and of splits. Small graphs hide few ties, so they get more.
 GRAPHS = {f"village {number}": (partial(village, number), 6, 1) for number in TEN_VILLAGES}
 GRAPHS |= {
@@ -50,7 +55,7 @@ GRAPHS |= {
 def precision(name, repeats):
     build, n_blocks, splits = GRAPHS[name]
     graph = nx.convert_node_labels_to_integers(build())
-    candidates = OURS | INDICES | {"graph-tool": graph_tool}
+    candidates = OURS | INDICES | PEERS
     run = {"draws": 250, "warmup": 250, "thin": 3, "n_jobs": 1, "progress": False}
     table = nxm.evaluate_models(
         graph, candidates, n_blocks=n_blocks, repeats=splits * repeats, seed=0, **run
@@ -59,12 +64,11 @@ def precision(name, repeats):
 
 
 if __name__ == "__main__":
-    table = pd.DataFrame(each(partial(precision, repeats=count_argument(1)), GRAPHS), list(GRAPHS))
+    rows = each(partial(precision, repeats=count_argument(1)), GRAPHS)
+    table = pd.DataFrame(rows, list(GRAPHS)[: len(rows)])
     table.loc["ten villages"] = table.iloc[:10].mean()
     print(table.round(3).to_string())
     for name in OURS:
-        ratios = {
-            "best index": table[name] / table[list(INDICES)].max(axis=1),
-            "graph-tool": table[name] / table["graph-tool"],
-        }
+        ratios = {"best index": table[name] / table[list(INDICES)].max(axis=1)}
+        ratios |= {peer: table[name] / table[peer] for peer in PEERS}
         print(name, pd.DataFrame(ratios).round(2).T.to_string(), sep="\n")

@@ -12,7 +12,7 @@ import numpy as np
 from nx_multires._inference.schedule import make_sampler
 from nx_multires._inference.state import Moves
 from nx_multires._posterior.summarising.statistics import r_hat_and_ess
-from tests.benchmarks.common import TEN_VILLAGES, timed, village
+from tests.benchmarks.common import TEN_VILLAGES, sized, timed, village
 from tests.cases import adjusted_rand, quick_fit, quiet_fit
 
 
@@ -50,7 +50,7 @@ def agreement(number):
         flush=True,
     )
     if "--haste" in sys.argv:
-        own = fits[0]._plan  # fewer chains add noise, and no bias
+        own = fits[0]._plan.run  # fewer chains add noise, and no bias
         longer = quiet_fit(
             graph, 6, chains=12, warmup=own.warmup, draws=own.draws, thin=10 * own.thin
         )
@@ -99,5 +99,7 @@ if __name__ == "__main__":
     quick_fit(village(), 6)  # load the compiled code
     if "--efficiency" in sys.argv:
         compare_efficiency()
-    for number in [int(word) for word in sys.argv[1:] if word.isdigit()] or [59, *TEN_VILLAGES]:
+    for number in [int(word) for word in sys.argv[1:] if word.isdigit()] or sized(
+        [59, *TEN_VILLAGES], [10]
+    ):
         agreement(number)

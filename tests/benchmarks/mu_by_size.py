@@ -13,11 +13,11 @@ import numpy as np
 from matplotlib import pyplot as plt
 
 import nx_multires as nxm
-from tests.benchmarks.common import timed
+from tests.benchmarks.common import sized, timed
 from tests.cases import generated_blocks, quick_fit, quiet_fit
 
 MU = np.array([1.2, 1.0])
-NODES = 1000, 10_000, 100_000
+NODES = sized((1000, 10_000, 100_000), [200])
 KINDS = 20, 50, 200, "unequal"
 
 
@@ -36,15 +36,15 @@ def measure(n, kind, seed=2, **options):
 
 
 def coverage():
-    fits = [measure(1000, KINDS[seed % 4], seed) for seed in range(40)]
+    fits = [measure(NODES[0], KINDS[seed % 4], seed) for seed in range(sized(40, 4))]
     tables, ratios = map(np.array, zip(*fits, strict=True))
     covered = (tables[..., 1] < MU) & (tables[..., 2] > MU)
-    print("covered:", covered.mean(axis=0), "by kind:", covered.reshape(10, 4, 2).mean(axis=0))
-    print("blocks within 15%, by kind:", (abs(ratios - 1) <= 0.1501).reshape(10, 4).sum(axis=0))
+    print("covered:", covered.mean(axis=0), "by kind:", covered.reshape(-1, 4, 2).mean(axis=0))
+    print("blocks within 15%, by kind:", (abs(ratios - 1) <= 0.1501).reshape(-1, 4).sum(axis=0))
 
 
 def concentrations():
-    for n, seed, value in itertools.product(NODES[:2], range(10, 16), (None, 1, 8)):
+    for n, seed, value in itertools.product(NODES[:2], range(10, sized(16, 11)), (None, 1, 8)):
         print(f"concentration {value or 'by default'}:", end=" ")
         measure(n, 20, seed, priors=nxm.Priors(concentration=value))
 
@@ -77,7 +77,7 @@ if __name__ == "__main__":
         sys.exit(concentrations())
     if "--small" in sys.argv:
         for seed in (2, 3, 4):
-            measure(10_000, "small and unequal", seed)
+            measure(sized(10_000, 200), "small and unequal", seed)
         sys.exit()
     bare = {kind: [measure(n, kind)[0] for n in NODES] for kind in KINDS}
     fixed = [measure(n, 50, method="two_stage")[0] for n in NODES]

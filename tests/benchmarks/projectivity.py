@@ -4,7 +4,7 @@ import networkx as nx
 import numpy as np
 
 import nx_multires as nxm
-from tests.benchmarks.common import count_argument, each, timed
+from tests.benchmarks.common import count_argument, each, sized, timed
 
 
 def constant(n, seed):
@@ -38,7 +38,7 @@ if __name__ == "__main__":
         f"false alarms in {len(found)}: {(found <= 0.01).sum()} at 0.01, "
         f"{(found <= 0.05).sum()} at 0.05"
     )
-    for n, m in [(10, 20), (10, 11), (20, 21), (30, 31), (50, 51)]:
+    for n, m in sized([(10, 20), (10, 11), (20, 21), (30, 31), (50, 51)], [(10, 11)]):
         power = [
             np.mean(p_values(sparse, n, m, 10, samples=samples) <= 0.01) for samples in (200, 2000)
         ]

@@ -18,7 +18,6 @@ from nx_multires._network import read_network
 from nx_multires._partition.communities import leiden
 from tests.benchmarks.common import real_names, real_network, timed
 from tests.benchmarks.link_prediction import graph_tool
-from tests.benchmarks.population import edge_ratios
 from tests.cases import quick_fit
 
 MOST_PAIRS = 100_000  # of each kind of non-tie
@@ -71,6 +70,8 @@ def bare(graph, seed):
 def ours(graph, seen, pairs, precision, index):
     fit, seconds, warned = bare(graph, 1)
     labels, simulated = list(fit.membership.values()), [fit.simulate(seed) for seed in range(5)]
+    model = fit.model()
+    sampled = [model.sample(len(graph), seed) for seed in range(21)]
     top = [max(dict(own.degree).values()) for own in [graph, *simulated]]
     return {
         "seconds": seconds,
@@ -80,7 +81,7 @@ def ours(graph, seen, pairs, precision, index):
         "Leiden": information(graph, leiden(np.random.default_rng(0), read_network(graph).ties)),
         "edges": np.median([own.size() for own in simulated]) / graph.size(),
         "top": np.median(top[1:]) / top[0],
-        "model edges": edge_ratios(fit)[1],
+        "model edges": np.median([own.size() for own in sampled]) / graph.size(),
         "least sigma": fit.sigma.min(),
         "most sigma": fit.sigma.max(),
         "warned": warned,

@@ -9,12 +9,12 @@ from nx_multires._inference.schedule import make_sampler
 from nx_multires._inference.start import initial_state
 from nx_multires._inference.trace import empty_trace
 from nx_multires._models.priors import hyperparameters
-from tests.benchmarks.common import count_argument, each, scheduled_households, village
+from tests.benchmarks.common import count_argument, each, scheduled_households, sized, village
 from tests.benchmarks.mixing import gap
 from tests.cases import quick_fit
 
 POWERS = np.array([1, 0.965, 0.933, 0.903, 0.875, 0.85, 0.828, 0.81])
-BETWEEN_SWAPS = 8
+WARMUP, BETWEEN_SWAPS = sized(2000, 20), 8
 
 
 def ladder(seed, sweeps):
@@ -29,9 +29,9 @@ def ladder(seed, sweeps):
             pairs,
             sampler.prior,
             state,
-            sampler.schedule._replace(warmup=2000),
+            sampler.schedule._replace(warmup=WARMUP),
             trace,
-            (0, 2000),
+            (0, WARMUP),
         )
     draws = trace.arrays
     schedule = sampler.schedule._replace(settle=0, warmup=0, thin=BETWEEN_SWAPS)
@@ -61,7 +61,7 @@ def ladder(seed, sweeps):
 
 
 if __name__ == "__main__":
-    sweeps = count_argument(100_000)
+    sweeps = sized(count_argument(100_000), 80)
     ladders = each(lambda seed: ladder(seed, sweeps), (1, 2))
     scheduled = scheduled_households(village())
     for blocks, level, mu, tau in ladders:

@@ -18,11 +18,11 @@ from sklearn.metrics import adjusted_mutual_info_score, average_precision_score
 
 import nx_multires as nxm
 from tests import several
-from tests.benchmarks.common import chosen, each, in_new_process, memory_mb, run_parts
+from tests.benchmarks.common import chosen, each, in_new_process, memory_mb, run_parts, sized
 from tests.cases import KARNATAKA, NETWORKS, quiet_fit
 
 DATA = "aucs", "lazega", "vickers", "village 10", "village 33", "village 59"
-GRAPHS_FOR_COVERAGE, GRAPHS_FOR_TRUTH = 8, 200
+GRAPHS_FOR_COVERAGE, GRAPHS_FOR_TRUTH = 8, sized(200, 2)
 
 
 def real_relations(name):
@@ -133,7 +133,7 @@ def simulation(**options):
         graphs = real_relations(name)
         fit, rows = fit_relations(graphs, **options), []
         key = tuple if next(iter(graphs.values())).is_directed() else frozenset
-        for seed in range(100):
+        for seed in range(sized(100, 2)):
             edges = fit.simulate(seed).edges(data="layer")
             sets = [{key(pair) for *pair, own in edges if own == layer} for layer in graphs]
             rows.append(shared_edges(sets))
@@ -233,7 +233,7 @@ def large_fit(n, count):
 
 
 def memory():
-    print(in_new_process("tests.benchmarks.relations", "large_fit", 20_000, 40))
+    print(in_new_process("tests.benchmarks.relations", "large_fit", *sized((20_000, 40), (200, 3))))
 
 
 if __name__ == "__main__":

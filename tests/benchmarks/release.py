@@ -62,7 +62,7 @@ def fit_as_asked(path):
 
 def fit_generated(size, variants):
     """For each set of options, the seconds, the peak memory beyond the graph, and mu."""
-    fit(blocks_of_50(35_000), chains=1, draws=4, warmup=2)  # loads the compiled code
+    fit(blocks_of_50(min(size, 35_000)), chains=1, draws=4, warmup=2)  # loads the compiled code
     graph, found = blocks_of_50(size), []
     for options in variants:
         Path("/proc/self/clear_refs").write_text("5")  # resets the peak
@@ -130,16 +130,15 @@ def calls(release, ours):
         print(name, part.agg(["median", "min", "max"]).round(2).to_string(), sep="\n", flush=True)
 
 
-def million(release, ours):
+def million(release, ours, size=10**6):
     print(f"seconds, GB and mu, whose truth is (0.5, {np.log(1.5):.2f})")
     one_chain = [{"chains": 1, "n_jobs": count} for count in (1, 2)]
     for tree, variants in (ours, [{}, *one_chain]), (release, [{}]):
-        for options, row in zip(variants, ask(tree, "fit_generated", 10**6, variants), strict=True):
+        for options, row in zip(variants, ask(tree, "fit_generated", size, variants), strict=True):
             print("ours" if tree == ours else "release", options, np.round(row, 2), flush=True)
 
 
-def growth(release, ours):
-    sizes = 20_000, 200_000
+def growth(release, ours, sizes=(20_000, 200_000)):
     fits = [ask(ours, "fit_generated", size, [{}])[0][0] for size in sizes]
     draws = [min(timed(blocks_of_50, size)[0] for _ in range(3)) for size in sizes]
     for name, (small, large) in {"fitting": fits, "generating": draws}.items():

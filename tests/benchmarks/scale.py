@@ -12,7 +12,7 @@ from pathlib import Path
 import networkx as nx
 import numpy as np
 
-from tests.benchmarks.common import best_times, in_new_process, memory_mb, timed
+from tests.benchmarks.common import best_times, in_new_process, memory_mb, sized, timed
 from tests.benchmarks.release import blocks_of_50
 from tests.cases import quick_fit, quiet_fit
 
@@ -55,6 +55,7 @@ def measure(kind, size):
 
 
 def generator(size=100_000):
+    size = sized(size, 500)
     graph = blocks_of_50(size)
     nodes, edges = list(graph), list(graph.edges)
 
@@ -73,5 +74,5 @@ if __name__ == "__main__":
     kinds = [word for word in sys.argv[1:] if not word.isdigit()]
     sizes = [int(word) for word in sys.argv[1:] if word.isdigit()]
     for kind in kinds or ["blocks_of_50", "barabasi_albert"]:
-        for size in sizes or [10**4, 10**5, 10**6]:
+        for size in sizes or sized([10**4, 10**5, 10**6], [200]):
             print(kind, size, in_new_process(__spec__.name, "measure", kind, size), flush=True)

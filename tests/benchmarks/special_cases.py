@@ -18,7 +18,7 @@ from nx_multires._partition.components import connected_part
 from nx_multires._selection import bare, choice, reshaping, starts
 from nx_multires._selection.candidates import Cutter
 from nx_multires._support.parallel import Monitor, Workers
-from tests.benchmarks.common import best_times, real_network
+from tests.benchmarks.common import best_times, real_network, sized
 from tests.benchmarks.known_communities import LAYOUTS, wide_blocks
 from tests.cases import generated_blocks, main_network, quick_fit, quiet_fit
 
@@ -40,8 +40,10 @@ def with_and_without(measure, switch):
 
 def margins():
     graphs = {
-        "18 clustered": nxm.benchmark_graph(2000, degree=12, mixing=0.1, clustering=0.45, seed=1),
-        "10 wide": wide_blocks([200] * 10, (2.5, 2.0), 1, seed=3),
+        "18 clustered": nxm.benchmark_graph(
+            sized(2000, 300), degree=12, mixing=0.1, clustering=0.45, seed=1
+        ),
+        "10 wide": wide_blocks([200] * sized(10, 2), (2.5, 2.0), 1, seed=3),
     }
     for name, graph in graphs.items():
         network = main_network(graph)[0]
@@ -55,7 +57,7 @@ def margins():
 
 
 def faint_blocks():
-    for n, seed in [(1000, 1), (1000, 2), (1000, 3), (10_000, 2)]:
+    for n, seed in sized([(1000, 1), (1000, 2), (1000, 3), (10_000, 2)], [(200, 1)]):
         graph = generated_blocks(n, 20, seed)
 
         def measure(graph=graph):
@@ -72,7 +74,7 @@ def unequal_blocks():
     sizes, outside = LAYOUTS["unequal"]
 
     def measure():
-        graphs = (wide_blocks(sizes, (2.0, 1.3), outside, seed) for seed in range(3))
+        graphs = (wide_blocks(sizes, (2.0, 1.3), outside, seed) for seed in range(sized(3, 1)))
         return [len(fit.communities) - bool(fit.set_aside) for fit in map(quick_fit, graphs)]
 
     switch = patch.object(starts, "refinement_for_small_blocks", lambda *_: 1)
@@ -94,7 +96,7 @@ def lead_of_one_space():
 
 
 def compiled_leiden():
-    network = main_network(generated_blocks(100_000, 50))[0]
+    network = main_network(generated_blocks(sized(100_000, 500), 50))[0]
 
     def by_igraph():
         with patch.object(communities, "_IGRAPH_LEIDEN_UP_TO", len(network)):

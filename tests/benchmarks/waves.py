@@ -18,12 +18,12 @@ from sklearn.metrics import average_precision_score
 import nx_multires as nxm
 from nx_multires._support.tables import row_argmax, table
 from tests import several
-from tests.benchmarks.common import chosen, each, in_new_process, memory_mb, run_parts
+from tests.benchmarks.common import chosen, each, in_new_process, memory_mb, run_parts, sized
 from tests.cases import NETWORKS, quiet_fit
 
 SURVEYS, UNDIRECTED = ("sampson", "knecht", "vandebunt", "glasgow"), ("kapferer", "school")
 KINDS = {"nobody moves": {}, "a fifth move": {"moving": 0.2, "size": 27, "degree": 10}}
-SEEDS = 4
+SEEDS = sized(4, 1)
 
 
 def survey(name):
@@ -201,7 +201,7 @@ def large_fit(n, count):
 
 
 def memory():
-    found = in_new_process("tests.benchmarks.waves", "large_fit", 5000, 10)
+    found = in_new_process("tests.benchmarks.waves", "large_fit", *sized((5000, 10), (200, 2)))
     print(found.pop("printed"), found, sep="\n")
 
 

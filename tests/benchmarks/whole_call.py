@@ -26,7 +26,7 @@ from nx_multires._partition.communities import leiden
 from nx_multires._posterior.checking.convergence import MU
 from nx_multires._posterior.checking.problems import Check
 from nx_multires._selection.presets import DefaultPreset
-from tests.benchmarks.common import each, real_names, real_network, timed
+from tests.benchmarks.common import each, real_names, real_network, sized, timed
 from tests.cases import (
     COVARIATES,
     EFFECTS,
@@ -62,7 +62,7 @@ def bare(graph, seed, quick=QUICK, **options):
 
 
 def population(size, mu, outside, sociality, seed, count=30):
-    n, models = size * count, nxm.models
+    n, models = size * sized(count, 4), nxm.models
     parts = (
         models.BoundedBlocks(size),
         models.LatentSpace(mu, 0.02),
@@ -143,7 +143,7 @@ def memberships():
 
 def recover_effects(case):
     seed, share = case
-    graph = sample_of(detailed_graph([60] * 8, seed, tau=0.003), share, seed)
+    graph = sample_of(detailed_graph([60] * sized(8, 2), seed, tau=0.003), share, seed)
     fit = bare(graph, seed, covariates=COVARIATES)
     truth = EFFECTS | {"reciprocity": RECIPROCITY}
     rows = errors(fit.effects, truth)
@@ -232,7 +232,9 @@ def steadiness():
     """Two runs of each network, which share no seed and no order of the nodes."""
     names, rows = real_names(PARTS), []
     cases = itertools.product(names, (FIRST_SEED, FIRST_SEED + 1))
-    runs = joblib.Parallel(-1, return_as="generator")(map(joblib.delayed(fit_shuffled), cases))
+    runs = joblib.Parallel(sized(-1, 1), return_as="generator")(
+        map(joblib.delayed(fit_shuffled), cases)
+    )
     for first, second in zip(runs, runs, strict=True):
         pair = {
             "ARI": adjusted_rand(first.membership, second.membership),

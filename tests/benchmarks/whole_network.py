@@ -13,10 +13,12 @@ import numpy as np
 import pandas as pd
 
 import nx_multires as nxm
+from tests.benchmarks.common import sized
 from tests.benchmarks.joint import VILLAGES
 from tests.cases import KARNATAKA, quiet_joint, sample_of
 
 MEASURES = ["p_tie", "transitivity"]
+SETS = sized(10, 1)  # of three villages
 
 
 def briefly_fitted(graphs, **options):
@@ -58,27 +60,28 @@ def halved_villages(villages):
     for name, change in changes.items():
         tables = [
             fitted_villages([*three, *map(change, three)]).compare([0, 1, 2], [3, 4, 5])
-            for three in (villages[start : start + 3] for start in range(0, 30, 3))
+            for three in (villages[start : start + 3] for start in range(0, 3 * SETS, 3))
         ]
         report(name, tables, MEASURES)
 
 
 def halved_with_blocks(villages):
     """One fit holds thirty villages, each also with half of its ties and half of its nodes."""
-    rng, whole = np.random.default_rng(0), villages[:30]
+    rng, whole = np.random.default_rng(0), villages[: 3 * SETS]
     graphs = whole + [with_half_the_ties(graph, rng) for graph in whole]
     graphs += [sample_of(graph, 2, rng) for graph in whole]
     with warnings.catch_warnings(action="ignore"):
         run = {"seed": 1, "progress": False, "chains": 4, "warmup": 25, "draws": 20, "thin": 2}
         joint = nxm.joint_fit(graphs, resolution=1 if "--same-scale" in sys.argv else None, **run)
-        for name, offset in {"half of the ties": 30, "half of the nodes": 60}.items():
-            sets = np.arange(30).reshape(10, 3)
+        for name, offset in {"half of the ties": 3 * SETS, "half of the nodes": 6 * SETS}.items():
+            sets = np.arange(3 * SETS).reshape(SETS, 3)
             tables = [joint.compare(three.tolist(), (three + offset).tolist()) for three in sets]
             report(name, tables, ["density", "density_at_size"])
 
 
-def coverage(size=8000, count=200):
+def coverage():
     """Samples of a twentieth of a graph from the model, against the whole."""
+    size, count = sized((8000, 200), (800, 3))
     whole = nxm.generate_lssbm([size // 8] * 8, 1.2, 2.7, 0.002, seed=0)
     table = briefly_fitted([sample_of(whole, 20, seed) for seed in range(count)]).summary()
     adjacency = nx.to_scipy_sparse_array(whole, dtype=float)
@@ -90,7 +93,10 @@ def coverage(size=8000, count=200):
 
 
 def main():
-    villages = [nxm.read_karnataka(KARNATAKA, number, isolates=True) for number in VILLAGES]
+    villages = [
+        nxm.read_karnataka(KARNATAKA, number, isolates=True)
+        for number in sized(VILLAGES, [10, 54, 6])
+    ]
     if "--blocks" in sys.argv:
         return halved_with_blocks(villages)
     halved_villages(villages)
