@@ -53,6 +53,28 @@ def _completed(view: View, posterior: Posterior) -> View:
     return with_entries(view, found)
 
 
+def _mean_sociality(view: View, n_old: int) -> float:
+    """Return by how much a view's socialities lie above those of the model, whose mean is 0.
+
+    Only views with counted rates have shifted them, to a mean degree propensity of 1.
+    """
+    is_shifted = "shapes" in view and "sociality" in view
+    return float(view["sociality"][:n_old].mean()) if is_shifted else 0.0
+
+
+def _less_sociality(view: View, amount: float) -> View:
+    """Return a view with the same tie probabilities, and every sociality lower by `amount`."""
+    if not amount:
+        return view
+    growth = np.exp(2 * amount)
+    return view | {
+        "sociality": view["sociality"] - amount,
+        "beta": view["beta"] + 2 * amount,
+        "rates": view["rates"] * growth,
+        "law": view["law"] / [1, growth],
+    }
+
+
 def _with_placed(
     posterior: Posterior,
     forecast: Forecast,
@@ -65,7 +87,8 @@ def _with_placed(
 
     `in_turn` means that a chain's views share labels and axes, so each starts from the last.
     """
-    views = [_completed(view, posterior) for view in forecast.views]
+    means = [_mean_sociality(view, len(posterior.labels)) for view in forecast.views]
+    views = [_completed(view, posterior) for view in map(_less_sociality, forecast.views, means)]
     starts = np.flatnonzero(np.diff(forecast.chains, prepend=-2) | (not in_turn)).tolist()
     tasks = [
         (child, new, views[start:stop], _SWEEPS_BETWEEN_DRAWS)
@@ -76,6 +99,9 @@ def _with_placed(
     compile_sampler(make_sampler(new.prior, new.plan, 1), workers)
     runs = run_tasks(place_along, tasks, len(tasks), "Placing new nodes", workers)
     found = [values for run in runs for values in run]
+    for values, mean in zip(found, means, strict=True):
+        if mean:
+            values["sociality"] += mean
     return forecast._replace(views=list(map(with_new_nodes, forecast.views, found)))
 
 
@@ -86,6 +112,8 @@ def _in_the_fits_terms(old: Posterior, view: View, in_turn: bool) -> Arrays:
     """
     n_old, blocks = len(old.labels), view["block"]
     found = {name: values[n_old:] for name, values in node_values(view).items()}
+    if mean := _mean_sociality(view, n_old):
+        found["sociality"] = found["sociality"] - mean
     named = blocks[:n_old]
     if not old.forecast.aligned:
         [named] = name_views(named[None], old.labels, old.aside)

@@ -24,7 +24,10 @@ def end_to_end(values: NDArray[Any]) -> NDArray[Any]:
 
 
 def pool_chains(main: NDArray[Any], short: NDArray[Any]) -> NDArray[Any]:
-    """Join the rows of main and short chains, so that each half has its own half of both."""
+    """Join the rows of main and short chains, with half of each kind in each half of the result.
+
+    The checks compare those two halves.
+    """
     halves = zip(np.array_split(main, 2), np.array_split(short, 2), strict=True)
     return np.concatenate([part for half in halves for part in half])
 
@@ -57,7 +60,11 @@ class Partitions(NamedTuple):
 
 
 def implied_partitions(named: Labels | None, labels: Integers) -> Labels:
-    """Return the main partitions of a fit whose blocks match its communities one to one."""
+    """Return the main partitions where they need no array of their own.
+
+    They are `named` if the chains' blocks match the communities one to one. Without that they are
+    the fixed `labels`, as a single row.
+    """
     return labels[None, None].astype(np.int32) if named is None else named
 
 
@@ -92,8 +99,9 @@ class Forecast(NamedTuple):
 class Posterior:
     """Draws and their summaries. Blocks run from the largest to those with no member.
 
-    Unless chains are `pooled`, as those of format version 1 were not, whatever depends on block
-    labels describes mode 0.
+    A mode is a group of chains that agree on the partition, and mode 0 is the leading one. Unless
+    chains are `pooled`, as those of format version 1 were not, whatever depends on block labels
+    describes that mode alone.
     """
 
     draws: Arrays  # (chain, draw, ...): what blocks and the whole network have

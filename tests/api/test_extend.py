@@ -200,6 +200,38 @@ def test_those_set_aside_can_leave_but_cannot_be_all_who_stay(bare, tmp_path):
         bare.extend(nx.path_graph("abc"))
 
 
+def test_a_fit_of_a_few_remaining_nodes_opens_again(tmp_path):
+    fit = quick_fit(SMALL, resolution=4, warmup=1000)  # most of the first blocks empty
+    later = fit.extend(SMALL.subgraph(sorted(fit.communities[0])[:2]))
+    assert later._posterior.partitions.main.max() >= 2 + later.n_blocks
+    later.save(tmp_path / "fit.npz")
+    assert nxm.load_fit(tmp_path / "fit.npz").communities == later.communities
+
+
+@pytest.mark.parametrize("method", ["two_stage", "mcmc"])
+def test_a_new_node_with_the_ties_of_an_old_one_gets_its_sociality(method):
+    parts = nxm.models.BoundedBlocks(80), nxm.models.LatentSpace((0.5, 0.3), 0.02)
+    model = nxm.MultiresolutionModel(*parts, nxm.models.BetweenBlocks(0.005), sociality=1.0)
+    graph = model.sample(160, seed=0)
+    fit = quick_fit(graph, partition="block", method=method, sociality=True, warmup=200, draws=100)
+    twins = range(0, 160, 16)
+    for u in twins:  # each is tied to its original, and to the earlier twins of its partners
+        graph.add_edges_from([(("twin", u), v) for v in [u, *graph[u]]])
+    found = fit.extend(graph, seed=0, progress=False).node_summary()["sociality"].to_dict()
+    assert abs(np.mean([found["twin", u] - found[u] for u in twins])) < 0.2
+
+
+def test_a_new_node_gets_its_own_direction_and_weights():
+    graph = detailed_graph([40, 40], 0)
+    fit = quick_fit(graph, partition="block", weight="weight", sociality=True, warmup=100)
+    graph.add_edges_from((("sender", node) for node in range(20)), weight=5000.0)
+    graph.add_edges_from(((node, "receiver") for node in range(20)), weight=0.5)
+    found = fit.extend(graph, seed=0, progress=False).node_summary()
+    tilt = found["sender"] - found["receiver"]
+    assert tilt["sender"] > 0.1 and tilt["receiver"] < -0.1
+    assert found.at["sender", "strength"] > 0.3 and found.at["receiver", "strength"] < -0.3
+
+
 def test_errors_point_the_way(fit):
     graph = fit.observed_graph()
     with pytest.raises(ValueError, match=r"fit\.extend\(G\)"):

@@ -69,10 +69,12 @@ def check_posterior(posterior: Posterior, plan: Plan, n_nodes: int) -> None:
     indices += [(posterior.unmodelled, n_nodes)]
     main, short = posterior.partitions
     shapes += [(main, (1, 1, n_nodes) if main.size == n_nodes else rows)]
-    indices += [(main, n_nodes + n_blocks)]
+    # A chain may have had more blocks than there are communities, or nodes since some have left.
+    most_blocks = n_nodes + n_blocks + max(len(view["beta"]) for view in posterior.forecast.views)
+    indices += [(main, most_blocks)]
     if len(short):
         shapes += [(short, (len(short), max(short.shape[1], 1), n_nodes))]
-        indices += [(short, n_nodes + n_blocks)]
+        indices += [(short, most_blocks)]
     if plan.kept.tau:
         shapes += [(draws["tau"], (*run, n_blocks, n_blocks))]
     if posterior.named is not None:
