@@ -45,7 +45,7 @@ def choose_centres(points: Singles, uniforms: Floats, chosen: Integers, scratch:
     start at an upper bound on the squared distances.
     """
     nearest, squares = scratch[0], scratch[1]
-    total = np.float64(nearest[0]) * len(nearest)
+    total: float = np.float64(nearest[0]) * len(nearest)
     for centre in range(len(chosen)):
         least = np.inf
         for trial in range(uniforms.shape[1]):
