@@ -31,11 +31,9 @@ from nx_multires._network import Network, entries_of, ordered_pattern, pairs_of
 from nx_multires._network.attributes import Attributes
 from nx_multires._support.parallel import Monitor, Workers
 
-_LEAPS = 16
-# A small graph gets longer chains: its few ties leave close calls, and iterations cost it little.
-_NODE_ITERATIONS, _LEAST_ITERATIONS, _MOST_ITERATIONS, _WARMUP_ITERATIONS = 6000, 10, 60, 20
-# On a small graph, the estimate from one draw costs as much as several iterations.
-_MOST_DRAWS = 12
+_THIN, _LEAPS = 2, 16
+# A small graph gets more draws: its few ties leave close calls, and draws cost it little.
+_NODE_DRAWS, _LEAST_DRAWS, _MOST_DRAWS, _LEAST_WARMUP = 3000, 5, 30, 10
 # The prior of (beta, log sigma) is fixed, so that no block's evidence depends on the others.
 _PRIOR_MEAN, _PRIOR_SD = np.array([2.5, 1.0]), np.array([2.0, 0.7])
 _PRIOR_SD_WITHOUT_POSITIONS = np.array([10.0, 1.0])  # beta is then the logit of a density
@@ -57,12 +55,8 @@ class BlockEvidence(NamedTuple):
 
 def _sampler(network: Network, model: Model, n_blocks: int, *, positions: bool) -> Sampler:
     """Return the sampler of a brief chain on fixed blocks, which leaves mu and Cov fixed."""
-    iterations = np.clip(_NODE_ITERATIONS / len(network), _LEAST_ITERATIONS, _MOST_ITERATIONS)
-    draws = min(int(iterations / 2), _MOST_DRAWS)
-    thin = round(iterations / draws)
-    warmup = _WARMUP_ITERATIONS // thin
-    if not positions:  # such a chain forgets its start at once
-        warmup, thin = _WARMUP_ITERATIONS // 4, 1
+    draws = int(np.clip(_NODE_DRAWS / len(network), _LEAST_DRAWS, _MOST_DRAWS))
+    warmup, thin = (_LEAST_WARMUP, _THIN) if positions else (_LEAST_WARMUP // 2, 1)
     plan = Plan(
         ModelPlan(
             within=Within.LATENT_SPACE if positions else Within.ERDOS_RENYI,

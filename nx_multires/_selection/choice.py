@@ -40,6 +40,7 @@ _SECONDS_FOR_REPEATS, _MOST_REPEATS = 0.3, 5  # the partitions that are scored a
 _NOISE_OF_ONE_NODE, _RELATIVE_NOISE, _POWER_OF_RESOLUTION = 0.25, 0.01, 0.5
 _NEGLIGIBLE = 3.0  # in log share
 _GROWTH_PAST_PLATEAU = 1.2  # times the best candidate's number of blocks
+_FEW_BLOCKS = 4  # among so few, one more or less is another scale, and the score can dip between
 _GRID_PER_CANDIDATE = 16  # points at which the log shares are interpolated
 _SECONDS_FOR_HALF_STEPS = 0.2  # if one score takes longer, those in between are interpolated
 # One wide latent space can imitate communities. For each nat that it takes to say who is in which
@@ -181,7 +182,8 @@ class _Ladder:
         tried, logs = self._log_shares()
         counts = [one.n_blocks for one in self._several]
         wanted = []
-        if logs[0] > -_NEGLIGIBLE and tried[0] > lowest:
+        may_rise_again = self._repeats > 1 and 2 < counts[0] <= _FEW_BLOCKS
+        if (logs[0] > -_NEGLIGIBLE or may_rise_again) and tried[0] > lowest:
             wanted.append(tried[0] / 2)
         # Until the number of blocks has grown, the score may only be on a plateau.
         is_level = counts[-1] < _GROWTH_PAST_PLATEAU * counts[logs.argmax()]

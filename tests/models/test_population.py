@@ -9,8 +9,8 @@ import pytest
 
 import nx_multires as nxm
 from nx_multires import models
-from tests.benchmarks import population
-from tests.cases import long, quick_fit
+from tests.benchmarks.common import real_network, village
+from tests.cases import NETWORKS, long, quick_fit
 from tests.models.test_models import assert_follows, code_of
 
 
@@ -119,7 +119,14 @@ def test_extreme_densities(graph):
 @pytest.mark.filterwarnings("ignore:The largest block")
 @pytest.mark.parametrize("name", ["59", "villages", "polblogs"])
 def test_real_networks_keep_their_edges(archive, name):
-    if name == "polblogs" and not (population.NETWORKS / name).is_dir():
+    if name == "polblogs" and not (NETWORKS / name).is_dir():
         pytest.skip("The folder of real networks is not beside the Karnataka archive.")
-    for fit in population.fits(population.read(name), leiden=True):
-        assert population.edge_ratios(fit)[1] == pytest.approx(1, abs=0.25)
+    graph = real_network(name) if name == "polblogs" else village(59 if name == "59" else None)
+    options = {"metric": "modularity", "seed": 0, "backend": "multires"}
+    run = {"method": "two_stage", "chains": 1, "warmup": 100}
+    run["partition"] = nx.community.leiden_communities(graph, **options)
+    for sociality in (False, True):
+        fit = quick_fit(graph, sociality=sociality, **run)
+        model, seen = fit.model(), fit.observed_graph()
+        edges = [model.sample(len(seen), seed).size() for seed in range(21)]
+        assert np.median(edges) / seen.size() == pytest.approx(1, abs=0.25)

@@ -8,8 +8,11 @@ import pandas as pd
 import pytest
 
 import nx_multires as nxm
-from nx_multires._network import symmetric_pattern
+from nx_multires._fitting.request import Model
+from nx_multires._network import read_network, symmetric_pattern
 from nx_multires._posterior.predicting.views import draw_ties, mean_chances
+from nx_multires._selection import choice
+from nx_multires._support.parallel import INLINE
 from tests.cases import adjusted_rand, assert_same_draws, quick_fit, quiet_fit, three_blocks
 
 pytestmark = pytest.mark.xdist_group("bare")  # so that its fits are made once
@@ -237,3 +240,15 @@ def test_a_large_sparse_block_is_simulated_by_thinning_with_the_predicted_ties()
     kind = 10 * view["block"][pairs].sum(axis=1) + np.digitize(chance, [0.002, 0.01, 0.05])
     expected = 20 * np.bincount(kind, chance)
     assert (abs(np.bincount(kind, seen) - expected) <= 4.5 * np.sqrt(expected)).all()
+
+
+def test_a_dip_in_the_score_among_few_blocks_does_not_hide_a_coarser_scale(monkeypatch):
+    def scored(_, seed, network, cut, model, resolution, repeats):
+        n_blocks, score = {0.25: (2, 1.0), 0.5: (3, 0.5), 1: (5, 0.9)}.get(resolution, (1, 0.0))
+        n_blocks = 8 * resolution if resolution > 1 else n_blocks
+        return choice.Candidate(resolution, n_blocks, np.log(n_blocks), 1.0, score, 0.01)
+
+    monkeypatch.setattr(choice, "_score", scored)
+    network = read_network(nx.karate_club_graph())
+    chosen = choice.choose(np.random.SeedSequence(0), network, Model(), INLINE)
+    assert chosen.at(0.5) < 0.35
