@@ -145,6 +145,18 @@ def test_direction_and_covariates(survey):
     assert forth.mean() > 2 * back.mean()
 
 
+@pytest.mark.parametrize("valued", [False, True], ids=["plain", "valued"])
+def test_a_covariate_graph_may_have_no_edge_in_one_wave(valued):
+    kin = [nx.gnp_random_graph(36, chance, seed=0) for chance in (0, 0.1)]
+    nx.set_edge_attributes(kin[1], {edge: 1 + sum(edge) % 3 for edge in kin[1].edges}, "closeness")
+    by_wave = {wave: (graph, "closeness") if valued else graph for wave, graph in enumerate(kin)}
+    with pytest.warns(UserWarning, match="'kin' in 0. So it has no effect there"):
+        waves = quiet_waves(SMALL[:2], covariates={"kin": by_wave}, effort="quick")
+    assert ["kin" in waves[wave].effects.index for wave in (0, 1)] == [False, True]
+    with pytest.raises(ValueError, match="has no edge between two nodes"):
+        nxm.multiresolution_fit(SMALL[0], covariates={"kin": by_wave[0]})
+
+
 @pytest.mark.parametrize("direction", [1, -1], ids=["forth", "back"])
 def test_a_community_appears_and_another_vanishes(direction):
     before, after = [0] * 20 + [1] * 20 + [2] * 16 + [0] * 14, [0] * 20 + [1] * 36 + [3] * 14

@@ -49,6 +49,10 @@ def read_pair_values(
         about_pairs = check_graph_labels(network, name, given[0])
         pairs, values = _of_edges(network, name, *given)
         kind = _kind_of_graph(network, name, given[0], like)
+        if not len(pairs):  # as for a plain graph: a fault, which one of several networks may have
+            if like:
+                raise no_shared_edge(network, name)
+            return _read_links(network, name, given[0], kind)
     found = _scaled(network, name, kind, *_once_each(network, name, kind, pairs, values), like)
     return found._replace(caution=_joined(about_pairs, found.caution))
 
@@ -155,9 +159,8 @@ def _of_edges(network: Network, name: str, other: nx.Graph, key: Any) -> tuple[I
     if not isinstance(key, Hashable) or isinstance(key, bool):
         raise TypeError(f"covariates[{name!r}] must name an edge attribute, as in (graph, 'km').")
     pairs, raw = _edges(network, other, key)
-    if not len(pairs):
-        raise no_shared_edge(network, name)
-    if np.isnan(values := _numbers(name, raw)).all():
+    values = _numbers(name, raw)
+    if len(values) and np.isnan(values).all():
         rows = (row for *_, row in other.edges(data=True))
         raise no_such_attribute(f"covariates[{name!r}]", key, "edge", rows, "its graph")
     return pairs, values
