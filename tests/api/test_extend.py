@@ -202,7 +202,8 @@ def test_those_set_aside_can_leave_but_cannot_be_all_who_stay(bare, tmp_path):
 
 def test_a_fit_of_a_few_remaining_nodes_opens_again(tmp_path):
     fit = quick_fit(SMALL, resolution=4, warmup=1000)  # most of the first blocks empty
-    later = fit.extend(SMALL.subgraph(sorted(fit.communities[0])[:2]))
+    highest_label = fit._posterior.partitions.main.max(axis=(0, 1))
+    later = fit.extend(SMALL.subgraph(np.argsort(highest_label)[-2:].tolist()))
     assert later._posterior.partitions.main.max() >= 2 + later.n_blocks
     later.save(tmp_path / "fit.npz")
     assert nxm.load_fit(tmp_path / "fit.npz").communities == later.communities

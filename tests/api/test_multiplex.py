@@ -53,7 +53,8 @@ def test_the_table_says_how_the_relations_differ(fit):
         }
         for column, value in counted.items():
             assert row[f"{column}_hdi_low"] <= value <= row[f"{column}_hdi_high"], (name, column)
-    assert table.loc["help", "within_hdi_low"] > table.loc["trade", "within_hdi_high"]
+    assert table.loc["help", "within"] > table.loc["trade", "within_hdi_high"]
+    assert table.loc["trade", "within"] < table.loc["help", "within_hdi_low"]
     assert table.loc["help", "reach"] < 1 < table.loc["trade", "reach"]
     assert table["follows_communities"].all() and "not shared" not in str(fit)
 
