@@ -148,7 +148,7 @@ def _by_evidence(
     """Choose the number of blocks by the evidence, as a fit with no options does."""
     with showing(workers.progress):
         choice = choose(seed, connected_part(network)[1], Model(sociality=True), workers)
-    rows = pd.DataFrame(selection_rows(choice, 1, sociality=True))
+    rows = pd.DataFrame(selection_rows(choice, sociality=True))
     rows = rows.sort_values(["chosen", "score"]).groupby("n_blocks").last()  # the best of each K
     score, margin = rows["score"], 1.96 * rows["error"].fillna(0)
     table = pd.DataFrame(

@@ -14,6 +14,7 @@ from nx_multires._network.covariates import ARC, SUM, Covariate
 from nx_multires._network.waves import OF_EARLIER_WAVES
 from nx_multires._posterior.checking.verdicts import Result, Verdicts
 from nx_multires._posterior.checking.wording import doubtful_results, lost_isolates
+from nx_multires._posterior.summarising.other_scale import Row, other_scale
 
 if TYPE_CHECKING:
     from nx_multires._network import Network
@@ -91,14 +92,13 @@ def describe_firm(fit: MultiresolutionFit) -> str:
     return f"{fit._firm.sum():,} of {count:,}, with {share:.0%} of the placed nodes"
 
 
-def other_scale(rows: list[dict[str, Any]]) -> dict[str, str]:
-    """The line that names another scale, if one scores nearly as well as the chosen one."""
-    for row in rows:
-        if row.get("close_call") and not row["chosen"]:
-            count, resolution = row["n_blocks"], row["resolution"]
-            text = f"about {count:,} communities fit nearly as well: pass resolution={resolution:g}"
-            return {"other scale": text}
-    return {}
+def other_scale_line(rows: list[Row], n_communities: int) -> dict[str, str]:
+    """Return the line that names another scale, if one scores nearly as well as the fit's own."""
+    if (rival := other_scale(rows, n_communities)) is None:
+        return {}
+    count, resolution = rival["n_blocks"], rival["resolution"]
+    text = f"about {count:,} communities fit nearly as well: pass resolution={resolution:g}"
+    return {"other scale": text}
 
 
 def _graph(network: Network) -> str:
@@ -223,7 +223,8 @@ def _findings(fit: MultiresolutionFit) -> dict[str, str]:
         facts["firm"] = describe_firm(fit)
     if (fit._numbers != np.arange(fit._n_communities)).any():
         facts["in all waves"] = f"these are the communities {fit._numbers.tolist()!r:.200}"
-    facts |= _layers(fit) | other_scale(fit._notes.selection)
+    facts |= _layers(fit)
+    facts |= other_scale_line(fit._notes.selection, len(fit._posterior.fitted_blocks()))
     return facts | verdict_lines(fit._verdicts, some_firm=bool(fit._firm.any())) | _attributes(fit)
 
 

@@ -242,7 +242,7 @@ class MultiresolutionFit:
         """
         from nx_multires._posterior.summarising.tables import selection_table
 
-        return selection_table(self._notes.selection)
+        return selection_table(self._notes.selection, len(self._posterior.fitted_blocks()))
 
     @cached_property
     def membership(self) -> dict[Node, int]:

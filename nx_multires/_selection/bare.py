@@ -86,8 +86,7 @@ def find_blocks(
         starter.companion(rng, choice.at(0.5), factor, model)
         for factor in _COMPANION_RESOLUTIONS[: size.companions]
     ]
-    n_blocks = float(np.median([start.n_blocks for start in starts]))
-    notes = Notes(selection=selection_rows(choice, n_blocks, sociality=model.sociality))
+    notes = Notes(selection=selection_rows(choice, sociality=model.sociality))
     return blocks._replace(
         starts=starts, short_starts=short_starts, companions=companions, notes=notes
     )

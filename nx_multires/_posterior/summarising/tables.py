@@ -15,6 +15,7 @@ from nx_multires._posterior.checking.wording import describe
 from nx_multires._posterior.record import Posterior
 from nx_multires._posterior.summarising.chances import densities
 from nx_multires._posterior.summarising.node_draws import NodeDraw
+from nx_multires._posterior.summarising.other_scale import Row, with_close_call
 from nx_multires._posterior.summarising.statistics import hdi, r_hat_and_ess
 
 _MOST_DENSE_CELLS = 20_000_000
@@ -85,11 +86,12 @@ def check_table(verdicts: Verdicts) -> pd.DataFrame:
     return pd.DataFrame(rows, index, columns=["reproducible", "reason"])
 
 
-def selection_table(rows: list[dict[str, Any]]) -> pd.DataFrame | None:
+def selection_table(rows: list[Row], n_communities: int) -> pd.DataFrame | None:
     """Tabulate the candidate partitions that were scored, or return None if there were none."""
     if not rows:
         return None
-    return pd.DataFrame(rows).astype({"resolution": float}).rename_axis("candidate")
+    table = pd.DataFrame(with_close_call(rows, n_communities))
+    return table.astype({"resolution": float}).rename_axis("candidate")
 
 
 def node_index(nodes: list[Node]) -> pd.Index:

@@ -12,7 +12,7 @@ from nx_multires._inference.terms.carry_over import POSITION
 from nx_multires._network import edges_of
 from nx_multires._network.covariates import look_up
 from nx_multires._network.waves import past_of
-from nx_multires._posterior.display import other_scale, verdict_lines
+from nx_multires._posterior.display import other_scale_line, verdict_lines
 from nx_multires._posterior.record import end_to_end
 from nx_multires._posterior.summarising.statistics import hdi, normal_interval
 
@@ -60,9 +60,14 @@ def step_table(waves: LongitudinalFit, probability: float) -> pd.DataFrame:
     return pd.DataFrame(columns, wave_index(list(waves)[1:], "step"))
 
 
+def _numbers_by_wave(waves: LongitudinalFit) -> list[set[int]]:
+    """Return the numbers of the communities that each wave has."""
+    return [set(fit._numbers[fit._posterior.fitted_blocks()].tolist()) for fit in waves.values()]
+
+
 def _communities(waves: LongitudinalFit) -> str:
     """Count the communities in all, those in every wave, and any nodes set aside."""
-    by_wave = [set(fit._numbers[fit._posterior.fitted_blocks()].tolist()) for fit in waves.values()]
+    by_wave = _numbers_by_wave(waves)
     ever, always = len(set.union(*by_wave)), len(set.intersection(*by_wave))
     text = f"{ever:,}" if ever == always else f"{ever:,}, with {always:,} in every wave"
     if ever == 1:
@@ -86,7 +91,7 @@ def describe_waves(waves: LongitudinalFit) -> str:
     facts = {
         "graphs": f"{len(waves):,} {kind} of {len(waves.nodes):,} nodes in all",
         "communities": _communities(waves),
-        **other_scale(first._notes.selection),
+        **other_scale_line(first._notes.selection, len(set.union(*_numbers_by_wave(waves)))),
         **verdict_lines(waves._verdicts),
     }
     if first._plan.model.latent_dim:
