@@ -104,6 +104,12 @@ def quiet_fit(graph, n_blocks=None, **options):
         return nxm.multiresolution_fit(graph, n_blocks, **{"seed": 0, "progress": False} | options)
 
 
+def sparse_quarter(seed, n=8000):
+    """A quarter of the nodes of blocks of 80, which leaves them two or three ties each."""
+    model = nxm.LSSBM(nxm.models.BoundedBlocks(80), mu=(1.2, 1.0), cov=0.02, tau=1.5 / n)
+    return sample_of(model.sample(n, seed=seed), 4, seed)
+
+
 def quick_fit(graph, n_blocks=None, **options):
     return quiet_fit(
         graph, n_blocks, **{"draws": 30, "warmup": 30, "thin": 1, "chains": 2} | options

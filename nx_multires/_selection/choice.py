@@ -7,6 +7,7 @@ which changes smoothly with its evidence.
 
 from collections.abc import Iterable
 from dataclasses import replace
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -39,6 +40,10 @@ _SECONDS_FOR_REPEATS, _MOST_REPEATS = 0.3, 5  # the partitions that are scored a
 # best score.
 _NOISE_OF_ONE_NODE, _RELATIVE_NOISE, _POWER_OF_RESOLUTION = 0.25, 0.01, 0.5
 _NEGLIGIBLE = 3.0  # in log share
+# In a sparse graph, arbitrary unions of true blocks can score as well as those blocks. They differ
+# from one clustering to the next. So the log share falls by this much for each unit by which a
+# finer candidate is more stable, beyond what is usual.
+_COST_OF_INSTABILITY, _USUAL_GAIN_IN_STABILITY = 20.0, 0.2
 _GROWTH_PAST_PLATEAU = 1.2  # times the best candidate's number of blocks
 _FEW_BLOCKS = 4  # among so few, one more or less is another scale, and the score can dip between
 _GRID_PER_CANDIDATE = 16  # points at which the log shares are interpolated
@@ -59,7 +64,7 @@ class Candidate(NamedTuple):
     resolution: float
     n_blocks: float
     entropy: float  # of a node's block
-    stability: float  # the adjusted Rand index between two of its partitions
+    stability: float  # the mean adjusted Rand index between two of its partitions
     score: float  # the evidence per node, beyond that of one block without positions
     error: float  # of the score; NaN without repeats
 
@@ -111,7 +116,7 @@ def _score(
         resolution,
         n_blocks=float(np.mean(list(map(len, shares)))),
         entropy=float(np.mean([entr(own).sum() for own in shares])),
-        stability=adjusted_rand(*partitions[:2]),
+        stability=float(np.mean([adjusted_rand(*two) for two in combinations(partitions, 2)])),
         score=float(np.mean(scores)),
         error=float(np.std(scores, ddof=1)) / repeats**0.5 if repeats > 1 else np.nan,
     )
@@ -173,8 +178,13 @@ class _Ladder:
 
     def _log_shares(self) -> tuple[Floats, Floats]:
         """Return the resolutions that give several blocks, and their log weights, at most 0."""
-        tried, scores = np.transpose([(one.resolution, one.score) for one in self._several])
+        tried, scores, stability = np.transpose(
+            [(one.resolution, one.score, one.stability) for one in self._several]
+        )
         logs = scores / self._noise - _POWER_OF_RESOLUTION * np.log(tried)
+        best_of_finer = np.maximum.accumulate(stability[::-1])[::-1]
+        shortfall = best_of_finer - stability - _USUAL_GAIN_IN_STABILITY
+        logs -= _COST_OF_INSTABILITY * shortfall.clip(0)
         return tried, logs - logs.max()
 
     def _next_resolutions(self, lowest: float) -> list[float]:

@@ -20,10 +20,17 @@ from nx_multires._selection.candidates import Cutter
 from nx_multires._support.parallel import Monitor, Workers
 from tests.benchmarks.common import best_times, real_network, sized
 from tests.benchmarks.known_communities import LAYOUTS, wide_blocks
-from tests.cases import generated_blocks, main_network, quick_fit, quiet_fit
+from tests.cases import generated_blocks, main_network, quick_fit, quiet_fit, sparse_quarter
 
-CASES = "margins", "faint_blocks", "unequal_blocks", "lead_of_one_space", "compiled_leiden"
-MODEL = Model(sociality=True)
+CASES = (
+    "margins",
+    "faint_blocks",
+    "unequal_blocks",
+    "unstable_unions",
+    "lead_of_one_space",
+    "compiled_leiden",
+)
+MODEL, WORKERS = Model(sociality=True), Workers(progress=False)
 
 
 def cut(network, resolution):
@@ -81,6 +88,22 @@ def unequal_blocks():
     print("10 unequal blocks:", with_and_without(measure, switch), flush=True)
 
 
+def unstable_unions():
+    networks = [
+        main_network(sparse_quarter(seed, sized(8000, 800)))[0] for seed in range(sized(8, 1))
+    ]
+
+    def measure():
+        found = []
+        for seed, network in enumerate(networks):
+            chosen = choice.choose(np.random.SeedSequence(seed), network, MODEL, WORKERS)
+            found.append(int(cut(network, chosen.at(0.5)).max()) + 1)
+        return found
+
+    switch = patch.object(choice, "_COST_OF_INSTABILITY", 0)
+    print("100 sparse blocks of 20:", with_and_without(measure, switch), flush=True)
+
+
 def lead_of_one_space():
     graphs = {name: real_network(name) for name in ("dolphins", "celegans", "airlines", "got")}
     graphs["one latent space"] = nxm.generate_lssbm([300], 1, 2, 0, seed=0)
@@ -88,8 +111,9 @@ def lead_of_one_space():
         network = connected_part(read_network(graph))[1]
 
         def has_blocks(network=network):
-            seed, workers = np.random.SeedSequence(0), Workers(progress=False)
-            return choice.choose(seed, network, MODEL, workers).resolutions.any()
+            return choice.choose(
+                np.random.SeedSequence(0), network, MODEL, WORKERS
+            ).resolutions.any()
 
         switch = patch.multiple(choice, _LEAD_OF_ONE_SPACE=0, _RELATIVE_LEAD_OF_ONE_SPACE=0)
         print(f"{name} has communities:", with_and_without(has_blocks, switch), flush=True)

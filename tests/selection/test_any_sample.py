@@ -12,15 +12,15 @@ from nx_multires._posterior.checking.reproducibility import Agreement, compare_h
 from nx_multires._posterior.summarising.consensus import OFTEN
 from nx_multires._selection import bare
 from nx_multires._selection.choice import choose
-from tests.cases import adjusted_rand, monks, quick_fit, quiet_fit, sample_of
+from tests.cases import adjusted_rand, monks, quick_fit, quiet_fit, sample_of, sparse_quarter
 
 long = pytest.mark.statistical
 RUN = {"chains": 4, "warmup": 300, "draws": 300, "thin": 1}
 
 
-def population(n=2400):
+def population(n=2400, seed=2):
     rule = nxm.models.BoundedBlocks(80)
-    return nxm.LSSBM(rule, mu=(1.2, 1.0), cov=0.02, tau=1.5 / n).sample(n, seed=2)
+    return nxm.LSSBM(rule, mu=(1.2, 1.0), cov=0.02, tau=1.5 / n).sample(n, seed=seed)
 
 
 def covers(table, truth):
@@ -31,14 +31,26 @@ def covers(table, truth):
 
 @long
 def test_the_quarters_of_the_nodes_have_the_mu_of_all():
-    """One interval in twenty misses by design, so the four are judged together."""
-    graph, quarter = population(8000), np.random.default_rng(0).permutation(8000) % 4
-    parts = [graph.subgraph(np.flatnonzero(quarter == k).tolist()) for k in range(4)]
+    """One quarter's mu_1 has an sd of 0.17, so the eight of two graphs are judged together."""
+    graphs, quarter = (
+        [population(8000, seed) for seed in (2, 3)],
+        np.random.default_rng(0).permutation(8000) % 4,
+    )
+    parts = [
+        graph.subgraph(np.flatnonzero(quarter == k).tolist()) for graph in graphs for k in range(4)
+    ]
     fits = [quiet_fit(part, **RUN) for part in parts]
     assert all(len(fit.set_aside) > 200 for fit in fits)
     assert (abs(np.mean([fit.mu for fit in fits], axis=0) - (1.2, 1.0)) < (0.15, 0.08)).all()
     truth = [("mu_1", 1.2), ("mu_2", 1.0)]
-    assert sum(covers(fit.diagnostics(), [pair]) for fit in fits for pair in truth) >= 6
+    assert sum(covers(fit.diagnostics(), [pair]) for fit in fits for pair in truth) >= 13
+
+
+@long
+def test_chance_unions_of_sparse_blocks_are_not_taken_for_communities():
+    for seed in range(4):
+        fit = quick_fit(sparse_quarter(seed), seed=seed)
+        assert len(fit.communities) == pytest.approx(100, rel=0.25)
 
 
 @long

@@ -11,6 +11,7 @@ import nx_multires as nxm
 from nx_multires._fitting.request import Model
 from nx_multires._network import read_network, symmetric_pattern
 from nx_multires._posterior.predicting.views import draw_ties, mean_chances
+from nx_multires._posterior.summarising.other_scale import with_close_call
 from nx_multires._selection import choice
 from nx_multires._support.parallel import INLINE
 from tests.cases import adjusted_rand, assert_same_draws, quick_fit, quiet_fit, three_blocks
@@ -45,12 +46,26 @@ def test_the_karate_club_has_two_factions(karate):
 
 def test_the_choice_is_shown(karate):
     [chosen] = karate.selection.query("chosen").to_dict("records")
-    assert (chosen["blocks"], chosen["n_blocks"], chosen["sociality"]) == ("leiden", 2, True)
+    [other_scale] = karate.selection.query("close_call")["n_blocks"]
+    assert chosen["blocks"] == "leiden" and chosen["n_blocks"] in (2, 3), "they score alike"
+    assert other_scale == 3 and "about 3 communities fit nearly as well" in str(karate)
     assert set(karate.selection["blocks"]) == {"one block", "leiden"}
     assert karate.selection["share"].sum() == pytest.approx(1)
     assert karate.selection["sociality"].all()
     assert "2 communities" in str(karate) and "candidate" not in str(karate)
     assert quick_fit(three_blocks(), 3).selection is None
+
+
+@pytest.mark.parametrize(("reported", "other"), [(2, 3), (3, 2)])
+def test_the_other_scale_is_never_the_reported_one(reported, other):
+    rows = [
+        {"n_blocks": count, "score": score, "stability": 1.0, "close_call": None}
+        for count, score in {1: 0.2, 2: 0.28, 3: 0.3, 6: 0.0}.items()
+    ]
+    marked = [row["n_blocks"] for row in with_close_call(rows, reported) if row["close_call"]]
+    assert marked == [other]
+    saved_earlier = [row | {"close_call": False} for row in rows]
+    assert with_close_call(saved_earlier, reported) == saved_earlier
 
 
 def test_a_small_fit_keeps_the_shapes_of_mcmc(karate):

@@ -151,7 +151,7 @@ def test_a_bad_resolution_is_refused(options, error, message):
 
 @long
 def test_another_scale_is_named_with_a_value_that_gives_it(tmp_path):
-    fit = quick_fit(two_scales())
+    fit = quick_fit(two_scales(), chains=None)  # of two searches, one may join three blocks
     fit.save(tmp_path / "fit.npz")
     line = r"about (\d+) communities fit nearly as well: pass resolution=([\d.]+)"
     count, resolution = re.search(line, str(nxm.load_fit(tmp_path / "fit.npz"))).groups()
