@@ -35,4 +35,7 @@ def three_waves():
             if rng.random() < (0.1 + 0.85 * close if group_of[u] == group_of[v] else 0.02):
                 graph.add_edge(u, v)
         graphs[WAVES[wave]] = graph
-    return quiet_waves(graphs, seed=1, n_jobs=1)
+    usual_run = dict.fromkeys(
+        ["chains", "draws", "warmup"]
+    )  # two short chains often misplace a node
+    return quiet_waves(graphs, seed=1, n_jobs=1, **usual_run)

@@ -32,13 +32,10 @@ def covers(table, truth):
 @long
 def test_the_quarters_of_the_nodes_have_the_mu_of_all():
     """One quarter's mu_1 has an sd of 0.17, so the eight of two graphs are judged together."""
-    graphs, quarter = (
-        [population(8000, seed) for seed in (2, 3)],
-        np.random.default_rng(0).permutation(8000) % 4,
-    )
-    parts = [
-        graph.subgraph(np.flatnonzero(quarter == k).tolist()) for graph in graphs for k in range(4)
-    ]
+    graphs = [population(8000, seed) for seed in (2, 3)]
+    quarter = np.random.default_rng(0).permutation(8000) % 4
+    members = [np.flatnonzero(quarter == k).tolist() for k in range(4)]
+    parts = [graph.subgraph(nodes) for graph in graphs for nodes in members]
     fits = [quiet_fit(part, **RUN) for part in parts]
     assert all(len(fit.set_aside) > 200 for fit in fits)
     assert (abs(np.mean([fit.mu for fit in fits], axis=0) - (1.2, 1.0)) < (0.15, 0.08)).all()
