@@ -42,8 +42,9 @@ _NOISE_OF_ONE_NODE, _RELATIVE_NOISE, _POWER_OF_RESOLUTION = 0.25, 0.01, 0.5
 _NEGLIGIBLE = 3.0  # in log share
 # In a sparse graph, arbitrary unions of true blocks can score as well as those blocks. They differ
 # from one clustering to the next. So the log share falls by this much for each unit by which a
-# finer candidate is more stable, beyond what is usual.
-_COST_OF_INSTABILITY, _USUAL_GAIN_IN_STABILITY = 20.0, 0.2
+# finer candidate is more stable, beyond what is usual. It takes many blocks to show this: among
+# few, one close call is enough to make a clustering unstable.
+_COST_OF_INSTABILITY, _USUAL_GAIN_IN_STABILITY, _MANY_BLOCKS = 20.0, 0.2, 10
 _GROWTH_PAST_PLATEAU = 1.2  # times the best candidate's number of blocks
 _FEW_BLOCKS = 4  # among so few, one more or less is another scale, and the score can dip between
 _GRID_PER_CANDIDATE = 16  # points at which the log shares are interpolated
@@ -178,13 +179,13 @@ class _Ladder:
 
     def _log_shares(self) -> tuple[Floats, Floats]:
         """Return the resolutions that give several blocks, and their log weights, at most 0."""
-        tried, scores, stability = np.transpose(
-            [(one.resolution, one.score, one.stability) for one in self._several]
+        tried, counts, scores, stability = np.transpose(
+            [(one.resolution, one.n_blocks, one.score, one.stability) for one in self._several]
         )
         logs = scores / self._noise - _POWER_OF_RESOLUTION * np.log(tried)
         best_of_finer = np.maximum.accumulate(stability[::-1])[::-1]
         shortfall = best_of_finer - stability - _USUAL_GAIN_IN_STABILITY
-        logs -= _COST_OF_INSTABILITY * shortfall.clip(0)
+        logs -= _COST_OF_INSTABILITY * np.where(counts >= _MANY_BLOCKS, shortfall.clip(0), 0)
         return tried, logs - logs.max()
 
     def _next_resolutions(self, lowest: float) -> list[float]:

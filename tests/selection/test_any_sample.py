@@ -47,7 +47,8 @@ def test_the_quarters_of_the_nodes_have_the_mu_of_all():
 def test_chance_unions_of_sparse_blocks_are_not_taken_for_communities():
     for seed in range(4):
         fit = quick_fit(sparse_quarter(seed), seed=seed)
-        assert len(fit.communities) == pytest.approx(100, rel=0.25)
+        [chosen] = fit.selection.query("chosen")["n_blocks"]
+        assert chosen == pytest.approx(100, rel=0.25)  # a union has four or five of the blocks
 
 
 @long
