@@ -74,5 +74,6 @@ plt.show()
 
 # %%
 # With high clustering, each community is made of overlapping circles of friends. A method can take
-# those circles for communities, and so fail even where few ties leave the true ones. Each point is
-# one graph, so draw several before you rank methods that lie close together.
+# those circles for communities, and so fail even where few ties leave the true ones. With low
+# clustering Leiden is hard to beat, and this package can cut the largest communities in pieces.
+# Each point is one graph, so draw several before you rank methods that lie close together.
